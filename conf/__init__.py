@@ -1,0 +1,1 @@
+"""The YAML presets: datasets, stages, methods, evaluations and experiments."""

@@ -1,0 +1,1 @@
+"""Recordings and where they come from. Nothing here knows about methods."""

@@ -1,0 +1,82 @@
+"""What all datasets share: their settings, and the way from files to the recordings asked for."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
+
+from wearlab.datasets import selection
+from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.recording import Recording
+
+
+@dataclass(frozen=True)
+class Source:
+    """Files that are read together. Listing a source reads nothing."""
+
+    subject: str
+    name: str
+    files: Sequence[Path]
+    read: Callable[[], Sequence[Recording]]
+    """Raises `WearlabError` where the files are damaged."""
+
+
+@dataclass
+class Loaded:
+    """A dataset's recordings, which all have the same channels in the same order."""
+
+    recordings: list[Recording]
+    left_out: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    fingerprint: str = ""
+
+
+Watcher = Callable[[Sequence[Source]], Iterable[Source]]
+
+
+@dataclass(kw_only=True)
+class Dataset:
+    """A subclass gives its credit and lists its `sources`. The fields are the `dataset.*` settings."""
+
+    citation: ClassVar[str] = ""
+    terms: ClassVar[str] = ""
+
+    root: str | None = None
+    subjects: Sequence[str | int] | None = None
+    labels: Sequence[str | int] | None = None
+    channels: Sequence[str] | None = None
+    on_error: str = "stop"
+    join_trials: bool = False
+
+    def sources(self) -> Iterable[Source]:
+        raise NotImplementedError
+
+    def load(self, watch: Watcher = iter) -> Loaded:
+        """Read the chosen subjects' sources. `watch` wraps the loop, to show progress."""
+        if self.on_error not in ("stop", "skip"):
+            raise unknown_name("dataset.on_error", self.on_error, ("stop", "skip"))
+        sources = list(self.sources())
+        subjects = selection.chosen("subject", self.subjects, [source.subject for source in sources])
+        loaded, digest = Loaded([]), hashlib.sha256()
+        for source in watch([source for source in sources if source.subject in subjects]):
+            try:
+                loaded.recordings += source.read()
+            except WearlabError as error:
+                if self.on_error == "stop":
+                    raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
+                loaded.left_out.append(str(error).splitlines()[0])
+                continue
+            for path in source.files:
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+        if not loaded.recordings:
+            raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5]]))
+        recordings = selection.with_labels(loaded.recordings, self.labels)
+        recordings = selection.with_channels(recordings, self.channels)
+        loaded.warnings = list(dict.fromkeys(text for each in recordings for text in each.warnings))
+        loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
+        for each in loaded.recordings:
+            digest.update(repr((each.subject, each.channels, each.rate_hz, each.intervals)).encode())
+        loaded.fingerprint = digest.hexdigest()
+        return loaded

@@ -1,0 +1,1 @@
+"""Stages that name the class of each case."""

@@ -1,0 +1,1 @@
+"""Stages that describe each window with numbers."""

@@ -1,0 +1,46 @@
+"""What a stage is: a scikit-learn estimator, with a few conventions that the runner understands.
+
+The runner fills in these constructor arguments, where a stage has them and they are None:
+
+- `rate_hz` and `channels`: the rate and the `Channel`s of the signal that reaches the stage;
+- `random_state`: the run's seed;
+- `cv`: inner folds of the training cases, as index pairs, that leak no more than the outer split.
+
+A stage may declare, as class attributes:
+
+- `takes`: the form that it needs from the stage before it. By default features take "windows", and
+  `select` and `classify` take "vectors";
+- `gives`: every form that its output can serve as, `("vectors",)` by default;
+- `needs_kinds`: the channel kinds that must be present.
+
+A `clean` stage maps `(..., n_channels, n_samples)` to the same shape or, if it has an
+`output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+
+Windows = NDArray[np.float64]
+"""Shape `(n_windows, n_channels, n_samples)`."""
+Features = NDArray[np.float64]
+"""Shape `(n_cases, n_features)`."""
+Labels = NDArray[Any]
+
+UNCLASSIFIED = "unclassified"
+"""What a classifier predicts for a case that it rejects."""
+
+
+class Stateless(TransformerMixin, BaseEstimator):
+    """A transformer that learns nothing, so that its output can be shared between folds."""
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags

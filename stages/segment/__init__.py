@@ -1,0 +1,1 @@
+"""Stages that cut a recording into cases."""
