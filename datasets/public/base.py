@@ -1,0 +1,171 @@
+"""What the public datasets share: finding their files on disk, in an archive or by a download."""
+
+import hashlib
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from filelock import FileLock
+
+from wearlab.datasets import download
+from wearlab.datasets.archive import BadArchive, is_archive, is_clutter, unpacked
+from wearlab.datasets.dataset import Dataset
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.selection import natural_order
+
+FILE_DEPTH = 8
+ARCHIVE_DEPTH = 2
+_RUNS_AT_ONCE = "dataset=watch needs no download and runs at once."
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A file that fits a dataset's `layout`. `file["subject"]` is that group of the pattern."""
+
+    path: Path
+    name: str
+    """The end of the path that the layout matched, which is the same wherever the data lies."""
+    groups: dict[str, str]
+
+    def __getitem__(self, group: str) -> str:
+        return self.groups[group]
+
+
+@dataclass(kw_only=True)
+class PublicDataset(Dataset):
+    """A subclass sets the class variables, and builds its `sources` from `files()`."""
+
+    name: ClassVar[str]
+    layout: ClassVar[str]
+    """A regular expression for the end of a data file's path, with `/` between folders. Case is ignored."""
+    example: ClassVar[str]
+    """One such path, for messages."""
+    address: ClassVar[str | None] = None
+    checksum: ClassVar[str | None] = None
+    """`sha256:HEX` or `md5:HEX` of the file at `address`. Another `url` may hold a subset: it has none."""
+    homepage: ClassVar[str] = "its publisher"
+    """Where to get the data by hand, if there is no `address`."""
+
+    url: str | None = None
+
+    def files(self) -> list[DataFile]:
+        """The data files in natural order: under `root`, else in the data folder, else downloaded."""
+        found = self._under_root() if self.root is not None else self._in_data_folder()
+        by_name: dict[str, DataFile] = {}
+        for file in found:
+            first = by_name.setdefault(file.name.casefold(), file)
+            if first is not file and not first.path.samefile(file.path):
+                raise WearlabError(
+                    f"There are two copies of {self.name}'s {file.name}: {first.path} and {file.path}.\n"
+                    "Set dataset.root to the folder or archive that you want."
+                )
+        return [by_name[name] for name in sorted(by_name, key=natural_order)]
+
+    def _under_root(self) -> list[DataFile]:
+        root = Path(str(self.root)).expanduser().absolute()
+        if found := self._search(root):
+            return found
+        problem = f"holds no {self.name} files, such as {self.example}" if root.exists() else "does not exist"
+        raise WearlabError(
+            f"dataset.root: {root} {problem}.\n"
+            f"Give the folder or archive from {self._origin}, or leave dataset.root out.\n{_RUNS_AT_ONCE}"
+        )
+
+    def _in_data_folder(self) -> list[DataFile]:
+        home = download.data_folder() / self.name
+        url = self.url or self.address
+        target = home / f"{self.name}-{hashlib.sha256(str(url).encode()).hexdigest()[:8]}.zip"
+        if found := self._search(home):
+            if self.url and not target.exists():
+                text = f"dataset.url was not used: {self.name} is already in {home}."
+                warnings.warn(text, WearlabWarning, stacklevel=2)
+            return found
+        if url is None:
+            raise self._missing(home, "it has no direct address")
+        if download.is_offline():
+            raise self._missing(home, "WEARLAB_OFFLINE is set")
+        try:
+            self._download(url, target)
+        except (download.DownloadFailed, BadArchive, OSError) as error:
+            raise self._missing(home, str(error)) from error
+        return self._search(target)
+
+    def _download(self, url: str, target: Path) -> None:
+        """Only an archive that has been unpacked, and held the data, gets the name `target`."""
+        target.parent.mkdir(parents=True, exist_ok=True)
+        part = target.with_name(".download.part")
+        with FileLock(target.parent.with_name(f".{self.name}.lock")):
+            if target.exists():  # another job fetched it meanwhile
+                return
+            try:
+                download.download(url, part, self.checksum if url == self.address else None, self.name)
+                if unpacked(part, self._unpacking_folder(), self._match) is None:
+                    raise BadArchive(f"the archive holds no files such as {self.example}")
+                part.rename(target)
+            finally:
+                part.unlink(missing_ok=True)
+
+    def _search(self, place: Path) -> list[DataFile]:
+        """The loose data files in a place or, failing those, the ones in its archives."""
+        try:
+            if found := self._loose(place):
+                return found
+            archives = [place] if place.is_file() else filter(is_archive, _walk(place, ARCHIVE_DEPTH))
+            return [file for archive in archives for file in self._packed(archive)]
+        except OSError as error:
+            raise WearlabError(
+                f"{error.filename or place} could not be read ({error.strerror}).\n"
+                f"Check its permissions, or set dataset.root to a folder that holds only {self.name}."
+            ) from error
+
+    def _loose(self, folder: Path) -> list[DataFile]:
+        matches = ((path, self._match(path.as_posix())) for path in _walk(folder, FILE_DEPTH))
+        return [DataFile(path, match[0], match.groupdict("")) for path, match in matches if match]
+
+    def _packed(self, archive: Path) -> list[DataFile]:
+        try:
+            folder = unpacked(archive, self._unpacking_folder(), self._match)
+        except BadArchive as error:
+            raise WearlabError(
+                f"{archive} cannot be used: {error}.\nRemove it, or get it again from {self._origin}"
+            ) from error
+        return self._loose(folder) if folder else []
+
+    def _match(self, path: str) -> re.Match[str] | None:
+        return re.search(rf"(?<![^/])(?:{self.layout})$", path, re.IGNORECASE)
+
+    def _unpacking_folder(self) -> Path:
+        """In the data folder, unless that is read-only or lies in the user's `root`."""
+        folder = download.data_folder().resolve()
+        in_root = self.root is not None and folder.is_relative_to(Path(str(self.root)).expanduser().resolve())
+        if in_root or (folder.exists() and not os.access(folder, os.W_OK)):
+            folder = download.user_cache()
+        return folder / ".unpacked" / self.name
+
+    @property
+    def _origin(self) -> str:
+        return self.url or self.address or self.homepage
+
+    def _missing(self, home: Path, cause: str) -> WearlabError:
+        return WearlabError(
+            f"The dataset {self.name} is not in {home} and could not be downloaded: {cause}.\n"
+            f"Get it from {self._origin} and put the archive, or its unpacked files, in {home}, "
+            f"or set dataset.root to where it is.\n{_RUNS_AT_ONCE}"
+        )
+
+
+def _walk(folder: Path, depth: int) -> Iterator[Path]:
+    """The files of a folder, down to a depth. That also ends loops of linked folders."""
+    if not depth or not folder.is_dir():
+        return
+    with os.scandir(folder) as entries:
+        kept = sorted((entry for entry in entries if not is_clutter(entry.name)), key=lambda e: e.name)
+    for entry in kept:
+        if entry.is_file():
+            yield folder / entry.name
+        elif entry.name != "lost+found":
+            yield from _walk(folder / entry.name, depth - 1)
