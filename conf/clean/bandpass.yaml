@@ -1,0 +1,9 @@
+# Butterworth filter that keeps what is between low_hz and high_hz
+defaults: [fill_gaps, _self_]
+bandpass:
+  _target_: wearlab.stages.clean.filters.Butterworth
+  low_hz: 0.3
+  high_hz: 8
+  order: 4
+  zero_phase: true
+  kinds: null

@@ -1,0 +1,1 @@
+# Leave the signal as it is

@@ -1,0 +1,103 @@
+"""Filling gaps and changing the rate of arrays whose last axis is time."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Samples
+
+_KERNEL_LOBES = 16
+_KAISER_BETA = 7.0
+_TABLE_STEPS_PER_LOBE = 2048
+_WEIGHTS_PER_BLOCK = 2**16
+
+
+def fill_short_gaps(samples: Samples, max_samples: int) -> Samples:
+    """Draw a line over each run of at most `max_samples` NaN or infinite values.
+
+    At either end the nearest value is held. Longer runs and empty channels become NaN.
+    The input is never changed, and is itself returned if nothing is missing.
+    """
+    samples = np.asarray(samples, dtype=np.float64)
+    known = np.isfinite(samples)
+    if known.all():
+        return samples
+    filled = np.where(known, samples, np.nan)
+    for row in map(tuple, np.argwhere(known.any(axis=-1) & ~known.all(axis=-1))):
+        present, missing = np.flatnonzero(known[row]), np.flatnonzero(~known[row])
+        gap_lengths = np.diff(present, prepend=-1, append=samples.shape[-1]) - 1
+        short = missing[np.repeat(gap_lengths <= max_samples, gap_lengths)]
+        filled[row][short] = np.interp(short, present, samples[row][present])
+    return filled
+
+
+def bridge_gaps(samples: Samples) -> Samples:
+    """Finite stand-ins for everything missing, for a filter to run over. Blank them again after."""
+    bridged = fill_short_gaps(samples, samples.shape[-1])
+    return bridged if bridged is samples else np.nan_to_num(bridged, copy=False)
+
+
+def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
+    """The signal at times `k / to_hz`, without what lies above half the lower rate.
+
+    Each output is a windowed-sinc average about its exact time, so no ratio of rates drifts. The
+    duration is kept to the nearest sample, and gaps stay NaN. Equal rates return the input itself.
+    """
+    if not (0 < from_hz < math.inf and 0 < to_hz < math.inf):
+        raise WearlabError(f"Cannot resample from {from_hz} Hz to {to_hz} Hz.\nGive rates above zero.")
+    samples = np.asarray(samples, dtype=np.float64)
+    *leading, n_samples = samples.shape
+    if from_hz == to_hz or n_samples == 0:
+        return samples
+    step = from_hz / to_hz
+    positions = np.arange(max(1, round(n_samples / step))) * step
+    rows = samples.reshape(-1, n_samples)
+    resampled = _interpolate(bridge_gaps(rows), positions, stretch=max(step, 1.0))
+    missing = ~np.isfinite(rows)
+    for row in np.flatnonzero(missing.any(axis=1)):
+        resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
+    return resampled.reshape(*leading, len(positions))
+
+
+@cache
+def _kernel_table() -> NDArray[np.float64]:
+    """The kernel by distance from its centre. Looking it up is far cheaper than computing it."""
+    lobes = np.linspace(0, _KERNEL_LOBES, _KERNEL_LOBES * _TABLE_STEPS_PER_LOBE + 1)
+    return np.sinc(lobes) * np.kaiser(2 * len(lobes) - 1, _KAISER_BETA)[len(lobes) - 1 :]
+
+
+def _interpolate(rows: Samples, positions: NDArray[np.float64], stretch: float) -> Samples:
+    reach = math.ceil(_KERNEL_LOBES * stretch)
+    widths = ((0, 0), (reach, reach))
+    if stretch > 1:  # An odd reflection would pin each end to its raw, unfiltered sample.
+        padded = np.pad(rows, widths, mode="reflect")
+    else:
+        padded = np.pad(rows, widths, mode="reflect", reflect_type="odd")
+    neighbours = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
+    offsets = np.arange(-reach, reach + 1)
+    result = np.empty((len(rows), len(positions)))
+    per_block = max(1, _WEIGHTS_PER_BLOCK // len(offsets))
+    for start in range(0, len(positions), per_block):
+        block = slice(start, start + per_block)
+        before = positions[block].astype(np.intp)
+        distances = np.abs(offsets - (positions[block] - before)[:, None])
+        entries = (distances * (_TABLE_STEPS_PER_LOBE / stretch) + 0.5).astype(np.intp)
+        weights = _kernel_table().take(entries, mode="clip")
+        weights /= weights.sum(axis=1, keepdims=True)  # so that an offset, like gravity, passes exactly
+        for row, around in enumerate(neighbours):
+            result[row, block] = np.vecdot(around[before], weights)
+    return result
+
+
+def _near_gaps(missing: NDArray[np.bool_], positions: NDArray[np.float64], step: float) -> NDArray[np.bool_]:
+    """Which outputs stand for a missing input. Every gap marks one at least, however low the new rate."""
+    margin = max(0.0, (step - 1) / 2)
+    first = np.floor(positions - margin + 1e-6).astype(np.intp)
+    last = np.ceil(positions + margin - 1e-6).astype(np.intp)
+    last[-1] = len(missing) - 1
+    first, last = (np.clip(index, 0, len(missing) - 1) for index in (first, last))
+    missing_before = np.concatenate([[0], np.cumsum(missing)])
+    return missing_before[last + 1] > missing_before[first]

@@ -1,0 +1,151 @@
+"""Filters that leave gaps where they were, and can be kept to some kinds of channel."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.recording import KINDS, Channel, Samples
+from wearlab.datasets.resampling import bridge_gaps
+from wearlab.stages.frequencies import to_hz
+from wearlab.stages.lengths import Length, to_samples
+from wearlab.stages.protocol import Stateless
+
+_SETTLING_PERIODS = 3
+
+
+class Butterworth(Stateless):
+    """Keeps what lies between `low_hz` and `high_hz`. Leave one out for a low-pass or a high-pass.
+
+    With `zero_phase` it runs forwards and backwards and delays nothing. Without, it uses only the past.
+    """
+
+    def __init__(
+        self,
+        low_hz: float | None = None,
+        high_hz: float | None = None,
+        order: int = 4,
+        zero_phase: bool = True,
+        kinds: Sequence[str] | None = None,
+        rate_hz: float | None = None,
+        channels: Sequence[Channel] | None = None,
+    ) -> None:
+        self.low_hz = low_hz
+        self.high_hz = high_hz
+        self.order = order
+        self.zero_phase = zero_phase
+        self.kinds = kinds
+        self.rate_hz = rate_hz
+        self.channels = channels
+
+    def transform(self, samples: Samples) -> Samples:
+        from scipy import signal
+
+        cutoffs = self._cutoffs()
+        if type(self.order) is not int or not 1 <= self.order <= 20:
+            raise WearlabError(f"order={self.order} is not a filter order.\nGive a whole number, 1 to 20.")
+        band = "lowpass" if self.low_hz is None else "highpass" if self.high_hz is None else "bandpass"
+        sections, at_rest = _design(self.order, cutoffs, band)
+
+        def run(rows: Samples) -> Samples:
+            if self.zero_phase:
+                padding = min(rows.shape[1] - 1, round(_SETTLING_PERIODS * 2 / cutoffs[0]))
+                # A high-pass padded oddly would see a step of twice the last sample's swing.
+                reflection = "odd" if band == "lowpass" else "even"
+                return signal.sosfiltfilt(sections, rows, padtype=reflection, padlen=padding)
+            # Start as if the first value had always held, so that an offset does not ring.
+            return signal.sosfilt(sections, rows, zi=at_rest[:, None, :] * rows[None, :, :1])[0]
+
+        return _filter_channels(run, samples, self.kinds, self.channels)
+
+    def _cutoffs(self) -> tuple[float, ...]:
+        """The cutoffs that are set, as fractions of the Nyquist frequency."""
+        nyquist_hz = to_hz(self.rate_hz, "rate_hz") / 2
+        settings = {"low_hz": self.low_hz, "high_hz": self.high_hz}
+        given = {name: to_hz(value, name) for name, value in settings.items() if value is not None}
+        if not given:
+            raise WearlabError("The filter has no cutoff.\nSet low_hz, high_hz or both.")
+        for name, cutoff_hz in given.items():
+            if cutoff_hz >= nyquist_hz:
+                raise WearlabError(
+                    f"{name}={cutoff_hz:g} is too high for a signal sampled at {self.rate_hz:g} Hz.\n"
+                    f"Choose a cutoff below half that rate, {nyquist_hz:g} Hz."
+                )
+        if len(given) == 2 and given["low_hz"] >= given["high_hz"]:
+            raise WearlabError(
+                f"No frequency lies between low_hz={self.low_hz} and high_hz={self.high_hz}.\n"
+                "Make low_hz the smaller."
+            )
+        return tuple(cutoff_hz / nyquist_hz for cutoff_hz in given.values())
+
+
+class MedianFilter(Stateless):
+    """Removes spikes and keeps steps. An even `width` grows by one sample, so that it has a centre."""
+
+    def __init__(
+        self,
+        width: Length = 3,
+        kinds: Sequence[str] | None = None,
+        rate_hz: float | None = None,
+        channels: Sequence[Channel] | None = None,
+    ) -> None:
+        self.width = width
+        self.kinds = kinds
+        self.rate_hz = rate_hz
+        self.channels = channels
+
+    def transform(self, samples: Samples) -> Samples:
+        from scipy.ndimage import median_filter
+
+        reach = to_samples(self.width, self.rate_hz, "width") // 2
+
+        def run(rows: Samples) -> Samples:
+            # Padded rows laid end to end cannot see each other, and SciPy is fastest in one dimension.
+            padded = np.pad(rows, ((0, 0), (reach, reach)), mode="reflect")
+            medians = median_filter(padded.ravel(), size=2 * reach + 1).reshape(padded.shape)
+            return medians[:, reach : reach + rows.shape[1]]
+
+        return _filter_channels(run, samples, self.kinds, self.channels)
+
+
+@lru_cache(maxsize=32)
+def _design(order: int, cutoffs: tuple[float, ...], band: str) -> tuple[NDArray[np.float64], ...]:
+    """Second-order sections, and their state after a constant input of one."""
+    from scipy import signal
+
+    sections = signal.butter(order, np.squeeze(cutoffs), band, output="sos")
+    return sections, signal.sosfilt_zi(sections)
+
+
+def _filter_channels(
+    run: Callable[[Samples], Samples],
+    samples: Samples,
+    kinds: Sequence[str] | None,
+    channels: Sequence[Channel] | None,
+) -> Samples:
+    """A copy in which `run`, a filter of finite rows, has replaced the channels of these kinds."""
+    result = np.array(samples, dtype=np.float64)
+    where = ... if kinds is None else (..., _rows_of_kinds(kinds, channels), slice(None))
+    chosen = result[where]
+    if chosen.size:
+        rows = chosen.reshape(-1, chosen.shape[-1])
+        result[where] = np.where(np.isfinite(rows), run(bridge_gaps(rows)), np.nan).reshape(chosen.shape)
+    return result
+
+
+def _rows_of_kinds(kinds: Sequence[str], channels: Sequence[Channel] | None) -> list[int]:
+    kinds = [kinds] if isinstance(kinds, str) else list(kinds)
+    for kind in kinds:
+        if kind not in KINDS:
+            raise unknown_name("channel kind", kind, KINDS)
+    if channels is None:
+        raise WearlabError("A filter with kinds must know its channels.\nPass channels, or leave kinds out.")
+    rows = [row for row, channel in enumerate(channels) if channel.kind in kinds]
+    if not rows:
+        present = ", ".join(dict.fromkeys(channel.kind for channel in channels))
+        raise WearlabError(
+            f"kinds=[{','.join(kinds)}] matches no channel to filter.\nChoose from: {present}."
+        )
+    return rows

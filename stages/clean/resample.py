@@ -1,0 +1,21 @@
+"""Changing the sampling rate."""
+
+from wearlab.datasets.recording import Samples
+from wearlab.datasets.resampling import resample
+from wearlab.stages.frequencies import to_hz
+from wearlab.stages.protocol import Stateless
+
+
+class Resample(Stateless):
+    """Brings the signal to `to_hz`, without aliasing."""
+
+    def __init__(self, to_hz: float = 50.0, rate_hz: float | None = None) -> None:
+        self.to_hz = to_hz
+        self.rate_hz = rate_hz
+
+    @property
+    def output_rate_hz(self) -> float:
+        return to_hz(self.to_hz, "to_hz")
+
+    def transform(self, samples: Samples) -> Samples:
+        return resample(samples, to_hz(self.rate_hz, "rate_hz"), self.output_rate_hz)
