@@ -1,0 +1,9 @@
+# Log-sum distance with a threshold, then the angle vote on what it rejects
+_target_: wearlab.stages.classify.hybrid.Hybrid
+distance: logsum # logsum or kl
+template: mean # mean, random or nearest
+scale: false # divide each channel by its mean training residual
+alpha: tune # or a number from 0 (reject nothing) to 1
+gamma_correct: 3 # the weights of eq. 4.36, by which alpha is tuned
+gamma_wrong: 1
+gamma_unclassified: 2
