@@ -1,0 +1,4 @@
+# Keep the results on disk only
+enabled: false
+uri: null
+experiment: wearlab

@@ -1,0 +1,178 @@
+"""Where MLflow keeps runs: finding that store, creating it, and reaching it without a long wait."""
+
+import logging
+import os
+import re
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+DEFAULT_FILE = "outputs/mlflow.db"
+_ANSWER_WITHIN_S = 4
+_LOCK_WITHIN_S = 120  # another process may be creating the store on a slow disk
+
+# By default MLflow reports its use, prints links, and retries a dead server for minutes.
+_ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_ANSWER_WITHIN_S),
+}
+_PASSWORD_BEFORE_HOST = re.compile(r"""(://[^\s/:"<>]*:)[^\s"<>]+(?=@)""")
+_PASSWORD_IN_QUERY = re.compile(r"""([?&;](?:password|passwd|pwd|token)=)[^\s&;"'<>\\]+""", re.IGNORECASE)
+
+
+def hide_passwords(text: str) -> str:
+    """The text with `***` for the password of each URI in it."""
+    return _PASSWORD_IN_QUERY.sub(r"\1***", _PASSWORD_BEFORE_HOST.sub(r"\1***", text))
+
+
+@contextmanager
+def quiet_mlflow() -> Iterator[None]:
+    """Within this block MLflow is silent and gives up early, unless the user's environment says otherwise."""
+    added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
+    disabled = logging.root.manager.disable
+    os.environ.update(added)
+    logging.disable(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(disabled)
+        for name in added:
+            os.environ.pop(name, None)
+
+
+@dataclass(frozen=True)
+class Store:
+    """A SQLite `file` with its artifacts beside it, or else the `address` of a server."""
+
+    file: Path | None = None
+    address: str = ""
+
+    @classmethod
+    def at(cls, uri: str | None) -> "Store":
+        """The store that `tracking.uri` means."""
+        uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_FILE
+        if uri.startswith("sqlite:///"):
+            typed = re.sub(r"\?\w+=[^/]*(?<!\.db)$", "", uri.removeprefix("sqlite:///"))  # driver options
+            # A path counts as typed, but MLflow's own URI of an existing store is percent-encoded.
+            encoded = not Path(typed).exists() and Path(unquote(typed)).exists()
+            return cls(file=Path(unquote(typed) if encoded else typed).expanduser().resolve())
+        if "://" not in uri and Path(uri).suffix.lower() in {".db", ".sqlite", ".sqlite3"}:
+            return cls(file=Path(uri).expanduser().resolve())
+        return cls(address=uri)
+
+    def __str__(self) -> str:
+        return f"sqlite:///{self.file.as_posix()}" if self.file else hide_passwords(self.address)
+
+    @property
+    def uri(self) -> str:
+        """For MLflow, not for print: it may hold a password."""
+        return _sqlite_uri(self.file) if self.file else self.address
+
+    @property
+    def artifacts_uri(self) -> str | None:
+        return self.file.with_name(f"{self.file.stem}-artifacts").as_uri() if self.file else None
+
+    @property
+    def is_database_server(self) -> bool:
+        return self.address.startswith(("postgresql", "mysql", "mssql")) and "://" in self.address
+
+    def open(self, experiment: str) -> tuple["MlflowClient", str]:
+        """A client and the experiment's id. The store and the experiment are created where absent."""
+        from mlflow import MlflowClient
+
+        if self.is_database_server:
+            _require_answer(self.address)
+        elif not self.file and "://" not in self.address and not self.address.startswith("databricks"):
+            raise ValueError("expected a path that ends in .db, or an address such as http://host:5000")
+        with self._lock():
+            if self.file and not (self.file.exists() and self.file.stat().st_size):
+                _create(self.file, str(self.artifacts_uri))
+            client = MlflowClient(self.uri)  # cheap: MLflow keeps one connection pool for each URI
+            return client, self._experiment_id(client, experiment)
+
+    def _lock(self) -> AbstractContextManager[object]:
+        from filelock import FileLock
+
+        if not self.file:
+            return nullcontext()
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        return FileLock(f"{self.file}.lock", timeout=_LOCK_WITHIN_S)
+
+    def _experiment_id(self, client: "MlflowClient", wanted: str) -> str:
+        from mlflow.exceptions import MlflowException
+
+        # A deleted experiment keeps its name, and restoring it would bring back its runs: take the next name.
+        name, numbers = wanted, count(2)
+        while (found := client.get_experiment_by_name(name)) and found.lifecycle_stage != "active":
+            name = f"{wanted}-{next(numbers)}"
+        if found:
+            return found.experiment_id
+        opens_on_runs = {"mlflow.experimentKind": "custom_model_development"}
+        try:
+            return client.create_experiment(name, self.artifacts_uri, opens_on_runs)
+        except MlflowException:
+            if found := client.get_experiment_by_name(name):  # another client of the server was first
+                return found.experiment_id
+            raise
+
+
+def _sqlite_uri(file: Path) -> str:
+    from sqlalchemy import URL
+
+    return URL.create("sqlite", database=file.as_posix()).render_as_string()
+
+
+def _create(file: Path, artifacts_uri: str) -> None:
+    """Build the store aside and move it into place, so that an interruption leaves no half-made one."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    from sqlalchemy import Engine, event
+
+    builder = threading.current_thread()
+
+    def skip_disk_waits(connection: Any, _record: object) -> None:
+        if threading.current_thread() is builder:  # other threads' connections are not to the draft
+            connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+
+    with tempfile.TemporaryDirectory(prefix=".new-store-", dir=file.parent) as aside:
+        draft = Path(aside, file.name)
+        event.listen(Engine, "connect", skip_disk_waits)
+        try:
+            SqlAlchemyStore(_sqlite_uri(draft), artifacts_uri).engine.dispose()
+        finally:
+            event.remove(Engine, "connect", skip_disk_waits)
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(file)
+
+
+def _require_answer(database_uri: str) -> None:
+    """Fail soon on a database server that is down or silent: its drivers share no timeout setting."""
+    from sqlalchemy import NullPool, create_engine
+
+    engine = create_engine(database_uri, poolclass=NullPool)
+    answer: Future[None] = Future()
+
+    def connect() -> None:
+        try:
+            engine.connect().close()
+            answer.set_result(None)
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    answer.result(timeout=_ANSWER_WITHIN_S)

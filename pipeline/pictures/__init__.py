@@ -1,0 +1,1 @@
+"""The pictures of a run, drawn without pyplot and so without a screen."""
