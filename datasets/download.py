@@ -1,7 +1,11 @@
 """Where datasets are kept, and fetching one file into that place."""
 
 import os
+import socket
+from contextlib import suppress
 from pathlib import Path
+from threading import Thread
+from urllib.parse import urlsplit
 
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
@@ -72,6 +76,8 @@ def _fetch(url: str, target: Path, title: str) -> None:
     name = TextColumn("{task.description}", markup=False)
     columns = (name, BarColumn(), DownloadColumn(), TransferSpeedColumn())
     try:
+        if not requests.utils.select_proxy(url, requests.utils.get_environ_proxies(url)):
+            _await_name_server(url)
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
             bar = _Bar(progress, title)
             pooch.HTTPDownloader(progressbar=bar, chunk_size=2**16, timeout=TIMEOUT_S)(url, str(target), None)
@@ -87,6 +93,20 @@ def _fetch(url: str, target: Path, title: str) -> None:
         raise DownloadFailed("the server could not be reached, or stopped answering") from error
     except (OSError, ValueError) as error:
         raise DownloadFailed(str(error)) from error
+
+
+def _await_name_server(url: str) -> None:
+    """A connection's timeout does not cover looking its host up, which can hang on a dead network."""
+
+    def look_up(host: str | None) -> None:
+        with suppress(OSError, UnicodeError):  # the download itself reports an unknown host
+            socket.getaddrinfo(host, None)
+
+    thread = Thread(target=look_up, args=(urlsplit(url).hostname,), daemon=True)
+    thread.start()
+    thread.join(TIMEOUT_S[1])
+    if thread.is_alive():
+        raise TimeoutError("the server's name could not be looked up in time")
 
 
 def _verify(path: Path, checksum: str) -> None:

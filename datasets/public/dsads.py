@@ -21,7 +21,7 @@ ACTIVITIES = (
     *("walk_outdoors", "treadmill_flat", "treadmill_inclined", "run", "stepper", "cross_trainer"),
     *("bike_horizontal", "bike_vertical", "row", "jump", "basketball"),
 )
-# From gravity while standing, on the back and on the right side. An arm turns, so only its long axis is known.
+# From gravity when standing, on the back and on the right side. Arms turn: only their long axis is known.
 POINTS = {
     "torso": ("up", "right", "forward"),
     "right_arm": ("up", "", ""),

@@ -32,7 +32,8 @@ _INSTALL = "Run: pip install --force-reinstall --no-deps seglearn==1.2.5"
 class Watch(Dataset):
     citation = (
         "Burns, Leung, Hardisty, Whyne, Henry and McLachlin (2018), Shoulder physiotherapy exercise "
-        "recognition: machine learning the inertial signals from a smartwatch, Physiological Measurement 39(7)"
+        "recognition: machine learning the inertial signals from a smartwatch, "
+        "Physiological Measurement 39(7)"
     )
     terms = "BSD licence, as part of seglearn"
 

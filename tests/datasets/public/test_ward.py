@@ -1,0 +1,68 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.public.ward import Ward
+
+
+def write(root, name, sensors, stated="11"):
+    reading = np.empty((1, len(sensors)), object)
+    for slot, sensor in enumerate(sensors):
+        reading[0, slot] = sensor
+    (root / "Subject1").mkdir(exist_ok=True)
+    savemat(root / "Subject1" / name, {"WearableData": {"Class": stated, "Reading": reading}})
+
+
+@pytest.mark.parametrize("stated", ["11", 11, 11.0, "jogging"])
+def test_sensors_are_stacked_cut_to_the_shortest_and_lost_packets_are_nan(tmp_path, stated):
+    sensors = [np.tile(np.arange(5.0) + 5 * slot, (6 + slot % 2, 1)) for slot in range(5)]
+    sensors[2][3] = np.inf
+    write(tmp_path, "a11t2.mat", sensors, stated)
+    (each,) = Ward(root=str(tmp_path), rate_hz=30).load().recordings
+    expected = np.tile(np.arange(25.0), (6, 1))
+    expected[3, 10:15] = np.nan
+    np.testing.assert_array_equal(each.read().T, expected)
+    assert (each.name, each.labels, each.rate_hz, len(each.warnings)) == ("Subject1/a11t2", ["jog"], 30, 1)
+    assert each.channels[14].name == "waist_gyro_y"
+
+
+def test_a_class_that_contradicts_the_name_is_reported(tmp_path):
+    write(tmp_path, "a1t1.mat", [np.ones((9, 5))] * 5, stated=2)
+    assert "activity 2" in Ward(root=str(tmp_path)).load().warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "problem"),
+    [([(9, 5)] * 4, "found 4"), ([(9, 6)] * 5, "9 × 6"), ([(9, 5)] * 4 + [(0, 0)], "right_ankle, found no")],
+)
+def test_wrong_shapes_are_refused(tmp_path, shapes, problem):
+    write(tmp_path, "a11t1.mat", [np.ones(shape) for shape in shapes])
+    with pytest.raises(WearlabError, match=problem):
+        Ward(root=str(tmp_path)).load()
+
+
+def test_a_cut_file_and_a_bad_rate_are_refused(tmp_path):
+    write(tmp_path, "a11t1.mat", [np.ones((9, 5))] * 5)
+    path = tmp_path / "Subject1/a11t1.mat"
+    path.write_bytes(path.read_bytes()[:400])
+    with pytest.raises(WearlabError, match=r"a11t1\.mat: not a MATLAB file"):
+        Ward(root=str(tmp_path)).load()
+    with pytest.raises(WearlabError, match="rate_hz is 0"):
+        Ward(root=str(tmp_path), rate_hz=0).load()
+
+
+def test_real_signals_in_the_ward_layout(shared, real_data, tmp_path):
+    for source in (real_data("dsads") / "data").glob("a*/p2/s0[12].txt"):
+        copy = tmp_path / "dsads" / source.relative_to(source.parents[3])
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(source.read_bytes())
+    subprocess.run([sys.executable, shared / "data/make_ward.py", "dsads", "ward"], check=True)
+    assert len(Ward(root="ward").load().recordings) == 13 * 5 - 1
+    joined = Ward(root="ward", join_trials=True).load().recordings
+    assert len({each.labels[0] for each in joined}) == len(joined) == 13
+    signal = np.hstack([each.read() for each in joined])
+    assert np.isnan(signal).any() and not np.isinf(signal).any()
