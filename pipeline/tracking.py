@@ -89,7 +89,7 @@ def _log(
     except Exception as error:
         problem = (
             f"Could not log {'all of ' if run_id else ''}this run to MLflow at {shown}: {_reason(error)}.\n"
-            f"Its files are safe in {folder}. Check tracking.uri or MLFLOW_TRACKING_URI, or set tracking=none."
+            f"Its files are in {folder}. Check tracking.uri or MLFLOW_TRACKING_URI, or set tracking=none."
         )
         return Tracked(shown, run_id, problem)
     return Tracked(shown, run_id)

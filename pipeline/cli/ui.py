@@ -66,7 +66,7 @@ def _require_store(store: Store) -> None:
         )
     if store.file:
         with store.file.open("rb") as file:
-            if file.read(6) != b"SQLite":  # MLflow would retry it for minutes
+            if file.read(6) != b"SQLite":
                 raise WearlabError(f"{store.file} is not a SQLite file.\nName an MLflow store with --uri.")
 
 

@@ -13,7 +13,7 @@ _MAX_SIDE_IN = 16
 
 
 def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
-    """Draw `counts` (rows: truth; columns: prediction). Colour is the share of a row, so rare classes show."""
+    """Draw `counts` (rows: truth; columns: prediction). Colour is the share of a row: rare classes show."""
     values = counts.to_numpy(dtype=np.int64)
     shares = values / np.maximum(values.sum(axis=1, keepdims=True), 1)
     truths, predictions = [plain(name) for name in counts.index], [plain(name) for name in counts.columns]
@@ -38,7 +38,7 @@ def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
         axes.spines[:].set_visible(False)
         axes.set_xlabel("Predicted", weight="bold")
         axes.set_ylabel("True", weight="bold")
-        axes.set_title(textwrap.fill(plain(title, 200), max(45, int(width_in * 11))), size=11, y=1, pad=10)
+        axes.set_title(textwrap.fill(plain(title, 200), max(55, int(width_in * 11))), size=11, y=1, pad=10)
         if predictions[-1] == "unclassified":
             axes.axvline(len(predictions) - 1, color="0.4", linewidth=1)
 
