@@ -1,0 +1,19 @@
+"""Run experiments from Python: `wearlab.pipeline.run("dataset=watch", "method=logsum")`."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wearlab.pipeline.result import Result
+
+__all__ = ["run"]
+
+
+def run(*arguments: str) -> "Result":
+    """Do what `wearlab run` does with these arguments, and return the result in place of printing it.
+
+    A mistake in the settings or the data raises `wearlab.datasets.errors.WearlabError`.
+    """
+    # Imported late, so that `wearlab --help` does not wait for the scientific stack.
+    from wearlab.pipeline.job import run_and_track
+
+    return run_and_track(arguments)

@@ -1,0 +1,3 @@
+# Gaussian naive Bayes
+_target_: sklearn.naive_bayes.GaussianNB
+standardize: true

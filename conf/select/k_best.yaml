@@ -1,0 +1,3 @@
+# The k features with the highest ANOVA F
+_target_: sklearn.feature_selection.SelectKBest
+k: 30

@@ -1,0 +1,60 @@
+"""Make the object that a YAML section names in `_target_`, and say so plainly when that fails."""
+
+import inspect
+import sys
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from wearlab.datasets.errors import WearlabError, unknown_name
+
+
+def build(node: Any, place: str) -> Any:
+    """Like Hydra's `instantiate`, but a misspelt setting lists the nearest ones. `place` is its key."""
+    if isinstance(node, list):
+        return [build(item, f"{place}.{index}") for index, item in enumerate(node)]
+    if not isinstance(node, dict):
+        return node
+    keywords = {key: build(value, f"{place}.{key}") for key, value in node.items()}
+    if "_target_" not in keywords:
+        return keywords
+    make = _imported(str(keywords.pop("_target_")), place)
+    positional, deferred = keywords.pop("_args_", []), keywords.pop("_partial_", False)
+    keywords.pop("_convert_", None)  # everything is a plain list or dict already
+    parameters = inspect.signature(make).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        for key in keywords:
+            if key not in parameters:
+                raise unknown_name("setting", f"{place}.{key}", (f"{place}.{name}" for name in parameters))
+    try:
+        return partial(make, *positional, **keywords) if deferred else make(*positional, **keywords)
+    except TypeError as error:
+        raise WearlabError(f"{place}: {error}.\nCheck the settings of {node['_target_']}.") from error
+
+
+def build_section(section: Any, place: str) -> Any:
+    """The object of a section that must name one."""
+    if not isinstance(section, dict) or "_target_" not in section:
+        group = place.split(".")[0]
+        raise WearlabError(
+            f"{place} has settings, but this run has no such step.\n"
+            f"Choose one with {group}=NAME (see `wearlab list`), or remove its settings."
+        )
+    return build(section, place)
+
+
+def _imported(target: str, place: str) -> Any:
+    try:
+        if find_spec(target.split(".")[0]) is None and str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))  # a user's own module, in the folder where they work
+        found = resolve_name(target)
+        if not callable(found):
+            raise ImportError("it is not a class")
+    except (ImportError, AttributeError, ValueError) as error:
+        raise WearlabError(
+            f"{place}._target_={target} cannot be imported: {error}.\n"
+            "Check its spelling. Your own module must be installed, in this folder or in --config-dir."
+        ) from error
+    return found

@@ -1,0 +1,21 @@
+"""The YAML presets that exist. This imports nothing heavy, so that `wearlab list` is quick."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import wearlab.conf
+
+BUILT_IN = Path(wearlab.conf.__file__).parent
+SLOTS = ("clean", "segment", "features", "select", "classify")
+
+
+def presets(group: str, config_dirs: Sequence[Path] = ()) -> dict[str, Path]:
+    """Each name that `group=` takes, and its file."""
+    files = (path for folder in (*config_dirs, BUILT_IN) for path in (folder / group).glob("*.yaml"))
+    return dict(sorted({path.stem: path for path in files}.items()))
+
+
+def description(path: Path) -> str:
+    """A preset describes itself in its first comment."""
+    lines = path.read_text(encoding="utf-8", errors="replace").splitlines()[:2]
+    return next((line[1:].strip() for line in lines if line.startswith("#") and "@package" not in line), "")

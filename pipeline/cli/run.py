@@ -1,0 +1,62 @@
+"""`wearlab run`."""
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.cli import print_error
+
+_HELP = """\
+usage: wearlab run [-m] [SETTING=VALUE ...]        (or: python run.py ...)
+
+Score a method on a dataset.
+
+examples:
+  wearlab run dataset=watch method=forest evaluation=loso
+  wearlab run method=forest classify=svm classify.C=30 segment.window=4s
+  wearlab run -m dataset=dsads method=logsum,kl,forest segment.window=125,250
+  wearlab run experiment=sikder2017_ward
+
+settings:
+  dataset, method, evaluation, experiment       names: see `wearlab list`
+  dataset.root                                  the data's folder or archive
+  dataset.subjects, .labels, .channels          lists that narrow it: [acc,gyro]
+  segment.window, segment.hop                   450 is samples; 9s and 50ms are time
+  seed, jobs, output_dir, tracking=none, tracking.uri
+
+flags:
+  -m, --multirun      run every combination of comma-separated values
+  --config-dir DIR    add your own YAML presets
+  --cfg               print all the settings, and run nothing"""
+
+
+def main(argv: list[str]) -> int:
+    if {"-h", "--help"} & set(argv):
+        print(_HELP)
+        return 0
+    # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
+    from wearlab.pipeline.arguments import parse
+    from wearlab.pipeline.config import compose
+
+    arguments = parse(argv)
+    if arguments.multirun and not arguments.show_config:
+        from wearlab.pipeline.sweep import run_sweep
+
+        return run_sweep(arguments)
+    job = compose(arguments)
+
+    from wearlab.pipeline.job import config_text, run_job, track
+    from wearlab.pipeline.summary import print_summary, print_tracking
+
+    if arguments.show_config:
+        print(config_text(job), end="")
+        return 0
+    try:
+        result = run_job(job)
+    except BaseException as error:
+        if not isinstance(error, WearlabError | OSError):
+            track(job)
+            raise
+        print_error(error)  # first: MLflow can take seconds
+        track(job)
+        return 1
+    print_summary(result)
+    print_tracking(track(job))
+    return 0

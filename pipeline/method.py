@@ -1,0 +1,100 @@
+"""A method is its stages, in the order in which data passes them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.preprocessing import StandardScaler
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel
+from wearlab.pipeline.build import build_section
+from wearlab.pipeline.catalog import SLOTS
+from wearlab.pipeline.config import Settings
+
+Stages = dict[str, Any]
+"""Stages by their place in the settings, such as `clean.fill_gaps` or `classify`, in order."""
+
+
+@dataclass(frozen=True)
+class Method:
+    stages: Stages
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> "Method":
+        """Build the stages, and refuse any that do not fit together. This needs no data."""
+        stages: Stages = {}
+        for name, step in (settings.get("clean") or {}).items():
+            stages[f"clean.{name}"] = build_section(step, f"clean.{name}")
+        for slot in SLOTS:
+            if slot == "clean" or not settings.get(slot):
+                continue
+            section = dict(settings[slot])
+            if section.pop("standardize", False):
+                stages[f"{slot}.standardize"] = StandardScaler()
+            stages[slot] = build_section(section, slot)
+        for place, stage in stages.items():
+            if not hasattr(stage, "get_params"):
+                raise WearlabError(
+                    f"{place}: {type(stage).__name__} is not a scikit-learn estimator.\n"
+                    "Derive it from sklearn.base.BaseEstimator."
+                )
+            fill_in(stage, random_state=settings["seed"])
+        _check_forms(stages)
+        return cls(stages)
+
+    @property
+    def cleaners(self) -> Stages:
+        return {place: stage for place, stage in self.stages.items() if place.startswith("clean.")}
+
+    def for_signal(self, channels: tuple[Channel, ...], rate_hz: float) -> "Method":
+        """A copy whose stages know the channels and the rate that will reach them."""
+        stages = {place: clone(stage) for place, stage in self.stages.items()}
+        kinds = {channel.kind for channel in channels}
+        for place, stage in stages.items():
+            if missing := [kind for kind in getattr(stage, "needs_kinds", ()) if kind not in kinds]:
+                raise WearlabError(
+                    f"{place} ({type(stage).__name__}) needs {' and '.join(missing)} channels, but the "
+                    f"data has only {', '.join(sorted(kinds))}.\n"
+                    "Choose another method, or check dataset.channels."
+                )
+            fill_in(stage, rate_hz=rate_hz, channels=channels)
+            with blamed_on(place, stage):
+                rate_hz = getattr(stage, "output_rate_hz", None) or rate_hz
+        return Method(stages)
+
+
+def fill_in(stage: Any, **known: Any) -> None:
+    """Set the constructor arguments that were left at None, in nested estimators too."""
+    unset = [key for key, value in stage.get_params(deep=True).items() if value is None]
+    stage.set_params(**{key: known[name] for key in unset if (name := key.split("__")[-1]) in known})
+
+
+@contextmanager
+def blamed_on(place: str, stage: Any) -> Iterator[None]:
+    """Name the stage in any error that it raises."""
+    try:
+        yield
+    except WearlabError as error:
+        raise WearlabError(f"stage {place}: {error}") from error
+    except Exception as error:
+        raise WearlabError(
+            f"stage {place} ({type(stage).__name__}) failed: {type(error).__name__}: {error}\n"
+            f"Check the {place} settings, or set WEARLAB_DEBUG=1 to see the traceback."
+        ) from error
+
+
+def _check_forms(stages: Stages) -> None:
+    giver, gives = "segment", ("windows",)
+    for place, stage in stages.items():
+        if place.split(".")[0] not in ("features", "select", "classify"):
+            continue
+        takes = getattr(stage, "takes", "windows" if place == "features" else "vectors")
+        if takes not in gives:
+            raise WearlabError(
+                f"{place} ({type(stage).__name__}) takes {takes}, but {giver} gives {gives[-1]}.\n"
+                f"Choose features that give {takes}, or another {place} stage: see `wearlab list stages`."
+            )
+        giver, gives = f"{place} ({type(stage).__name__})", getattr(stage, "gives", ("vectors",))

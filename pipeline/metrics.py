@@ -1,0 +1,38 @@
+"""Scores of a table of predictions, as fractions pooled over its cases."""
+
+import numpy as np
+import pandas as pd
+
+from wearlab.datasets.selection import natural_order
+from wearlab.stages.protocol import UNCLASSIFIED
+
+Metrics = dict[str, float]
+
+
+def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Counts with a row for each true class. The columns begin with the same classes, in the same order."""
+    truths = sorted(predictions["truth"].unique(), key=natural_order)
+    others = sorted(
+        set(predictions["prediction"].unique()) - set(truths), key=lambda x: (x == UNCLASSIFIED, x)
+    )
+    rows, columns = pd.Index(truths, name="truth"), pd.Index(truths + others)
+    counts = np.zeros((len(rows), len(columns)), np.int64)
+    np.add.at(
+        counts, (rows.get_indexer(predictions["truth"]), columns.get_indexer(predictions["prediction"])), 1
+    )
+    return pd.DataFrame(counts, rows, columns)
+
+
+def classification_metrics(predictions: pd.DataFrame) -> Metrics:
+    """A rejected case is not right, and not wrong. The two means are over the classes that were tested."""
+    table = confusion(predictions)
+    counts = table.to_numpy()
+    right, true, predicted = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)[: len(counts)]
+    rejected = table[UNCLASSIFIED].sum() if UNCLASSIFIED in table else 0
+    return {
+        "accuracy": float(right.sum() / true.sum()),
+        "wrong": float((true.sum() - right.sum() - rejected) / true.sum()),
+        "unclassified": float(rejected / true.sum()),
+        "balanced_accuracy": float(np.mean(right / true)),
+        "macro_f1": float(np.mean(2 * right / (true + predicted))),
+    }

@@ -1,0 +1,71 @@
+"""The result of a run, and its files."""
+
+import json
+import platform
+from dataclasses import dataclass, field, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wearlab.pipeline.files import csv_text, without_passwords, write_text
+from wearlab.pipeline.metrics import Metrics, confusion
+
+FORMAT = 1
+
+
+@dataclass(kw_only=True)
+class Result:
+    """Every field but the last two is a key of `result.json`."""
+
+    dataset: str
+    method: str
+    evaluation: str
+    experiment: str | None
+    question: str
+    """Whom the score speaks for: "a new person" or "the same person, later"."""
+    metrics: Metrics
+    ranked_by: str | None
+    """The metric that is the run's score."""
+    folds: list[dict[str, Any]] = field(repr=False)
+    subjects: dict[str, Metrics] = field(repr=False)
+    warnings: list[str]
+    left_out: list[str]
+    citations: list[str] = field(repr=False)
+    terms: str = field(repr=False)
+    published: str | None = field(repr=False)
+    """What the paper reports on its own data: context, never our result."""
+    overrides: list[str] = field(repr=False)
+    seed: int = field(repr=False)
+    fingerprint: str = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    started: str = field(repr=False)
+    seconds: float
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    """Each is the CSV file of that name."""
+    output_dir: Path
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        return self.tables["predictions"]
+
+    @property
+    def score(self) -> float | None:
+        return self.metrics[self.ranked_by] if self.ranked_by else None
+
+    def write(self) -> None:
+        """`result.json` comes last: a folder that has it is whole."""
+        for name, table in self.tables.items():
+            write_text(self.output_dir / f"{name}.csv", csv_text(table))
+        if "predictions" in self.tables:
+            counts = confusion(self.predictions).reset_index(allow_duplicates=True)
+            write_text(self.output_dir / "confusion.csv", csv_text(counts))
+        stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
+        text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
+        write_text(self.output_dir / "result.json", without_passwords(text) + "\n")
+
+
+def installed_versions() -> dict[str, str]:
+    packages = ("wearlab", "numpy", "scipy", "scikit-learn", "pandas", "hydra-core")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -1,0 +1,138 @@
+"""Hydra's multirun, with a table at the end. A job that fails is a row of it, and stops no other."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import hydra
+import pandas as pd
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import DictConfig
+from rich.table import Table
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.arguments import Arguments, quoted
+from wearlab.pipeline.config import Job, hydra_overrides, hydra_session, new_output_dir
+from wearlab.pipeline.files import csv_text, without_passwords, write_text
+from wearlab.pipeline.job import run_job, track
+from wearlab.pipeline.summary import print_table, print_tracking
+from wearlab.pipeline.terminal import console
+from wearlab.pipeline.tracking import Tracked
+
+_ROWS = ".rows"  # under a launcher, jobs run in other processes: they report through this folder
+
+
+@dataclass
+class _Row:
+    job: int
+    overrides: list[str]
+    metrics: dict[str, float] = field(default_factory=dict)
+    ranked_by: str | None = None
+    question: str = ""
+    n_notes: int = 0
+    seconds: float | None = None
+    error: str = ""
+    tracked: dict[str, str | None] | None = None
+
+    @property
+    def score(self) -> float | None:
+        return self.metrics.get(self.ranked_by or "")
+
+
+def run_sweep(arguments: Arguments) -> int:
+    """Run every job, print the table, and give the exit code: 1 if any job failed."""
+    folder = _folder(arguments)
+    shutil.rmtree(folder / _ROWS, ignore_errors=True)
+
+    def task(config: DictConfig) -> float | None:
+        hydra_config = HydraConfig.get()
+        return _run_one(Job.from_hydra(config, hydra_config, arguments), int(hydra_config.job.num), folder)
+
+    words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
+    try:
+        with hydra_session(arguments), _as_hydra_app(words):
+            hydra.main(config_path="pkg://wearlab.conf", config_name="config", version_base="1.3")(task)()
+    finally:
+        rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
+        shutil.rmtree(folder / _ROWS, ignore_errors=True)
+        if rows:
+            _report(sorted(rows, key=lambda row: (bool(row.error), -(row.score or 0), row.job)), folder)
+    return int(any(row.error for row in rows))
+
+
+def _folder(arguments: Arguments) -> Path:
+    overrides = OverridesParser.create().parse_overrides(arguments.overrides)
+    named = [each.value() for each in overrides if each.key_or_group in ("output_dir", "hydra.sweep.dir")]
+    if not named or not named[-1]:
+        return new_output_dir("sweep")
+    return Path(str(named[-1]).replace(r"\${", "${")).expanduser()
+
+
+@contextmanager
+def _as_hydra_app(words: list[str]) -> Iterator[None]:
+    """`hydra.main` reads `sys.argv`, and prints errors itself unless it is told to raise them."""
+    argv, sys.argv = sys.argv, ["wearlab", *words]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv
+
+
+def _run_one(job: Job, number: int, folder: Path) -> float | None:
+    job.settings["output_dir"] = str(folder / str(number))
+    row = _Row(number, job.overrides)
+    try:
+        result = run_job(job)
+        row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
+        row.n_notes, row.seconds = len(result.warnings) + len(result.left_out), result.seconds
+    except Exception as error:
+        row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"
+    outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
+    shown = " ".join(each for each in job.overrides if not each.startswith(("output_dir", "tracking")))
+    console(stderr=True).print(
+        without_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True
+    )
+    if tracked := track(job, sweep=folder.resolve().name):
+        row.tracked = asdict(tracked)
+    (folder / _ROWS).mkdir(exist_ok=True)
+    write_text(folder / _ROWS / f"{number}.json", json.dumps(asdict(row)))
+    return row.score
+
+
+def _report(rows: list[_Row], folder: Path) -> None:
+    settings = pd.DataFrame([dict(each.partition("=")[::2] for each in row.overrides) for row in rows])
+    swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(without_passwords)
+    scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
+    jobs = pd.DataFrame({"job": [row.job for row in rows]})
+    write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
+
+    ranked = list(dict.fromkeys(row.ranked_by for row in rows if row.ranked_by))
+    table = Table(box=None, pad_edge=False)
+    for title in ("job", *swept, *ranked, "tested on", "time", "notes"):
+        table.add_column(title, justify="right" if title in (*ranked, "time") else "left", overflow="fold")
+    for row, values in zip(rows, swept.to_numpy(), strict=True):
+        figures = [f"{row.metrics[name]:.3f}" if name in row.metrics else "" for name in ranked]
+        rest = (
+            ["", "", "failed"]
+            if row.error
+            else [row.question, f"{row.seconds:.1f} s", str(row.n_notes or "")]
+        )
+        table.add_row(str(row.job), *values, *figures, *rest, style="red" if row.error else "")
+    output = console()
+    output.print()
+    print_table(table)
+    if any(row.n_notes for row in rows):
+        output.print("\nNotes are warnings and things left out: read them in that job's result.json.")
+    output.print(f"\nFiles: {folder}", soft_wrap=True)
+    logged = [Tracked(**row.tracked) for row in rows if row.tracked]  # type: ignore[arg-type]
+    print_tracking(next((each for each in logged if each.problem), logged[0] if logged else None))
+    for row in rows:
+        if row.error:
+            console(stderr=True).print(f"\nJob {row.job} failed. {row.error}", soft_wrap=True)

@@ -1,0 +1,101 @@
+"""Name the class of each window."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.cases import Cases, case_table, make_cases, stacked
+from wearlab.pipeline.learner import Learner
+from wearlab.pipeline.metrics import Metrics, classification_metrics, confusion
+from wearlab.pipeline.tasks.task import Outcome, Tables, Task
+from wearlab.stages.protocol import UNCLASSIFIED
+
+PREDICTION_COLUMNS = ["subject", "recording", "start_s", "end_s", "fold", "truth", "prediction", "confidence"]
+
+
+class Classification(Task[Cases]):
+    slot = "classify"
+    ranked_by = ("accuracy",)
+
+    @property
+    def divisible(self) -> bool:
+        return self.method.stages["segment"].divisible
+
+    def check(self, recordings: Sequence[Recording]) -> None:
+        if "segment" not in self.method.stages:
+            raise WearlabError("A classifier needs cases.\nAdd segment=sliding or segment=whole.")
+        labels = {label for each in recordings for label in each.labels}
+        if len(labels) < 2:
+            raise WearlabError(
+                f"A classifier needs at least two classes, but the data has {some(list(labels)) or 'none'}.\n"
+                "Check the labels, and dataset.labels."
+            )
+        if UNCLASSIFIED in labels:
+            raise WearlabError(
+                f"The label '{UNCLASSIFIED}' is kept for cases that a method rejects.\n"
+                "Rename that class, or leave it out with dataset.labels."
+            )
+
+    def prepare(self, piece: Recording) -> Cases:
+        return make_cases(piece, self.method)
+
+    def left_out(self, prepared: Mapping[Recording, Cases]) -> list[str]:
+        pieces, notes = prepared.values(), []
+        if unused := Counter(label for each in pieces for label in each.unused):
+            by_label = some([f"{label} {count}" for label, count in unused.most_common()])
+            notes.append(f"{unused.total()} labelled stretches gave no window ({by_label})")
+        if n_incomplete := sum(each.n_incomplete for each in pieces):
+            channels = some(sorted({name for each in pieces for name in each.gappy_channels}))
+            recordings = some(sorted({each.recording for each in pieces if each.n_incomplete}), 3)
+            notes.append(f"{n_incomplete} windows have missing samples, in {channels} of {recordings}")
+        if not _classes(list(pieces)):
+            raise _no_windows(list(prepared), notes[-1] if n_incomplete else "")
+        if lost := {label for piece in prepared for label in piece.labels} - _classes(list(pieces)):
+            notes.append(f"{len(lost)} classes have no window at all: {some(sorted(lost), 30)}")
+        return notes
+
+    def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
+        if not _classes(test):
+            return "no window to test; a shorter segment.window may help"
+        if len(_classes(train)) < 2:
+            return "fewer than two classes to train on; more data or a shorter segment.window may help"
+        return ""
+
+    def run_fold(self, name: str, train: Sequence[Cases], test: Sequence[Cases]) -> Outcome:
+        if unseen := _classes(test) - _classes(train):
+            message = f"Tested but never trained on, so never right: {some(sorted(unseen))}."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+        inputs = stacked([each.inputs for each in train])
+        learner = Learner.fit(self.method, inputs, case_table(train), self.subjects_apart)
+        labels, confidences = learner.predict(stacked([each.inputs for each in test]))
+        predictions = case_table(test).assign(fold=name, prediction=labels, confidence=confidences)
+        return Outcome({"predictions": predictions[PREDICTION_COLUMNS]})
+
+    def score(self, tables: Tables) -> Metrics:
+        return classification_metrics(tables["predictions"])
+
+    def draw(self, tables: Tables, recordings: Sequence[Recording], folder: Path, title: str) -> None:
+        from wearlab.pipeline.pictures.confusion import draw_confusion
+
+        draw_confusion(confusion(tables["predictions"]), folder / "confusion.png", title)
+
+
+def _classes(pieces: Sequence[Cases]) -> set[str]:
+    return {label for each in pieces for label in each.truths}
+
+
+def _no_windows(pieces: Sequence[Recording], missing_samples: str) -> WearlabError:
+    if missing_samples:
+        return WearlabError(
+            f"No window is complete: {missing_samples}.\n"
+            "Leave those channels out with dataset.channels, or raise clean.fill_gaps.max_gap."
+        )
+    longest_s = max((i.end_s - i.start_s for each in pieces for i in each.intervals), default=0)
+    return WearlabError(
+        f"No window fits: after the split, the longest labelled stretch has "
+        f"{longest_s * pieces[0].rate_hz:.0f} samples ({longest_s:.4g} s).\n"
+        "Shorten segment.window, or use segment=whole."
+    )

@@ -1,0 +1,67 @@
+"""What the runner asks of a kind of method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+import pandas as pd
+
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.method import Method
+from wearlab.pipeline.metrics import Metrics
+
+Tables = dict[str, pd.DataFrame]
+"""Named tables, each with a `subject` column, whose rows can be pooled over folds."""
+Prepared = TypeVar("Prepared")
+
+
+@dataclass
+class Outcome:
+    """What one fold gave. `details` is what it chose or learned, as plain JSON values."""
+
+    tables: Tables
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Task(Generic[Prepared]):
+    """It is sent to worker processes, so it holds the method and no data."""
+
+    method: Method
+    subjects_apart: bool
+
+    slot: ClassVar[str]
+    """A method that fills this slot is this kind of method."""
+    ranked_by: ClassVar[tuple[str, ...]]
+    """The first of these metrics that a run has is its score. Higher is better."""
+
+    @property
+    def divisible(self) -> bool:
+        """Whether a split may cut through a labelled stretch."""
+        raise NotImplementedError
+
+    def check(self, recordings: Sequence[Recording]) -> None:
+        """Refuse data that the method cannot use, before any work."""
+
+    def prepare(self, piece: Recording) -> Prepared:
+        """The work on one piece that learns nothing, and so is done once for all folds."""
+        raise NotImplementedError
+
+    def left_out(self, prepared: Mapping[Recording, Prepared]) -> list[str]:
+        """What preparing lost, and why. Raises if that is everything."""
+        return []
+
+    def obstacle(self, train: Sequence[Prepared], test: Sequence[Prepared]) -> str:
+        """Why this fold cannot be run, if it cannot."""
+        return ""
+
+    def run_fold(self, name: str, train: Sequence[Prepared], test: Sequence[Prepared]) -> Outcome:
+        raise NotImplementedError
+
+    def score(self, tables: Tables) -> Metrics:
+        """The metrics of any part of the outcome: all of it, a fold or a subject."""
+        raise NotImplementedError
+
+    def draw(self, tables: Tables, recordings: Sequence[Recording], folder: Path, title: str) -> None:
+        """Write the run's pictures."""

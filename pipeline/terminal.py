@@ -1,0 +1,36 @@
+"""The consoles, and progress on long work."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+T = TypeVar("T")
+
+_LOG_EVERY_S = 10
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' names are never read as markup, and a pipe gets its lines whole."""
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not made.is_terminal:
+        made.width = 400
+    return made
+
+
+def watched(items: Iterable[T], total: int, title: str) -> Iterator[T]:
+    """Yield the items, with a bar on a terminal and an occasional line in a log."""
+    output = console(stderr=True)
+    if output.is_terminal:
+        columns = TextColumn(title, markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=output, transient=True) as progress:
+            yield from progress.track(items, total)
+        return
+    last_s = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield item
+        if time.monotonic() - last_s > _LOG_EVERY_S:
+            output.print(f"{title}: {done} of {total}")
+            last_s = time.monotonic()
