@@ -19,7 +19,7 @@ from wearlab.pipeline.splits import Evaluation, Fold, subjects_of
 from wearlab.pipeline.tasks.classification import Classification
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.terminal import watched
-from wearlab.pipeline.workers import work_through
+from wearlab.pipeline.workers import with_warnings, work_through
 
 TASKS: tuple[type[Task[Any]], ...] = (Classification,)
 
@@ -33,7 +33,7 @@ def run_experiment(job: Job) -> Result:
     evaluation = _evaluation(settings)
     dataset: Dataset = build_section(settings["dataset"], "dataset")
 
-    loaded = dataset.load(lambda sources: watched(sources, len(sources), "Reading"))
+    loaded, warned = with_warnings(dataset.load, lambda sources: watched(sources, len(sources), "Reading"))
     recordings = loaded.recordings
     task = kind(method.for_signal(recordings[0].channels, recordings[0].rate_hz), evaluation.subjects_apart)
     task.check(recordings)
@@ -59,7 +59,7 @@ def run_experiment(job: Job) -> Result:
         ranked_by=next((name for name in task.ranked_by if name in metrics), None),
         folds=[_fold_entry(fold, outcome, task) for fold, outcome in outcomes],
         subjects={name: task.score(own) for name, own in scored.items()},
-        warnings=[*filter(None, [evaluation.leak]), *loaded.warnings, *run.warnings],
+        warnings=[*filter(None, [evaluation.leak]), *warned, *loaded.warnings, *run.warnings],
         left_out=loaded.left_out + run.left_out,
         citations=[text for text in (dataset.citation, settings["citation"]) if text],
         terms=dataset.terms,

@@ -38,7 +38,8 @@ def refuse_shared_samples(fold: Fold) -> None:
         piece = fold.test[int(shared.argmax())]
         raise WearlabError(
             f"Fold {fold.name} would train and test on the same samples of {piece.name}, between "
-            f"{piece.offset_s:g} s and {piece.end_s:g} s.\nMake sure that its labelled stretches do not overlap."
+            f"{piece.offset_s:g} s and {piece.end_s:g} s.\n"
+            "Make sure that its labelled stretches do not overlap."
         )
 
 

@@ -26,11 +26,16 @@ def work_through(
 
 
 def _call(function: Callable[..., T], place: str, arguments: tuple[Any, ...]) -> tuple[T, list[str]]:
+    try:
+        return with_warnings(function, *arguments)
+    except WearlabError as error:
+        raise WearlabError(f"{place}, {error}") from error
+
+
+def with_warnings(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+    """The function's value, and what it warned of, one line each."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            value = function(*arguments)
-        except WearlabError as error:
-            raise WearlabError(f"{place}, {error}") from error
+        value = function(*arguments)
     messages = (str(each.message) for each in caught if not issubclass(each.category, _NOT_ABOUT_THE_RESULT))
     return value, list(dict.fromkeys(" ".join(message.split("\n\n")[0].split()) for message in messages))
