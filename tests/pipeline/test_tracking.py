@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from contextlib import closing
+from datetime import datetime
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -196,6 +197,7 @@ def test_any_names_become_distinct_ones_that_mlflow_accepts(keys):
 
 def test_the_ui_serves_the_latest_run_and_leaves_no_server_behind(folder, uri, client):
     """Here, and not with the command's other tests, because a store is slow to make."""
+    (folder / "result.json").write_text(json.dumps({**RESULT, "started": datetime.now().isoformat()}))
     run_id = log_run(folder, uri=uri, experiment="shown").run_id
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
