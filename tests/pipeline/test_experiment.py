@@ -114,9 +114,7 @@ def test_any_scikit_learn_classifier_fills_the_slot(classifier):
 
 
 def test_cleaning_steps_pass_their_rate_on():
-    rows = run(
-        "clean=[lowpass,resample]", "clean.resample.to_hz=25", "segment.window=100"
-    ).predictions
+    rows = run("clean=[lowpass,resample]", "clean.resample.to_hz=25", "segment.window=100").predictions
     assert (rows.end_s - rows.start_s).round(6).eq(4).all()
 
 
