@@ -37,9 +37,5 @@ def csv_text(table: pd.DataFrame) -> str:
     return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
-def without_passwords(text: str) -> str:
-    return re.sub(r"(://[^/\s:@]*):[^/\s]*@", r"\1:***@", text)
-
-
 def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -10,7 +10,8 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline.arguments import parse
 from wearlab.pipeline.config import Job, compose, new_output_dir
 from wearlab.pipeline.experiment import run_experiment
-from wearlab.pipeline.files import without_passwords, write_text
+from wearlab.pipeline.files import write_text
+from wearlab.pipeline.mlflow_store import hide_passwords
 from wearlab.pipeline.result import Result
 
 if TYPE_CHECKING:
@@ -24,9 +25,7 @@ def run_job(job: Job) -> Result:
         result = run_experiment(job)
         result.write()
     except BaseException as error:
-        write_text(
-            job.folder / "error.txt", without_passwords(f"{error}\n" if str(error) else "Interrupted.\n")
-        )
+        write_text(job.folder / "error.txt", hide_passwords(f"{error}\n" if str(error) else "Interrupted.\n"))
         raise
     return result
 
@@ -59,7 +58,7 @@ def run_and_track(words: Sequence[str]) -> Result:
 
 
 def config_text(job: Job) -> str:
-    return without_passwords(yaml.safe_dump(job.settings, sort_keys=False, allow_unicode=True))
+    return hide_passwords(yaml.safe_dump(job.settings, sort_keys=False, allow_unicode=True))
 
 
 def _open_folder(job: Job) -> None:

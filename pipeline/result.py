@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from wearlab.pipeline.files import csv_text, without_passwords, write_text
+from wearlab.pipeline.files import csv_text, write_text
 from wearlab.pipeline.metrics import Metrics, confusion
+from wearlab.pipeline.mlflow_store import hide_passwords
 
 FORMAT = 1
 
@@ -63,7 +64,7 @@ class Result:
             write_text(self.output_dir / "confusion.csv", csv_text(counts))
         stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
         text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
-        write_text(self.output_dir / "result.json", without_passwords(text) + "\n")
+        write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
 
 
 def installed_versions() -> dict[str, str]:

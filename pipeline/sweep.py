@@ -19,8 +19,9 @@ from rich.table import Table
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.arguments import Arguments, quoted
 from wearlab.pipeline.config import Job, hydra_overrides, hydra_session, new_output_dir
-from wearlab.pipeline.files import csv_text, without_passwords, write_text
+from wearlab.pipeline.files import csv_text, write_text
 from wearlab.pipeline.job import run_job, track
+from wearlab.pipeline.mlflow_store import hide_passwords
 from wearlab.pipeline.summary import print_table, print_tracking
 from wearlab.pipeline.terminal import console
 from wearlab.pipeline.tracking import Tracked
@@ -96,9 +97,7 @@ def _run_one(job: Job, number: int, folder: Path) -> float | None:
         row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"
     outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
     shown = " ".join(each for each in job.overrides if not each.startswith(("output_dir", "tracking")))
-    console(stderr=True).print(
-        without_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True
-    )
+    console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
     if tracked := track(job, sweep=folder.resolve().name):
         row.tracked = asdict(tracked)
     (folder / _ROWS).mkdir(exist_ok=True)
@@ -108,7 +107,7 @@ def _run_one(job: Job, number: int, folder: Path) -> float | None:
 
 def _report(rows: list[_Row], folder: Path) -> None:
     settings = pd.DataFrame([dict(each.partition("=")[::2] for each in row.overrides) for row in rows])
-    swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(without_passwords)
+    swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(hide_passwords)
     scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
     jobs = pd.DataFrame({"job": [row.job for row in rows]})
     write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
