@@ -1,0 +1,69 @@
+"""What readers give: a `Table` of columns as they are stored, or the `Contents` of a signal file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.recording import Channel, Interval, LazySignal
+
+
+@dataclass
+class Column:
+    name: str
+    """As the file spells it, trimmed. Empty where the file has no header."""
+    values: NDArray[Any]
+    """float64 with NaN for an empty cell; int64 for whole numbers too long for a float;
+    datetime64[ns] with NaT for dates; timedelta64[ns] for times of day; else objects of str."""
+    unit: str = ""
+    """As the file spells it, where it stands apart from the name: in a units row or the preamble."""
+    kind: str = ""
+    """One of `KINDS`; or "time", "counter" or "ignore". Set only where the format or device says so."""
+    rate_hz: float | None = None
+    """Where the header states it."""
+
+
+def _row_number(row: int) -> str:
+    return f"row {row + 1}"
+
+
+@dataclass
+class Table:
+    """Columns of equal length, whose roles are not yet known."""
+
+    path: Path
+    format: str
+    columns: list[Column]
+    warnings: list[str] = field(default_factory=list)
+    place: Callable[[int], str] = _row_number
+    """Where a row of values stands in the file, such as "line 812". It may be slow."""
+
+
+@dataclass
+class Track:
+    """Channels that share one clock, with their values as stored: unconverted, and with no gap filled."""
+
+    channels: tuple[Channel, ...]
+    rate_hz: float | None
+    """None where neither the file nor the user gave it."""
+    values: NDArray[np.float64] | LazySignal
+    """Shape `(n_channels, n_samples)`."""
+    times_s: NDArray[np.float64] | None = None
+    """Each sample's time since the file's first sample, never falling. None for even steps from 0."""
+
+
+@dataclass
+class Contents:
+    """All that one signal file holds. Its warnings do not name the file."""
+
+    path: Path
+    format: str
+    tracks: list[Track]
+    intervals: list[Interval] = field(default_factory=list)
+    """From a label column or the format's annotations, on the tracks' clock."""
+    subject: str = ""
+    """From a subject column."""
+    warnings: list[str] = field(default_factory=list)
