@@ -1,0 +1,143 @@
+"""Chooses a file's reader by its content, never by its extension."""
+
+import re
+import stat
+import struct
+import zipfile
+from importlib import import_module
+from pathlib import Path
+from typing import BinaryIO
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats.contents import Contents
+
+_EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
+_UNPACK = "Unpack it, and give the files inside."
+_NO_PICKLE = f"A pickle can run any code, so it is never loaded. {_EXPORT}"
+# How a file starts, what it then is, and what to do about it.
+_NOT_READ = (
+    (rb"\x80[\x02-\x05]|\(dp\d+\n|\(lp\d+\n|c[\w.]+\n\w+\np\d+\n", "a Python pickle", _NO_PICKLE),
+    (rb"\x1f\x8b", "a gzip archive", _UNPACK),
+    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]", "an archive", _UNPACK),
+    (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file", "Save it as plain xlsx or as CSV."),
+    (rb"\x89HDF\r\n", "an HDF5 file that MATLAB did not save", _EXPORT),
+    (rb"%PDF-", "a PDF document", _EXPORT),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", _EXPORT),
+    (rb"RIFF....(WAVE|AVI )|\0...ftyp", "a sound or video file", _EXPORT),
+    (rb"SQLite format 3\0", "a SQLite database", _EXPORT),
+    (rb"ARROW1\0", "an Arrow (Feather) file", _EXPORT),
+    (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the recording itself with `git lfs pull`."),
+    (
+        rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body)\b",
+        "an HTML page",
+        "A download may have saved a sign-in or error page. Download the recording again.",
+    ),
+    (rb"(\xef\xbb\xbf)?\s*<\?xml", "an XML document", _EXPORT),
+)
+
+_STRAY_NAME = re.compile(
+    r"\.|~\$|icon\r$|(eh)?thumbs\.db$|desktop\.ini$|(read[ _-]?me|licen[cs]e|copying|changelog)(?![a-z])"
+    r"|notes?(\.\w+)?$"
+)
+_STRAY_SUFFIX = re.compile(
+    r"\.(png|jpe?g|gif|bmp|tiff?|svg|heic|webp|fig|mp4|mov|avi|mkv|wmv|webm|mpe?g|m4v"
+    r"|pdf|docx?|odt|rtf|pptx?|py|pyc|ipynb|m|mlx|r|jl|sh|bat|ps1|lnk|url|ya?ml|json|toml|md|rst)"
+)
+
+
+def is_stray(path: Path) -> bool:
+    """Whether a file in a user's folder is plainly no recording, going by its name alone."""
+    name = path.name.casefold()
+    return bool(_STRAY_NAME.match(name) or _STRAY_SUFFIX.fullmatch(path.suffix.casefold()))
+
+
+def read_file(path: Path, rate_hz: float | None = None) -> Contents:
+    """All that a signal file holds. `rate_hz` serves where the file has no clock of its own."""
+    try:
+        return _read(path, _format_of(path), rate_hz)
+    except WearlabError:
+        raise
+    except FileNotFoundError as error:
+        raise WearlabError(f"{path}: there is no such file.\nCheck the path.") from error
+    except PermissionError as error:
+        raise WearlabError(
+            f"{path}: permission to read it is denied.\nClose any program that has it open, or allow reading."
+        ) from error
+    except Exception as error:  # on damaged input, libraries raise nearly anything
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise WearlabError(
+            f"{path}: the file cannot be read ({cause}).\nIt may be damaged or cut. Copy or export it again."
+        ) from error
+
+
+def _read(path: Path, format: str, rate_hz: float | None) -> Contents:
+    reader = import_module(f"wearlab.datasets.formats.{format}")
+    if format in ("edf", "c3d"):
+        return getattr(reader, f"read_{format}")(path)
+    from wearlab.datasets.formats.signals import contents_of
+
+    if format == "npy" and (large := reader.read_large_npy(path, rate_hz)):
+        return large
+    return contents_of(getattr(reader, f"read_{format}_table")(path), rate_hz)
+
+
+def _format_of(path: Path) -> str:
+    """The name of the module that reads this file."""
+    mode = path.stat().st_mode
+    if stat.S_ISDIR(mode):
+        raise WearlabError(f"{path}: this is a folder.\nGive one of the files in it.")
+    if not stat.S_ISREG(mode):  # opening a pipe would wait for ever
+        raise WearlabError(f"{path}: this is a pipe, socket or device.\nSave its data to a file first.")
+    with path.open("rb") as file:
+        head = file.read(1024)
+        if not head:
+            raise WearlabError(f"{path}: the file is empty.\nCopy or export it again, or remove it.")
+        if head.startswith(b"\xffBIOSEMI") or _is_edf(head):
+            return "edf"
+        if head.startswith(b"\x93NUMPY"):
+            return "npy"
+        if head.startswith(b"PAR1\x15"):
+            return "parquet"
+        if head[124:128] in (b"\0\1IM", b"\0\2IM", b"\1\0MI") or _is_mat4(head):
+            return "mat"
+        if head.startswith((b"PK\3\4", b"PK\5\6")):
+            return _zipped_format(path)
+        for start, what, fix in _NOT_READ:
+            if re.match(start, head, re.DOTALL):
+                raise WearlabError(f"{path}: this is {what}, which is not read as a recording.\n{fix}")
+        return "c3d" if _is_c3d(head, file) else "text"
+
+
+def _is_edf(head: bytes) -> bool:
+    """A table padded with spaces can start with the same eight bytes."""
+    if not head.startswith(b"0       ") or re.search(rb"[\r\n]", head[:256]):
+        return False
+    return not re.fullmatch(rb"[-+\d\s,;eE]*", re.sub(rb"\.\d+(?![\d.])", b"", head[:256]))
+
+
+def _is_mat4(head: bytes) -> bool:
+    """Version 4 has no signature: it starts with its first variable's type, size and name."""
+    for order in "<>" if len(head) > 20 else "":
+        code, _, _, imaginary, name_bytes = struct.unpack_from(f"{order}5I", head)
+        if code < 1053 and imaginary < 2 and re.fullmatch(rb"\w+\0", head[20 : 20 + name_bytes]):
+            return True
+    return False
+
+
+def _is_c3d(head: bytes, file: BinaryIO) -> bool:
+    if head[1:2] != b"P" or head[0] < 2 or b"\0" not in head:
+        return False
+    file.seek((head[0] - 1) * 512 + 3)
+    return head[0] == 2 or file.read(1) in (b"T", b"U", b"V")  # Intel, DEC or MIPS numbers
+
+
+def _zipped_format(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if any(name.startswith("xl/") and name.endswith(".xml") for name in names):
+        return "xlsx"
+    if names and all(name.endswith(".npy") and "/" not in name for name in names):
+        return "npy"
+    if "content.xml" in names or "[Content_Types].xml" in names:
+        raise WearlabError(f"{path}: this is an office document, but not an xlsx workbook.\n{_EXPORT}")
+    raise WearlabError(f"{path}: this is a zip archive, which is not read as a recording.\n{_UNPACK}")
