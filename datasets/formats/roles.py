@@ -1,0 +1,141 @@
+"""Which columns of a table are signals, and which hold time, row numbers, labels or subjects."""
+
+import re
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.formats.contents import Column
+from wearlab.datasets.formats.naming import describe, split_unit, words
+from wearlab.datasets.recording import KINDS
+from wearlab.datasets.units import quantity_of
+
+Role = Literal["signal", "time", "counter", "index", "label", "subject", "trial", "status", "text", "empty"]
+"""A "counter" numbers the samples, so a skip in it is a gap. An "index" only numbers the rows."""
+
+_NUMBER = r"(id|ids|no|nr|num|number|code|name|names|index|idx|type)"
+_LABEL = (
+    r"labels?|lbl|activit(y|ies|e|at|aet|eit|a)|act|class(e|es)?|klasse|clase|actividad|atividade|attivita"
+    r"|aktivit(at|aet|et)|etiquet(te|a)|etichetta|rotulo|etykieta|gestures?|exercise|action|target|category"
+    r"|annotations?|posture|movement|task|groundtruth|gt|метка|класс|активность|标签|类别|活动|ラベル"
+)
+_SUBJECT = (
+    r"subjects?|subj|sub|participants?|user|person|patient|volunteer|pid|proband|teilnehmer|sujet|sujeto"
+    r"|sujeito|soggetto|participante|partecipante|usuario|utilisateur|proefpersoon|испытуемыи|受试者|被験者"
+)
+_TIME = (
+    r"time|times|timestamps?|datetime|date|epoch|elapsed|utc|unix|unixtime|systime|uptime|zeit|zeitstempel"
+    r"|uhrzeit|datum|temps|heure|horodatage|tiempo|fecha|hora|tempo|tijd|tid|czas|время|时间|时间戳|時間|時刻"
+)
+# Each is matched against the whole of a name, with its words run together.
+_NAMES: dict[Role, str] = {
+    "label": rf"(true|gt|groundtruth)?({_LABEL}){{1,2}}{_NUMBER}?|ytrue",
+    "subject": rf"(id)?({_SUBJECT}){_NUMBER}?",
+    "trial": rf"(trial|session|recording|run|repetition|rep|experiment|exp|take|file){_NUMBER}?",
+    "counter": rf"n?(seq|sequence|samples?|packet|pkt|frame|counter)(count|counter|cnt)?{_NUMBER}?",
+    "index": rf"(unnamed\d*)+|indexlevel\d+|level0|(row|line|record){_NUMBER}?|index|idx|id|no|nr",
+    "status": r"status|markers?|events?|triggers?|sync|flags?|subframe|accuracy|battery(level)?|rssi"
+    r"|(utc)?(year|month|day|valid)|utc(hour|minute|second|nano)|timezone|(sampling|sample)(rate|frequency)"
+    r"|age|sex|gender",
+    "time": rf"({_TIME}){{1,2}}(ms|us|ns|s)?\d*|t|ts|secs?|seconds?|ms|millis|milliseconds|micros|nanos"
+    r"|microseconds|nanoseconds",
+}
+_HEAD_ROWS = 4096
+
+
+def is_text_column(name: str) -> bool:
+    """Whether a name marks labels or subjects, whose cells stay text even where they look like numbers."""
+    return _named_role(name) in ("label", "subject")
+
+
+def is_unnamed(name: str) -> bool:
+    return re.fullmatch(r"(column\d+)?", name) is not None
+
+
+def role_of(column: Column, position: int) -> Role:
+    """A column's role, from what its format says, then its name, then its values."""
+    values, named = column.values, _named_role(column.name)
+    if _is_empty(values):
+        return "empty"
+    if column.kind == "ignore":
+        return "status"
+    if column.kind == "time" or values.dtype.kind in "mM":
+        return "time"
+    if values.dtype.kind not in "fiub":
+        return named if named in ("label", "subject", "trial", "time", "status") else "text"
+    if column.kind == "counter":
+        return "counter"
+    if column.kind in KINDS:
+        return "signal"
+    if named in ("time", "counter", "index"):
+        # `T` may be a temperature, and `index` a finger.
+        is_vague = named != "time" or len(column.name) <= 2
+        return "signal" if is_vague and not _is_ordered(values) and not _is_whole_run(values) else named
+    if named:
+        return named
+    unit = column.unit or split_unit(column.name)[1]
+    mentions_time = any(re.fullmatch(_TIME, word) for word in words(column.name))
+    if (mentions_time or quantity_of(unit) == "time") and _is_ordered(values) and _moves(values):
+        return "time"
+    if position == 0 and describe(column.name, column.unit).kind == "other" and _rises_evenly(values):
+        return "index" if (np.diff(values[:_HEAD_ROWS]) == 1).all() else "time"
+    if is_unnamed(column.name) and _is_epoch(values):
+        return "time"
+    return "signal"
+
+
+def _named_role(name: str) -> Role | None:
+    stem = split_unit(name)[0]
+    parts = words(stem)
+    for spelling in ("".join(parts), "".join(words(re.sub(r"\s*[(\[].*", "", stem)))):
+        for role, pattern in _NAMES.items():
+            if re.fullmatch(pattern, spelling) and (role != "label" or spelling == "".join(parts)):
+                return role
+    if {"label", "labels"} & set(parts):
+        return "label"
+    if "timestamp" in "".join(parts):
+        return "time"
+    return None
+
+
+def _is_empty(values: NDArray[Any]) -> bool:
+    if values.dtype.kind in "fmM":
+        return bool(np.isnan(values[:_HEAD_ROWS]).all() and np.isnan(values).all())
+    return values.dtype.kind in "OU" and not any(values)
+
+
+def _known_head(values: NDArray[Any]) -> NDArray[np.float64]:
+    head = values[:_HEAD_ROWS].astype(np.float64)
+    return head[np.isfinite(head)]
+
+
+def _moves(values: NDArray[Any]) -> bool:
+    return len(np.unique(_known_head(values))) > 1
+
+
+def _is_ordered(values: NDArray[Any]) -> bool:
+    """It runs one way, but for the odd wrap or restart."""
+    steps = np.diff(_known_head(values))
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(min(rises, falls) <= 0.15 * (rises + falls))
+
+
+def _is_whole_run(values: NDArray[Any]) -> bool:
+    return bool(np.mean(np.diff(_known_head(values)) == 1) > 0.5)
+
+
+def _rises_evenly(values: NDArray[Any]) -> bool:
+    """Every step rises, and most are alike: jitter and gaps do not make a clock a signal."""
+    steps = np.diff(_known_head(values))
+    if len(steps) < 4 or not (steps > 0).all():
+        return False
+    usual = np.median(steps)
+    return bool(
+        np.mean(np.abs(steps - usual) <= 0.35 * usual) >= 0.8 and not (values[1:] < values[:-1]).any()
+    )
+
+
+def _is_epoch(values: NDArray[Any]) -> bool:
+    head = _known_head(values)
+    return len(head) > 1 and head.min() > 1e9 and _moves(values) and _is_ordered(values)
