@@ -9,6 +9,7 @@ LINE_BYTES = 2**20
 VALUES_IN_MEMORY = 2**30
 """Samples times channels: declared by a header, or after gaps are filled. 8 GiB as floats."""
 UNPACKED_BYTES = 2**33
+EDF_RECORD_BYTES = 2**28
 
 
 def refuse_above(limit: int, amount: float, what: str, path: Path | str) -> None:

@@ -1,0 +1,117 @@
+"""C3D from gait laboratories: the analog channels, or the markers of a file that has none."""
+
+import warnings
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.contents import Contents, Track
+from wearlab.datasets.formats.headers import decode, distinct
+from wearlab.datasets.formats.naming import describe
+from wearlab.datasets.recording import Channel
+
+
+def read_c3d(path: Path) -> Contents:
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        reader = _open(path, file)
+        _check_sizes(path, reader)
+        track = _analog(reader) if reader.header.analog_count else _markers(reader)
+    if not (track.rate_hz and 0 < track.rate_hz < np.inf):
+        raise _damaged(path, f"the header gives a rate of {track.rate_hz} Hz")
+    return Contents(path, "C3D", [track])
+
+
+def _open(path: Path, file: BinaryIO) -> Any:
+    try:
+        import c3d
+    except ImportError as error:
+        raise WearlabError(
+            f"{path}: reading C3D needs an extra.\nInstall it with: pip install 'wearlab[c3d]'"
+        ) from error
+
+    class Reader(c3d.Reader):
+        """The library divides rounded rates and asks for exact results, which fails at 59.94 Hz."""
+
+        def _check_metadata(self) -> None:
+            """`_check_sizes` does this."""
+
+        @property
+        def analog_per_frame(self) -> int:
+            return int(self.header.analog_count) // max(int(self.analog_used), 1)
+
+    return Reader(file)
+
+
+def _damaged(path: Path, problem: str) -> WearlabError:
+    return WearlabError(f"{path}: {problem}.\nThe file is damaged or cut. Copy or export it again.")
+
+
+def _n_frames(reader: Any) -> int:
+    return int(reader.last_frame) - int(reader.first_frame) + 1
+
+
+def _check_sizes(path: Path, reader: Any) -> None:
+    header, n_points, n_analog = reader.header, int(reader.point_used), int(reader.analog_used)
+    analog_words = n_analog * reader.analog_per_frame
+    if (
+        (header.point_count, header.analog_count) != (n_points, analog_words)
+        or (header.scale_factor < 0) != (reader.point_scale < 0)
+        or not np.isclose(header.frame_rate, reader.point_rate, 1e-3)
+        or (
+            analog_words
+            and not np.isclose(reader.analog_rate, reader.point_rate * reader.analog_per_frame, 1e-3)
+        )
+    ):
+        raise _damaged(path, "the header and the parameters disagree on the channels or their rate")
+    limits.refuse_above(limits.CHANNELS, n_analog if analog_words else 3 * n_points, "channels", path)
+    declared, words = _n_frames(reader), 4 * n_points + analog_words
+    if declared < 1 or not words or header.data_block < 3:
+        raise _damaged(path, "the file holds no samples")
+    data_bytes = max(path.stat().st_size - 512 * (int(header.data_block) - 1), 0)
+    present = data_bytes // (words * (4 if reader.point_scale < 0 else 2))
+    if declared > present:
+        raise _damaged(path, f"the header declares {declared:,} frames, but the file holds {present:,}")
+    if declared == 2**16 - 1 and present > declared + 512:  # the 16-bit count overflowed
+        raise _damaged(path, f"the header counts only {declared:,} of the file's {present:,} frames")
+    limits.refuse_above(limits.VALUES_IN_MEMORY, declared * words, "values", path)
+
+
+def _texts(reader: Any, name: str, count: int) -> list[str]:
+    """Exactly `count` entries of a parameter. Those past the 255th stand in `<name>2` and so on."""
+    texts = []
+    for suffix in ("", *range(2, 2 + count // 255)):
+        if (parameter := reader.get(f"{name}{suffix}")) is not None and parameter.bytes:
+            width = parameter.dimensions[0] if parameter.dimensions else 1
+            texts += [
+                decode(parameter.bytes[at : at + width]) for at in range(0, len(parameter.bytes), width)
+            ]
+    return (texts + [""] * count)[:count]
+
+
+def _analog(reader: Any) -> Track:
+    count = int(reader.analog_used)
+    names, units = distinct(_texts(reader, "ANALOG:LABELS", count)), _texts(reader, "ANALOG:UNITS", count)
+    kinds = [
+        "emg" if "EMG" in text.upper().split() else ""
+        for text in _texts(reader, "ANALOG:DESCRIPTIONS", count)
+    ]
+    values = np.empty((count, _n_frames(reader), reader.analog_per_frame))
+    for frame, (_, _, analog) in zip(range(_n_frames(reader)), reader.read_frames(copy=False), strict=True):
+        values[:, frame] = analog
+    values[np.isinf(values)] = np.nan
+    return Track(
+        tuple(map(describe, names, units, kinds)), float(reader.analog_rate), values.reshape(count, -1)
+    )
+
+
+def _markers(reader: Any) -> Track:
+    (unit,) = _texts(reader, "POINT:UNITS", 1)
+    names = distinct(_texts(reader, "POINT:LABELS", int(reader.point_used)))
+    channels = tuple(Channel(f"{name}_{axis}", unit=unit) for name in names for axis in "xyz")
+    values = np.empty((len(channels), _n_frames(reader)))
+    for frame, (_, points, _) in zip(range(_n_frames(reader)), reader.read_frames(copy=False), strict=True):
+        values[:, frame] = np.where(points[:, 3:4] < 0, np.nan, points[:, :3]).ravel()  # unseen by cameras
+    return Track(channels, float(reader.point_rate), values)

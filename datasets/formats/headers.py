@@ -1,0 +1,23 @@
+"""Text in the headers of binary files."""
+
+
+def decode(field: bytes) -> str:
+    """A padded field. The formats ask for ASCII, but devices write `µV` in UTF-8 or a Windows code page."""
+    field = field.split(b"\0")[0]
+    try:
+        return field.decode().strip()
+    except UnicodeDecodeError:
+        return field.decode("cp1252", errors="replace").strip()
+
+
+def distinct(labels: list[str]) -> list[str]:
+    """Channel names that differ in more than case: `EMG`, `EMG_2`. A blank one is named by its position."""
+    names: dict[str, str] = {}
+    for position, label in enumerate(labels, 1):
+        name = stem = label or f"ch{position}"
+        repeat = 1
+        while name.casefold() in names:
+            repeat += 1
+            name = f"{stem}_{repeat}"
+        names[name.casefold()] = name
+    return list(names.values())
