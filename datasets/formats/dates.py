@@ -1,0 +1,132 @@
+"""Cells of text as dates and times of day.
+
+Seconds are cut off and read in bulk. What remains changes once a minute, so few spellings are left to parse.
+"""
+
+import re
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from wearlab.datasets.formats.cells import BadCell, quoted
+
+_MONTHS = (
+    "jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eé][cz]|dic",
+)  # fmt: skip
+_ZONE_HOURS = {
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2,
+    "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8,
+    "pdt": -7, "ist": 5.5, "jst": 9, "kst": 9, "aest": 10, "aedt": 11,
+}  # fmt: skip
+_SECONDS = r"(?P<minute>[0-9]:[0-9][0-9]?):(?P<seconds>[0-9][0-9]?(?:[.,:_][0-9]+)?)"
+_MINUTES_AND_SECONDS = r"^[0-9]{1,2}:[0-9][0-9][.,][0-9]+$"
+_CLOCK = re.compile(
+    r"t?(?<!\d)(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?!\d) ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    rf"(?P<zone>{'|'.join(_ZONE_HOURS)})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+def _day(text: str, day_first: bool) -> int:
+    """Days since 1970."""
+    parts = re.findall(r"[^\s/.,_年月日-]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text)))
+    if len(parts) == 1 and re.fullmatch(r"\d{8}", parts[0]):
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    first, second, year = parts
+    if len(first) == 4 and first.isdigit():
+        year, month, day = parts
+    else:
+        day, month = (
+            (first, second) if second.isalpha() or (day_first and first.isdigit()) else (second, first)
+        )
+    named = [number for number, name in enumerate(_MONTHS, 1) if re.match(name, month)]
+    full_year = int(year) + (2000 if len(year) == 2 else 0)
+    if not 1700 < full_year < 2250:  # what nanoseconds in 64 bits can hold
+        raise ValueError(text)
+    return date(full_year, named[0] if named else int(month), int(day)).toordinal() - _EPOCH
+
+
+def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
+    """Minutes since 1970 UTC and True, or minutes since midnight and False."""
+    text, minutes = text.lower(), 0
+    if clock := _CLOCK.search(text):
+        hour = int(clock["hour"])
+        if clock["half"]:
+            hour = hour % 12 + 12 * (clock["half"] == "p")
+        offset = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
+        minutes = 60 * hour + int(clock["minute"]) - round(60 * _ZONE_HOURS[clock["zone"] or "z"])
+        minutes += offset if clock["sign"] == "-" else -offset
+        text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+        if not text:
+            return minutes, False
+        if hour > 24:
+            return None
+    try:
+        return 1440 * _day(text, day_first) + minutes, True
+    except (ValueError, OverflowError):
+        return None
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date, a time of day or both."""
+    if not 4 < len(cell) < 64:
+        return False
+    minute = re.sub(_SECONDS, r"\1", cell, count=1)
+    return bool(re.match(_MINUTES_AND_SECONDS, cell) or _minute(minute, True) or _minute(minute, False))
+
+
+def _cut_seconds(cells: pa.Array) -> tuple[pa.DictionaryArray, pa.Array]:
+    try:  # most stamps end with their seconds, and need no regular expression
+        halves = pc.split_pattern(cells, ":", max_splits=1, reverse=True)
+        seconds = pc.list_element(halves, 1).cast(pa.float64())
+        minutes = pc.list_element(halves, 0).dictionary_encode()
+        if pc.all(pc.match_substring_regex(minutes.dictionary, r"^[^:]*\d:\d\d$")).as_py():
+            return minutes, seconds
+    except (pa.ArrowInvalid, pa.ArrowIndexError):
+        pass
+    cells = pc.replace_substring_regex(cells, _MINUTES_AND_SECONDS, r"0:\0")
+    seconds = pc.struct_field(pc.extract_regex(cells, _SECONDS), "seconds")
+    minutes = pc.replace_substring_regex(cells, _SECONDS, r"\1", max_replacements=1)
+    return minutes.dictionary_encode(), pc.replace_substring_regex(seconds, "[,:_]", ".").cast(pa.float64())
+
+
+def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
+    """datetime64[ns], in UTC where there are zones; or timedelta64[ns] for times of day. Null is NaT."""
+    for zone in (None, "UTC"):
+        try:
+            cells.slice(0, 10).cast(pa.timestamp("ns", zone))  # failing on every row is slow
+            return cells.cast(pa.timestamp("ns", zone)).to_numpy(zero_copy_only=False, writable=True)
+        except pa.ArrowInvalid:
+            pass
+    rows = np.flatnonzero(cells.is_valid().to_numpy(zero_copy_only=False))
+    coded, seconds = _cut_seconds(cells.drop_null())
+    codes, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+
+    def bad(wrong: NDArray[np.bool_], cause: str) -> BadCell:
+        row = int(rows[np.argmax(wrong)])
+        return BadCell(
+            row, f"{quoted(cells[row].as_py())} {cause}", "Write dates as 2024-01-31 13:45:00.250."
+        )
+
+    orders = (True, False) if day_first is None else (day_first, not day_first)
+    readings = [[_minute(spelling, order) for spelling in spellings] for order in orders]
+    best, other = sorted(readings, key=lambda reading: reading.count(None))
+    dated = next((found[1] for found in best if found), True)
+    second = seconds.fill_null(0).to_numpy()
+    wrong = np.array([not found or found[1] != dated for found in best])[codes] | ~(abs(second - 30) < 31)
+    if wrong.any():
+        raise bad(wrong, "is not a date or time like the others in its column")
+    minutes = np.array([found[0] for found in best if found], dtype=np.int64)
+    if day_first is None and None not in other:
+        shift = minutes - [found[0] for found in other if found]
+        if np.ptp(shift):
+            raise bad((shift != shift[0])[codes], "may have the day or the month first")
+    values = np.full(len(cells), "NaT", dtype="datetime64[ns]" if dated else "timedelta64[ns]")
+    values.view(np.int64)[rows] = minutes[codes] * 60 * 10**9 + np.rint(second * 1e9).astype(np.int64)
+    return values

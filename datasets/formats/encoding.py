@@ -1,0 +1,100 @@
+"""A text file's bytes as UTF-8 with Unix line ends, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+_HEAD_BYTES = 4096
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+
+def read_utf8(path: Path) -> tuple[bytes, list[str]]:
+    """The file's text, and a warning if its encoding had to be assumed."""
+    try:
+        limits.refuse_above(limits.UNPACKED_BYTES, path.stat().st_size, "bytes", path)
+        data = path.read_bytes()
+    except OSError as error:
+        raise WearlabError(f"{path}: {error.strerror}.\nCheck the path and its permissions.") from None
+    if wide := _wide_encoding(data[:_HEAD_BYTES]):
+        try:
+            data = data.decode(wide).encode()
+        except UnicodeDecodeError as error:
+            line = data[: error.start].decode(wide, "replace").count("\n") + 1
+            raise WearlabError(
+                f"{path}, line {line}: the {wide.upper()} text is cut or damaged.\nExport the file again."
+            ) from None
+    # Loggers pad their last block with zeros, and DOS ends a file with Ctrl-Z.
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    if len(_CONTROL.findall(data[:_HEAD_BYTES])) > 0.05 * len(data[:_HEAD_BYTES]):
+        raise WearlabError(f"{path}: this is neither text nor a format that wearlab reads.\nSave it as CSV.")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _refuse_long_lines(data, path)
+    return (data, []) if data.isascii() else _as_utf8(data)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    head = head.rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.05 * len(head):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _refuse_long_lines(data: bytes, path: Path) -> None:
+    start = 0
+    while len(data) - start > limits.LINE_BYTES:
+        end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
+        if end < 0:
+            end = data.find(b"\n", start)
+            line = data.count(b"\n", 0, start) + 1
+            length = (len(data) if end < 0 else end) - start
+            limits.refuse_above(limits.LINE_BYTES, length, "bytes in a line", f"{path}, line {line}")
+        start = end + 1
+
+
+def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        first = error.start
+    else:
+        return data.replace(codecs.BOM_UTF8, b""), []  # joined files have marks in the middle
+    text = data.decode(errors="surrogateescape")
+    encoding = _code_page(data[max(first - 100, 0) : first + 100_000])
+    text = text.translate(_STRAY_AS_CP1252) if encoding == "cp1252" else data.decode(encoding, "replace")
+    line = data.count(b"\n", 0, first) + 1
+    return text.encode(), [
+        f"Line {line} is not UTF-8, so the Windows code page {encoding} was assumed. "
+        "If names or labels look wrong, save the file as UTF-8."
+    ]
+
+
+def _code_page(sample: bytes) -> str:
+    """Western text has accents among plain letters; other scripts have whole words of high bytes."""
+    words = list(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7a\x80-\xff]*", sample)))
+    text = sample.decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    mostly_utf8 = len(re.findall("[^\0-\x7f]", text)) > 3 * strays
+    if mostly_utf8 or not any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,161 @@
+"""Rows of cells, from text or a sheet, as the typed columns of a `Table`."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, numbers, quoted
+from wearlab.datasets.formats.contents import Column, Table
+from wearlab.datasets.formats.dates import is_date, parse_dates
+from wearlab.datasets.formats.devices import apply_preamble
+from wearlab.datasets.formats.dialect import Row
+from wearlab.datasets.formats.layout import Heading, Layout
+from wearlab.datasets.formats.roles import is_text_column
+
+MOST_FOOTER_ROWS = 20
+_CELLS_IN_A_BATCH = 200_000
+_FREE_TEXT = re.compile(r"\b(note|comment|remark|marker|event|annotation|tag|status)s?\b", re.IGNORECASE)
+
+
+def read_device(preamble: str, layout: Layout, path: Path) -> str | None:
+    try:
+        return apply_preamble(preamble, layout)
+    except BadCell as bad:
+        raise WearlabError(f"{path}, above line {layout.first_line}: {bad.cause}.\n{bad.fix}") from None
+
+
+def footer_line(last_rows: Sequence[Row], layout: Layout) -> int | None:
+    """Where the totals and remarks below the values begin, if there are any."""
+    footer: list[Row] = []
+    for row in reversed(last_rows):
+        if row[0] <= layout.first_line or not layout.is_footer(row[1]):
+            break
+        footer.insert(0, row)
+    if not footer or len(footer) == len(last_rows):
+        return None
+    if notable := [cells for _, cells in footer if not layout.is_remark(cells)]:
+        text = quoted(" ".join(filter(None, notable[0])))
+        layout.warnings.append(f"The rows below the values were left out, from {text} on.")
+    return footer[0][0]
+
+
+def _value_rows(rows: Iterable[Row], layout: Layout, where: str) -> Iterator[Row]:
+    width, first_line = len(layout.headings), layout.first_line
+    header = {tuple(cells) for _, cells in layout.above}
+    repeated = False
+    for line, cells in rows:
+        if line < first_line or layout.is_remark(cells):
+            continue
+        if tuple(cells) in header:
+            if not repeated:
+                layout.warnings.append(f"The header is repeated among the values, first in row {line}.")
+            repeated = True
+            continue
+        if len(cells) != width:
+            if not layout.ragged and (len(cells) < layout.fewest_cells or any(cells[width:])):
+                cause = "is cut short" if len(cells) < width else "is too long"
+                raise WearlabError(
+                    f"{where} {line}: the row {cause}, with {len(cells)} cells where {width} are expected.\n"
+                    "Mend or delete it. A cell that holds the separator needs quotes around it."
+                )
+            cells = cells[:width] + [""] * (width - len(cells))
+        yield line, cells
+
+
+def gather(rows: Iterable[Row], layout: Layout, where: str) -> tuple[list[pa.ChunkedArray], Sequence[int]]:
+    """Each column's cells, and each row's line. `where` is the place up to its number: `a.csv, line`."""
+    chunks: list[list[pa.Array]] = [[] for _ in layout.headings]
+    lines = array("q")
+    checked = _value_rows(rows, layout, where)
+    while batch := list(islice(checked, _CELLS_IN_A_BATCH // len(chunks) + 1)):
+        lines.extend(line for line, _ in batch)
+        limits.refuse_above(
+            limits.VALUES_IN_MEMORY, len(lines) * len(chunks), "cells", f"{where} {lines[-1]}"
+        )
+        for chunk, cells in zip(chunks, zip(*(cells for _, cells in batch), strict=True), strict=True):
+            chunk.append(pa.array(cells, pa.string()))
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], lines
+
+
+def _place(word: str, lines: Sequence[int], row: int) -> str:
+    return f"{word} {lines[row]}"
+
+
+def build_table(
+    path: Path, format: str, layout: Layout, cells: Sequence[pa.ChunkedArray], lines: Sequence[int], word: str
+) -> Table:
+    """`cells` holds text, or floats where they are parsed already. `word` comes before a row's number."""
+    if not len(lines):
+        raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
+    table = Table(path, format, [], layout.warnings, partial(_place, word, lines))
+    for number, (heading, column) in enumerate(zip(layout.headings, cells, strict=True), 1):
+        called = f"column {quoted(heading.name) if heading.name else number}"
+        try:
+            values = _values(column, heading, layout, called)
+        except BadCell as bad:
+            raise WearlabError(f"{path}, {table.place(bad.row)}, {called}: {bad.cause}.\n{bad.fix}") from None
+        if values.dtype.kind == "f":
+            if (infinite := np.isinf(values)).any():
+                values = np.where(infinite, np.nan, values)
+                place = table.place(int(infinite.argmax()))
+                table.warnings.append(f"Infinite values in {called} count as missing, the first in {place}.")
+            if not heading.name and np.isnan(values).all():
+                continue
+            if heading.scale != 1:
+                values = values * heading.scale
+        table.columns.append(Column(heading.name, values, heading.unit, heading.kind, heading.rate_hz))
+    _join_date_and_time(table.columns)
+    return table
+
+
+def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: str) -> NDArray[Any]:
+    if column.type == pa.float64():
+        return np.require(column.to_numpy(), requirements="W")
+    text = column.combine_chunks()
+    if is_text_column(heading.name):
+        return _text(text)
+    cells = filled(pc.utf8_trim_whitespace(text))
+    present = cells.drop_null()
+    if not len(present):
+        return np.full(len(cells), np.nan)
+    spaced = present.take(np.linspace(0, len(present) - 1, min(len(present), 15)).astype(int))
+    if not count_numbers(spaced) and 2 * sum(map(is_date, spaced.to_pylist())) >= len(spaced):
+        return parse_dates(cells, layout.day_first)
+    try:
+        return numbers(cells, layout.decimal)
+    except BadCell:
+        if _FREE_TEXT.search(heading.name):
+            return _text(text)
+        n_numbers = count_numbers(present)
+        if 3 * n_numbers >= len(present):
+            raise
+        if n_numbers:
+            layout.warnings.append(f"The {called} was read as text, though {n_numbers} cells are numbers.")
+        return _text(text)
+
+
+def _text(cells: pa.Array) -> NDArray[Any]:
+    coded = cells.dictionary_encode()
+    distinct = [cell.replace("\0", "").strip() for cell in coded.dictionary.to_pylist()]
+    return np.array(distinct, dtype=object)[coded.indices.to_numpy()]
+
+
+def _join_date_and_time(columns: list[Column]) -> None:
+    """A column of days beside a column of times of day is one clock."""
+    for at in range(len(columns) - 1):
+        days, times = columns[at].values, columns[at + 1].values
+        if days.dtype.kind + times.dtype.kind == "Mm" and (days == days.astype("datetime64[D]")).all():
+            columns[at + 1].values = days + times
+            del columns[at]
+            return

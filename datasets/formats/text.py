@@ -1,0 +1,109 @@
+"""Delimited text. Regular files are parsed by Arrow; the others row by row, which also finds their faults."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.cells import is_missing
+from wearlab.datasets.formats.contents import Table
+from wearlab.datasets.formats.dialect import Row, sniff_delimiter, split_rows
+from wearlab.datasets.formats.encoding import read_utf8
+from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
+from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
+from wearlab.datasets.formats.roles import is_text_column
+
+_NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The line number and trimmed cells of each row of a small table that is not empty."""
+    data, _ = read_utf8(path)
+    return list(split_rows(_lines(data), sniff_delimiter(list(islice(_lines(data), HEAD_ROWS)))))
+
+
+def read_text_table(path: Path) -> Table:
+    data, warnings = read_utf8(path)
+    first_lines = list(islice(_lines(data), HEAD_ROWS))
+    delimiter = sniff_delimiter(first_lines)
+    layout = find_layout(list(split_rows(first_lines, delimiter)), path)
+    layout.warnings[:0] = warnings
+    if delimiter == ";" and layout.decimal is None and "." not in first_lines[layout.first_line - 1]:
+        layout.decimal = ","
+    device = read_device("\n".join(first_lines[: layout.first_line - 1]), layout, path)
+
+    last_line, end = _end_of_values(data, delimiter, layout)
+    lines = range(layout.first_line, last_line + 1)
+    limits.refuse_above(limits.VALUES_IN_MEMORY, len(lines) * len(layout.headings), "cells", path)
+    start = sum(len(line.encode()) + 1 for line in first_lines[: layout.first_line - 1])
+    format = f"{device} text" if device else "delimited text"
+    if cells := _parse_regular(memoryview(data)[start:end], len(lines), delimiter, layout):
+        return build_table(path, format, layout, cells, lines, "line")
+    rows = split_rows(islice(_lines(data), last_line), delimiter)
+    return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return (line.decode().removesuffix("\n") for line in io.BytesIO(data))
+
+
+def _end_of_values(data: bytes, delimiter: str, layout: Layout) -> tuple[int, int]:
+    """The last line above any footer and empty rows, and the byte where it ends."""
+    line, end = data.count(b"\n") + 1, len(data)
+    rows: list[Row] = []
+    ends = {}
+    while line >= layout.first_line and len(rows) <= MOST_FOOTER_ROWS:
+        start = data.rfind(b"\n", 0, end) + 1
+        for _, cells in split_rows([data[start:end].decode()], delimiter):
+            rows.insert(0, (line, cells))
+            ends[line] = end
+        line, end = line - 1, start - 1
+    footer = footer_line(rows, layout)
+    last = max((line for line in ends if footer is None or line < footer), default=layout.first_line)
+    return last, ends.get(last, len(data))
+
+
+def _parse_regular(body: memoryview, n_rows: int, delimiter: str, layout: Layout) -> list[pa.ChunkedArray]:
+    """The columns, if every line is a full row of values. Else nothing."""
+    decimal = layout.decimal or "."
+    # Floats would lose the last digits of longer whole numbers.
+    plain = re.compile(rf"(?!\d{{16,}}$)[-+]?\d+([{decimal}]\d*)?([eE][-+]?\d+)?")
+    sample = [cells for _, cells in layout.sample[:5]]
+    types = {}
+    for column, heading in enumerate(layout.headings):
+        cells = [cell for row in sample for cell in row[column : column + 1] if not is_missing(cell)]
+        numeric = not is_text_column(heading.name) and all(map(plain.fullmatch, cells))
+        types[str(column)] = pa.float64() if numeric and (cells or layout.ragged) else pa.string()
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            pyarrow.csv.ReadOptions(column_names=list(types), block_size=4 * limits.LINE_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=decimal),
+        )
+    except ValueError:
+        return []
+    regular = table.num_rows == n_rows and not _needs_a_closer_look(table.columns)
+    return table.columns if regular else []
+
+
+def _needs_a_closer_look(columns: list[pa.ChunkedArray]) -> bool:
+    """Whether Arrow may have taken an empty row, a remark, a header or a quote after a space for values."""
+    texts = [column for column in columns if column.type == pa.string()]
+    if any(pc.any(pc.starts_with(column, ' "')).as_py() for column in texts):
+        return True
+    floats = [column for column in columns if column.type == pa.float64()]
+    if not floats:
+        return True
+    if any(not column.null_count for column in floats):
+        return False
+    empty = floats[0].is_null()
+    for column in floats[1:]:
+        empty = pc.and_(empty, column.is_null())
+    return bool(pc.any(empty).as_py())
