@@ -39,7 +39,7 @@ _NAMES: dict[Role, str] = {
     r"|(utc)?(year|month|day|valid)|utc(hour|minute|second|nano)|timezone|(sampling|sample)(rate|frequency)"
     r"|age|sex|gender",
     "time": rf"({_TIME}){{1,2}}(ms|us|ns|s)?\d*|t|ts|secs?|seconds?|ms|millis|milliseconds|micros|nanos"
-    r"|microseconds|nanoseconds",
+    r"|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?",
 }
 _HEAD_ROWS = 4096
 

@@ -1,0 +1,163 @@
+"""The steady clock behind uneven time stamps: its rate, and where samples were lost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+DRIFT_S = 0.05
+"""How far evenly spaced samples may stray from their stamps before they are made to follow them."""
+_NEIGHBOURS = 4
+_STAMPS_PER_KNOT = 256
+_PROBED_STEPS = 2**16
+
+
+@dataclass(frozen=True)
+class Clock:
+    rate_hz: float
+    times_s: Floats | None
+    """Free of jitter, from the first sample. None for even steps."""
+    measured_hz: float
+    disagrees: bool = False
+    """Whether the stamps contradict the stated rate by more than their jitter explains."""
+
+
+def fit_clock(seconds: Floats, numbers: Floats | None = None, stated_hz: float | None = None) -> Clock:
+    """`seconds` never fall, and do not all agree. `numbers` are the samples' places by a counter."""
+    seconds = seconds - seconds[0]
+    steps = np.diff(seconds)
+    mean_step = seconds[-1] / len(steps)
+    if np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
+        return _settle(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
+
+    places = np.arange(len(seconds), dtype=np.float64) if numbers is None else numbers - numbers[0]
+    marks = _packet_starts(steps)
+    stamps = seconds[marks]
+    lost = _lost_samples(stamps, places[marks], len(marks) < len(seconds), stated_hz)
+    places += np.cumsum(np.bincount(marks[1:], lost, len(seconds)))
+    period_s, scatter_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
+    clock = _settle(1 / period_s, scatter_s, longest_s, seconds[-1], stated_hz)
+
+    times_s = places / clock.rate_hz
+    knots_s, drift_s = _drift(times_s[marks], stamps)
+    if np.abs(drift_s).max() > max(DRIFT_S, 2 / clock.rate_hz):
+        times_s = np.maximum.accumulate(times_s + np.interp(times_s, knots_s, drift_s))
+    elif places[-1] == len(places) - 1:
+        return clock
+    return Clock(clock.rate_hz, times_s, clock.measured_hz, clock.disagrees)
+
+
+def _is_straight(seconds: Floats, step: float) -> bool:
+    probes = np.arange(0, len(seconds), max(1, len(seconds) // 64))
+    return bool(np.abs(seconds[probes] - probes * step).max() < 0.1 * step)
+
+
+def _settle(
+    measured_hz: float, scatter_s: float, run_s: float, span_s: float, stated_hz: float | None
+) -> Clock:
+    """The stated rate if it keeps up with the stamps; else the roundest that their scatter allows."""
+    doubt = min(max(scatter_s / run_s, 1e-9), 0.01)
+    rounded = (float(f"{measured_hz:.{digits}g}") for digits in range(1, 12))
+    rate_hz = next(rate for rate in rounded if abs(rate / measured_hz - 1) <= doubt)
+    if not stated_hz:
+        return Clock(rate_hz, None, rate_hz)
+    error = abs(stated_hz / measured_hz - 1)
+    disagrees = error > doubt and (error * span_s * stated_hz > 1 or error > 0.01)
+    keeps_up = error <= doubt or (error < 0.01 and error * span_s < DRIFT_S)
+    return Clock(stated_hz if keeps_up else rate_hz, None, rate_hz, disagrees)
+
+
+def _probe(values: Floats) -> Floats:
+    """Enough of a long array for a quantile. A random choice cannot fall in step with packets."""
+    if len(values) <= _PROBED_STEPS:
+        return values
+    return values[np.random.default_rng(0).integers(len(values), size=_PROBED_STEPS)]
+
+
+def _mean_without_gaps(steps: Floats) -> float:
+    rises = _probe(steps[steps > 0])
+    return float(steps[steps <= 5 * np.quantile(rises, 0.9, method="lower")].mean())
+
+
+def _packet_starts(steps: Floats) -> NDArray[np.intp]:
+    """The rows whose stamps are their own: all, unless samples come in bursts or the stamps are coarse."""
+    for longest_inner in (0.25 * _mean_without_gaps(steps), 0.25 * _trimmed_mean(steps)):
+        opens = steps > longest_inner
+        if opens.mean() < 0.7 and np.count_nonzero(opens) >= 1:
+            starts = np.flatnonzero(np.concatenate([[True], opens]))
+            sizes = np.diff(starts)
+            # A file may begin part of the way through a coarse stamp.
+            return starts[1:] if len(sizes) > 2 and sizes[0] < np.median(sizes) else starts
+    return np.arange(len(steps) + 1)
+
+
+def _trimmed_mean(steps: Floats) -> float:
+    """For large packets, whose steps are as rare as gaps are: the longest few are capped, not left out."""
+    longest = np.sort(_probe(steps))[-max(4, min(len(steps), _PROBED_STEPS) // 200) :]
+    is_packeted = len(steps) > 16 and longest[-1] < 3 * longest[0]
+    return float(np.minimum(steps, longest[0]).mean()) if is_packeted else 0.0
+
+
+def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: float | None) -> Floats:
+    """How many samples are missing after each stamp. A late stamp that the next ones make up for is no gap."""
+    steps, counts = np.diff(stamps), np.diff(places)
+    periods = steps / counts
+    usual = np.quantile(_probe(periods[periods > 0]), 0.5, method="lower")
+    period = float(periods[np.abs(periods - usual) < 0.51 * usual].mean())
+    jitter = -float(np.quantile(_probe(steps / period - counts), 0.02))
+    is_steady = jitter < 0.45 and not in_packets and not _is_rounded(steps, stated_hz)
+    if not is_steady:
+        ordinary = steps <= 5 * np.quantile(_probe(steps), 0.75, method="lower")
+        if in_packets and np.mean(np.abs(periods - usual) < 0.25 * usual) > 0.75:
+            ordinary = np.abs(periods - usual) < 0.5 * usual
+        period = steps[ordinary].sum() / counts[ordinary].sum() or period
+        jitter = max(0.5, -float(np.quantile(_probe(steps / period - counts), 0.02)))
+    least = 0.55 if is_steady else 0.5 + 2 * jitter
+
+    excess = steps / period - counts
+    suspects = np.flatnonzero(excess > least - 0.05)
+    lateness = stamps / period - places
+    around = np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    before, after = (
+        np.median(lateness.take(at[:, None] + around, mode="clip"), axis=1) for at in (suspects, suspects + 1)
+    )
+    shift = after - before
+    lost = np.zeros(len(steps))
+    lost[suspects] = np.where(
+        shift > least, np.minimum(np.rint(excess[suspects]), np.ceil(shift + jitter)), 0
+    )
+    return lost
+
+
+def _is_rounded(steps: Floats, stated_hz: float | None) -> bool:
+    """800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, the long steps keep a rhythm."""
+    head = steps[:4096]
+    tick = 10.0 ** np.round(np.log10(np.median(head[head > 0]))) if head.any() else 0.0
+    if len(head) < 64 or not tick or (stated_hz and abs(stated_hz * tick - 1) < 0.01):
+        return False
+    single, double = (np.mean(np.abs(head / tick - size) < 0.01) for size in (1, 2))
+    if single + double < 0.98 or min(single, double) < 0.02:
+        return False
+    sums = np.convolve(head / tick, np.ones(48), "valid")
+    return bool(np.ptp(np.quantile(sums, [0.1, 0.9])) < 1.5)
+
+
+def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tuple[float, float, float]:
+    """One slope for all unbroken runs, the stamps' spread about it, and the longest run's duration."""
+    starts = np.flatnonzero(np.concatenate([[True], breaks]))
+    sizes = np.diff(starts, append=len(stamps))
+    x, y = (v - np.repeat(np.add.reduceat(v, starts) / sizes, sizes) for v in (places, stamps))
+    if not x @ y > 0:
+        return np.ptp(stamps) / np.ptp(places), 0.0, np.ptp(stamps)
+    period_s = float(x @ y / (x @ x))
+    return period_s, float(np.ptp(y - period_s * x)), float(np.ptp(x)) * period_s
+
+
+def _drift(even_s: Floats, stamps: Floats) -> tuple[Floats, Floats]:
+    """How far the stamps have moved from even steps, averaged over blocks so that jitter cancels."""
+    starts = np.arange(0, len(stamps), _STAMPS_PER_KNOT)[: max(1, len(stamps) // _STAMPS_PER_KNOT)]
+    sizes = np.diff(starts, append=len(stamps))
+    knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (even_s, stamps - even_s))
+    return knots_s, drift_s - drift_s[0]

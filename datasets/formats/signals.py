@@ -1,0 +1,316 @@
+"""From a table's columns to tracks of channels on a clock, labelled intervals and a subject."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.formats import limits, stamps
+from wearlab.datasets.formats.clock import Clock, fit_clock
+from wearlab.datasets.formats.contents import Column, Contents, Table, Track
+from wearlab.datasets.formats.naming import describe
+from wearlab.datasets.formats.roles import Role, is_unnamed, role_of
+from wearlab.datasets.recording import Interval
+
+Rows = slice | NDArray[np.intp]
+
+_HEAD_ROWS = 1024
+
+
+@dataclass
+class _Stream:
+    """Signal columns that have values in the same rows, and the time of each of those rows."""
+
+    columns: list[Column]
+    rows: Rows
+    seconds: NDArray[np.float64] | None
+    is_sparse: bool = False
+
+
+def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
+    """`rate_hz` is the user's, for a file that does not give its own. docs/formats/time.md has the rules."""
+    if rate_hz is not None and not 0 < rate_hz < np.inf:
+        raise WearlabError(f"{table.path}: the rate cannot be {rate_hz} Hz.\nGive a rate above zero.")
+    table = replace(table, columns=_named_apart(table.columns), warnings=list(table.warnings))
+    roles = [role_of(column, position) for position, column in enumerate(table.columns)]
+    if (
+        "label" not in roles
+        and roles.count("text") == 1
+        and is_unnamed(table.columns[roles.index("text")].name)
+    ):
+        table.warnings.append(f"The text in {table.columns[roles.index('text')].name} was taken as labels.")
+        roles[roles.index("text")] = "label"
+    _check_columns(table, roles)
+    table = _oldest_first(table, roles)
+    subject = _subject(table, _having("subject", table, roles))
+
+    counters = _having("counter", table, roles) or ([] if "time" in roles else _having("index", table, roles))
+    streams = [
+        stream
+        for times, signals in _clock_groups(table, roles)
+        for stream in _streams(table, times, signals, rate_hz)
+    ]
+    if not streams:
+        raise WearlabError(f"{table.path}: no column holds two samples.\nCheck that the export finished.")
+    origin_s = min((stream.seconds[0] for stream in streams if stream.seconds is not None), default=0.0)
+    tracks = [_track(table, stream, counters, origin_s, rate_hz) for stream in streams]
+
+    fullest = max(range(len(tracks)), key=lambda index: tracks[index].values.shape[1])
+    own_hz = tracks[fullest].rate_hz
+    if rate_hz and own_hz and abs(own_hz / rate_hz - 1) > 0.01:
+        table.warnings.append(
+            f"The file's own rate, {own_hz:g} Hz, was believed, not the {rate_hz:g} Hz given."
+        )
+    if own_hz is None and "time" not in roles:
+        table.warnings.append("The rate is unknown: there is no time column, and no header states it.")
+    intervals = _intervals(table, _having("label", table, roles), streams[fullest].rows, tracks[fullest])
+    return Contents(table.path, table.format, tracks, intervals, subject, list(dict.fromkeys(table.warnings)))
+
+
+def _having(role: Role, table: Table, roles: list[Role]) -> list[Column]:
+    return [column for column, its_role in zip(table.columns, roles, strict=True) if its_role == role]
+
+
+def _named_apart(columns: list[Column]) -> list[Column]:
+    """Headerless columns get their number. A header's one empty name is that of a saved row index."""
+    is_index = len(columns) > 1 and not columns[0].name and all(column.name for column in columns[1:])
+    return [
+        replace(column, name=column.name or ("Unnamed: 0" if is_index else f"column{number}"))
+        for number, column in enumerate(columns, 1)
+    ]
+
+
+def _check_columns(table: Table, roles: list[Role]) -> None:
+    """Refuse what would be misread, and say what is left out."""
+    for column in _having("text", table, roles):
+        head = [str(cell) for cell in column.values[:_HEAD_ROWS]]
+        if sum(map(_is_number, head)) > len(head) / 2:
+            for row, cell in enumerate(map(str, column.values)):
+                if cell.strip() and not _is_number(cell):
+                    raise WearlabError(
+                        f"{table.path}, {table.place(row)}: {cell[:40]!r} in column '{column.name}' is not "
+                        "a number.\nCorrect the cell, or leave it empty."
+                    )
+        changes = sum(map(str.__ne__, head, head[1:]))
+        if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
+            raise WearlabError(
+                f"{table.path}: column '{column.name}' alternates between {some(sorted(set(head)))}, so the "
+                "rows seem to mix several sensors.\nGive each sensor its own columns, or remove this column."
+            )
+    signals = _having("signal", table, roles)
+    if not signals:
+        found = some([column.name for column in table.columns]) or "none"
+        raise WearlabError(
+            f"{table.path}: no column holds a signal (columns: {found}).\n"
+            "A signal file has a row for each sample and a column of numbers for each channel."
+        )
+    limits.refuse_above(limits.CHANNELS, len(signals), "channels", table.path)
+    reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
+    for role, reason in reasons.items():
+        if names := [
+            c.name for c in _having(role, table, roles) if c.kind != "ignore" and not is_unnamed(c.name)
+        ]:
+            table.warnings.append(f"Columns left out as {reason}: {some(names)}.")
+    for column, role in zip(table.columns, roles, strict=True):
+        if is_unnamed(column.name) and role in ("time", "index", "text") and not column.kind:
+            table.warnings.append(f"{column.name} was taken as {role}, not as a signal.")
+
+
+def _is_number(text: str) -> bool:
+    return re.fullmatch(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*", text[:64]) is not None
+
+
+def _oldest_first(table: Table, roles: list[Role]) -> Table:
+    clocks = [column for column in _having("time", table, roles) if column.values.dtype.kind in "fiumM"]
+    clocks = clocks or _having("counter", table, roles)
+    if not any(map(stamps.runs_backwards, clocks)):
+        return table
+    table.warnings.append("The rows run backwards in time. The times were believed, and the rows reversed.")
+    last = len(clocks[0].values) - 1
+    columns = [replace(column, values=column.values[::-1]) for column in table.columns]
+    return replace(table, columns=columns, place=lambda row: table.place(last - row))
+
+
+def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], list[Column]]]:
+    """Time columns and the signals that they time. Where they take turns, each times those after it."""
+    groups: list[tuple[list[Column], list[Column]]] = [([], [])]
+    for column, role in zip(table.columns, roles, strict=True):
+        if role == "time" and groups[-1][1]:
+            groups.append(([], []))
+        if role in ("time", "signal"):
+            groups[-1][role == "signal"].append(column)
+    if not all(times and signals for times, signals in groups):
+        return [(_having("time", table, roles), _having("signal", table, roles))]
+    merged: dict[bytes, tuple[list[Column], list[Column]]] = {}
+    for times, signals in groups:
+        merged.setdefault(times[0].values.tobytes(), (times, []))[1].extend(signals)
+    return list(merged.values())
+
+
+def _streams(
+    table: Table, times: list[Column], signals: list[Column], rate_hz: float | None
+) -> list[_Stream]:
+    header_hz = max((column.rate_hz or 0 for column in (*signals, *times)), default=0)
+    seconds = None
+    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings):
+        try:
+            seconds = stamps.seconds_of(*clock, table.place, table.warnings)
+        except WearlabError as error:
+            raise WearlabError(f"{table.path}: {error}") from None
+
+    alike: dict[tuple[float | None, bytes], list[Column]] = defaultdict(list)
+    for column in signals:
+        present = ~np.isnan(column.values)
+        if np.count_nonzero(present) < min(2, len(present)):
+            table.warnings.append(f"Column '{column.name}' has only one value, and was left out.")
+            continue
+        pattern = np.packbits(present).tobytes() if _is_sparse(present) else b""
+        alike[column.rate_hz or (None if pattern else header_hz or None), pattern].append(column)
+
+    streams = []
+    for (own_hz, pattern), columns in alike.items():
+        rows = _rows_with_values(columns)
+        if seconds is None and not pattern:  # Only its place times a row, so empty ones must stay.
+            is_slower = own_hz is not None and own_hz < header_hz and not isinstance(rows, slice)
+            rows = slice(np.arange(len(columns[0].values))[rows][-1] + 1 if is_slower else None)
+        own_seconds = None if seconds is None else seconds[rows]
+        if seconds is None and pattern and not own_hz and (row_hz := header_hz or rate_hz):
+            own_seconds = np.asarray(rows) / row_hz
+        columns = [replace(column, rate_hz=own_hz) for column in columns]
+        streams.append(_Stream(columns, rows, own_seconds, bool(pattern)))
+    return streams
+
+
+def _is_sparse(present: NDArray[np.bool_]) -> bool:
+    """A slower channel leaves cells empty all along. A dropout leaves them in a few stretches."""
+    if np.count_nonzero(present) > 0.7 * len(present):
+        return False
+    return bool(np.mean(np.diff(np.flatnonzero(present)) > 1) > 0.45)
+
+
+def _rows_with_values(columns: list[Column]) -> Rows:
+    empty = np.isnan(columns[0].values)
+    for column in columns[1:]:
+        if empty.any():
+            empty &= np.isnan(column.values)
+    return np.flatnonzero(~empty) if empty.any() else slice(None)
+
+
+def _track(
+    table: Table, stream: _Stream, counters: list[Column], origin_s: float, user_hz: float | None
+) -> Track:
+    header_hz = stream.columns[0].rate_hz
+    rate_hz = header_hz or (None if stream.is_sparse else user_hz)
+    numbers = times_s = None
+    if counters and not stream.is_sparse:
+        counter = replace(counters[0], values=counters[0].values[stream.rows])
+        if stream.seconds is None:
+            numbers = stamps.sample_numbers(counter, rate_hz, table.warnings)
+        else:
+            numbers = _counted_like_the_clock(table, counter, stream.seconds)
+
+    if stream.seconds is not None and stream.seconds[-1] > stream.seconds[0]:
+        clock = fit_clock(stream.seconds, numbers, rate_hz)
+        _warn_of_clock(table, clock, stream.seconds, header_hz)
+        rate_hz, times_s = clock.rate_hz, clock.times_s
+        if (start_s := stream.seconds[0] - origin_s) > 1e-3 / rate_hz:
+            times_s = start_s + (np.arange(len(stream.seconds)) / rate_hz if times_s is None else times_s)
+    elif numbers is not None and rate_hz:
+        times_s = numbers / rate_hz
+
+    seen = Counter[str]()
+    channels = []
+    for column in stream.columns:
+        seen[column.name] += 1
+        channel = describe(column.name, column.unit, column.kind)
+        if seen[column.name] > 1:
+            channel = replace(channel, name=f"{column.name} #{seen[column.name]}")
+            table.warnings.append(f"Two columns are named '{column.name}'. One became '{channel.name}'.")
+        channels.append(channel)
+    values = np.stack([column.values[stream.rows] for column in stream.columns], dtype=np.float64)
+    return Track(tuple(channels), rate_hz, values, times_s)
+
+
+def _counted_like_the_clock(
+    table: Table, counter: Column, seconds: NDArray[np.float64]
+) -> NDArray[np.float64] | None:
+    """A counter finds the gaps that jitter hides, but is not believed where no time passes for them."""
+    numbers = stamps.sample_numbers(counter, None, [])
+    if numbers is None:
+        return None
+    steps, counts = np.diff(seconds), np.diff(numbers)
+    skips = counts > 1
+    if skips.all() or steps[skips].sum() >= 0.7 * counts[skips].sum() * np.median(steps[~skips]):
+        return numbers
+    table.warnings.append(f"Counter '{counter.name}' skips where the time does not. The time was believed.")
+    return None
+
+
+def _warn_of_clock(table: Table, clock: Clock, seconds: NDArray[np.float64], header_hz: float | None) -> None:
+    if header_hz and clock.disagrees:
+        believed = "header was" if clock.rate_hz == header_hz else "time stamps were"
+        table.warnings.append(
+            f"The header says {header_hz:g} Hz, but the time stamps give {clock.measured_hz:g} Hz. "
+            f"The {believed} believed."
+        )
+    if repeats := np.count_nonzero(seconds[1:] == seconds[:-1]):
+        table.warnings.append(f"{repeats:,} row(s) repeat the time stamp before. They were spaced evenly.")
+
+
+def _text(cell: Any) -> str:
+    text = str(cell).strip()
+    return "" if cell is None or text.lower() == "nan" else re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
+
+
+def _runs(values: NDArray[Any]) -> tuple[list[int], list[str]]:
+    """The first row and the text of each run of equal cells."""
+    changes = values[1:] != values[:-1]
+    if values.dtype.kind == "f":
+        changes &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    starts: list[int] = []
+    texts: list[str] = []
+    for row in [0, *(np.flatnonzero(changes) + 1).tolist()]:
+        if (text := _text(values[row])) != (texts[-1] if texts else None):
+            starts.append(row)
+            texts.append(text)
+    return starts, texts
+
+
+def _subject(table: Table, columns: list[Column]) -> str:
+    if not columns:
+        return ""
+    firsts: dict[str, tuple[int, str]] = {}
+    for row, text in zip(*_runs(columns[0].values), strict=True):
+        if text:
+            firsts.setdefault(text.casefold(), (row, text))
+    found = list(firsts.values())
+    if len(found) > 1:
+        raise WearlabError(
+            f"{table.path}, {table.place(found[1][0])}: column '{columns[0].name}' names several subjects "
+            f"({some([text for _, text in found])}).\nSave each subject's rows in a file of their own."
+        )
+    return found[0][1] if found else ""
+
+
+def _intervals(table: Table, columns: list[Column], rows: Rows, track: Track) -> list[Interval]:
+    if not columns or track.rate_hz is None:
+        return []
+    # Words make better class names than their codes do.
+    column = min(columns, key=lambda c: _is_number(_text(c.values[len(c.values) // 2]) or "0"))
+    if len(columns) > 1:
+        others = some([other.name for other in columns if other is not column])
+        table.warnings.append(f"The labels are those of column '{column.name}', not of {others}.")
+    starts, texts = _runs(column.values[rows])
+    edges = np.array([*starts, track.values.shape[1]])
+    if len(starts) > max(32, edges[-1] / 2):
+        table.warnings.append(f"Column '{column.name}' was taken as labels, but changes on most rows.")
+    if track.times_s is None:
+        starts_s, ends_s = edges[:-1] / track.rate_hz, edges[1:] / track.rate_hz
+    else:
+        starts_s, ends_s = track.times_s[edges[:-1]], track.times_s[edges[1:] - 1] + 1 / track.rate_hz
+        ends_s[:-1] = np.where(starts_s[1:] - ends_s[:-1] < 0.5 / track.rate_hz, starts_s[1:], ends_s[:-1])
+    return [Interval(*run) for run in zip(starts_s.tolist(), ends_s.tolist(), texts, strict=True) if run[2]]

@@ -1,0 +1,217 @@
+"""From the cells of time and counter columns to seconds and sample numbers that never fall."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats.contents import Column
+from wearlab.datasets.formats.naming import split_unit, words
+from wearlab.datasets.units import factor
+
+Floats = NDArray[np.float64]
+
+RESTART_BREAK_S = 60.0
+"""The gap put where a clock starts again, so that the parts become separate recordings."""
+_DAY_S = 86400.0
+_DECIMAL_TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_DEVICE_TICKS_S = (1e-4, 1 / 32768)
+_EPOCH_S = (9.4e8, 2.6e9)  # the years 2000 to 2050
+_SERIAL_DAYS = (36526, 54789)  # the same years
+_WRAP_BITS = (4, 8, 12, 16, 24, 32)
+_HEAD_ROWS = 2**14
+_FEWEST_ROWS_PER_RESTART = 16
+
+
+def usual_step(values: NDArray[Any]) -> float:
+    """The mean rise from one row to the next, without gaps and falls. Zero if the values never rise."""
+    steps = np.diff(_known(values[:_HEAD_ROWS]))
+    if not (steps > 0).any():
+        steps = np.diff(_known(values))
+    rises = steps[steps > 0]
+    if not len(rises):
+        return 0.0
+    return float(steps[(steps >= 0) & (steps <= 3 * np.quantile(rises, 0.75, method="lower"))].mean())
+
+
+def runs_backwards(column: Column) -> bool:
+    steps = np.diff(_known(column.values[:_HEAD_ROWS]))
+    return bool(np.count_nonzero(steps < 0) > max(1, 20 * np.count_nonzero(steps > 0)))
+
+
+def finest_clock(
+    columns: list[Column], rate_hz: float | None, warnings: list[str]
+) -> tuple[Column, float] | None:
+    """The best of several time columns, and the seconds in one unit of it."""
+    moving = [
+        column
+        for column in _with_dates_joined(columns)
+        if column.values.dtype.kind in "fiumM" and usual_step(column.values)
+    ]
+    moving.sort(key=lambda column: -np.count_nonzero(np.diff(_known(column.values[:_HEAD_ROWS])) > 0))
+    for column in moving:
+        if tick_s := _tick_s(column, rate_hz):
+            return column, tick_s
+    if not moving:
+        if columns and len(columns[0].values) > 1:
+            warnings.append(f"Column '{columns[0].name}' holds no times that advance, and was ignored.")
+        return None
+    column, step = moving[0], usual_step(moving[0].values)
+    problem = f"Time column '{column.name}' rises by {step:.6g} a row, but does not say in which unit"
+    if rate_hz is None:
+        warnings.append(f"{problem}. Name it like 'time (ms)', or give the rate.")
+        return None
+    if abs(step - 1) > 0.25:
+        warnings.append(f"{problem}, and no usual one gives {rate_hz:g} Hz. That rate was believed.")
+    steps = np.diff(_known(column.values[:_HEAD_ROWS]))
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    return column, 1 / (rate_hz * (usual if np.mean(steps == usual) > 0.5 and usual > 0 else step))
+
+
+def seconds_of(column: Column, tick_s: float, place: Callable[[int], str], warnings: list[str]) -> Floats:
+    """A time for each row that never falls. An empty cell repeats the time above it."""
+    ticks, origin = _since_first(column.values)
+    falls = np.flatnonzero(ticks[1:] < ticks[:-1])
+    if len(falls) and not _unwrap(ticks, falls, origin, tick_s):
+        seconds = (ticks + origin % (1 / tick_s)) * tick_s
+        what = (
+            f"Time column '{column.name}' runs backwards {len(falls)} time(s), first at {place(falls[0] + 1)}"
+        )
+        seconds, remedy = _mend(seconds, what)
+        warnings.append(f"{what}. {remedy}")
+        return seconds + (origin - origin % (1 / tick_s)) * tick_s
+    return (ticks + origin) * tick_s
+
+
+def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -> Floats | None:
+    """Each row's place in the stream that the device sent. None if the counter shows nothing lost."""
+    counts, origin = _since_first(column.values)
+    steps = np.diff(counts)
+    usual = float(np.median(steps[:_HEAD_ROWS])) if len(steps) else 0.0
+    if usual <= 0 or (steps == usual).all() or np.mean(steps == usual) < 0.5:
+        return None
+    falls = np.flatnonzero(steps < 0)
+    top = counts.max() + origin
+    modulus = next((2**bits for bits in _WRAP_BITS if 0.85 * 2**bits <= top < 2**bits), 0)
+    if len(falls) > 1 and np.mean(steps[falls] == steps[falls].min()) > 0.5:
+        modulus = usual - steps[falls].min()  # a cycle of its own, such as 0 to 99
+    if modulus:
+        steps[falls] += modulus
+    elif len(falls):
+        warnings.append(f"Counter '{column.name}' starts again {len(falls)} time(s). Each start is a break.")
+        steps[falls] = usual * RESTART_BREAK_S * (rate_hz or 0)
+    steps = np.maximum(np.rint(steps / usual), 1)
+    return None if (steps == 1).all() else np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def _numbers(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    if values.dtype.kind in "mM":
+        return values.astype(f"{values.dtype.kind}8[ns]", copy=False).view(np.int64), ~np.isnat(values)
+    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False), np.isfinite(
+        values
+    )
+
+
+def _known(values: NDArray[Any]) -> NDArray[Any]:
+    numbers, known = _numbers(values)
+    return numbers if known.all() else numbers[known]
+
+
+def _since_first(values: NDArray[Any]) -> tuple[Floats, float]:
+    """The first is subtracted before the cast, as 19 digits of nanoseconds do not fit a float."""
+    numbers, known = _numbers(values)
+    if not known.all():
+        numbers = numbers[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
+    return np.asarray(numbers - numbers[0], dtype=np.float64), float(numbers[0])
+
+
+def _with_dates_joined(columns: list[Column]) -> list[Column]:
+    """A date and a time of day as one column; likewise hours, minutes, seconds and milliseconds."""
+    dates = [column for column in columns if column.values.dtype.kind == "M"]
+    times = [column for column in columns if column.values.dtype.kind == "m"]
+    if dates and times:
+        joined = replace(times[0], values=dates[0].values.astype("M8[D]") + times[0].values)
+        if not np.isnat(joined.values).any():
+            return [joined, *columns]
+    parts = {factor(column.name, "s"): column for column in columns if column.values.dtype.kind in "fi"}
+    if 60.0 in parts and 1.0 in parts:
+        seconds = sum(column.values * tick_s for tick_s, column in parts.items() if tick_s)
+        return [replace(parts[1.0], values=np.asarray(seconds), unit="s")]
+    return columns
+
+
+def _tick_s(column: Column, rate_hz: float | None) -> float | None:
+    """The rule of docs/formats/time.md: a stated unit, a date's size, a known rate, or fine fractions."""
+    if column.values.dtype.kind in "mM":
+        return 1e-9
+    for unit in (column.unit, split_unit(column.name)[1], *words(column.name)[::-1]):
+        if tick_s := factor(unit, "s"):
+            return tick_s
+    if match := re.fullmatch(r"(?:time|timestamp|t)([mun]s)", column.name.lower()):
+        return factor(match[1], "s")
+    step, first = usual_step(column.values), float(_known(column.values)[0])
+    for tick_s in _DECIMAL_TICKS_S:
+        if _EPOCH_S[0] < first * tick_s < _EPOCH_S[1] and 1e-5 < step * tick_s < 1.5:
+            return tick_s
+    if _SERIAL_DAYS[0] < first < _SERIAL_DAYS[1] and step * _DAY_S < 1.5:
+        return _DAY_S
+    if rate_hz:
+        for tick_s in (*_DECIMAL_TICKS_S, *_DEVICE_TICKS_S, _DAY_S):
+            if abs(step * tick_s * rate_hz - 1) < 0.15:
+                return tick_s
+    return 1.0 if 2e-5 < step <= 0.2001 else None
+
+
+def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float) -> bool:
+    """Undo, in place, the falls at midnight or at a power of two. True if none is left."""
+    top, step = ticks.max() + origin, usual_step(ticks)
+    cycles = [(2.0**bits, max(2.0**bits / 256, 4 * step)) for bits in _WRAP_BITS]
+    cycles += [(_DAY_S / tick_s, _DAY_S / tick_s / 4), (3600 / tick_s, 2 / tick_s)]
+    for cycle, longest_step in cycles:
+        wraps = falls[ticks[falls + 1] - ticks[falls] + cycle <= longest_step]
+        if top < cycle and len(wraps):
+            ticks += cycle * np.cumsum(np.bincount(wraps + 1, minlength=len(ticks)))
+            return len(wraps) == len(falls)
+    return False
+
+
+def _mend(seconds: Floats, what: str) -> tuple[Floats, str]:
+    if (padded := _with_padded_fractions(seconds)) is not None:
+        return (
+            padded,
+            "Its fractions lack their leading zeros (.91 for .091); the repaired times were believed.",
+        )
+    before, inner, after = seconds[:-2], seconds[1:-1], seconds[2:]
+    strays = np.flatnonzero((before <= after) & ((inner < before) | (inner > after)))
+    seconds[strays + 1] = (before[strays] + after[strays]) / 2
+    steps = np.diff(seconds)
+    restarts = np.flatnonzero(steps < -max(0.25, 4 * usual_step(seconds)))
+    if len(restarts) > max(1, len(seconds) // _FEWEST_ROWS_PER_RESTART):
+        raise WearlabError(f"{what}.\nSort the rows by time, and keep each trial or sensor in its own file.")
+    if not len(restarts):
+        return np.sort(seconds, kind="stable"), "The order of the rows was believed."
+    jumps = np.bincount(restarts + 1, RESTART_BREAK_S - steps[restarts], len(seconds))
+    return np.sort(seconds + np.cumsum(jumps), kind="stable"), (
+        f"The order of the rows was believed: where the clock starts again, a new part begins "
+        f"{RESTART_BREAK_S:g} s after the last one."
+    )
+
+
+def _with_padded_fractions(seconds: Floats) -> Floats | None:
+    """Undo printing "%d.%d": the first tenth of each second then reads ten or more times too late."""
+    whole, steps = np.floor(seconds + 1e-7), np.diff(seconds)
+    falls = steps[steps < 0]
+    if (np.diff(whole) < 0).any() or np.median(falls) > -0.3 or len(falls) < (whole[-1] - whole[0]) / 4:
+        return None
+    fraction = np.maximum(seconds - whole, 0).round(7)
+    for _ in range(9):
+        mended = whole + fraction
+        late = mended > np.minimum.accumulate(mended[::-1])[::-1]
+        if not late.any():
+            return mended
+        fraction[late] /= 10
+    return np.sort(mended)
