@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
 from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.own.matching import matched
 from wearlab.datasets.recording import Recording
 
 
@@ -16,6 +18,7 @@ class Source:
     """Files that are read together. Listing a source reads nothing."""
 
     subject: str
+    """Empty where only reading tells."""
     name: str
     files: Sequence[Path]
     read: Callable[[], Sequence[Recording]]
@@ -24,7 +27,7 @@ class Source:
 
 @dataclass
 class Loaded:
-    """A dataset's recordings, which all have the same channels in the same order."""
+    """A dataset's recordings, which all have the same channels, in the same order and units, at one rate."""
 
     recordings: list[Recording]
     left_out: list[str] = field(default_factory=list)
@@ -52,31 +55,48 @@ class Dataset:
     def sources(self) -> Iterable[Source]:
         raise NotImplementedError
 
+    def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
+        """The order in which recordings are used: that of the sources, unless a subclass knows better."""
+        return list(recordings)
+
     def load(self, watch: Watcher = iter) -> Loaded:
         """Read the chosen subjects' sources. `watch` wraps the loop, to show progress."""
         if self.on_error not in ("stop", "skip"):
             raise unknown_name("dataset.on_error", self.on_error, ("stop", "skip"))
         sources = list(self.sources())
-        subjects = selection.chosen("subject", self.subjects, [source.subject for source in sources])
+        if subjects_known := all(source.subject for source in sources):
+            subjects = selection.chosen("subject", self.subjects, [source.subject for source in sources])
+            sources = [source for source in sources if source.subject in subjects]
         loaded, digest = Loaded([]), hashlib.sha256()
-        for source in watch([source for source in sources if source.subject in subjects]):
+        refuse = partial(self._refuse, loaded.left_out)
+        recordings: list[Recording] = []
+        for source in watch(sources):
             try:
-                loaded.recordings += source.read()
+                recordings += source.read()
             except WearlabError as error:
-                if self.on_error == "stop":
-                    raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
-                loaded.left_out.append(str(error).splitlines()[0])
+                refuse(error)
                 continue
             for path in source.files:
                 with path.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
-        if not loaded.recordings:
+        if recordings:
+            recordings = self.ordered(selection.spelled_alike(recordings))
+            if not subjects_known:
+                subjects = selection.chosen("subject", self.subjects, [each.subject for each in recordings])
+                recordings = [each for each in recordings if each.subject in subjects]
+            recordings = selection.with_labels(recordings, self.labels)
+            recordings = matched(selection.with_channels(recordings, self.channels), refuse)
+        if not recordings:
             raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5]]))
-        recordings = selection.with_labels(loaded.recordings, self.labels)
-        recordings = selection.with_channels(recordings, self.channels)
         loaded.warnings = list(dict.fromkeys(text for each in recordings for text in each.warnings))
         loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
         for each in loaded.recordings:
             digest.update(repr((each.subject, each.channels, each.rate_hz, each.intervals)).encode())
         loaded.fingerprint = digest.hexdigest()
         return loaded
+
+    def _refuse(self, left_out: list[str], error: WearlabError) -> None:
+        if self.on_error == "stop":
+            raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
+        if (problem := str(error).splitlines()[0]) not in left_out:  # the pieces of a file fail alike
+            left_out.append(problem)

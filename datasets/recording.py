@@ -34,6 +34,8 @@ class Interval:
     start_s: float
     end_s: float
     label: str
+    first_channel: str = ""
+    """The channel in which an event began, where that is known."""
 
 
 class LazySignal(Protocol):
@@ -78,8 +80,12 @@ class Recording:
     """Where the sensor was worn, for datasets that repeat their classes in several places."""
     warnings: tuple[str, ...] = ()
     """What was odd about the source, and what was done about it."""
+    annotated: bool = False
+    """Whether the source was labelled. Intervals imply it; with none, it says that nothing happened."""
 
     def __post_init__(self) -> None:
+        if self.intervals:
+            object.__setattr__(self, "annotated", True)
         if len(self.signal.shape) != 2 or self.signal.shape[0] != len(self.channels):
             raise ValueError(
                 f"{self.name}: a signal is (n_channels, n_samples), but this one is "

@@ -1,6 +1,7 @@
 """Filling gaps and changing the rate of arrays whose last axis is time."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -60,6 +61,25 @@ def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
     for row in np.flatnonzero(missing.any(axis=1)):
         resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
     return resampled.reshape(*leading, len(positions))
+
+
+def resample_part(
+    read: Callable[[int, int], Samples], n_samples: int, from_hz: float, to_hz: float, start: int, stop: int
+) -> Samples:
+    """Outputs `[start, stop)` of `resample`, for a signal of `n_samples` that is read only as needed."""
+    if from_hz == to_hz or stop <= start:
+        return read(start, stop)
+    step = from_hz / to_hz
+    reach = math.ceil((_KERNEL_LOBES + 1) * max(step, 1.0))
+    first = max(0, math.floor(start * step) - reach)
+    rows = read(first, min(n_samples, math.ceil(stop * step) + reach))
+    # One position more, short of the end, because the last one answers for all the gaps after it.
+    positions = np.arange(start, min(stop + 1, max(1, round(n_samples / step)))) * step - first
+    resampled = _interpolate(bridge_gaps(rows), positions, stretch=max(step, 1.0))
+    missing = ~np.isfinite(rows)
+    for row in np.flatnonzero(missing.any(axis=1)):
+        resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
+    return resampled[:, : stop - start]
 
 
 @cache

@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.formats.naming import match_key
+from wearlab.datasets.recording import Channel, Recording
 
 Wanted = Sequence[str | int] | str | int | None
 
@@ -40,7 +41,7 @@ def chosen(what: str, wanted: Wanted, present: Iterable[str]) -> set[str]:
         matches = {name for name in names if folded(name) == folded(each)}
         if not matches and str(each).isdecimal():
             matches = {name for name in names if re.fullmatch(rf"\D*0*{int(each)}", name)}
-            matches = matches if len(matches) == 1 else set()
+            matches = matches if len(set(map(folded, matches))) == 1 else set()
         if not matches:
             raise unknown_name(what, each, names)
         found |= matches
@@ -59,16 +60,48 @@ def with_labels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recordi
     return [each for each in narrowed if each.intervals]
 
 
+def chosen_channels(wanted: Wanted, present: Iterable[Channel]) -> set[Channel]:
+    """The channels that have a wanted name, kind or site. A name's case, spacing and unit do not count."""
+    channels = set(present)
+    if wanted is None:
+        return channels
+    tags = {tag for c in channels for tag in (c.name, c.kind, c.site) if tag}
+    spelled: list[str | int] = []
+    for each in _listed(wanted):
+        alike = [c.name for c in channels if match_key(c.name) == match_key(str(each))]
+        spelled += [*alike, *(tag for tag in tags if folded(tag) == folded(each))] or [each]
+    keep = chosen("channel", spelled, tags)
+    return {c for c in channels if keep & {c.name, c.kind, c.site}}
+
+
 def with_channels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recording]:
-    """Just the channels that have a wanted name, kind or site."""
     if wanted is None:
         return list(recordings)
-    tags = {tag for each in recordings for c in each.channels for tag in (c.name, c.kind, c.site) if tag}
-    keep = chosen("channel", wanted, tags)
+    keep = chosen_channels(wanted, (c for each in recordings for c in each.channels))
+    return [each.pick([row for row, c in enumerate(each.channels) if c in keep]) for each in recordings]
+
+
+def spelled_alike(recordings: Sequence[Recording]) -> list[Recording]:
+    """Each subject and label in its commonest spelling, so that `Walk` and `walk ` are one class."""
+    subjects = _spellings(each.subject for each in recordings)
+    labels = _spellings(interval.label for each in recordings for interval in each.intervals)
+    if all(old == new for old, new in (*subjects.items(), *labels.items())):
+        return list(recordings)
     return [
-        each.pick([row for row, c in enumerate(each.channels) if keep & {c.name, c.kind, c.site}])
+        replace(
+            each,
+            subject=subjects[each.subject],
+            intervals=tuple(replace(interval, label=labels[interval.label]) for interval in each.intervals),
+        )
         for each in recordings
     ]
+
+
+def _spellings(names: Iterable[str]) -> dict[str, str]:
+    written = list(names)
+    counts = Counter(unicodedata.normalize("NFC", str(name)).strip() for name in written)
+    best = {folded(name): name for name in sorted(counts, key=lambda name: (counts[name], name))}
+    return {name: best[folded(name)] for name in set(written)}
 
 
 def joined(recordings: Sequence[Recording]) -> list[Recording]:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wearlab.datasets.folder import Folder
 from wearlab.pipeline.arguments import parse
 from wearlab.pipeline.build import build, build_section
 from wearlab.pipeline.catalog import BUILT_IN, description
@@ -23,7 +24,8 @@ def test_every_config_composes_and_builds(preset):
     assert description(BUILT_IN / f"{preset}.yaml")
     if group in ("method", "experiment", "dataset"):
         assert task_kind(Method.from_settings(settings))
-        assert build_section(settings["dataset"], "dataset").citation
+        dataset = build_section(settings["dataset"], "dataset")
+        assert dataset.citation or isinstance(dataset, Folder)  # a user's own recordings have none
     else:
         section = settings.get(group) or {}
         section.pop("standardize", None)

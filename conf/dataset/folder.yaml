@@ -1,0 +1,7 @@
+# @package _global_
+# Your own recordings: add dataset.root=DIR
+dataset:
+  _target_: wearlab.datasets.folder.Folder
+  rate_hz: null
+  max_gap_s: 1.0
+  channel_info: {}

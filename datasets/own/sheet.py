@@ -1,0 +1,69 @@
+"""Find the named columns of a small table that a person wrote: a labels file or a manifest."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats.text import read_rows
+from wearlab.datasets.selection import folded
+
+LABEL = ("label", "labels|activity|class|event")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: dict[str, str]
+    """For each column that was found, its heading in lower_snake_case."""
+    rows: list[tuple[int, dict[str, str]]]
+    """Each row's line, and its cell in every column that was looked for."""
+
+
+def read_sheet(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], example: str
+) -> Sheet:
+    """`columns` has patterns for each column's heading, the best first. Lines above the header are skipped."""
+    try:
+        rows = [(line, cells) for line, cells in read_rows(path) if any(cells)]
+    except OSError as error:
+        raise WearlabError(
+            f"{path}: it cannot be opened ({error.strerror}).\nCheck its permissions."
+        ) from error
+    found = [_places(cells, columns) for _, cells in rows[:100]]
+    at = max(range(len(found)), key=lambda row: len(found[row]), default=0)
+    places = found[at] if found else {}
+    if missing := [name for name in required if name not in places]:
+        where = f"{path}, line {rows[at][0]}" if rows else path
+        raise WearlabError(
+            f"{where}: there is no column headed {' or '.join(missing)}.\n"
+            f"Begin the file with the line {example}"
+        )
+    line, header = rows[at]
+    if twice := [name for name, indices in places.items() if len(indices) > 1]:
+        raise WearlabError(f"{path}, line {line}: two columns are headed {twice[0]}.\nRemove or rename one.")
+    body = []
+    for line, cells in rows[at + 1 :]:
+        if any(cells[len(header) :]):
+            raise WearlabError(
+                f"{path}, line {line}: expected {len(header)} cells, found {len(cells)}.\n"
+                "Put quotes around a cell that holds the separator."
+            )
+        if cells != header:  # files that were joined end to end repeat their header
+            padded = [*cells, *[""] * len(header)]
+            body.append((line, {name: padded[places[name][0]] if name in places else "" for name in columns}))
+    return Sheet({name: snake_case(header[indices[0]]) for name, indices in places.items()}, body)
+
+
+def snake_case(cell: str) -> str:
+    return re.sub(r"[\W_]+", "_", folded(cell)).strip("_")
+
+
+def _places(cells: Sequence[str], columns: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+    headings = [snake_case(cell) for cell in cells]
+    places: dict[str, list[int]] = {}
+    for name, patterns in columns.items():
+        for pattern in patterns:
+            if indices := [index for index, each in enumerate(headings) if re.fullmatch(pattern, each)]:
+                places.setdefault(name, indices)
+    return places

@@ -1,0 +1,51 @@
+import pytest
+from folders import load, signal_file, write
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel
+
+
+def test_names_overrule_patterns_and_settings_overrule_the_folders_file(tmp_path):
+    signal_file(tmp_path / "a.csv", names=("LegX", "LegY", "NO"))
+    write(tmp_path / "channels.yaml", "leg_x: {site: hip}\nleg_*: {unit: g, site: waist}\nNO: {kind: emg}\n")
+    (each,) = load(tmp_path, channel_info={"leg_x": {"points": "Up"}}).recordings
+    assert each.channels == (
+        Channel("LegX", "acc", "g", "hip", "up"),
+        Channel("LegY", "acc", "g", "waist"),
+        Channel("NO", "emg"),
+    )
+
+
+@pytest.mark.parametrize(
+    ("info", "problem"),
+    [
+        ({"acc_x": {"units": "g"}}, "Did you mean unit"),
+        ({"acc_x": {"kind": "gyros"}}, "Did you mean gyro"),
+        ({"acc_x": {"points": "forwards"}}, "Did you mean forward"),
+        ({"acc_x": {"unit": "m/s^3"}}, "Did you mean m/s"),
+        ({"gyro*": {"site": "hip"}}, "Unknown channel 'gyro"),
+        ({"acc_x": "g"}, "each channel's facts"),
+    ],
+)
+def test_mistakes_are_refused(tmp_path, info, problem):
+    with pytest.raises(WearlabError, match=problem):
+        load(signal_file(tmp_path / "a.csv"), channel_info=info)
+
+
+def test_a_pattern_may_describe_channels_that_were_not_chosen(tmp_path):
+    info = {"acc_x": {"site": "hip"}, "acc_y": {"site": "arm"}}
+    (each,) = load(signal_file(tmp_path / "a.csv"), channel_info=info, channels=["hip"]).recordings
+    assert [channel.name for channel in each.channels] == ["acc_x"]
+
+
+def test_a_files_own_unit_is_believed_with_a_warning(tmp_path):
+    loaded = load(
+        signal_file(tmp_path / "a.csv", names=["acc_x (m/s^2)"]), channel_info={"acc": {"unit": "g"}}
+    )
+    assert loaded.recordings[0].channels[0].unit == "m/s^2" and "believed" in loaded.warnings[0]
+
+
+def test_the_default_kind_yields_to_names_and_units(tmp_path):
+    path = signal_file(tmp_path / "a.csv", names=("acc_x", "force (N)", "knee (deg)", "MG", "TA (uV)"))
+    (each,) = load(path, default_kind="emg").recordings
+    assert [channel.name for channel in each.channels if channel.kind == "emg"] == ["MG", "TA (uV)"]

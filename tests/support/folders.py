@@ -1,0 +1,33 @@
+"""Write small folders of recordings, as a user would bring them."""
+
+import numpy as np
+
+from wearlab.datasets.folder import Folder
+
+NAMES = ("acc_x", "acc_y", "acc_z")
+
+
+def noise(seed=0, n_samples=100, n_channels=3):
+    return np.random.default_rng(seed).standard_normal((n_samples, n_channels)).round(4)
+
+
+def write(path, text, encoding="utf-8"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def signal_file(path, values=None, names=NAMES, rate_hz=50, **columns):
+    """A CSV with a time column unless `rate_hz` is None. A further column is a text, or one for each row."""
+    values = noise(n_channels=len(names)) if values is None else values
+    table = {} if rate_hz is None else {"time_s": np.arange(len(values)) / rate_hz}
+    table |= dict(zip(names, values.T, strict=True))
+    table |= {
+        name: [cells] * len(values) if isinstance(cells, str) else cells for name, cells in columns.items()
+    }
+    rows = [table, *zip(*table.values(), strict=True)]
+    return write(path, "".join(",".join(map(str, row)) + "\n" for row in rows))
+
+
+def load(root, **settings):
+    return Folder(root=str(root), **settings).load()
