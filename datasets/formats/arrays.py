@@ -11,13 +11,18 @@ from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Column, Table
 from wearlab.datasets.formats.headers import decode
+from wearlab.datasets.formats.naming import describe
+from wearlab.datasets.formats.roles import role_of
 
 Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, NDArray[Any] | None]
 """By full name, such as `trial.emg` or `trials{2}`. None stands for a type that is not read."""
 
 _RATE = r"(f_?s|sr|s_?rate|s_?freq|fsamp|rate|freq(uency)?|samp(le|ling)?_?(rate|freq(uency)?))(_?hz)?|hz"
-_NAMES = r"((ch|chan|channel|col|column|signal|var|variable)s?_?)?(names?|labels?)|channels|columns|headers?|muscles"
+_NAMES = (
+    r"((ch|chan|channel|col|column|signal|var|variable)s?_?)?(names?|labels?)"
+    r"|channels|columns|headers?|muscles"
+)
 _UNITS = r"((ch|chan|channel)_?)?units?"
 _TIME = r"t|times?|time_?stamps?|(t|time)_\w+"
 _ABOUT_THE_FILE = r"label|activity|class|subject(_?id)?|participant"
@@ -57,6 +62,7 @@ def table_of(path: Path, format: str, variables: Variables) -> Table:
         raise WearlabError(f"{path}: the file holds no array of samples.{found}\n{_ONE_TO_A_FILE}")
     n_samples = _length(path, numeric, arrays)
     series = {name: array for name, array in arrays.items() if array.ndim < 3 and n_samples in array.shape}
+    series = dict(sorted(series.items(), key=lambda item: -item[1].ndim))  # a bare clock is sought in front
     small = [name for name in numeric if name not in series]
     _refuse_rivals(path, numeric, series, n_samples)
     n_values = sum(array.size for array in series.values())
@@ -69,11 +75,11 @@ def table_of(path: Path, format: str, variables: Variables) -> Table:
     rate_hz = _rate(path, details)
     for (name, array), title in zip(series.items(), _titles(list(series)), strict=True):
         if array.ndim == 1:
-            rows, names = array[None], [title]
+            is_target = matrices and title in ("y", "Y") and (_is_text(array) or _is_whole(array))
+            rows, names = array[None], ["label" if is_target else title]
         else:
             rows = array.T if array.shape[0] == n_samples else array
-            unnamed = [f"{title}_{row + 1}" if len(matrices) > 1 else "" for row in range(len(rows))]
-            names = _texts(details, _NAMES, len(rows), name, series) or unnamed
+            names = _texts(details, _NAMES, len(rows), name, series) or _numbered(title, rows, len(matrices))
         units = _texts(details, _UNITS, len(rows), name, series) or [""] * len(rows)
         for row, column_name, unit in zip(rows, names, units, strict=True):
             if (values := column_values(row)) is not None:
@@ -94,6 +100,22 @@ def table_of(path: Path, format: str, variables: Variables) -> Table:
 
 def _is_text(array: NDArray[Any]) -> bool:
     return array.dtype.kind in "SUO"
+
+
+def _is_whole(array: NDArray[Any]) -> bool:
+    return array.dtype.kind in "biu" or (
+        array.dtype.kind == "f" and not (np.abs(np.modf(array)[0]) > 0).any()
+    )
+
+
+def _numbered(title: str, rows: NDArray[Any], n_matrices: int) -> list[str]:
+    """`emg_1`, `emg_2`. Where the title says nothing, or a row is a clock, the name stays empty."""
+    if _is_text(rows) or (n_matrices == 1 and describe(title).kind == "other"):
+        return [""] * len(rows)
+    is_signal = [role_of(Column("", row.astype(float)), at) == "signal" for at, row in enumerate(rows)]
+    return [
+        f"{title}_{n}" if signal else "" for n, signal in zip(np.cumsum(is_signal), is_signal, strict=True)
+    ]
 
 
 def _leaf(name: str) -> str:
@@ -120,8 +142,8 @@ def _length(path: Path, numeric: Arrays, arrays: Arrays) -> int:
     shape = numeric[name].shape
     if len(shape) > 2 or (len(shape) == 2 and shape[0] == shape[1]):
         raise WearlabError(
-            f"{path}: {name or 'the array'} is {' × '.join(map(str, shape))}, so it is unclear which way time "
-            f"runs.\n{_ONE_TO_A_FILE}"
+            f"{path}: {name or 'the array'} is {' × '.join(map(str, shape))}, so it is unclear which way "
+            f"time runs.\n{_ONE_TO_A_FILE}"
         )
     times = [array.shape for array in _named(numeric, _TIME).values()]
     names = [array.shape for key, array in _named(arrays, _NAMES).items() if "label" not in key.casefold()]
@@ -132,8 +154,8 @@ def _length(path: Path, numeric: Arrays, arrays: Arrays) -> int:
 def _refuse_rivals(path: Path, numeric: Arrays, series: Arrays, n_samples: int) -> None:
     least = min(_LEAST_SIGNAL_SAMPLES, n_samples / 2)
     signals = [name for name, array in numeric.items() if max(array.shape) >= least or name in series]
-    marks = {re.match(f"(.*({_SEPARATE_RECORDINGS})\\d*)?", name.casefold())[0] for name in signals}  # type: ignore[index]
-    if len(marks - {""}) > 1 or any(name not in series for name in signals):
+    marks = {m[0] for name in signals if (m := re.match(rf".*({_SEPARATE_RECORDINGS})\d*", name.casefold()))}
+    if len(marks) > 1 or any(name not in series for name in signals):
         sizes = [f"{name} ({' × '.join(map(str, numeric[name].shape))})" for name in signals]
         raise WearlabError(f"{path}: it is unclear which is the recording: {some(sizes)}.\n{_ONE_TO_A_FILE}")
 

@@ -56,5 +56,5 @@ def _read_mat73_apart(path: Path) -> Variables:
         _worker().shutdown(kill_workers=True)
         _worker.cache_clear()
         raise WearlabError(
-            f"{path}: the HDF5 library crashed or stalled on this file.\nIt is damaged. Copy or save it again."
+            f"{path}: the HDF5 library crashed or stalled on it.\nIt is damaged. Copy or save it again."
         ) from error
