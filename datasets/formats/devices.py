@@ -1,4 +1,4 @@
-"""What devices say in their preambles: rates, units, names and kinds. The table itself is read as any other."""
+"""What devices say in their preambles: rates, units, names and kinds."""
 
 import json
 import re

@@ -89,4 +89,4 @@ def _is_one_column_of_decimals(lines: Sequence[str]) -> bool:
     """`1,5` is two cells, unless it stands under a single name."""
     decimal = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?\s*")
     others = [line for line in lines if not decimal.fullmatch(line)]
-    return bool(others) and others == lines[: len(others)] and "," not in others[-1]
+    return 0 < len(others) < len(lines) and others == lines[: len(others)] and "," not in others[-1]

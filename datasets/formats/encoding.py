@@ -97,4 +97,6 @@ def _code_page(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    if best and best.encoding == "cp949" and re.search("[一-鿿]", str(best)):
+        return "gbk"  # Korean is seldom written with Chinese characters
     return best.encoding if best else "cp1252"

@@ -1,6 +1,7 @@
 """Rows of cells, from text or a sheet, as the typed columns of a `Table`."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -147,7 +148,9 @@ def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: s
 
 def _text(cells: pa.Array) -> NDArray[Any]:
     coded = cells.dictionary_encode()
-    distinct = [cell.replace("\0", "").strip() for cell in coded.dictionary.to_pylist()]
+    distinct = [
+        unicodedata.normalize("NFC", cell.replace("\0", "").strip()) for cell in coded.dictionary.to_pylist()
+    ]
     return np.array(distinct, dtype=object)[coded.indices.to_numpy()]
 
 

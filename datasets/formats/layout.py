@@ -16,9 +16,10 @@ HEAD_ROWS = 500
 """The values must begin within this many rows."""
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[mµμunk]?(s|v|g|t|m|pa|ohms?|hz)|sec\w*|\w*seconds?|(deg|rad)\w*( \w+)?|°.*|%|-|n|nm|dps"
+    r"[\[(].*[\])]|[mµμunk]?(s|v|g|m|pa|ohms?|hz)|[mµμun]t"
+    r"|sec\w*|\w*seconds?|(deg|rad)\w*( \w+)?|°.*|%|-|n|nm|dps"
     r"|\w+/\(?s(ec)?(\^?2|²|/s)?\)?|m ?s\^?-2|(milli|micro)?(volts?|tesla)|gauss|a\.?u\.?|counts?|ticks|lsb"
-    r"|no[_ ]units?|n/a|none|units?|text|bpm|local_flux|(yyyy|hh)[-/:].*",
+    r"|no[_ ]units?|units?|text|bpm|local_flux|(yyyy|hh)[-/:].*",
     re.IGNORECASE,
 )
 _RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?Hz", re.IGNORECASE)
@@ -204,14 +205,14 @@ def _find_names(above: Sequence[Row], columns: Sequence[int], width: int) -> int
             names = _comment_names(cells, width)
             if _used(names) == width and _is_names(names, columns) and not re.search("[:={]", names[0]):
                 ranked.append((1 if _is_annotation(names) else 2, index))
-        elif cells[0].endswith(":") or (width == 1 and re.search(r"[:=] *\d", cells[0])):
+        elif cells[0].endswith(":") or (len(cells) < max(width, 2) and re.search(r"[:=] *\d", cells[0])):
             continue
-        elif _is_names(cells, columns) or (
-            _is_names(cells, [c - 1 for c in columns if c]) and len(cells) > 1
-        ):
+        elif _is_names(cells, columns):
             ranked.append((1, -index) if _is_annotation(cells) else (3, index))
         elif _used(cells) == width and _is_numbering([cell for cell in cells if is_number(cell)]):
             ranked.append((0, index))  # time,1,2,3
+        elif index == len(above) - 1 and len(cells) > 1 and all(map(_is_word, cells)):
+            ranked.append((0, index))  # too few names: decimal commas may have split the values
     return abs(max(ranked)[1]) if ranked else None
 
 
@@ -235,7 +236,7 @@ def _only_counts_columns(cells: Sequence[str], below: Sequence[Row]) -> bool:
 def _is_units(cells: Sequence[str]) -> bool:
     used = [cell for cell in _uncommented(cells) if cell]
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in used)
-    return 2 * units >= len(used) and not any(map(is_value, used)) and not all(map(is_missing, used))
+    return 2 * units >= len(used) and not any(map(is_value, used))
 
 
 def _is_annotation(cells: Sequence[str]) -> bool:
@@ -282,7 +283,8 @@ def spread(groups: Sequence[str], width: int) -> list[str]:
 
 def _with_groups(names: Sequence[str], upper: Sequence[str]) -> list[str]:
     """Joins a two-row header where the lower row is not enough: a title must not get into the names."""
-    if not any(upper[1:]) or any(":" in cell or is_value(cell) for cell in upper):
+    above_a_gap = not names[0] and len(upper) == len(names) and " " not in upper[0]
+    if not (any(upper[1:]) or above_a_gap) or any(":" in cell or is_value(cell) for cell in upper):
         return list(names)
     counts = Counter(names)
     joined = []
