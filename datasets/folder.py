@@ -1,8 +1,9 @@
 """A folder of the user's own recordings. docs/your-data.md has the layouts and their precedence."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -37,12 +38,13 @@ class Folder(Dataset):
         self._check_numbers()
         entries, info = survey(self._place()).entries, self.stated_channels()
         in_columns = self.subjects is not None and self._has_subject_column(entries)
+        rate_hz = None if self.rate_hz is None else float(self.rate_hz)
         return [
             Source(
                 "" if in_columns and not entry.listed_subject else entry.subject,
                 entry.name,
                 [entry.path, *entry.sidecars],
-                partial(read_entry, entry, self.rate_hz, self.max_gap_s, info, self.channels),
+                partial(read_entry, entry, rate_hz, self.max_gap_s, info, self.channels),
             )
             for entry in entries
         ]
@@ -58,7 +60,12 @@ class Folder(Dataset):
         loaded.left_out += layout.left_out
         if len(layout.entries) == 1:
             loaded.warnings = [text for text in loaded.warnings if text != FILE_AS_SUBJECT]
-        loaded.warnings += _split_subjects(loaded.recordings)
+        loaded.warnings += [
+            *layout.warnings,
+            *_split_subjects(loaded.recordings),
+            *_lookalikes("subjects", (each.subject for each in loaded.recordings)),
+            *_lookalikes("labels", (label for each in loaded.recordings for label in each.labels)),
+        ]
         bare = list(dict.fromkeys(each.name for each in loaded.recordings if not each.annotated))
         if bare and any(each.annotated for each in loaded.recordings):
             loaded.warnings.append(f"{len(bare)} files have no labels, so they are not scored: {some(bare)}.")
@@ -78,7 +85,7 @@ class Folder(Dataset):
             return data_folder() / self.name
         if not str(self.root or "").strip():
             raise WearlabError(
-                f"{self.if_missing}\nSet dataset.root=DIR, with files such as DIR/<subject>/<label>/trial1.csv. "
+                f"{self.if_missing}\nSet dataset.root=DIR, with files like DIR/<subject>/<label>/trial1.csv. "
                 "`wearlab inspect DIR` shows how they are read."
             )
         return Path(str(self.root)).expanduser()
@@ -117,6 +124,18 @@ class Folder(Dataset):
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _lookalikes(what: str, names: Iterable[str]) -> list[str]:
+    """Names that differ only in punctuation or leading zeros, such as `S1` and `S_01`."""
+    alike = defaultdict(list)
+    for name in dict.fromkeys(names):
+        alike[tuple(re.findall(r"[^\W\d_]|[1-9]\d*|0(?!\d)", folded(name)))].append(repr(name))
+    return [
+        f"The {what} {' and '.join(group)} were kept apart. If they are the same, spell them alike."
+        for key, group in alike.items()
+        if key and len(group) > 1
+    ]
 
 
 def _split_subjects(recordings: Sequence[Recording]) -> list[str]:

@@ -16,8 +16,8 @@ Wanted = Sequence[str | int] | str | int | None
 
 
 def folded(name: object) -> str:
-    """The form in which names are compared: case, outer spaces and accent encoding do not count."""
-    return unicodedata.normalize("NFC", str(name)).strip().casefold()
+    """The form in which names are compared: case, outer spaces and Unicode form do not count."""
+    return unicodedata.normalize("NFKC", str(name)).strip().casefold()
 
 
 def natural_order(name: str) -> list[str | int]:

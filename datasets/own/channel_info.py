@@ -66,9 +66,14 @@ class ChannelInfo:
             raise WearlabError(f"dataset.channel_info or channels.yaml: {error}")
 
     def _described(self, channel: Channel, warnings: list[str]) -> Channel:
-        facts: dict[str, Any] = {}
-        for pattern in sorted(self.stated, key=lambda pattern: _closeness(pattern, channel)):
-            facts |= self.stated[pattern] if _closeness(pattern, channel) else {}
+        # A key may be a kind that the channel gets only from another key, or by default.
+        patterns = sorted(self.stated, key=lambda pattern: _closeness(pattern, channel) == 2)
+        of_kind = self._with_facts(channel, [each for each in patterns if _closeness(each, channel)], [])
+        fitting = [each for each in patterns if _closeness(each, channel) or _closeness(each, of_kind)]
+        return self._with_facts(channel, fitting, warnings)
+
+    def _with_facts(self, channel: Channel, patterns: list[str], warnings: list[str]) -> Channel:
+        facts: dict[str, Any] = {key: fact for each in patterns for key, fact in self.stated[each].items()}
         unit = facts.pop("unit", "")
         described = replace(channel, **facts)
         if unit:

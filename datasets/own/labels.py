@@ -98,6 +98,12 @@ def _seconds_in(unit: str) -> float | None:
     return next((seconds for pattern, seconds in _SECONDS_IN.items() if re.fullmatch(pattern, unit)), None)
 
 
+def _without_unit(cell: str, seconds: float) -> str:
+    """`12.5 s` is `12.5` in a column of seconds. Another unit stays, and is refused."""
+    match = re.fullmatch(r"(.*\d)\s*([^\W\d]+)", cell)
+    return match[1] if match and _seconds_in(folded(match[2])) == seconds else cell
+
+
 def _stretches(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
     rows, times = sheet.rows, ("start_s", "end_s")
     units = [re.sub(f"^(?:{_START}|{_END})_?", "", sheet.header[name]) for name in times]
@@ -106,7 +112,8 @@ def _stretches(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
         if any(a and _seconds_in(a) != _seconds_in(b) for a, b in zip(units, below, strict=True)):
             raise WearlabError(f"{path}, line {rows[0][0]}: these units are not the header's.\nCorrect one.")
         units, rows = below, rows[1:]
-    cells = [row[name] for _, row in rows for name in times]
+    scales = [_seconds_in(unit) or 1.0 for unit in units]
+    cells = [_without_unit(row[name], scales[side]) for _, row in rows for side, name in enumerate(times)]
     try:
         numbers = parse_numbers(cells) if cells else []
     except BadCell as error:
@@ -114,7 +121,6 @@ def _stretches(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
             f"{path}, line {rows[error.row // 2][0]}: '{cells[error.row]}' is not a number of seconds.\n"
             "Give seconds from the first sample, such as 12.5."
         ) from error
-    scales = [_seconds_in(unit) or 1.0 for unit in units]
     stretches = []
     for index, (line, row) in enumerate(rows):
         start_s, end_s = (float(numbers[2 * index + side]) * scales[side] for side in (0, 1))

@@ -11,6 +11,7 @@ from wearlab.datasets.archive import is_clutter
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats.read import is_stray
 from wearlab.datasets.own.manifest import read_manifest
+from wearlab.datasets.own.sheet import encoding_warnings
 from wearlab.datasets.selection import folded, natural_order
 
 _SYSTEM_FOLDERS = {"lost+found", "$recycle.bin", "system volume information", "__pycache__", "mlruns"}
@@ -50,6 +51,7 @@ class Entry:
 class Layout:
     entries: list[Entry]
     left_out: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def survey(root: Path) -> Layout:
@@ -86,6 +88,7 @@ def _survey_folder(root: Path) -> Layout:
         raise WearlabError(f"{root} has two manifests, {some(on_top)}.\nKeep one.")
     if on_top:
         listed = read_manifest(paths[on_top[0]], list(entries))
+        layout.warnings += encoding_warnings(paths[on_top[0]])
         layout.entries = [
             replace(
                 entries.get(each.name) or Entry(root / each.name, each.name),

@@ -12,6 +12,7 @@ from wearlab.datasets.own.assemble import recordings_of
 from wearlab.datasets.own.channel_info import ChannelInfo
 from wearlab.datasets.own.labels import merged, read_labels, with_stretches
 from wearlab.datasets.own.layout import Entry
+from wearlab.datasets.own.sheet import encoding_warnings
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.selection import folded
 
@@ -38,7 +39,8 @@ def read_entry(
     pieces, notes = _labelled([_sorted_by_name(piece) for piece in pieces], entry, contents)
     if not (entry.listed_subject or contents.subject or entry.folders):
         notes.append(FILE_AS_SUBJECT)
-    return [replace(piece, warnings=(*piece.warnings, *notes)) for piece in pieces]
+    warnings = (*pieces[0].warnings, *notes)  # on every piece, as dataset.labels may drop the first
+    return [replace(piece, warnings=warnings) for piece in pieces]
 
 
 def _sorted_by_name(piece: Recording) -> Recording:
@@ -60,6 +62,7 @@ def _labelled(
             "a labels file",
             with_stretches(pieces, read_labels(entry.sidecars[0], pieces[-1].end_s)),
         )
+        notes += encoding_warnings(entry.sidecars[0])
     elif entry.listed_label:
         source, result = "the manifest", [piece.labelled(entry.listed_label) for piece in pieces]
     elif contents.intervals:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats.encoding import read_utf8
 from wearlab.datasets.formats.text import read_rows
 from wearlab.datasets.selection import folded
 
@@ -23,20 +24,21 @@ class Sheet:
 def read_sheet(
     path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], example: str
 ) -> Sheet:
-    """`columns` has patterns for each column's heading, the best first. Lines above the header are skipped."""
+    """`columns` has patterns for each column's heading, the best first. A title is skipped."""
     try:
         rows = [(line, cells) for line, cells in read_rows(path) if any(cells)]
     except OSError as error:
         raise WearlabError(
             f"{path}: it cannot be opened ({error.strerror}).\nCheck its permissions."
         ) from error
+    if not rows:
+        raise WearlabError(f"{path}: the file is empty.\nBegin it with the line {example}")
     found = [_places(cells, columns) for _, cells in rows[:100]]
-    at = max(range(len(found)), key=lambda row: len(found[row]), default=0)
-    places = found[at] if found else {}
+    at = max(range(len(found)), key=lambda row: len(found[row]))
+    places = found[at]
     if missing := [name for name in required if name not in places]:
-        where = f"{path}, line {rows[at][0]}" if rows else path
         raise WearlabError(
-            f"{where}: there is no column headed {' or '.join(missing)}.\n"
+            f"{path}, line {rows[at][0]}: there is no column headed {' or '.join(missing)}.\n"
             f"Begin the file with the line {example}"
         )
     line, header = rows[at]
@@ -53,6 +55,11 @@ def read_sheet(
             padded = [*cells, *[""] * len(header)]
             body.append((line, {name: padded[places[name][0]] if name in places else "" for name in columns}))
     return Sheet({name: snake_case(header[indices[0]]) for name, indices in places.items()}, body)
+
+
+def encoding_warnings(path: Path) -> list[str]:
+    """Says so where a code page had to be guessed, because the labels may then be misspelt."""
+    return [f"{path.name}: {text}" for text in read_utf8(path)[1]]
 
 
 def snake_case(cell: str) -> str:

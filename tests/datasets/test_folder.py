@@ -100,6 +100,13 @@ def test_spellings_of_one_name_are_one(tmp_path):
     assert {row[1:] for row in described(load(tmp_path))} == {("S1", "walk")}
 
 
+def test_names_that_only_look_alike_are_warned_of(tmp_path):
+    for who, label in [("S1", "walk"), ("S_01", "walk."), ("S10", "walk")]:
+        signal_file(tmp_path / who / label / "a.csv")
+    subjects, labels = load(tmp_path).warnings
+    assert "subjects 'S1' and 'S_01' were" in subjects and "'walk' and 'walk.'" in labels
+
+
 def test_nothing_happened_is_not_the_same_as_no_labels(tmp_path):
     signal_file(tmp_path / "S1" / "bare.csv")
     calm = signal_file(tmp_path / "S1" / "calm.csv")

@@ -47,5 +47,5 @@ def test_a_files_own_unit_is_believed_with_a_warning(tmp_path):
 
 def test_the_default_kind_yields_to_names_and_units(tmp_path):
     path = signal_file(tmp_path / "a.csv", names=("acc_x", "force (N)", "knee (deg)", "MG", "TA (uV)"))
-    (each,) = load(path, default_kind="emg").recordings
-    assert [channel.name for channel in each.channels if channel.kind == "emg"] == ["MG", "TA (uV)"]
+    (each,) = load(path, default_kind="emg", channel_info={"emg": {"unit": "uV"}}).recordings
+    assert [(c.name, c.unit) for c in each.channels if c.kind == "emg"] == [("MG", "uV"), ("TA (uV)", "uV")]

@@ -12,7 +12,7 @@ HEADER = "start_s,end_s,label\n"
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        (HEADER + "0.5,2,café\n2,3.25,sit\n", "utf-8-sig"),
+        (HEADER + "0.5 s,2s,café\n2,3.25,sit\n", "utf-8-sig"),
         ("Night 1\r\n\r\nLabel;END_S;Start_s\r\n;s;s\r\nsit;3,25;2\r\ncafé ;2;0,5\r\n", "cp1252"),
         ("Start (ms)\tEnd (ms)\tActivity\tnote\n500\t2000\tcafé\n2000\t3250\tsit\tok\n", "utf-16"),
         ("start,end,label\nms,ms,\n500,2000,café\n2000,3250,sit\n", "utf-8"),
@@ -32,6 +32,7 @@ def test_labels_as_people_save_them(tmp_path, text, encoding):
         (HEADER + "0,500,a\n500,900,b\n", "(?s)line 3: .* lasts 10 s.*milliseconds"),
         (HEADER + "0,1,a\n1,soon,b\n", "line 3: 'soon'"),
         (HEADER + "0,1,a\n1,,b\n", "line 3: .* missing"),
+        (HEADER + "0,5 ms,a\n", "line 2: '5 ms'"),
         (HEADER + "0,1,\n", "line 2: .* missing"),
         (HEADER + "0,5,1,5,walk\n", "line 2: expected 3"),
         (HEADER + "ms,ms,\n0,1,a\n", "line 2: these units"),
