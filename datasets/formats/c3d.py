@@ -9,7 +9,7 @@ import numpy as np
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Contents, Track
-from wearlab.datasets.formats.headers import decode, distinct
+from wearlab.datasets.formats.headers import damaged, decode, distinct
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.recording import Channel
 
@@ -20,7 +20,7 @@ def read_c3d(path: Path) -> Contents:
         _check_sizes(path, reader)
         track = _analog(reader) if reader.header.analog_count else _markers(reader)
     if not (track.rate_hz and 0 < track.rate_hz < np.inf):
-        raise _damaged(path, f"the header gives a rate of {track.rate_hz} Hz")
+        raise damaged(path, f"the header gives a rate of {track.rate_hz} Hz")
     return Contents(path, "C3D", [track])
 
 
@@ -45,10 +45,6 @@ def _open(path: Path, file: BinaryIO) -> Any:
     return Reader(file)
 
 
-def _damaged(path: Path, problem: str) -> WearlabError:
-    return WearlabError(f"{path}: {problem}.\nThe file is damaged or cut. Copy or export it again.")
-
-
 def _n_frames(reader: Any) -> int:
     return int(reader.last_frame) - int(reader.first_frame) + 1
 
@@ -65,17 +61,17 @@ def _check_sizes(path: Path, reader: Any) -> None:
             and not np.isclose(reader.analog_rate, reader.point_rate * reader.analog_per_frame, 1e-3)
         )
     ):
-        raise _damaged(path, "the header and the parameters disagree on the channels or their rate")
+        raise damaged(path, "the header and the parameters disagree on the channels or their rate")
     limits.refuse_above(limits.CHANNELS, n_analog if analog_words else 3 * n_points, "channels", path)
     declared, words = _n_frames(reader), 4 * n_points + analog_words
     if declared < 1 or not words or header.data_block < 3:
-        raise _damaged(path, "the file holds no samples")
+        raise damaged(path, "the file holds no samples")
     data_bytes = max(path.stat().st_size - 512 * (int(header.data_block) - 1), 0)
     present = data_bytes // (words * (4 if reader.point_scale < 0 else 2))
     if declared > present:
-        raise _damaged(path, f"the header declares {declared:,} frames, but the file holds {present:,}")
+        raise damaged(path, f"the header declares {declared:,} frames, but the file holds {present:,}")
     if declared == 2**16 - 1 and present > declared + 512:  # the 16-bit count overflowed
-        raise _damaged(path, f"the header counts only {declared:,} of the file's {present:,} frames")
+        raise damaged(path, f"the header counts only {declared:,} of the file's {present:,} frames")
     limits.refuse_above(limits.VALUES_IN_MEMORY, declared * words, "values", path)
 
 

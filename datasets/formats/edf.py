@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Contents, Track
-from wearlab.datasets.formats.headers import decode, distinct
+from wearlab.datasets.formats.headers import damaged, decode, distinct
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.recording import Channel, Interval, Samples
 
@@ -121,7 +121,7 @@ def read_edf(path: Path) -> Contents:
     if not by_count:
         raise WearlabError(f"{path}: the file holds no signals.\nGive the file with the recording itself.")
     if records.duration_s < 1e-9:
-        raise _damaged(path, f"the header gives a record duration of {records.duration_s:g} s")
+        raise damaged(path, f"the header gives a record duration of {records.duration_s:g} s")
 
     onsets_s = _read_annotations(contents, records, annotation_spans)
     broken = head[193:197] == b"DF+D" and _has_gaps(records, onsets_s, max(by_count))
@@ -136,24 +136,20 @@ def read_edf(path: Path) -> Contents:
     return contents
 
 
-def _damaged(path: Path, problem: str) -> WearlabError:
-    return WearlabError(f"{path}: {problem}.\nThe file is damaged or cut. Copy or export it again.")
-
-
 def _number(path: Path, text: str, what: str) -> float:
     try:
         number = float(text.replace(",", "."))
     except ValueError:
         number = math.nan
     if not abs(number) < 1e100:
-        raise _damaged(path, f"the header's {what} is {text!r}, which is not a number")
+        raise damaged(path, f"the header's {what} is {text!r}, which is not a number")
     return number
 
 
 def _whole(path: Path, text: str, what: str, least: int) -> int:
     number = _number(path, text, what)
     if not (number.is_integer() and least <= number < 10**8):
-        raise _damaged(path, f"the header's {what} is {text!r}, which is impossible")
+        raise damaged(path, f"the header's {what} is {text!r}, which is impossible")
     return int(number)
 
 
@@ -162,13 +158,13 @@ def _header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256:
-            raise _damaged(path, "the file ends inside its header")
+            raise damaged(path, "the file ends inside its header")
         n_signals = _whole(path, decode(head[252:]), "number of signals", 1)
         limits.refuse_above(limits.CHANNELS, n_signals, "channels", path)
         if _whole(path, decode(head[184:192]), "length", 0) != 256 * (n_signals + 1):
-            raise _damaged(path, f"the header's length does not fit its {n_signals} signals")
+            raise damaged(path, f"the header's length does not fit its {n_signals} signals")
         if path.stat().st_size < 256 * (n_signals + 1):
-            raise _damaged(path, "the file ends inside its header")
+            raise damaged(path, "the file ends inside its header")
         fields: list[dict[str, str]] = [{} for _ in range(n_signals)]
         for name, width in _FIELD_BYTES.items():
             for each in fields:
@@ -182,9 +178,9 @@ def _records(contents: Contents, head: bytes, n_signals: int, bytes_each: int, s
     declared = _whole(path, decode(head[236:244]), "number of records", -1)
     present, spare_bytes = divmod(path.stat().st_size - first_byte, bytes_each) if bytes_each else (0, 0)
     if declared > present or (0 < declared < present and spare_bytes):
-        raise _damaged(path, f"the header declares {declared:,} records, but the file holds {present:,}")
+        raise damaged(path, f"the header declares {declared:,} records, but the file holds {present:,}")
     if not present:
-        raise _damaged(path, "the file holds a header but no samples")
+        raise damaged(path, "the file holds a header but no samples")
     if declared not in (-1, present):
         contents.warnings.append(
             f"The header declares {declared:,} records, but the file holds {present:,}. All were read."
@@ -245,7 +241,7 @@ def _has_gaps(records: _Records, onsets_s: NDArray[np.float64], most_per_record:
     half_sample_s = records.duration_s / most_per_record / 2
     if np.isnan(onsets_s).any():
         record = np.isnan(onsets_s).argmax() + 1
-        raise _damaged(records.path, f"the recording is discontinuous, but record {record} has no time")
+        raise damaged(records.path, f"the recording is discontinuous, but record {record} has no time")
     if (early := np.diff(onsets_s) < records.duration_s - half_sample_s).any():
-        raise _damaged(records.path, f"record {early.argmax() + 2} starts before the one before it ends")
+        raise damaged(records.path, f"record {early.argmax() + 2} starts before the one before it ends")
     return bool(np.abs(onsets_s - np.arange(records.count) * records.duration_s).max() > half_sample_s)

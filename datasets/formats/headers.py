@@ -1,4 +1,12 @@
-"""Text in the headers of binary files."""
+"""What the readers of binary headers share."""
+
+from pathlib import Path
+
+from wearlab.datasets.errors import WearlabError
+
+
+def damaged(path: Path, problem: str) -> WearlabError:
+    return WearlabError(f"{path}: {problem}.\nThe file is damaged or cut. Copy or export it again.")
 
 
 def decode(field: bytes) -> str:

@@ -36,3 +36,13 @@ def test_a_vicon_file_with_dec_numbers(shared):
     assert (track.rate_hz, track.values.shape) == (800, (30, 2272))
     assert (track.channels[2].name, track.channels[2].kind, track.channels[2].unit) == ("EMG1", "emg", "V")
     assert track.values[2, 0] == pytest.approx((1976 - 2048) * 0.00488)
+
+
+def test_rates_that_are_rounded_in_the_file(tmp_path):
+    path = write_c3d(tmp_path / "a", np.ones((30, 1, 5)), noise(30, 2, 17), point_rate_hz=60.0)
+    stored = path.read_bytes()
+    for old, new in np.array([[60, 59.94], [1020, 1018.97]], "<f4"):
+        stored = stored.replace(old.tobytes(), new.tobytes())
+    path.write_bytes(stored)
+    (track,) = read_file(path).tracks
+    assert (track.rate_hz, track.values.shape) == (pytest.approx(1018.97), (2, 510))
