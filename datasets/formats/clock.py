@@ -101,7 +101,7 @@ def _trimmed_mean(steps: Floats) -> float:
 
 
 def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: float | None) -> Floats:
-    """How many samples are missing after each stamp. A late stamp that the next ones make up for is no gap."""
+    """How many samples are missing after each stamp. A delay that is made up for is no gap."""
     steps, counts = np.diff(stamps), np.diff(places)
     periods = steps / counts
     usual = np.quantile(_probe(periods[periods > 0]), 0.5, method="lower")

@@ -53,6 +53,12 @@ def is_unnamed(name: str) -> bool:
     return re.fullmatch(r"(column\d+)?", name) is not None
 
 
+def is_self_explanatory(column: Column) -> bool:
+    """Whether the file itself says that a column is no signal, so that leaving it out needs no warning."""
+    is_timed = quantity_of(column.unit or split_unit(column.name)[1]) == "time"
+    return bool(column.kind or column.values.dtype.kind in "mM" or is_timed or _named_role(column.name))
+
+
 def role_of(column: Column, position: int) -> Role:
     """A column's role, from what its format says, then its name, then its values."""
     values, named = column.values, _named_role(column.name)
@@ -68,6 +74,8 @@ def role_of(column: Column, position: int) -> Role:
         return "counter"
     if column.kind in KINDS:
         return "signal"
+    if named == "index" and _rises_evenly(values) and (_known_head(values) % 1).any():
+        return "time"  # pandas saves an index of seconds without a name
     if named in ("time", "counter", "index"):
         # `T` may be a temperature, and `index` a finger.
         is_vague = named != "time" or len(column.name) <= 2

@@ -13,7 +13,7 @@ from wearlab.datasets.formats import limits, stamps
 from wearlab.datasets.formats.clock import Clock, fit_clock
 from wearlab.datasets.formats.contents import Column, Contents, Table, Track
 from wearlab.datasets.formats.naming import describe
-from wearlab.datasets.formats.roles import Role, is_unnamed, role_of
+from wearlab.datasets.formats.roles import Role, is_self_explanatory, is_unnamed, role_of
 from wearlab.datasets.recording import Interval
 
 Rows = slice | NDArray[np.intp]
@@ -56,7 +56,8 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     ]
     if not streams:
         raise WearlabError(f"{table.path}: no column holds two samples.\nCheck that the export finished.")
-    origin_s = min((stream.seconds[0] for stream in streams if stream.seconds is not None), default=0.0)
+    starts_s = [stream.seconds[0] for stream in streams if stream.seconds is not None]
+    origin_s = min(starts_s) if starts_s and "time" in roles else 0.0
     tracks = [_track(table, stream, counters, origin_s, rate_hz) for stream in streams]
 
     fullest = max(range(len(tracks)), key=lambda index: tracks[index].values.shape[1])
@@ -66,7 +67,7 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
             f"The file's own rate, {own_hz:g} Hz, was believed, not the {rate_hz:g} Hz given."
         )
     if own_hz is None and "time" not in roles:
-        table.warnings.append("The rate is unknown: there is no time column, and no header states it.")
+        table.warnings.append("There is no time column, and no header states the rate.")
     intervals = _intervals(table, _having("label", table, roles), streams[fullest].rows, tracks[fullest])
     return Contents(table.path, table.format, tracks, intervals, subject, list(dict.fromkeys(table.warnings)))
 
@@ -116,8 +117,9 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
         ]:
             table.warnings.append(f"Columns left out as {reason}: {some(names)}.")
     for column, role in zip(table.columns, roles, strict=True):
-        if is_unnamed(column.name) and role in ("time", "index", "text") and not column.kind:
-            table.warnings.append(f"{column.name} was taken as {role}, not as a signal.")
+        is_guessed = role in ("time", "index") or (role == "text" and is_unnamed(column.name))
+        if is_guessed and not is_self_explanatory(column):
+            table.warnings.append(f"Column '{column.name}' was taken as {role}, not as a signal.")
 
 
 def _is_number(text: str) -> bool:

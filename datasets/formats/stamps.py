@@ -169,7 +169,9 @@ def _tick_s(column: Column, rate_hz: float | None) -> float | None:
 def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float) -> bool:
     """Undo, in place, the falls at midnight or at a power of two. True if none is left."""
     top, step = ticks.max() + origin, usual_step(ticks)
-    cycles = [(2.0**bits, max(2.0**bits / 256, 4 * step)) for bits in _WRAP_BITS]
+    # Trials of 16 s are no wraps: a register counts ticks that are finer than seconds.
+    registers = _WRAP_BITS if tick_s < 1 else ()
+    cycles = [(2.0**bits, max(2.0**bits / 256, 4 * step)) for bits in registers]
     cycles += [(_DAY_S / tick_s, _DAY_S / tick_s / 4), (3600 / tick_s, 2 / tick_s)]
     for cycle, longest_step in cycles:
         wraps = falls[ticks[falls + 1] - ticks[falls] + cycle <= longest_step]
@@ -208,6 +210,9 @@ def _with_padded_fractions(seconds: Floats) -> Floats | None:
     if (np.diff(whole) < 0).any() or np.median(falls) > -0.3 or len(falls) < (whole[-1] - whole[0]) / 4:
         return None
     fraction = np.maximum(seconds - whole, 0).round(7)
+    last = whole == whole[-1]  # If the file ends within that tenth, no later stamp shows the fault.
+    if (np.diff(fraction[last]) >= 0).all() and fraction[-1] > 5 * np.median(steps) * last.sum():
+        fraction[last] /= 10
     for _ in range(9):
         mended = whole + fraction
         late = mended > np.minimum.accumulate(mended[::-1])[::-1]

@@ -50,7 +50,7 @@ def recordings_of(
     ]
     if not kept:
         raise WearlabError(
-            f"{contents.path}: it has no samples of the chosen channels.\n`wearlab inspect` lists its channels."
+            f"{contents.path}: no chosen channel has samples.\n`wearlab inspect` lists its channels."
         )
     tracks = [_pieces(contents, track, rows, max_gap_s, notes) for track, rows in kept]
     fastest = max(tracks, key=lambda pieces: pieces[0].rate_hz)
