@@ -36,7 +36,7 @@ class ChannelInfo:
         """The `channels.yaml` of `folder`, where there is one, overruled by `dataset.channel_info`."""
         if default_kind not in (None, *KINDS):
             raise unknown_name("dataset.default_kind", default_kind, KINDS)
-        stated = {}
+        stated: dict[str, dict[str, str]] = {}
         for path in sorted(folder.iterdir()) if folder else ():
             if folded(path.name) in ("channels.yaml", "channels.yml"):
                 stated |= _checked(_read_yaml(path), str(path))

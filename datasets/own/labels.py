@@ -115,7 +115,7 @@ def _stretches(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
     scales = [_seconds_in(unit) or 1.0 for unit in units]
     cells = [_without_unit(row[name], scales[side]) for _, row in rows for side, name in enumerate(times)]
     try:
-        numbers = parse_numbers(cells) if cells else []
+        numbers: list[float] = parse_numbers(cells).tolist() if cells else []
     except BadCell as error:
         raise WearlabError(
             f"{path}, line {rows[error.row // 2][0]}: '{cells[error.row]}' is not a number of seconds.\n"
@@ -123,7 +123,7 @@ def _stretches(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
         ) from error
     stretches = []
     for index, (line, row) in enumerate(rows):
-        start_s, end_s = (float(numbers[2 * index + side]) * scales[side] for side in (0, 1))
+        start_s, end_s = (numbers[2 * index + side] * scales[side] for side in (0, 1))
         if not (math.isfinite(start_s) and math.isfinite(end_s) and row["label"]):
             raise WearlabError(
                 f"{path}, line {line}: the start, the end or the label is missing.\n"

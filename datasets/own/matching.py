@@ -141,7 +141,8 @@ def _same_clock(one_hz: float, other_hz: float) -> bool:
 def _common_rate(rates_hz: Sequence[float]) -> float:
     """In a tie the slower wins: only some files would have the faster one's high frequencies."""
     groups = ([rate for rate in rates_hz if _same_clock(rate, centre)] for centre in sorted(set(rates_hz)))
-    return median_low(max(groups, key=len))
+    largest = max(groups, key=len)
+    return median_low(largest)
 
 
 def _factor(own: Channel, wanted: Channel, name: str) -> float:
