@@ -71,7 +71,7 @@ def sniff_delimiter(lines: Sequence[str]) -> str:
         return ONE_COLUMN
     if best in (",", ONE_COLUMN) and _score(sample, " ") > scores.get(best, 0):
         cells = [cell for line in sample[len(sample) // 2 :] for cell in split(line, " ")]
-        if any(map(is_number, cells)) and all(is_value(cell) for cell in cells if "," in cell):
+        if any(map(is_number, cells)) and all(is_value(cell) or " " in cell for cell in cells if "," in cell):
             return " "
     return best
 

@@ -11,6 +11,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import decimal_mark, is_missing, is_number, parse_number
 from wearlab.datasets.formats.dialect import COMMENT, Row, is_comment, is_value
+from wearlab.datasets.formats.roles import is_text_column
 
 HEAD_ROWS = 500
 """The values must begin within this many rows."""
@@ -115,6 +116,8 @@ def find_layout(head: Sequence[Row], path: Path | str) -> Layout:
         headings = [Heading() for _ in range(Counter(map(len, body)).most_common(1)[0][0])]
     else:
         headings = _headings(head, names_at, body)
+        labels = [column for column, heading in enumerate(headings) if is_text_column(heading.name)]
+        columns = [column for column in columns if column not in labels]
         start = names_at + 1
         while start < anchor and _annotate(headings, head[start][1]):
             start += 1
@@ -247,7 +250,8 @@ def _is_annotation(cells: Sequence[str]) -> bool:
 def _annotate(headings: Sequence[Heading], cells: Sequence[str]) -> bool:
     """Takes in a row between the names and the values. False if it belongs to the values."""
     if not _is_annotation(cells):
-        return is_comment(cells) or bool(_RULE.fullmatch(cells[0]))
+        labelled = is_text_column(headings[0].name) and len(cells) > 1 and is_value(cells[1])
+        return (is_comment(cells) and not labelled) or bool(_RULE.fullmatch(cells[0]))
     units = _is_units(cells)
     for heading, cell in zip(headings, _uncommented(cells), strict=False):
         if rate := _RATE.fullmatch(cell):
