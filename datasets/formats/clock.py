@@ -64,7 +64,7 @@ def _settle(
     if not stated_hz:
         return Clock(rate_hz, None, rate_hz)
     error = abs(stated_hz / measured_hz - 1)
-    disagrees = error > doubt and (error * span_s * stated_hz > 1 or error > 0.01)
+    disagrees = error > doubt and (error > 0.01 or error * span_s * stated_hz > 1)
     keeps_up = error <= doubt or (error < 0.01 and error * span_s < DRIFT_S)
     return Clock(stated_hz if keeps_up else rate_hz, None, rate_hz, disagrees)
 
@@ -134,7 +134,7 @@ def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: f
 def _is_rounded(steps: Floats, stated_hz: float | None) -> bool:
     """800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, the long steps keep a rhythm."""
     head = steps[:4096]
-    tick = 10.0 ** np.round(np.log10(np.median(head[head > 0]))) if head.any() else 0.0
+    tick = 10.0 ** round(float(np.log10(np.median(head[head > 0])))) if head.any() else 0.0
     if len(head) < 64 or not tick or (stated_hz and abs(stated_hz * tick - 1) < 0.01):
         return False
     single, double = (np.mean(np.abs(head / tick - size) < 0.01) for size in (1, 2))

@@ -40,7 +40,7 @@ def usual_step(values: NDArray[Any]) -> float:
 
 def runs_backwards(column: Column) -> bool:
     steps = np.diff(_known(column.values[:_HEAD_ROWS]))
-    return bool(np.count_nonzero(steps < 0) > max(1, 20 * np.count_nonzero(steps > 0)))
+    return int(np.sum(steps < 0)) > max(1, 20 * int(np.sum(steps > 0)))
 
 
 def finest_clock(
@@ -89,6 +89,8 @@ def seconds_of(column: Column, tick_s: float, place: Callable[[int], str], warni
 
 def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -> Floats | None:
     """Each row's place in the stream that the device sent. None if the counter shows nothing lost."""
+    if len(_known(column.values)) < 2:
+        return None
     counts, origin = _since_first(column.values)
     steps = np.diff(counts)
     usual = float(np.median(steps[:_HEAD_ROWS])) if len(steps) else 0.0
@@ -153,7 +155,9 @@ def _tick_s(column: Column, rate_hz: float | None) -> float | None:
             return tick_s
     if match := re.fullmatch(r"(?:time|timestamp|t)([mun]s)", column.name.lower()):
         return factor(match[1], "s")
-    step, first = usual_step(column.values), float(_known(column.values)[0])
+    numbers = _known(column.values)
+    is_shuffled = np.mean(np.diff(numbers[:_HEAD_ROWS]) < 0) > 1 / 3
+    step, first = usual_step(np.sort(numbers) if is_shuffled else numbers), float(numbers[0])
     for tick_s in _DECIMAL_TICKS_S:
         if _EPOCH_S[0] < first * tick_s < _EPOCH_S[1] and 1e-5 < step * tick_s < 1.5:
             return tick_s
@@ -168,6 +172,8 @@ def _tick_s(column: Column, rate_hz: float | None) -> float | None:
 
 def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float) -> bool:
     """Undo, in place, the falls at midnight or at a power of two. True if none is left."""
+    if len(falls) > max(1, len(ticks) / 3):
+        return False
     top, step = ticks.max() + origin, usual_step(ticks)
     # Trials of 16 s are no wraps: a register counts ticks that are finer than seconds.
     registers = _WRAP_BITS if tick_s < 1 else ()
@@ -191,7 +197,7 @@ def _mend(seconds: Floats, what: str) -> tuple[Floats, str]:
     strays = np.flatnonzero((before <= after) & ((inner < before) | (inner > after)))
     seconds[strays + 1] = (before[strays] + after[strays]) / 2
     steps = np.diff(seconds)
-    restarts = np.flatnonzero(steps < -max(0.25, 4 * usual_step(seconds)))
+    restarts = np.flatnonzero(steps < -max(0.25, 4 * usual_step(np.sort(seconds))))
     if len(restarts) > max(1, len(seconds) // _FEWEST_ROWS_PER_RESTART):
         raise WearlabError(f"{what}.\nSort the rows by time, and keep each trial or sensor in its own file.")
     if not len(restarts):

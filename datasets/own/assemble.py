@@ -96,8 +96,8 @@ def _pieces(
     rate_hz, times_s = track.rate_hz, track.times_s
     whole = Recording("", "", track.channels, rate_hz, track.values).pick(rows)
     if isinstance(whole.signal, np.ndarray):
-        filled = fill_short_gaps(whole.signal, int(min(max_gap_s * rate_hz + 1e-6, whole.n_samples)))
-        if filled is not whole.signal and (empty := np.count_nonzero(~np.isfinite(whole.signal))):
+        filled = fill_short_gaps(whole.read(), int(min(max_gap_s * rate_hz + 1e-6, whole.n_samples)))
+        if not np.may_share_memory(filled, whole.signal) and (empty := np.sum(~np.isfinite(whole.signal))):
             left = np.count_nonzero(np.isnan(filled))
             notes.append(f"Of {empty:,} missing value(s), {empty - left:,} in short runs were filled.")
         whole = replace(whole, signal=filled)
