@@ -12,7 +12,7 @@ from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.pipeline.build import build_section
 from wearlab.pipeline.config import Job, Settings
-from wearlab.pipeline.leaks import refuse_shared_samples
+from wearlab.pipeline.leaks import leaking_copies, refuse_shared_samples
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.result import Result, installed_versions
 from wearlab.pipeline.splits import Evaluation, Fold, subjects_of
@@ -40,6 +40,7 @@ def run_experiment(job: Job) -> Result:
     folds = evaluation.split(recordings, task.divisible, settings["seed"])
     for fold in folds if not evaluation.leak else ():
         refuse_shared_samples(fold)
+    leaks = [evaluation.leak] if evaluation.leak else leaking_copies(recordings, folds)
 
     run = _Run(task, settings["jobs"])
     outcomes = run.folds(folds)
@@ -59,7 +60,7 @@ def run_experiment(job: Job) -> Result:
         ranked_by=next((name for name in task.ranked_by if name in metrics), None),
         folds=[_fold_entry(fold, outcome, task) for fold, outcome in outcomes],
         subjects={name: task.score(own) for name, own in scored.items()},
-        warnings=[*filter(None, [evaluation.leak]), *warned, *loaded.warnings, *run.warnings],
+        warnings=[*leaks, *warned, *loaded.warnings, *run.warnings],
         left_out=loaded.left_out + run.left_out,
         citations=[text for text in (dataset.citation, settings["citation"]) if text],
         terms=dataset.terms,

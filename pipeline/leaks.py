@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.copies import Copy, find_copies
+from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.splits import Fold
 
@@ -41,6 +42,21 @@ def refuse_shared_samples(fold: Fold) -> None:
             f"{piece.offset_s:g} s and {piece.end_s:g} s.\n"
             "Make sure that its labelled stretches do not overlap."
         )
+
+
+def leaking_copies(recordings: Sequence[Recording], folds: Sequence[Fold]) -> list[str]:
+    """A warning, if a recording on one side of a fold repeats one on the other."""
+    sides = [[{(each.subject, each.name) for each in side} for side in (f.train, f.test)] for f in folds]
+
+    def leaks(copy: Copy) -> bool:
+        one, other = ((each.subject, each.name) for each in (copy.first, copy.second))
+        return any(
+            (one in train and other in test) or (other in train and one in test) for train, test in sides
+        )
+
+    found = [str(copy) for copy in find_copies(recordings) if leaks(copy)]
+    advice = "The score is too high until the duplicates are removed."
+    return [f"Copies leak across the split: {some(found)}. {advice}"] if found else []
 
 
 def inner_folds(cases: pd.DataFrame, subjects_apart: bool, n_folds: int = 3) -> InnerFolds:

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wearlab.pipeline.result import Result
-from wearlab.pipeline.terminal import console
+from wearlab.pipeline.terminal import console, print_table
 from wearlab.stages.protocol import UNCLASSIFIED
 
 if TYPE_CHECKING:
@@ -32,14 +32,6 @@ def print_summary(result: Result) -> None:
         for index, line in enumerate(lines):
             grid.add_row("" if index else title, Text(line, style))
     print_table(grid)
-
-
-def print_table(table: Table) -> None:
-    output = console()
-    for segments in output.render_lines(table, pad=False):
-        line = Text.assemble(*((each.text, each.style or "") for each in segments))
-        line.rstrip()
-        output.print(line)
 
 
 def print_tracking(tracked: "Tracked | None") -> None:

@@ -22,8 +22,8 @@ from wearlab.pipeline.config import Job, hydra_overrides, hydra_session, new_out
 from wearlab.pipeline.files import csv_text, write_text
 from wearlab.pipeline.job import run_job, track
 from wearlab.pipeline.mlflow_store import hide_passwords
-from wearlab.pipeline.summary import print_table, print_tracking
-from wearlab.pipeline.terminal import console
+from wearlab.pipeline.summary import print_tracking
+from wearlab.pipeline.terminal import console, print_table
 from wearlab.pipeline.tracking import Tracked
 
 _ROWS = ".rows"  # under a launcher, jobs run in other processes: they report through this folder

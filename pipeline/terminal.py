@@ -6,6 +6,8 @@ from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
 
 T = TypeVar("T")
 
@@ -18,6 +20,14 @@ def console(stderr: bool = False) -> Console:
     if not made.is_terminal:
         made.width = 400
     return made
+
+
+def print_table(table: Table) -> None:
+    output = console()
+    for segments in output.render_lines(table, pad=False):
+        line = Text.assemble(*((each.text, each.style or "") for each in segments))
+        line.rstrip()
+        output.print(line)
 
 
 def watched(items: Iterable[T], total: int, title: str) -> Iterator[T]:

@@ -10,13 +10,15 @@ from wearlab.datasets.errors import WearlabError, unknown_name
 _COMMANDS = {
     "run": ("run", "score a method on a dataset, or sweep several with -m"),
     "list": ("listing", "show the datasets, methods, experiments and stages"),
+    "inspect": ("inspect", "show how your file or folder is read, and what looks wrong"),
     "ui": ("ui", "compare runs in MLflow, in your browser"),
 }
 _EXAMPLES = """\
 examples:
   wearlab run dataset=watch method=forest
   wearlab run -m method=logsum,forest evaluation=within_subject,loso
-  wearlab list methods
+  wearlab inspect my_study
+  wearlab run dataset=folder dataset.root=my_study method=forest
 
 `wearlab COMMAND --help` says more."""
 

@@ -59,6 +59,11 @@ def test_labels_shuffled_for_each_subject_score_at_chance_on_new_people():
     assert run(*shuffled, "evaluation=loso").metrics["accuracy"] == pytest.approx(CHANCE, abs=0.12)
 
 
+def test_copies_are_warned_of_where_they_cross_the_split():
+    assert "S1/c1 repeats S0/c1" in run("dataset.fault=copied", "evaluation=loso").warnings[0]
+    assert run("dataset.fault=copied", "evaluation=within_subject").warnings == []
+
+
 class Remembering(TransformerMixin, BaseEstimator):
     """Features that learn: they fail if a window that they are asked about was among those fitted."""
 

@@ -20,7 +20,8 @@ def recording(subject="S1", name="walk", n_samples=1000, intervals=(), seed=0, *
 
 
 def _trial(subject, label, source, n_samples, contrast, fault, seed):
-    trial = recording(f"S{subject}", f"S{subject}/c{label}", n_samples, seed=[seed, subject, label])
+    drawn_for = 0 if fault == "copied" and label == 1 else subject
+    trial = recording(f"S{subject}", f"S{subject}/c{label}", n_samples, seed=[seed, drawn_for, label])
     trial.signal[source % 3] *= 1 + contrast * (1 + source // 3)
     if fault == "constant":
         trial.signal[2] = 1.0
