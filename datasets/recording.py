@@ -25,6 +25,8 @@ class Channel:
     """Where the axis points on a standing person: up, down, forward, backward, left or right."""
     rate_hz: float | None = None
     """The rate it was measured at, where that is not its recording's."""
+    unit_as_stored: str = field(default="", compare=False, repr=False)
+    """How its file spells `unit`."""
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findin
             )
         warnings += channel_faults(stored.channels, stored.read, stored.n_samples)
         channels += [
-            _entry(channel, track.rate_hz, stored.n_samples) | {"first": first}
+            _entry(channel, track.rate_hz, stored.n_samples)
+            | {"unit": channel.unit_as_stored or channel.unit, "first": first}
             for channel, first in zip(track.channels, _first_values(stored), strict=True)
         ]
     if plot:

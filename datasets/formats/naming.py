@@ -43,9 +43,8 @@ def describe(name: str, unit: str = "", kind: str = "") -> Channel:
     stated = unit.strip() or named_unit
     if kind not in KINDS:
         kind = _named_kind(parts) or _KIND_OF_QUANTITY.get(quantity_of(stated)) or _lettered_kind(parts)
-    if kind == "mag":
-        stated = {"G": "gauss", "Gs": "gauss", "mG": "mgauss"}.get(stated, stated)
-    return Channel(name, kind, standard_unit(stated), _site(parts))
+    meant = {"G": "gauss", "Gs": "gauss", "mG": "mgauss"}.get(stated, stated) if kind == "mag" else stated
+    return Channel(name, kind, standard_unit(meant), _site(parts), unit_as_stored=stated)
 
 
 def match_key(name: str) -> str:

@@ -22,7 +22,7 @@ def inspect(capsys, *words):
 
 
 def test_a_file_is_shown_as_stored(tmp_path, capsys):
-    signal = write(tmp_path / "a.csv", battery=3.7, label=["$sit$"] * 250 + ["[b]walk"] * 250)
+    signal = write(tmp_path / "a.csv", spare=3.7, label=["$sit$"] * 250 + ["[b]walk"] * 250)
     found = inspect(capsys, "a.csv", "--plot", "a.png")
     assert found["duration_s"] == pytest.approx(10)
     keys = ("name", "kind", "unit", "rate_hz", "samples", "first")
@@ -35,7 +35,7 @@ def test_a_file_is_shown_as_stored(tmp_path, capsys):
         signal[0],
     ]
     assert "1 gap(s) in time; the longest is 0.2 s, at 2.00 s" in found["warnings"]
-    assert any(text.startswith("flat") and "battery" in text for text in found["warnings"])
+    assert any(text.startswith("flat") and "spare" in text for text in found["warnings"])
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert main(["inspect", "a.csv"]) == 0
     assert "[b]walk" in capsys.readouterr().out
