@@ -33,16 +33,18 @@ def write(path: Path, dated: bool) -> None:
 
 
 def ratio(path: Path) -> float:
-    start = time.perf_counter()
-    frame = pd.read_csv(path)
-    middle = time.perf_counter()
-    contents = read_file(path)
-    end = time.perf_counter()
-    np.testing.assert_allclose(
-        np.asarray(contents.tracks[0].values), frame[CHANNELS].to_numpy().T, rtol=1e-12
-    )
-    print(f"{path.stem}: pandas {middle - start:.2f} s, wearlab {end - middle:.2f} s", end=", ")
-    return (end - middle) / (middle - start)
+    """The best of three turns each, since other work on the machine only ever adds time."""
+    pandas_s = wearlab_s = np.inf
+    for _ in range(3):
+        start = time.perf_counter()
+        frame = pd.read_csv(path)
+        middle = time.perf_counter()
+        contents = read_file(path)
+        pandas_s, wearlab_s = min(pandas_s, middle - start), min(wearlab_s, time.perf_counter() - middle)
+    values = np.asarray(contents.tracks[0].values)
+    np.testing.assert_allclose(values, frame[CHANNELS].to_numpy().T, rtol=1e-12)
+    print(f"{path.stem}: pandas {pandas_s:.2f} s, wearlab {wearlab_s:.2f} s", end=", ")
+    return wearlab_s / pandas_s
 
 
 def main() -> None:

@@ -1,12 +1,19 @@
-"""A text file's bytes as UTF-8 with Unix line ends, however it was saved."""
+"""A text file's bytes as UTF-8 with lines that end in LF or CRLF, however it was saved."""
 
 import codecs
+import mmap
 import re
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 
+Text = bytes | mmap.mmap
+
+_BLOCK_BYTES = 2**18
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,10 +26,13 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def read_utf8(path: Path) -> tuple[bytes, list[str]]:
+def read_utf8(path: Path) -> tuple[Text, list[str]]:
     """The file's text, and a warning if its encoding had to be assumed."""
     try:
         limits.refuse_above(limits.UNPACKED_BYTES, path.stat().st_size, "bytes", path)
+        if mapped := _mapped_if_plain(path):
+            _refuse_long_lines(mapped, path)
+            return mapped, []
         data = path.read_bytes()
     except OSError as error:
         raise WearlabError(f"{path}: {error.strerror}.\nCheck the path and its permissions.") from None
@@ -46,6 +56,38 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
     return (data, []) if data.isascii() else _as_utf8(data)
 
 
+def _blocks(data: Text) -> Iterator[bytes]:
+    return (data[start : start + _BLOCK_BYTES] for start in range(0, len(data), _BLOCK_BYTES))
+
+
+def count_line_ends(data: Text) -> int:
+    return sum(int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) for block in _blocks(data))
+
+
+def _mapped_if_plain(path: Path) -> mmap.mmap | None:
+    """A large file that needs no mending is not copied."""
+    if path.stat().st_size < 4 * _BLOCK_BYTES:
+        return None
+    try:
+        with path.open("rb") as file:
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        if _CONTROL.search(data[:_HEAD_BYTES]) or data[-1] in b"\0\x1a":
+            return None
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        for start in range(0, len(data), _BLOCK_BYTES):
+            block = data[start : start + _BLOCK_BYTES + 1]
+            if b"\r" in block:
+                codes = np.frombuffer(block, np.uint8)
+                if ((codes[:-1] == 13) & (codes[1:] != 10)).any():
+                    return None
+            if "\ufeff" in decoder.decode(block[:_BLOCK_BYTES])[start == 0 :]:
+                return None
+        decoder.decode(b"", final=True)
+    except (OSError, ValueError):
+        return None
+    return data
+
+
 def _wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -57,13 +99,13 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _refuse_long_lines(data: bytes, path: Path) -> None:
+def _refuse_long_lines(data: Text, path: Path) -> None:
     start = 0
     while len(data) - start > limits.LINE_BYTES:
         end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
         if end < 0:
             end = data.find(b"\n", start)
-            line = data.count(b"\n", 0, start) + 1
+            line = count_line_ends(data[:start]) + 1
             length = (len(data) if end < 0 else end) - start
             limits.refuse_above(limits.LINE_BYTES, length, "bytes in a line", f"{path}, line {line}")
         start = end + 1

@@ -94,16 +94,16 @@ def _place(word: str, lines: Sequence[int], row: int) -> str:
 
 
 def build_table(
-    path: Path, format: str, layout: Layout, cells: Sequence[pa.ChunkedArray], lines: Sequence[int], word: str
+    path: Path, format: str, layout: Layout, cells: list[pa.ChunkedArray], lines: Sequence[int], word: str
 ) -> Table:
-    """`cells` holds text, or floats where they are parsed already. `word` comes before a row's number."""
+    """`cells`, as text or already parsed, is emptied to save memory. `word` comes before a row's number."""
     if not len(lines):
         raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
     table = Table(path, format, [], layout.warnings, partial(_place, word, lines))
-    for number, (heading, column) in enumerate(zip(layout.headings, cells, strict=True), 1):
+    for number, heading in enumerate(layout.headings, 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
         try:
-            values = _values(column, heading, layout, called)
+            values = _values(cells.pop(0), heading, layout, called)
         except BadCell as bad:
             raise WearlabError(f"{path}, {table.place(bad.row)}, {called}: {bad.cause}.\n{bad.fix}") from None
         if values.dtype.kind == "f":
@@ -121,8 +121,12 @@ def build_table(
 
 
 def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: str) -> NDArray[Any]:
-    if column.type == pa.float64():
-        return np.require(column.to_numpy(), requirements="W")
+    if column.type in (pa.float64(), pa.timestamp("ns")):
+        if column.null_count:
+            return np.require(column.to_numpy(), requirements="W")
+        # Arrow joins the chunks in memory that it has just freed, which is quicker than fresh memory.
+        joined = pa.concat_arrays(column.chunks)
+        return np.frombuffer(joined.buffers()[1], column.type.to_pandas_dtype(), len(joined))
     text = column.combine_chunks()
     if is_text_column(heading.name):
         return _text(text)
@@ -151,7 +155,7 @@ def _text(cells: pa.Array) -> NDArray[Any]:
     distinct = [
         unicodedata.normalize("NFC", cell.replace("\0", "").strip()) for cell in coded.dictionary.to_pylist()
     ]
-    return np.array(distinct, dtype=object)[coded.indices.to_numpy()]
+    return np.array(distinct, dtype=object).take(coded.indices.to_numpy())
 
 
 def _join_date_and_time(columns: list[Column]) -> None:

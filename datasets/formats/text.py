@@ -1,6 +1,5 @@
 """Delimited text. Regular files are parsed by Arrow; the others row by row, which also finds their faults."""
 
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -14,11 +13,12 @@ from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import is_missing
 from wearlab.datasets.formats.contents import Table
 from wearlab.datasets.formats.dialect import Row, sniff_delimiter, split_rows
-from wearlab.datasets.formats.encoding import read_utf8
+from wearlab.datasets.formats.encoding import Text, count_line_ends, read_utf8
 from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
 from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
 from wearlab.datasets.formats.roles import is_text_column
 
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
 _NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
 
 
@@ -41,7 +41,9 @@ def read_text_table(path: Path) -> Table:
     last_line, end = _end_of_values(data, delimiter, layout)
     lines = range(layout.first_line, last_line + 1)
     limits.refuse_above(limits.VALUES_IN_MEMORY, len(lines) * len(layout.headings), "cells", path)
-    start = sum(len(line.encode()) + 1 for line in first_lines[: layout.first_line - 1])
+    start = 0
+    for _ in range(layout.first_line - 1):
+        start = data.find(b"\n", start) + 1
     format = f"{device} text" if device else "delimited text"
     if cells := _parse_regular(memoryview(data)[start:end], len(lines), delimiter, layout):
         return build_table(path, format, layout, cells, lines, "line")
@@ -49,13 +51,17 @@ def read_text_table(path: Path) -> Table:
     return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return (line.decode().removesuffix("\n") for line in io.BytesIO(data))
+def _lines(data: Text) -> Iterator[str]:
+    start = 0
+    while start < len(data):
+        end = data.find(b"\n", start) + 1 or len(data)
+        yield data[start:end].decode().rstrip("\r\n").removeprefix("\ufeff")
+        start = end
 
 
-def _end_of_values(data: bytes, delimiter: str, layout: Layout) -> tuple[int, int]:
+def _end_of_values(data: Text, delimiter: str, layout: Layout) -> tuple[int, int]:
     """The last line above any footer and empty rows, and the byte where it ends."""
-    line, end = data.count(b"\n") + 1, len(data)
+    line, end = count_line_ends(data) + 1, len(data)
     rows: list[Row] = []
     ends = {}
     while line >= layout.first_line and len(rows) <= MOST_FOOTER_ROWS:
@@ -75,15 +81,22 @@ def _parse_regular(body: memoryview, n_rows: int, delimiter: str, layout: Layout
     # Floats would lose the last digits of longer whole numbers.
     plain = re.compile(rf"(?!\d{{16,}}$)[-+]?\d+([{decimal}]\d*)?([eE][-+]?\d+)?")
     sample = [cells for _, cells in layout.sample[:5]]
+    first_line = bytes(body[:1000]).decode(errors="ignore").partition("\n")[0]
     types = {}
     for column, heading in enumerate(layout.headings):
         cells = [cell for row in sample for cell in row[column : column + 1] if not is_missing(cell)]
-        numeric = not is_text_column(heading.name) and all(map(plain.fullmatch, cells))
-        types[str(column)] = pa.float64() if numeric and (cells or layout.ragged) else pa.string()
+        if is_text_column(heading.name):
+            types[str(column)] = pa.dictionary(pa.int32(), pa.string())
+        elif all(map(plain.fullmatch, cells)) and (cells or layout.ragged):
+            types[str(column)] = pa.float64()
+        elif cells and all(map(_ISO_DATE.fullmatch, cells)) and f"{delimiter} " not in first_line:
+            types[str(column)] = pa.timestamp("ns")
+        else:
+            types[str(column)] = pa.string()
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
-            pyarrow.csv.ReadOptions(column_names=list(types), block_size=4 * limits.LINE_BYTES),
+            pyarrow.csv.ReadOptions(column_names=list(types)),
             pyarrow.csv.ParseOptions(delimiter=delimiter),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=decimal),
         )
@@ -96,6 +109,9 @@ def _parse_regular(body: memoryview, n_rows: int, delimiter: str, layout: Layout
 def _needs_a_closer_look(columns: list[pa.ChunkedArray]) -> bool:
     """Whether Arrow may have taken an empty row, a remark, a header or a quote after a space for values."""
     texts = [column for column in columns if column.type == pa.string()]
+    for column in columns:
+        if pa.types.is_dictionary(column.type):
+            texts += [chunk.dictionary for chunk in column.chunks]
     if any(pc.any(pc.starts_with(column, ' "')).as_py() for column in texts):
         return True
     floats = [column for column in columns if column.type == pa.float64()]

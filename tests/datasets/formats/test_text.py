@@ -161,6 +161,17 @@ def test_a_fault_far_below_the_head_is_found(read):
         read("x,y\n" + "1.5,2\n" * 2000 + "1.5,2O\n1.5,2\n")
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_large_file_reads_like_a_small_one(read, end):
+    rows = f"2024-03-04 10:00:00.25,1.5,{'é' * 200}{end}" * 3000
+    table = read(f"\ufefftime,x,label{end}{rows}Total,4500,{end}")
+    assert [(c.name, len(c.values), str(c.values[-1])) for c in table.columns] == [
+        ("time", 3000, "2024-03-04T10:00:00.250000000"),
+        ("x", 3000, "1.5"),
+        ("label", 3000, "é" * 200),
+    ]
+
+
 def test_missing_cells_keep_their_rows(read):
     table = read("x,y\nNaN,NaN\n1,#DIV/0!\n\nn/a,NA\n2,inf\n3,4\n5,6\n")
     assert_array_equal(table.columns[1].values, [np.nan] * 4 + [4, 6])
