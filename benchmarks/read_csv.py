@@ -33,9 +33,9 @@ def write(path: Path, dated: bool) -> None:
 
 
 def ratio(path: Path) -> float:
-    """The best of three turns each, since other work on the machine only ever adds time."""
+    """The best of five turns each, since other work on the machine only ever adds time."""
     pandas_s = wearlab_s = np.inf
-    for _ in range(3):
+    for _ in range(5):
         start = time.perf_counter()
         frame = pd.read_csv(path)
         middle = time.perf_counter()

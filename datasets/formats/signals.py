@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, some
@@ -233,8 +234,13 @@ def _track(
             channel = replace(channel, name=f"{column.name} #{seen[column.name]}")
             table.warnings.append(f"Two columns are named '{column.name}'. One became '{channel.name}'.")
         channels.append(channel)
-    values = np.stack([column.values[stream.rows] for column in stream.columns], dtype=np.float64)
-    return Track(tuple(channels), rate_hz, values, times_s)
+    return Track(tuple(channels), rate_hz, _stacked([c.values[stream.rows] for c in stream.columns]), times_s)
+
+
+def _stacked(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
+    """In Arrow's pool, where parsing has just freed memory: that is far quicker to fill than fresh pages."""
+    space = np.frombuffer(pa.allocate_buffer(8 * len(rows) * len(rows[0])), np.float64)
+    return np.stack(rows, out=space.reshape(len(rows), -1))
 
 
 def _counted_like_the_clock(

@@ -84,7 +84,7 @@ def seconds_of(column: Column, tick_s: float, place: Callable[[int], str], warni
         seconds, remedy = _mend(seconds, what)
         warnings.append(f"{what}. {remedy}")
         return seconds + (origin - origin % (1 / tick_s)) * tick_s
-    return (ticks + origin) * tick_s
+    return ticks if origin == 0 and tick_s == 1 else (ticks + origin) * tick_s
 
 
 def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -> Floats | None:

@@ -19,6 +19,7 @@ from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
 from wearlab.datasets.formats.roles import is_text_column
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
+_BLOCK_BYTES = 2**22  # measured: quicker than Arrow's default
 _NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
 
 
@@ -45,7 +46,8 @@ def read_text_table(path: Path) -> Table:
     for _ in range(layout.first_line - 1):
         start = data.find(b"\n", start) + 1
     format = f"{device} text" if device else "delimited text"
-    if cells := _parse_regular(memoryview(data)[start:end], len(lines), delimiter, layout):
+    has_quotes = data.find(b'"', start, end) >= 0  # Arrow is quicker if it need not look for them
+    if cells := _parse_regular(memoryview(data)[start:end], len(lines), delimiter, layout, has_quotes):
         return build_table(path, format, layout, cells, lines, "line")
     rows = split_rows(islice(_lines(data), last_line), delimiter)
     return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
@@ -75,7 +77,9 @@ def _end_of_values(data: Text, delimiter: str, layout: Layout) -> tuple[int, int
     return last, ends.get(last, len(data))
 
 
-def _parse_regular(body: memoryview, n_rows: int, delimiter: str, layout: Layout) -> list[pa.ChunkedArray]:
+def _parse_regular(
+    body: memoryview, n_rows: int, delimiter: str, layout: Layout, has_quotes: bool
+) -> list[pa.ChunkedArray]:
     """The columns, if every line is a full row of values. Else nothing."""
     decimal = layout.decimal or "."
     # Floats would lose the last digits of longer whole numbers.
@@ -96,8 +100,8 @@ def _parse_regular(body: memoryview, n_rows: int, delimiter: str, layout: Layout
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
-            pyarrow.csv.ReadOptions(column_names=list(types)),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char='"' if has_quotes else False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=decimal),
         )
     except ValueError:
