@@ -7,6 +7,7 @@ defaults:
   - features: null
   - select: null
   - classify: null
+  - detect: null
   - evaluation: loso
   - tracking: mlflow
   - method: logsum

@@ -38,6 +38,8 @@ class Interval:
     label: str
     first_channel: str = ""
     """The channel in which an event began, where that is known."""
+    category: str = ""
+    """The kind of event that it is, such as "fall", whichever of its dataset's labels it has."""
 
 
 class LazySignal(Protocol):
@@ -123,9 +125,14 @@ class Recording:
         start, stop = (round((t - self.offset_s) * self.rate_hz) for t in (interval.start_s, interval.end_s))
         return min(max(start, 0), self.n_samples), min(max(stop, 0), self.n_samples)
 
-    def labelled(self, label: str) -> Self:
+    def labelled(self, label: str, category: str = "") -> Self:
         """This recording as a trial with one label."""
-        return replace(self, intervals=(Interval(self.offset_s, self.end_s, label),), timed_labels=False)
+        whole = Interval(self.offset_s, self.end_s, label, category=category)
+        return replace(self, intervals=(whole,), timed_labels=False)
+
+    def unlabelled(self) -> Self:
+        """This recording with nothing that could give its labels away, its file's name included."""
+        return replace(self, name="recording", intervals=(), timed_labels=True, annotated=False, warnings=())
 
     def cut(self, start: int, stop: int) -> Self:
         """Samples `[start, stop)` as a recording of their own, which keeps the source's clock."""

@@ -123,6 +123,6 @@ def joined(recordings: Sequence[Recording]) -> list[Recording]:
             name="/".join(part for part in (subject, placement, label) if part),
             signal=np.hstack([trial.read() for trial in trials]),
             offset_s=0.0,
-        ).labelled(label)
+        ).labelled(label, trials[0].intervals[0].category)
         for (subject, placement, label), trials in series.items()
     ]

@@ -10,13 +10,14 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.catalog import SLOTS
 
 FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
 # Taken as typed: `007`, `null` or `a=b (1)` is a name here, not a number, nothing or an error.
 _TEXT_KEYS = {"output_dir", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
 _NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
 # These are checked against their class's constructor, so a setting need not be in the YAML to be set.
-_OPEN_SECTIONS = {"dataset", "evaluation", "clean", "segment", "features", "select", "classify"}
+_OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", *SLOTS}
 
 
 @dataclass

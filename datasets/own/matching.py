@@ -60,7 +60,9 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
         limits.refuse_above(limits.VALUES_IN_MEMORY, n_channels * n_samples, "resampled values", picked.name)
         signal = converted.read(0, n_samples)
     result = replace(picked, signal=signal, rate_hz=rate_hz)
-    return result.labelled(result.labels[0]) if result.intervals and not result.timed_labels else result
+    if result.intervals and not result.timed_labels:
+        return result.labelled(result.intervals[0].label, result.intervals[0].category)
+    return result
 
 
 def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], None]) -> list[Recording]:

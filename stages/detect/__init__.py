@@ -1,0 +1,1 @@
+"""Stages that scan whole recordings for events."""
