@@ -85,7 +85,7 @@ class Sensor:
                 f"State the unit (g, mg, m/s^2), as in {self._unit_setting}, or in channels.yaml. "
                 "Raw counts must be scaled first."
             )
-        known = self._known_axes()
+        known = self.known_axes()
         if missing := [axis for axis in axes if axis not in known]:
             unstated = [channel for channel in self.channels if channel.points not in AXES + _OPPOSITES]
             raise WearlabError(
@@ -100,7 +100,8 @@ class Sensor:
         rows, signs = zip(*(known.get(axis) or next(spare) for axis in AXES), strict=True)
         return stored[..., list(rows), :] * (to_g * np.array(signs))[:, None]
 
-    def _known_axes(self) -> dict[str, tuple[int, float]]:
+    def known_axes(self) -> dict[str, tuple[int, float]]:
+        """Those of `AXES` that are stated, each with its place among the three channels and its sign."""
         # The third axis is never derived from two: some devices negate all three, and are left-handed.
         known: dict[str, tuple[int, float]] = {}
         for axis, opposite in zip(AXES, _OPPOSITES, strict=True):
@@ -177,6 +178,12 @@ def trunk_acceleration(
     Lost samples stay NaN, so all are NaN if no such sensor has any.
     """
     return fullest(required_on("trunk", recording.channels, site), recording).read(recording, axes)
+
+
+def angles_deg(vectors: Samples) -> Samples:
+    """The angle between each axis and the sky, for mean accelerations of shape `(3, ...)`."""
+    with np.errstate(invalid="ignore"):
+        return np.degrees(np.arccos((vectors / np.linalg.norm(vectors, axis=0)).clip(-1, 1)))
 
 
 def _words(site: str) -> set[str]:

@@ -1,0 +1,6 @@
+# Only the stretches of stillness, for postures
+defaults:
+  - entropy
+  - _self_
+
+keep: static

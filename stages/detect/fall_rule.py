@@ -1,0 +1,161 @@
+"""A fall is an impact between being upright and lying (Cheng, Chen and Shen 2013, III-C)."""
+
+import warnings
+from bisect import bisect
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.recording import Recording, Samples
+from wearlab.stages.body import angles_deg, fullest, required_on, trunk_acceleration, worn_on
+from wearlab.stages.detect.detector import Detector, Event
+
+Values = NDArray[np.float64]
+
+_BEFORE_S = (-4.0, -3.5, -3.0, -2.5, -2.0, -1.5)
+"""The start of each second, counted from the impact, in which the person may have been upright."""
+_AFTER_S = (1.0, 2.5)
+"""When the body has come to rest."""
+_ONE_FALL_S = 5.0
+"""Impacts that are closer than this are one fall: the knees, the hip, a bounce."""
+_EVENT_S = (-1.0, 1.0)
+_STANDING_THIGH_DEG = 30.0
+_LOWEST_PEAK_G = 1.2
+_LOWEST_MARGIN = -0.9
+
+
+class FallRule(Detector):
+    """A peak of `peak_g` in the trunk, which turns by `turn_deg` and ends over `lying_deg` from upright.
+
+    A thigh sensor, if there is one, tells lying from bending over. An event's margin is that of its
+    weakest condition, as a fraction of that condition's threshold.
+    """
+
+    finds = "fall"
+    needs_kinds = ("acc",)
+
+    def __init__(
+        self,
+        peak_g: float = 2.0,
+        lying_deg: float = 50,
+        turn_deg: float = 30,
+        trunk_site: str | None = None,
+        thigh_site: str | None = None,
+        positives: Sequence[str] | None = None,
+    ) -> None:
+        self.peak_g = peak_g
+        self.lying_deg = lying_deg
+        self.turn_deg = turn_deg
+        self.trunk_site = trunk_site
+        self.thigh_site = thigh_site
+        self.positives = positives
+
+    def scan(self, recording: Recording) -> list[Event]:
+        self._check_settings()
+        rate_hz = recording.rate_hz
+        trunk_g = trunk_acceleration(recording, self.trunk_site)
+        sizes_g = np.linalg.norm(trunk_g, axis=0)
+        if not np.isfinite(sizes_g).any():
+            _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
+            return []
+        peaks, _ = find_peaks(
+            np.nan_to_num(sizes_g, posinf=0), min(_LOWEST_PEAK_G, self.peak_g), distance=max(1, rate_hz / 2)
+        )
+        margins = self._margins(recording, trunk_g, peaks)
+        times_s = recording.offset_s + peaks / rate_hz
+        return [
+            Event(
+                max(float(times_s[each]) + _EVENT_S[0], recording.offset_s),
+                min(float(times_s[each]) + _EVENT_S[1], recording.end_s),
+                self.finds,
+                float(margins[each]),
+            )
+            for each in _one_for_each_fall(times_s, sizes_g[peaks], margins)
+        ]
+
+    def _margins(self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp]) -> Values:
+        trunk = _Gravity(trunk_g, recording.rate_hz)
+        after = trunk.after(peaks)
+        before = np.stack([trunk.mean(peaks, start_s, start_s + 1) for start_s in _BEFORE_S], axis=1)
+        cosines = np.einsum("abn,an->bn", _unit(before), _unit(after))
+        turned_deg = np.degrees(np.arccos(cosines.clip(-1, 1)))
+        was_upright = np.minimum(1 - _tilt_deg(before) / self.lying_deg, turned_deg / self.turn_deg - 1)
+        impact = np.linalg.norm(trunk_g[:, peaks], axis=0) / self.peak_g - 1
+        margins = np.min([impact, np.fmax.reduce(was_upright), _tilt_deg(after) / self.lying_deg - 1], axis=0)
+        if (np.isnan(margins) & (impact >= 0) & (_tilt_deg(after) >= self.lying_deg)).any() or (
+            np.isnan(after[0]) & (impact >= 0) & (peaks < recording.n_samples - recording.rate_hz)
+        ).any():
+            _warn("Some impacts could not be judged: the samples before or after them are missing.")
+        find = worn_on if self.thigh_site is None else required_on
+        if thighs := find("thigh", recording.channels, self.thigh_site):
+            thigh = _Gravity(fullest(thighs, recording).read(recording), recording.rate_hz)
+            lies_too = _tilt_deg(thigh.after(peaks)) / _STANDING_THIGH_DEG - 1
+            margins = np.minimum(margins, np.nan_to_num(lies_too, nan=np.inf))
+        return margins
+
+    def _check_settings(self) -> None:
+        for setting, highest in (("peak_g", 100), ("lying_deg", 90), ("turn_deg", 180)):
+            value = getattr(self, setting)
+            if not isinstance(value, int | float) or not 0 < value < highest:
+                raise WearlabError(
+                    f"detect.{setting}={value} cannot work.\nGive a number above 0 and below {highest}."
+                )
+
+
+class _Gravity:
+    """Means of an acceleration near given samples, over whatever samples are present."""
+
+    def __init__(self, acceleration_g: Samples, rate_hz: float) -> None:
+        present = np.isfinite(acceleration_g).all(axis=0)
+        self.rate_hz = rate_hz
+        self.counts = np.concatenate([[0], present.cumsum()])
+        self.sums = np.zeros((3, len(self.counts)))
+        np.cumsum(np.where(present, acceleration_g, 0), axis=1, out=self.sums[:, 1:])
+
+    def mean(self, samples: NDArray[np.intp], start_s: float, end_s: float) -> Samples:
+        """NaN where less than a quarter of a second is there."""
+        start, stop = (
+            (samples + round(time_s * self.rate_hz)).clip(0, len(self.counts) - 1)
+            for time_s in (start_s, end_s)
+        )
+        counts = self.counts[stop] - self.counts[start]
+        enough = counts >= self.rate_hz / 4
+        return (self.sums[:, stop] - self.sums[:, start]) / np.where(enough, counts, np.nan)
+
+    def after(self, peaks: NDArray[np.intp]) -> Samples:
+        """At rest after each peak or, if the signal stops before that, as late as it goes."""
+        rested = self.mean(peaks, *_AFTER_S)
+        return np.where(np.isnan(rested), self.mean(peaks, 0.25, _AFTER_S[0]), rested)
+
+
+def _unit(vectors: Samples) -> Samples:
+    with np.errstate(invalid="ignore"):
+        return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def _tilt_deg(means_g: Samples) -> Values:
+    """From the vertical, whichever end is up: a sensor that was put on upside down still works."""
+    from_up_deg = angles_deg(means_g)[0]
+    return np.minimum(from_up_deg, 180 - from_up_deg)
+
+
+def _one_for_each_fall(times_s: Values, peaks_g: Values, margins: Values) -> list[int]:
+    """Of close peaks: the hardest that is detected, or else the nearest miss. In order of time."""
+    ranks = np.where(margins >= 0, peaks_g, margins)
+    candidates = np.flatnonzero(margins > _LOWEST_MARGIN)
+    kept: list[int] = []
+    for each in candidates[np.argsort(-ranks[candidates], kind="stable")].tolist():
+        place = bisect(kept, each)
+        if all(
+            abs(times_s[each] - times_s[other]) >= _ONE_FALL_S
+            for other in kept[max(0, place - 1) : place + 1]
+        ):
+            kept.insert(place, each)
+    return kept
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, WearlabWarning, stacklevel=1)

@@ -1,0 +1,58 @@
+"""How the trunk and the thigh lie (Cheng, Chen and Shen 2013, eq. 2)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel, Samples
+from wearlab.stages.body import angles_deg, required_on
+from wearlab.stages.protocol import Features, Labels, Stateless, Windows
+
+ANGLES = ("X1", "Y1", "Z1", "X2", "Y2", "Z2")
+
+
+def paper_angles_deg(means_g: Samples) -> Features:
+    """One sensor's X, Y and Z of Table I, from mean accelerations `(3, n_cases)` in body axes.
+
+    X is 0 on the right side, Y is 0 when standing, and Z is 0 on the back.
+    """
+    up, forward, right = angles_deg(means_g)
+    return np.column_stack([180 - right, up, forward])
+
+
+class BodyAngles(Stateless):
+    """The six `ANGLES` of each window, in degrees: 1 is the trunk and 2 the thigh."""
+
+    gives = ("vectors", "body angles")
+    needs_kinds = ("acc",)
+
+    def __init__(
+        self,
+        trunk_site: str | None = None,
+        thigh_site: str | None = None,
+        channels: Sequence[Channel] | None = None,
+        rate_hz: float | None = None,
+    ) -> None:
+        self.trunk_site = trunk_site
+        self.thigh_site = thigh_site
+        self.channels = channels
+        self.rate_hz = rate_hz
+
+    def transform(self, windows: Windows) -> Features:
+        if self.channels is None:
+            raise WearlabError("BodyAngles must know the sensors.\nGive it channels=recording.channels.")
+        angles = []
+        for part, site, axes in (
+            ("trunk", self.trunk_site, ("up", "forward")),
+            ("thigh", self.thigh_site, ("up", "right")),
+        ):
+            sensor = required_on(part, self.channels, site)[0]
+            acceleration_g = sensor.in_g(np.asarray(windows, np.float64), axes)
+            sensor.check_gravity(acceleration_g, self.rate_hz or 1)
+            angles.append(paper_angles_deg(acceleration_g.mean(axis=2).T))
+        return np.hstack(angles)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Labels:
+        return np.array(ANGLES, object)
