@@ -13,7 +13,7 @@ from wearlab.datasets.dataset import Dataset, Loaded, Source, Watcher
 from wearlab.datasets.download import data_folder
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats.contents import Contents
-from wearlab.datasets.formats.read import read_file
+from wearlab.datasets.formats.read import read_subjects
 from wearlab.datasets.own.channel_info import ChannelInfo
 from wearlab.datasets.own.layout import Entry, survey
 from wearlab.datasets.own.reading import FILE_AS_SUBJECT, read_entry
@@ -103,7 +103,7 @@ class Folder(Dataset):
         for entry in entries:
             try:
                 if not entry.problem:
-                    yield read_file(entry.path, self.rate_hz)
+                    yield from read_subjects(entry.path, self.rate_hz)
             except WearlabError:
                 continue  # loading reports it
 

@@ -40,6 +40,8 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     place: Callable[[int], str] = _row_number
     """Where a row of values stands in the file, such as "line 812". It may be slow."""
+    skipped_line: str = ""
+    """The place after which empty rows or remarks first stood among the values, if any did."""
 
 
 @dataclass

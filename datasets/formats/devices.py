@@ -146,7 +146,8 @@ def _is_empatica(layout: Layout) -> bool:
     if layout.above or len(layout.sample) < 3:
         return False
     starts, rates = (" ".join(set(cells)) for _, cells in layout.sample[:2])
-    return bool(re.fullmatch(r"1\d{9}\.0+", starts) and re.fullmatch(r"(1|4|32|64)\.0+", rates))
+    is_start = re.fullmatch(r"1\d{9}(\.0+)?|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", starts)
+    return bool(is_start and re.fullmatch(r"(1|4|32|64)(\.0+)?", rates))
 
 
 _DEVICES: tuple[tuple[str, str, Callable[[str, Layout], None]], ...] = (

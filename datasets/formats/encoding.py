@@ -21,6 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+# Central European letters as they look in a Western code page, where no Western word has them so.
+_ODD_IN_THE_WEST = re.compile(
+    r"[a-z][\x8d\x9d\x9f¹¾¿]|[\x8f\x9f³¹¾¯][a-zó]|[a-z][£¥]+[a-z]"  # ť ź ą ľ ż ł Ł
+    r"|[ìù][a-z]|ø[íáì]|è[aáiíoóu]|\x9c[^uiUI]|ñ[b-df-hj-np-tv-z]"  # ě ů ř č ś ń
+)
 _HEAD_BYTES = 4096
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
@@ -80,6 +85,8 @@ def _mapped_if_plain(path: Path) -> mmap.mmap | None:
                 codes = np.frombuffer(block, np.uint8)
                 if ((codes[:-1] == 13) & (codes[1:] != 10)).any():
                     return None
+            if block.isascii() and not decoder.getstate()[0]:
+                continue
             if "\ufeff" in decoder.decode(block[:_BLOCK_BYTES])[start == 0 :]:
                 return None
         decoder.decode(b"", final=True)
@@ -134,8 +141,10 @@ def _code_page(sample: bytes) -> str:
     text = sample.decode(errors="surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", text))
     mostly_utf8 = len(re.findall("[^\0-\x7f]", text)) > 3 * strays
-    if mostly_utf8 or not any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+    if mostly_utf8:
         return "cp1252"
+    if not any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        return "cp1250" if _ODD_IN_THE_WEST.search(sample.decode("latin-1")) else "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()

@@ -100,10 +100,17 @@ def build_table(
     if not len(lines):
         raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
     table = Table(path, format, [], layout.warnings, partial(_place, word, lines))
+    if lines[-1] - lines[0] >= len(lines):
+        table.skipped_line = table.place(int(np.argmax(np.diff(lines) > 1)))
+    # Parsed numbers go straight into the rows of one array, which a track can then use as it is.
+    block = iter(np.empty((sum(column.type == pa.float64() for column in cells), len(lines))))
     for number, heading in enumerate(layout.headings, 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
         try:
-            values = _values(cells.pop(0), heading, layout, called)
+            if cells[0].type == pa.float64():
+                values = np.concatenate(_chunks(cells.pop(0)), out=next(block))
+            else:
+                values = _values(cells.pop(0), heading, layout, called)
         except BadCell as bad:
             raise WearlabError(f"{path}, {table.place(bad.row)}, {called}: {bad.cause}.\n{bad.fix}") from None
         if values.dtype.kind == "f":
@@ -120,13 +127,13 @@ def build_table(
     return table
 
 
+def _chunks(column: pa.ChunkedArray) -> list[NDArray[Any]]:
+    return [chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks]
+
+
 def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: str) -> NDArray[Any]:
-    if column.type in (pa.float64(), pa.timestamp("ns")):
-        if column.null_count:
-            return np.require(column.to_numpy(), requirements="W")
-        # Arrow joins the chunks in memory that it has just freed, which is quicker than fresh memory.
-        joined = pa.concat_arrays(column.chunks)
-        return np.frombuffer(joined.buffers()[1], column.type.to_pandas_dtype(), len(joined))
+    if column.type == pa.timestamp("ns"):
+        return np.concatenate(_chunks(column))
     text = column.combine_chunks()
     if is_text_column(heading.name):
         return _text(text)
@@ -155,7 +162,9 @@ def _text(cells: pa.Array) -> NDArray[Any]:
     distinct = [
         unicodedata.normalize("NFC", cell.replace("\0", "").strip()) for cell in coded.dictionary.to_pylist()
     ]
-    return np.array(distinct, dtype=object).take(coded.indices.to_numpy())
+    codes = coded.indices.to_numpy()
+    starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))  # labels come in long runs
+    return np.array(distinct, dtype=object)[codes[starts]].repeat(np.diff(starts, append=len(codes)))
 
 
 def _join_date_and_time(columns: list[Column]) -> None:

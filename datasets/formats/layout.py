@@ -214,7 +214,7 @@ def _find_names(above: Sequence[Row], columns: Sequence[int], width: int) -> int
             ranked.append((1, -index) if _is_annotation(cells) else (3, index))
         elif _used(cells) == width and _is_numbering([cell for cell in cells if is_number(cell)]):
             ranked.append((0, index))  # time,1,2,3
-        elif index == len(above) - 1 and len(cells) > 1 and all(map(_is_word, cells)):
+        elif index == len(above) - 1 and len(cells) >= max(2, width / 2) and all(map(_is_word, cells)):
             ranked.append((0, index))  # too few names: decimal commas may have split the values
     return abs(max(ranked)[1]) if ranked else None
 

@@ -52,9 +52,18 @@ def is_stray(path: Path) -> bool:
 
 
 def read_file(path: Path, rate_hz: float | None = None) -> Contents:
-    """All that a signal file holds. `rate_hz` serves where the file has no clock of its own."""
+    """All that one person's signal file holds. `rate_hz` serves where the file has no clock of its own."""
+    return _read_or_explain(path, rate_hz, by_subject=False)[0]
+
+
+def read_subjects(path: Path, rate_hz: float | None = None) -> list[Contents]:
+    """As `read_file`, but each run of rows that a subject column marks has contents of its own."""
+    return _read_or_explain(path, rate_hz, by_subject=True)
+
+
+def _read_or_explain(path: Path, rate_hz: float | None, by_subject: bool) -> list[Contents]:
     try:
-        return _read(path, _format_of(path), rate_hz)
+        return _read(path, _format_of(path), rate_hz, by_subject)
     except WearlabError:
         raise
     except FileNotFoundError as error:
@@ -70,15 +79,17 @@ def read_file(path: Path, rate_hz: float | None = None) -> Contents:
         ) from error
 
 
-def _read(path: Path, format: str, rate_hz: float | None) -> Contents:
+def _read(path: Path, format: str, rate_hz: float | None, by_subject: bool) -> list[Contents]:
     reader = import_module(f"wearlab.datasets.formats.{format}")
     if format in ("edf", "c3d"):
-        return getattr(reader, f"read_{format}")(path)
+        return [getattr(reader, f"read_{format}")(path)]
     from wearlab.datasets.formats.signals import contents_of
+    from wearlab.datasets.formats.subjects import split_by_subject
 
     if format == "npy" and (large := reader.read_large_npy(path, rate_hz)):
-        return large
-    return contents_of(getattr(reader, f"read_{format}_table")(path), rate_hz)
+        return [large]
+    table = getattr(reader, f"read_{format}_table")(path)
+    return [contents_of(part, rate_hz) for part in (split_by_subject(table) if by_subject else [table])]
 
 
 def _format_of(path: Path) -> str:

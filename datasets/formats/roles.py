@@ -18,7 +18,7 @@ _NUMBER = r"(id|ids|no|nr|num|number|code|name|names|index|idx|type)"
 _LABEL = (
     r"labels?|lbl|activit(y|ies|e|at|aet|eit|a)|act|class(e|es)?|klasse|clase|actividad|atividade|attivita"
     r"|aktivit(at|aet|et)|etiquet(te|a)|etichetta|rotulo|etykieta|gestures?|exercise|action|target|category"
-    r"|annotations?|posture|movement|task|groundtruth|gt|метка|класс|активность|标签|类别|活动|ラベル"
+    r"|(re)?stimulus|annotations?|posture|movement|task|groundtruth|gt|метка|класс|активность|标签|类别|活动|ラベル"
 )
 _SUBJECT = (
     r"subjects?|subj|sub|participants?|user|person|patient|volunteer|pid|proband|teilnehmer|sujet|sujeto"
@@ -32,14 +32,14 @@ _TIME = (
 _NAMES: dict[Role, str] = {
     "label": rf"(true|gt|groundtruth)?({_LABEL}){{1,2}}{_NUMBER}?|ytrue",
     "subject": rf"(id)?({_SUBJECT}){_NUMBER}?",
-    "trial": rf"(trial|session|recording|run|repetition|rep|experiment|exp|take|file){_NUMBER}?",
-    "counter": rf"n?(seq|sequence|samples?|packet|pkt|frame|counter)(count|counter|cnt)?{_NUMBER}?",
+    "trial": rf"(trial|session|recording|run|(re)?repetition|rep|experiment|exp|take|file){_NUMBER}?",
+    "counter": rf"(n|logging)?(seq|sequence|samples?|packet|pkt|frame|counter)(count|counter|cnt)?{_NUMBER}?",
     "index": rf"(unnamed\d*)+|indexlevel\d+|level0|(row|line|record){_NUMBER}?|index|idx|id|no|nr",
     "status": r"status|markers?|events?|triggers?|sync|flags?|subframe|accuracy|battery(level)?|rssi"
     r"|(utc)?(year|month|day|valid)|utc(hour|minute|second|nano)|timezone|(sampling|sample)(rate|frequency)"
     r"|age|sex|gender",
     "time": rf"({_TIME}){{1,2}}(ms|us|ns|s)?\d*|t|ts|secs?|seconds?|ms|millis|milliseconds|micros|nanos"
-    r"|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?",
+    r"|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?|ticks?",
 }
 _HEAD_ROWS = 4096
 
@@ -78,7 +78,7 @@ def role_of(column: Column, position: int) -> Role:
         return "time"  # pandas saves an index of seconds without a name
     if named in ("time", "counter", "index"):
         # `T` may be a temperature, and `index` a finger.
-        is_vague = named != "time" or len(column.name) <= 2
+        is_vague = named != "time" or len(column.name) <= 2 or "tick" in column.name.lower()
         return "signal" if is_vague and not _is_ordered(values) and not _is_whole_run(values) else named
     if named:
         return named
@@ -86,15 +86,35 @@ def role_of(column: Column, position: int) -> Role:
     mentions_time = any(re.fullmatch(_TIME, word) for word in words(column.name))
     if (mentions_time or quantity_of(unit) == "time") and _is_ordered(values) and _moves(values):
         return "time"
-    if position == 0 and describe(column.name, column.unit).kind == "other" and _rises_evenly(values):
+    may_be_clock = position == 0 or is_unnamed(column.name)
+    if may_be_clock and describe(column.name, column.unit).kind == "other" and _rises_evenly(values):
         return "index" if (np.diff(values[:_HEAD_ROWS]) == 1).all() else "time"
     if is_unnamed(column.name) and _is_epoch(values):
         return "time"
     return "signal"
 
 
+def looks_like_labels(column: Column) -> bool:
+    """A few small whole numbers in long runs, in a column that names no sensor and no unit."""
+    values = column.values[:: 1 + len(column.values) // _HEAD_ROWS]
+    if not ((values == np.rint(values)) & (np.abs(values) < 100)).all():
+        return False
+    channel = describe(column.name, column.unit, column.kind)
+    changes = np.count_nonzero(values[1:] != values[:-1])
+    return not (column.kind or channel.unit) and channel.kind == "other" and 0 < changes <= len(values) / 50
+
+
+def numbers_sensors(column: Column) -> bool:
+    """Whether a column such as `sensor_id` goes round a few numbers, row by row."""
+    if not re.fullmatch(rf"(sensor|device|node|imu){_NUMBER}?", "".join(words(column.name))):
+        return False
+    head = _known_head(column.values)
+    n_sensors = len(np.unique(head))
+    return 1 < n_sensors < min(17, len(head) / 8) and np.mean(head[1:] != head[:-1]) > 0.8
+
+
 def _named_role(name: str) -> Role | None:
-    stem = split_unit(name)[0]
+    stem = re.sub(r"\s*[(\[]\d+\s*[-–=].*", "", split_unit(name)[0])  # `class (0-5)` explains its codes
     parts = words(stem)
     for spelling in ("".join(parts), "".join(words(re.sub(r"\s*[(\[].*", "", stem)))):
         for role, pattern in _NAMES.items():

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, some
@@ -14,7 +13,16 @@ from wearlab.datasets.formats import limits, stamps
 from wearlab.datasets.formats.clock import Clock, fit_clock
 from wearlab.datasets.formats.contents import Column, Contents, Table, Track
 from wearlab.datasets.formats.naming import describe
-from wearlab.datasets.formats.roles import Role, is_self_explanatory, is_unnamed, role_of
+from wearlab.datasets.formats.roles import (
+    Role,
+    is_self_explanatory,
+    is_unnamed,
+    looks_like_labels,
+    numbers_sensors,
+    role_of,
+)
+from wearlab.datasets.formats.runs import runs_of, text_of
+from wearlab.datasets.formats.subjects import subject_of
 from wearlab.datasets.recording import Interval
 
 Rows = slice | NDArray[np.intp]
@@ -47,7 +55,7 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
         roles[roles.index("text")] = "label"
     _check_columns(table, roles)
     table = _oldest_first(table, roles)
-    subject = _subject(table, _having("subject", table, roles))
+    subject = subject_of(table)
 
     counters = _having("counter", table, roles) or ([] if "time" in roles else _having("index", table, roles))
     streams = [
@@ -57,6 +65,7 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     ]
     if not streams:
         raise WearlabError(f"{table.path}: no column holds two samples.\nCheck that the export finished.")
+    _align_clocks(table, streams)
     starts_s = [stream.seconds[0] for stream in streams if stream.seconds is not None]
     origin_s = min(starts_s) if starts_s and "time" in roles else 0.0
     tracks = [_track(table, stream, counters, origin_s, rate_hz) for stream in streams]
@@ -69,6 +78,11 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
         )
     if own_hz is None and "time" not in roles:
         table.warnings.append("There is no time column, and no header states the rate.")
+    if table.skipped_line and not counters and "time" not in roles:
+        table.warnings.append(
+            f"Rows without values were left out, first after {table.skipped_line}. There is no time column "
+            "to show whether samples were lost there. If they were, write NaN in those rows."
+        )
     intervals = _intervals(table, _having("label", table, roles), streams[fullest].rows, tracks[fullest])
     return Contents(table.path, table.format, tracks, intervals, subject, list(dict.fromkeys(table.warnings)))
 
@@ -99,10 +113,7 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
                     )
         changes = sum(map(str.__ne__, head, head[1:]))
         if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
-            raise WearlabError(
-                f"{table.path}: column '{column.name}' alternates between {some(sorted(set(head)))}, so the "
-                "rows seem to mix several sensors.\nGive each sensor its own columns, or remove this column."
-            )
+            raise _mixed_sensors(table, column)
     signals = _having("signal", table, roles)
     if not signals:
         found = some([column.name for column in table.columns]) or "none"
@@ -111,6 +122,14 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
             "A signal file has a row for each sample and a column of numbers for each channel."
         )
     limits.refuse_above(limits.CHANNELS, len(signals), "channels", table.path)
+    for column in signals:
+        if numbers_sensors(column):
+            raise _mixed_sensors(table, column)
+    if coded := [column.name for column in signals if looks_like_labels(column)]:
+        table.warnings.append(
+            f"Taken as signals, though they look like codes: {some(coded)}. If they hold labels, the score "
+            "is too high: name the column 'label', or choose the signals with dataset.channels."
+        )
     reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
     for role, reason in reasons.items():
         if names := [
@@ -121,6 +140,14 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
         is_guessed = role in ("time", "index") or (role == "text" and is_unnamed(column.name))
         if is_guessed and not is_self_explanatory(column):
             table.warnings.append(f"Column '{column.name}' was taken as {role}, not as a signal.")
+
+
+def _mixed_sensors(table: Table, column: Column) -> WearlabError:
+    names = sorted(set(map(text_of, column.values[:_HEAD_ROWS])))
+    return WearlabError(
+        f"{table.path}: column '{column.name}' alternates between {some(names)}, so the rows seem to mix "
+        "several sensors.\nGive each sensor its own columns, or remove this column."
+    )
 
 
 def _is_number(text: str) -> bool:
@@ -146,7 +173,7 @@ def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], l
             groups.append(([], []))
         if role in ("time", "signal"):
             groups[-1][role == "signal"].append(column)
-    if not all(times and signals for times, signals in groups):
+    if len(groups) == 1 or not all(times and signals for times, signals in groups):
         return [(_having("time", table, roles), _having("signal", table, roles))]
     merged: dict[bytes, tuple[list[Column], list[Column]]] = {}
     for times, signals in groups:
@@ -159,7 +186,8 @@ def _streams(
 ) -> list[_Stream]:
     header_hz = max((column.rate_hz or 0 for column in (*signals, *times)), default=0)
     seconds = None
-    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings):
+    has_emg = any(describe(column.name, column.unit, column.kind).kind == "emg" for column in signals)
+    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings, has_emg):
         try:
             seconds = stamps.seconds_of(*clock, table.place, table.warnings)
         except WearlabError as error:
@@ -186,6 +214,16 @@ def _streams(
         columns = [replace(column, rate_hz=own_hz) for column in columns]
         streams.append(_Stream(columns, rows, own_seconds, bool(pattern)))
     return streams
+
+
+def _align_clocks(table: Table, streams: list[_Stream]) -> None:
+    """Dates beside seconds since a start share no moment, but their rows were written together."""
+    clocks = [(stream, stream.seconds) for stream in streams if stream.seconds is not None]
+    for stream, seconds in clocks[1:]:
+        first = clocks[0][1]
+        if max(seconds[0] - first[-1], first[0] - seconds[-1]) > stamps.RESTART_BREAK_S:
+            stream.seconds = seconds - seconds[0] + first[0]
+            table.warnings.append("Its time columns share no moment. They were taken to start together.")
 
 
 def _is_sparse(present: NDArray[np.bool_]) -> bool:
@@ -238,9 +276,14 @@ def _track(
 
 
 def _stacked(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
-    """In Arrow's pool, where parsing has just freed memory: that is far quicker to fill than fresh pages."""
-    space = np.frombuffer(pa.allocate_buffer(8 * len(rows) * len(rows[0])), np.float64)
-    return np.stack(rows, out=space.reshape(len(rows), -1))
+    """Columns that a reader laid side by side in one array are not copied again."""
+    block = rows[0].base
+    if isinstance(block, np.ndarray) and block.ndim == 2 and block.dtype == np.float64 and block.size:
+        first = (rows[0].ctypes.data - block.ctypes.data) // block.strides[0]
+        view = block[first : first + len(rows)]
+        if [row.__array_interface__ for row in view] == [row.__array_interface__ for row in rows]:
+            return view
+    return np.stack(rows, dtype=np.float64)
 
 
 def _counted_like_the_clock(
@@ -269,50 +312,19 @@ def _warn_of_clock(table: Table, clock: Clock, seconds: NDArray[np.float64], hea
         table.warnings.append(f"{repeats:,} row(s) repeat the time stamp before. They were spaced evenly.")
 
 
-def _text(cell: Any) -> str:
-    text = str(cell).strip()
-    return "" if cell is None or text.lower() == "nan" else re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
-
-
-def _runs(values: NDArray[Any]) -> tuple[list[int], list[str]]:
-    """The first row and the text of each run of equal cells."""
-    changes = values[1:] != values[:-1]
-    if values.dtype.kind == "f":
-        changes &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
-    starts: list[int] = []
-    texts: list[str] = []
-    for row in [0, *(np.flatnonzero(changes) + 1).tolist()]:
-        if (text := _text(values[row])) != (texts[-1] if texts else None):
-            starts.append(row)
-            texts.append(text)
-    return starts, texts
-
-
-def _subject(table: Table, columns: list[Column]) -> str:
-    if not columns:
-        return ""
-    firsts: dict[str, tuple[int, str]] = {}
-    for row, text in zip(*_runs(columns[0].values), strict=True):
-        if text:
-            firsts.setdefault(text.casefold(), (row, text))
-    found = list(firsts.values())
-    if len(found) > 1:
-        raise WearlabError(
-            f"{table.path}, {table.place(found[1][0])}: column '{columns[0].name}' names several subjects "
-            f"({some([text for _, text in found])}).\nSave each subject's rows in a file of their own."
-        )
-    return found[0][1] if found else ""
-
-
 def _intervals(table: Table, columns: list[Column], rows: Rows, track: Track) -> list[Interval]:
     if not columns or track.rate_hz is None:
         return []
     # Words make better class names than their codes do.
-    column = min(columns, key=lambda c: _is_number(_text(c.values[len(c.values) // 2]) or "0"))
+    column = min(columns, key=lambda c: _is_number(text_of(c.values[len(c.values) // 2]) or "0"))
     if len(columns) > 1:
         others = some([other.name for other in columns if other is not column])
         table.warnings.append(f"The labels are those of column '{column.name}', not of {others}.")
-    starts, texts = _runs(column.values[rows])
+    starts, texts = runs_of(column.values[rows])
+    is_lone = len(starts) > 1 and starts[-1] == track.values.shape[1] - 1 > starts[-2] + 1
+    if is_lone and texts[-1] and texts[-2].startswith(texts[-1]):
+        table.warnings.append(f"The last row's label, '{texts[-1]}', seems cut, and was left out.")
+        texts[-1] = ""
     edges = np.array([*starts, track.values.shape[1]])
     if len(starts) > max(32, edges[-1] / 2):
         table.warnings.append(f"Column '{column.name}' was taken as labels, but changes on most rows.")

@@ -24,6 +24,8 @@ _EPOCH_S = (9.4e8, 2.6e9)  # the years 2000 to 2050
 _SERIAL_DAYS = (36526, 54789)  # the same years
 _WRAP_BITS = (4, 8, 12, 16, 24, 32)
 _HEAD_ROWS = 2**14
+_LONGEST_EMG_STEP_S = 0.035
+_LONGEST_SURE_STEP_S = 0.09
 _FEWEST_ROWS_PER_RESTART = 16
 
 
@@ -44,7 +46,7 @@ def runs_backwards(column: Column) -> bool:
 
 
 def finest_clock(
-    columns: list[Column], rate_hz: float | None, warnings: list[str]
+    columns: list[Column], rate_hz: float | None, warnings: list[str], has_emg: bool = False
 ) -> tuple[Column, float] | None:
     """The best of several time columns, and the seconds in one unit of it."""
     moving = [
@@ -54,7 +56,18 @@ def finest_clock(
     ]
     moving.sort(key=lambda column: -np.count_nonzero(np.diff(_known(column.values[:_HEAD_ROWS])) > 0))
     for column in moving:
-        if tick_s := _tick_s(column, rate_hz):
+        if tick_s := _stated_tick_s(column):
+            return column, tick_s
+        if tick_s := _inferred_tick_s(column, rate_hz):
+            # A slow clock looks just like one that is a thousand times faster and counts smaller units.
+            step_s = 0.0 if rate_hz else usual_step(column.values) * tick_s
+            if has_emg and step_s > _LONGEST_EMG_STEP_S:
+                continue
+            if step_s > _LONGEST_SURE_STEP_S:
+                warnings.append(
+                    f"Time column '{column.name}' states no unit, and was read as {1 / step_s:.3g} Hz. "
+                    f"If the rate is {1000 / step_s:.0f} Hz, give it."
+                )
             return column, tick_s
     if not moving:
         if columns and len(columns[0].values) > 1:
@@ -97,7 +110,7 @@ def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -
     if usual <= 0 or (steps == usual).all() or np.mean(steps == usual) < 0.5:
         return None
     falls = np.flatnonzero(steps < 0)
-    top = counts.max() + origin
+    top = (counts.max() + origin) * (2 if counts.min() + origin < 0 else 1)  # a signed one has half the reach
     modulus = next((2**bits for bits in _WRAP_BITS if 0.85 * 2**bits <= top < 2**bits), 0)
     if len(falls) > 1 and np.mean(steps[falls] == steps[falls].min()) > 0.5:
         modulus = usual - steps[falls].min()  # a cycle of its own, such as 0 to 99
@@ -146,28 +159,31 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _tick_s(column: Column, rate_hz: float | None) -> float | None:
-    """The rule of docs/formats/time.md: a stated unit, a date's size, a known rate, or fine fractions."""
+def _stated_tick_s(column: Column) -> float | None:
     if column.values.dtype.kind in "mM":
         return 1e-9
     for unit in (column.unit, split_unit(column.name)[1], *words(column.name)[::-1]):
         if tick_s := factor(unit, "s"):
             return tick_s
-    if match := re.fullmatch(r"(?:time|timestamp|t)([mun]s)", column.name.lower()):
-        return factor(match[1], "s")
+    match = re.fullmatch(r"(?:time|timestamp|t)([mun]s)", column.name.lower())
+    return factor(match[1], "s") if match else None
+
+
+def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
+    """The rules of docs/formats/time.md: a known rate, a date's size, or fine fractions."""
     numbers = _known(column.values)
     is_shuffled = np.mean(np.diff(numbers[:_HEAD_ROWS]) < 0) > 1 / 3
     step, first = usual_step(np.sort(numbers) if is_shuffled else numbers), float(numbers[0])
+    ticks_s = (*_DECIMAL_TICKS_S, *_DEVICE_TICKS_S, _DAY_S)
+    agreeing = next((each for each in ticks_s if rate_hz and abs(step * each * rate_hz - 1) < 0.15), None)
+    if agreeing in _DECIMAL_TICKS_S:  # milliseconds after two weeks of running look like Unix seconds
+        return agreeing
     for tick_s in _DECIMAL_TICKS_S:
         if _EPOCH_S[0] < first * tick_s < _EPOCH_S[1] and 1e-5 < step * tick_s < 1.5:
             return tick_s
     if _SERIAL_DAYS[0] < first < _SERIAL_DAYS[1] and step * _DAY_S < 1.5:
         return _DAY_S
-    if rate_hz:
-        for tick_s in (*_DECIMAL_TICKS_S, *_DEVICE_TICKS_S, _DAY_S):
-            if abs(step * tick_s * rate_hz - 1) < 0.15:
-                return tick_s
-    return 1.0 if 2e-5 < step <= 0.2001 else None
+    return agreeing or (1.0 if 2e-5 < step <= 0.2001 else None)
 
 
 def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float) -> bool:

@@ -12,7 +12,7 @@ import pyarrow.csv
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import is_missing
 from wearlab.datasets.formats.contents import Table
-from wearlab.datasets.formats.dialect import Row, sniff_delimiter, split_rows
+from wearlab.datasets.formats.dialect import ONE_COLUMN, Row, sniff_delimiter, split_rows
 from wearlab.datasets.formats.encoding import Text, count_line_ends, read_utf8
 from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
 from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
@@ -32,6 +32,8 @@ def read_rows(path: Path) -> list[Row]:
 def read_text_table(path: Path) -> Table:
     data, warnings = read_utf8(path)
     first_lines = list(islice(_lines(data), HEAD_ROWS))
+    if plain := _undecorated(data, first_lines):
+        data, first_lines = plain, list(islice(_lines(plain), HEAD_ROWS))
     delimiter = sniff_delimiter(first_lines)
     layout = find_layout(list(split_rows(first_lines, delimiter)), path)
     layout.warnings[:0] = warnings
@@ -51,6 +53,22 @@ def read_text_table(path: Path) -> Table:
         return build_table(path, format, layout, cells, lines, "line")
     rows = split_rows(islice(_lines(data), last_line), delimiter)
     return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
+
+
+def _undecorated(data: Text, first_lines: list[str]) -> bytes | None:
+    """Without the `;` that ends each row of commas, or the arrow after the Arduino monitor's stamps."""
+    sample = [line for line in first_lines if line.strip()][-20:]
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(bool(re.fullmatch(pattern, line[:2000])) for line in sample) > len(sample)
+
+    if mostly(r"[^;]*,[^;,]*,[^;,]*; *"):
+        return re.sub(rb"(?m); *\r?$", b"", data)
+    if mostly(r"\d\d:\d\d:\d\d\.\d{3} -> .*"):
+        delimiter = sniff_delimiter([line.partition(" -> ")[2] for line in sample]).encode()
+        data = re.sub(rb"(?m)^[\d:.]{12} -> (?=[A-Za-z])", b"time -> ", data)
+        return data.replace(b" -> ", b"\t" if delimiter == ONE_COLUMN.encode() else delimiter)
+    return None
 
 
 def _lines(data: Text) -> Iterator[str]:

@@ -23,16 +23,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 def read_xlsx_table(path: Path) -> Table:
     """The visible sheet with the most rows of values."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            title, rows, others = _read_best_sheet(path)
-    except WearlabError:
-        raise
-    except Exception as error:  # a damaged workbook fails in zip, zlib, XML or openpyxl, each in its own way
-        raise WearlabError(
-            f"{path}: this is not a readable Excel workbook ({error}).\nSave it again as .xlsx or CSV."
-        ) from None
+    title, rows, others = read_best_sheet(path)
     layout = find_layout(rows[:HEAD_ROWS], path)
     if others:
         layout.warnings.append(f"Only the sheet '{title}' was read, and not {some(others)}.")
@@ -45,8 +36,26 @@ def read_xlsx_table(path: Path) -> Table:
     return build_table(path, f"{device} xlsx" if device else "xlsx", layout, cells, lines, word)
 
 
-def _read_best_sheet(path: Path) -> tuple[str, list[Row], list[str]]:
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"PK\3\4", _OLD_OR_ENCRYPTED)
+
+
+def read_best_sheet(path: Path) -> tuple[str, list[Row], list[str]]:
     """Its title, its rows, and the titles of the other sheets with values."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+            return _best_sheet(path)
+    except WearlabError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zip, zlib, XML or openpyxl, each in its own way
+        raise WearlabError(
+            f"{path}: this is not a readable Excel workbook ({error}).\nSave it again as .xlsx or CSV."
+        ) from None
+
+
+def _best_sheet(path: Path) -> tuple[str, list[Row], list[str]]:
     import openpyxl
 
     with path.open("rb") as file:

@@ -7,7 +7,7 @@ from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import match_key
-from wearlab.datasets.formats.read import read_file
+from wearlab.datasets.formats.read import read_subjects
 from wearlab.datasets.own.assemble import recordings_of
 from wearlab.datasets.own.channel_info import ChannelInfo
 from wearlab.datasets.own.labels import merged, read_labels, with_stretches
@@ -28,7 +28,27 @@ def read_entry(
     """The result depends on nothing but the arguments, the entry's file and its labels file."""
     if entry.problem:
         raise WearlabError(entry.problem)
-    contents = info.apply(read_file(entry.path, rate_hz))
+    parts = [info.apply(contents) for contents in read_subjects(entry.path, rate_hz)]
+    if len(parts) == 1:
+        return _recordings(parts[0], entry, max_gap_s, channels)
+    if entry.sidecars or entry.listed_subject:
+        other = "a labels file" if entry.sidecars else "one subject in the manifest"
+        raise WearlabError(
+            f"{entry.path}: it holds several subjects, so it cannot have {other}.\n"
+            "Keep its subjects and labels in its own columns, or save each subject's rows in a file."
+        )
+    return [
+        recording
+        for number, contents in enumerate(parts, 1)
+        for recording in _recordings(
+            contents, replace(entry, name=f"{entry.name} #{number}"), max_gap_s, channels
+        )
+    ]
+
+
+def _recordings(
+    contents: Contents, entry: Entry, max_gap_s: float, channels: selection.Wanted
+) -> list[Recording]:
     stored = [channel for track in contents.tracks for channel in track.channels]
     try:
         names = {each.name for each in selection.chosen_channels(channels, stored)}

@@ -8,6 +8,7 @@ from pathlib import Path
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.encoding import read_utf8
 from wearlab.datasets.formats.text import read_rows
+from wearlab.datasets.formats.xlsx import is_workbook, read_best_sheet
 from wearlab.datasets.selection import folded
 
 LABEL = ("label", "labels|activity|class|event")
@@ -26,7 +27,7 @@ def read_sheet(
 ) -> Sheet:
     """`columns` has patterns for each column's heading, the best first. A title is skipped."""
     try:
-        rows = [(line, cells) for line, cells in read_rows(path) if any(cells)]
+        rows = read_best_sheet(path)[1] if is_workbook(path) else read_rows(path)
     except OSError as error:
         raise WearlabError(
             f"{path}: it cannot be opened ({error.strerror}).\nCheck its permissions."
@@ -59,7 +60,7 @@ def read_sheet(
 
 def encoding_warnings(path: Path) -> list[str]:
     """Says so where a code page had to be guessed, because the labels may then be misspelt."""
-    return [f"{path.name}: {text}" for text in read_utf8(path)[1]]
+    return [] if is_workbook(path) else [f"{path.name}: {text}" for text in read_utf8(path)[1]]
 
 
 def snake_case(cell: str) -> str:
