@@ -24,6 +24,8 @@ dataset:
   on_error: stop
   join_trials: false
 
+test_dataset: null # a dataset's name: train on `dataset` and test on this one
+
 seed: 0
 jobs: 1
 output_dir: null

@@ -77,11 +77,14 @@ def _override(word: str, multirun: bool) -> str:
     if word.startswith("~"):
         return word
     key, _, value = word.partition("=")
+    if key == "test_dataset" and value != "null":
+        key = "test_dataset.preset"  # so that its settings can stand beside its name
     name = key.lstrip("+")
     if "." in name and name.split(".")[0] in _OPEN_SECTIONS:
         key = f"++{name}"
     if value == "null":
         return f"{key}=null"
+    name = name.removeprefix("test_")
     if name in _TEXT_KEYS:
         swept = multirun and name == "dataset.root" and not Path(value).expanduser().exists()
         return f"{key}={','.join(map(_text, _items(value) if swept else [value]))}"

@@ -39,6 +39,10 @@ class Job:
         settings["names"] = {
             group: choices.get(group) for group in ("dataset", "method", "evaluation", "experiment")
         }
+        if tested := settings["test_dataset"]:
+            name = settings["names"]["test_dataset"] = tested.pop("preset", choices.get("dataset"))
+            preset = compose(Arguments([f"dataset={name}"], arguments.config_dirs)).settings["dataset"]
+            settings["test_dataset"] = preset | tested
         flags = [f"--config-dir={folder}" for folder in arguments.config_dirs]
         return cls(settings, flags + [as_typed(each) for each in hydra_config.overrides.task])
 

@@ -3,25 +3,30 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.recording import Recording
 from wearlab.pipeline.build import build_section
 from wearlab.pipeline.config import Job, Settings
-from wearlab.pipeline.leaks import leaking_copies, refuse_shared_samples
+from wearlab.pipeline.leaks import check_for_leaks
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.metrics import confusion
 from wearlab.pipeline.result import Result, installed_versions
-from wearlab.pipeline.splits import Evaluation, Fold, subjects_of
+from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, subjects_of
 from wearlab.pipeline.tasks.classification import Classification
+from wearlab.pipeline.tasks.detection import Detection
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.terminal import watched
 from wearlab.pipeline.workers import with_warnings, work_through
 
-TASKS: tuple[type[Task[Any]], ...] = (Classification,)
+TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection)
 
 
 def run_experiment(job: Job) -> Result:
@@ -29,30 +34,39 @@ def run_experiment(job: Job) -> Result:
     started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
     _check_numbers(settings)
     method = Method.from_settings(settings)
-    kind = task_kind(method)
-    evaluation = _evaluation(settings)
-    dataset: Dataset = build_section(settings["dataset"], "dataset")
+    run = _Run(task_kind(method)(method), settings["jobs"])
+    task, evaluation = run.task, _evaluation(settings)
+    datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]
 
-    loaded, warned = with_warnings(dataset.load, lambda sources: watched(sources, len(sources), "Reading"))
-    recordings = loaded.recordings
-    task = kind(method.for_signal(recordings[0].channels, recordings[0].rate_hz), evaluation.subjects_apart)
-    task.check(recordings)
-    folds = evaluation.split(recordings, task.divisible, settings["seed"])
-    for fold in folds if not evaluation.leak else ():
-        refuse_shared_samples(fold)
-    leaks = [evaluation.leak] if evaluation.leak else leaking_copies(recordings, folds)
-
-    run = _Run(task, settings["jobs"])
-    outcomes = run.folds(folds)
-    tables = _pooled([outcome.tables for _, outcome in outcomes])
-    metrics, names = task.score(tables), settings["names"]
-    scored = _by_subject(tables)
-    tested = subjects_of([piece for fold in folds for piece in fold.test])
-    if unscored := [name for name in subjects_of(recordings) if name not in scored and name in tested]:
-        run.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
-    task.draw(
-        tables, recordings, job.folder, f"{names['method']} on {names['dataset']}, {names['evaluation']}"
+    recordings, *others = (run.load(dataset) for dataset in datasets)
+    run.warnings += with_warnings(task.set_up, [*recordings, *chain(*others)])[1]
+    elsewhere = run.adopted(others[0], recordings) if others else []
+    if elsewhere:
+        evaluation = OtherDataset(elsewhere)
+        settings["names"]["evaluation"] = f"test on {settings['names']['test_dataset']}"
+    elif not task.learns:
+        settings["names"]["evaluation"] = "none"
+    if not task.learns:
+        evaluation = Untrained(evaluation)
+    task.subjects_apart = evaluation.subjects_apart
+    folds = task.split(evaluation, recordings, settings["seed"])
+    run.warnings[:0] = (
+        [evaluation.leak] if evaluation.leak else check_for_leaks(folds, recordings + elsewhere)
     )
+
+    outcomes = run.folds(folds)
+    pooled = replace(outcomes[0][1], tables=_pooled([outcome.tables for _, outcome in outcomes]))
+    metrics, scored = task.score(pooled.tables), _by_subject(pooled.tables)
+    tested = [piece for fold in folds for piece in fold.test]
+    if unscored := [name for name in subjects_of(tested) if name not in scored]:
+        run.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
+    names = {key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")}
+    title = f"{names['method']} on {names['dataset']}, {names['evaluation']}"
+    tables = task.finish(pooled, tested, job.folder, title)
+    if "predictions" in tables:
+        from wearlab.pipeline.pictures.confusion import draw_confusion
+
+        draw_confusion(confusion(tables["predictions"]), job.folder / "confusion.png", title)
     return Result(
         **names,
         question=evaluation.question,
@@ -60,14 +74,14 @@ def run_experiment(job: Job) -> Result:
         ranked_by=next((name for name in task.ranked_by if name in metrics), None),
         folds=[_fold_entry(fold, outcome, task) for fold, outcome in outcomes],
         subjects={name: task.score(own) for name, own in scored.items()},
-        warnings=[*leaks, *warned, *loaded.warnings, *run.warnings],
-        left_out=loaded.left_out + run.left_out,
-        citations=[text for text in (dataset.citation, settings["citation"]) if text],
-        terms=dataset.terms,
+        warnings=run.warnings,
+        left_out=run.left_out,
+        citations=[text for text in (*(each.citation for each in datasets), settings["citation"]) if text],
+        terms="; ".join(each.terms for each in datasets if each.terms),
         published=settings["published"],
         overrides=job.overrides,
         seed=settings["seed"],
-        fingerprint=loaded.fingerprint,
+        fingerprint="+".join(run.fingerprints),
         versions=installed_versions(),
         started=started.isoformat(timespec="seconds"),
         seconds=time.perf_counter() - clock_s,
@@ -87,12 +101,32 @@ def task_kind(method: Method) -> type[Task[Any]]:
 
 
 class _Run:
-    """The parallel part of a run, and the account of what it warned of and left out."""
+    """The steps of a run, and the account of what they warned of and left out."""
 
     def __init__(self, task: Task[Any], jobs: int) -> None:
         self.task, self.jobs = task, jobs
         self.warnings: list[str] = []
         self.left_out: list[str] = []
+        self.fingerprints: list[str] = []
+
+    def load(self, dataset: Dataset) -> list[Recording]:
+        loaded, warned = with_warnings(dataset.load, lambda each: watched(each, len(each), "Reading"))
+        self.warnings += warned + loaded.warnings
+        self.left_out += loaded.left_out
+        self.fingerprints.append(loaded.fingerprint)
+        return loaded.recordings
+
+    def adopted(self, tested: Sequence[Recording], trained: Sequence[Recording]) -> list[Recording]:
+        """The test dataset's recordings, with channels like the training ones and subjects of their own."""
+        adopted = [self.task.adopt(each, trained[0]) for each in tested]
+        self.warnings += sorted({text for each in adopted for text in each.warnings} - set(self.warnings))
+        if not (twice := sorted(set(subjects_of(tested)) & set(subjects_of(trained)))):
+            return adopted
+        self.warnings.append(
+            f"Both datasets have a subject named {some(twice)}. If that is the same person, the score does "
+            "not speak for a new one."
+        )
+        return [replace(each, subject=f"{each.subject} (test)") for each in adopted]
 
     def folds(self, folds: Sequence[Fold]) -> list[tuple[Fold, Outcome]]:
         pieces = list(dict.fromkeys(piece for fold in folds for piece in fold.train + fold.test))

@@ -23,6 +23,7 @@ def run_job(job: Job) -> Result:
     _open_folder(job)
     try:
         result = run_experiment(job)
+        write_text(job.folder / "config.yaml", config_text(job))  # the run may have settled a name
         result.write()
     except BaseException as error:
         write_text(job.folder / "error.txt", hide_passwords(f"{error}\n" if str(error) else "Interrupted.\n"))

@@ -44,9 +44,14 @@ def refuse_shared_samples(fold: Fold) -> None:
         )
 
 
-def leaking_copies(recordings: Sequence[Recording], folds: Sequence[Fold]) -> list[str]:
-    """A warning, if a recording on one side of a fold repeats one on the other."""
-    sides = [[{(each.subject, each.name) for each in side} for side in (f.train, f.test)] for f in folds]
+def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> list[str]:
+    """Refuse shared samples, and warn if a recording on one side of a fold repeats one on the other."""
+    trained = [fold for fold in folds if fold.train]
+    if not trained:
+        return []
+    for fold in trained:
+        refuse_shared_samples(fold)
+    sides = [[{(each.subject, each.name) for each in side} for side in (f.train, f.test)] for f in trained]
 
     def leaks(copy: Copy) -> bool:
         one, other = ((each.subject, each.name) for each in (copy.first, copy.second))

@@ -52,6 +52,10 @@ class Result:
         return self.tables["predictions"]
 
     @property
+    def events(self) -> pd.DataFrame:
+        return self.tables["events"]
+
+    @property
     def score(self) -> float | None:
         return self.metrics[self.ranked_by] if self.ranked_by else None
 

@@ -1,14 +1,14 @@
 """The evaluations. Each one splits recordings, before anything is cleaned or cut into windows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.recording import Interval, Recording
 from wearlab.datasets.selection import chosen
 
 
@@ -17,6 +17,15 @@ class Fold:
     name: str
     train: list[Recording]
     test: list[Recording]
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """Where a split within one subject may cut."""
+
+    keeps_whole: Callable[[Interval], bool] = lambda stretch: False
+    by_time: bool = False
+    """Cut continuous recordings by the clock, not class by class, for methods that scan a timeline."""
 
 
 class Evaluation:
@@ -30,14 +39,17 @@ class Evaluation:
     def question(self) -> str:
         return "a new person" if self.subjects_apart else "the same person, later"
 
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
-        """`divisible` says whether one labelled stretch may be cut between the two sides."""
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         raise NotImplementedError
+
+    def tested_untrained(self, recordings: Sequence[Recording], seed: int) -> Sequence[Recording]:
+        """What is tested when the method trains on nothing."""
+        return recordings
 
 
 @dataclass
 class LeaveOneSubjectOut(Evaluation):
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         return [_testing(name, {name}, recordings) for name in _several_subjects(recordings, "loso")]
 
 
@@ -48,10 +60,10 @@ class KFold(Evaluation):
     folds: int | None = None
     subjects_apart: bool = True
 
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         folds = _whole_number(5 if self.folds is None else self.folds, least=2)
         if not self.subjects_apart:
-            return WithinSubject(folds, pooled=True).split(recordings, divisible, seed)
+            return WithinSubject(folds, pooled=True).split(recordings, cutting, seed)
         subjects = _several_subjects(recordings, "kfold")
         if self.folds is not None and folds > len(subjects):
             raise WearlabError(
@@ -70,7 +82,7 @@ class Holdout(Evaluation):
     test_subjects: Sequence[str | int] | None = None
     test_fraction: float = 0.3
 
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         subjects = _several_subjects(recordings, "holdout")
         if self.test_subjects is not None:
             tested = chosen("subject", self.test_subjects, subjects)
@@ -85,6 +97,9 @@ class Holdout(Evaluation):
             raise WearlabError("evaluation.test_subjects names every subject.\nLeave some to train on.")
         return [_testing("holdout", tested, recordings)]
 
+    def tested_untrained(self, recordings: Sequence[Recording], seed: int) -> Sequence[Recording]:
+        return self.split(recordings, Cutting(), seed)[0].test
+
 
 @dataclass
 class WithinSubject(Evaluation):
@@ -94,10 +109,11 @@ class WithinSubject(Evaluation):
     pooled: bool = False
     subjects_apart = False
 
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         n_parts = max(_whole_number(self.folds, least=1), 2)
         parts_by_model: dict[str, list[list[Recording]]] = defaultdict(lambda: [[] for _ in range(n_parts)])
-        for (subject, _, _), series in _series(recordings).items():
+        for (subject, _, label), series in _series(recordings, cutting.by_time).items():
+            divisible = not (label and any(map(cutting.keeps_whole, series[0].intervals)))
             parts = parts_by_model["all" if self.pooled else subject]
             for part, pieces in zip(parts, _consecutive_parts(series, n_parts, divisible), strict=True):
                 part += pieces
@@ -126,11 +142,43 @@ class SameSeries(Evaluation):
     def question(self) -> str:
         return "the same recordings again"
 
-    def split(self, recordings: Sequence[Recording], divisible: bool, seed: int) -> list[Fold]:
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         own = {
             name: [each for each in recordings if each.subject == name] for name in subjects_of(recordings)
         }
         return [Fold(name, series, series) for name, series in own.items()]
+
+
+@dataclass
+class Untrained(Evaluation):
+    """For a method that trains on nothing: every subject is a fold, with no training side."""
+
+    chosen: Evaluation
+
+    @property
+    def question(self) -> str:
+        return "a new person (nothing is trained)"
+
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
+        tested = self.chosen.tested_untrained(recordings, seed)
+        return [Fold(name, [], _testing(name, {name}, tested).test) for name in subjects_of(tested)]
+
+
+@dataclass
+class OtherDataset(Evaluation):
+    """Train on all of one dataset, and test on these recordings of another."""
+
+    tested: list[Recording]
+
+    @property
+    def question(self) -> str:
+        return "another dataset"
+
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
+        return [Fold("test_dataset", list(recordings), self.tested)]
+
+    def tested_untrained(self, recordings: Sequence[Recording], seed: int) -> Sequence[Recording]:
+        return self.tested
 
 
 def subjects_of(recordings: Sequence[Recording]) -> list[str]:
@@ -160,10 +208,13 @@ def _testing(name: str, tested: set[str], recordings: Sequence[Recording]) -> Fo
     return Fold(name, train, [each for each in recordings if each.subject in tested])
 
 
-def _series(recordings: Sequence[Recording]) -> dict[tuple[str, str, str], list[Recording]]:
+def _series(recordings: Sequence[Recording], by_time: bool) -> dict[tuple[str, str, str], list[Recording]]:
     """The labelled stretches of each subject, placement and class, in the order of recording."""
     series = defaultdict(list)
     for each in recordings:
+        if by_time and each.timed_labels:
+            series[each.subject, each.placement, ""].append(each)
+            continue
         for interval in each.intervals:
             stretch = replace(each, intervals=(interval,)).cut(*each.span(interval))
             series[each.subject, each.placement, interval.label].append(stretch)

@@ -59,7 +59,7 @@ def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
         yield "Score", [f"{result.ranked_by} {result.score:.3f}"], "bold green"
         yield "By subject", _spread(result, result.ranked_by), ""
     others = [f"{name} {value:.3f}" for name, value in result.metrics.items() if name != result.ranked_by]
-    yield "Also", [", ".join(others)] if others else [], ""
+    yield "Also", [", ".join(others[first : first + 3]) for first in range(0, len(others), 3)], ""
     if "predictions" in result.tables:
         yield "Confused", _worst_confusions(result.predictions), ""
     yield "Published", [f"{result.published} (context, not this run)"] if result.published else [], ""
@@ -72,6 +72,8 @@ def _extent(result: Result) -> str:
     counts = {"subject": len(result.subjects), "fold": len(result.folds)}
     if "predictions" in result.tables:
         counts["case"] = len(result.predictions)
+    if "events" in result.tables:
+        counts["event"] = len(result.events)
     parts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items()]
     return f"{', '.join(parts)}, in {result.seconds:.1f} s"
 

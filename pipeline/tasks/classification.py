@@ -3,17 +3,17 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+
+from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.cases import Cases, case_table, make_cases, stacked
 from wearlab.pipeline.learner import Learner
-from wearlab.pipeline.metrics import Metrics, classification_metrics, confusion
-from wearlab.pipeline.tasks.task import Outcome, Tables, Task
+from wearlab.pipeline.metrics import Metrics, classification_metrics
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
 from wearlab.stages.protocol import UNCLASSIFIED
-
-PREDICTION_COLUMNS = ["subject", "recording", "start_s", "end_s", "fold", "truth", "prediction", "confidence"]
 
 
 class Classification(Task[Cases]):
@@ -21,14 +21,19 @@ class Classification(Task[Cases]):
     ranked_by = ("accuracy",)
 
     @property
-    def divisible(self) -> bool:
-        return self.method.stages["segment"].divisible
+    def learns(self) -> bool:
+        return any(get_tags(stage).requires_fit for stage in self.method.stages.values())
 
-    def check(self, recordings: Sequence[Recording]) -> None:
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        divisible = self.method.stages["segment"].divisible
+        return evaluation.split(recordings, Cutting(keeps_whole=lambda stretch: not divisible), seed)
+
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        super().set_up(recordings)
         if "segment" not in self.method.stages:
             raise WearlabError("A classifier needs cases.\nAdd segment=sliding or segment=whole.")
         labels = {label for each in recordings for label in each.labels}
-        if len(labels) < 2:
+        if len(labels) < 1 + self.learns:
             raise WearlabError(
                 f"A classifier needs at least two classes, but the data has {some(list(labels)) or 'none'}.\n"
                 "Check the labels, and dataset.labels."
@@ -60,27 +65,28 @@ class Classification(Task[Cases]):
     def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
         if not _classes(test):
             return "no window to test; a shorter segment.window may help"
-        if len(_classes(train)) < 2:
+        if self.learns and len(_classes(train)) < 2:
             return "fewer than two classes to train on; more data or a shorter segment.window may help"
         return ""
 
-    def run_fold(self, name: str, train: Sequence[Cases], test: Sequence[Cases]) -> Outcome:
-        if unseen := _classes(test) - _classes(train):
-            message = f"Tested but never trained on, so never right: {some(sorted(unseen))}."
-            warnings.warn(message, WearlabWarning, stacklevel=1)
+    def fit(self, train: Sequence[Cases]) -> Learner:
+        if not self.learns:
+            return Learner({}, self.method.stages["classify"])
         inputs = stacked([each.inputs for each in train])
-        learner = Learner.fit(self.method, inputs, case_table(train), self.subjects_apart)
+        return Learner.fit(self.method, inputs, case_table(train), self.subjects_apart)
+
+    def run_fold(self, name: str, train: Sequence[Cases], test: Sequence[Cases]) -> Outcome:
+        learner = self.fit(train)
+        known = _classes(train) or set(getattr(learner.classifier, "classes_", _classes(test)))
+        if unseen := _classes(test) - known:
+            message = f"Tested but unknown to the classifier, so never right: {some(sorted(unseen))}."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
         labels, confidences = learner.predict(stacked([each.inputs for each in test]))
         predictions = case_table(test).assign(fold=name, prediction=labels, confidence=confidences)
         return Outcome({"predictions": predictions[PREDICTION_COLUMNS]})
 
     def score(self, tables: Tables) -> Metrics:
         return classification_metrics(tables["predictions"])
-
-    def draw(self, tables: Tables, recordings: Sequence[Recording], folder: Path, title: str) -> None:
-        from wearlab.pipeline.pictures.confusion import draw_confusion
-
-        draw_confusion(confusion(tables["predictions"]), folder / "confusion.png", title)
 
 
 def _classes(pieces: Sequence[Cases]) -> set[str]:

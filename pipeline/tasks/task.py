@@ -10,10 +10,14 @@ import pandas as pd
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.metrics import Metrics
+from wearlab.pipeline.splits import Evaluation, Fold
+from wearlab.pipeline.transfer import alike
 
 Tables = dict[str, pd.DataFrame]
 """Named tables, each with a `subject` column, whose rows can be pooled over folds."""
 Prepared = TypeVar("Prepared")
+
+PREDICTION_COLUMNS = ["subject", "recording", "start_s", "end_s", "fold", "truth", "prediction", "confidence"]
 
 
 @dataclass
@@ -22,6 +26,8 @@ class Outcome:
 
     tables: Tables
     details: dict[str, Any] = field(default_factory=dict)
+    for_pictures: Any = None
+    """The first fold's reaches `Task.finish`."""
 
 
 @dataclass
@@ -29,7 +35,7 @@ class Task(Generic[Prepared]):
     """It is sent to worker processes, so it holds the method and no data."""
 
     method: Method
-    subjects_apart: bool
+    subjects_apart: bool = True
 
     slot: ClassVar[str]
     """A method that fills this slot is this kind of method."""
@@ -37,12 +43,20 @@ class Task(Generic[Prepared]):
     """The first of these metrics that a run has is its score. Higher is better."""
 
     @property
-    def divisible(self) -> bool:
-        """Whether a split may cut through a labelled stretch."""
+    def learns(self) -> bool:
+        """A method that does not learn needs no split."""
         raise NotImplementedError
 
-    def check(self, recordings: Sequence[Recording]) -> None:
-        """Refuse data that the method cannot use, before any work."""
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        """Meet the data, and refuse what the method cannot use, before any work."""
+        self.method = self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
+
+    def adopt(self, recording: Recording, model: Recording) -> Recording:
+        """A recording of another dataset, made fit for a method that is trained on the likes of `model`."""
+        return alike(recording, model)
+
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        raise NotImplementedError
 
     def prepare(self, piece: Recording) -> Prepared:
         """The work on one piece that learns nothing, and so is done once for all folds."""
@@ -63,5 +77,6 @@ class Task(Generic[Prepared]):
         """The metrics of any part of the outcome: all of it, a fold or a subject."""
         raise NotImplementedError
 
-    def draw(self, tables: Tables, recordings: Sequence[Recording], folder: Path, title: str) -> None:
-        """Write the run's pictures."""
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        """Draw the pictures of the pooled outcome, and give the tables to write."""
+        return outcome.tables

@@ -24,13 +24,19 @@ class Event:
 
 
 class Detector(BaseEstimator):
-    """A subclass gives `scan`, and `fit` if it learns. It reads channels and rate from each recording."""
+    """A subclass gives `scan`, and `fit` if it learns. It reads channels and rate from each recording.
+
+    It may also have `prepare(recording) -> Recording`, for work that learns nothing: a run then does that
+    once for all folds. Preparing a prepared recording must change nothing.
+    """
 
     finds: ClassVar[str]
     """What it looks for, such as "fall"."""
     learns: ClassVar[bool] = False
     names_kinds: ClassVar[bool] = False
     """Whether its events carry the labels that it was trained on, in place of `finds`."""
+    names_channel: ClassVar[bool] = False
+    """Whether its events say in which channel they began."""
     learns_from_events: ClassVar[bool] = True
     """False if it learns only what is normal: the true events are then all kept for the test."""
 

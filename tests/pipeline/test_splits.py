@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.leaks import inner_folds, overlapping, refuse_shared_samples
-from wearlab.pipeline.splits import Holdout, KFold, LeaveOneSubjectOut, WithinSubject, subjects_of
+from wearlab.pipeline.splits import Cutting, Holdout, KFold, LeaveOneSubjectOut, WithinSubject, subjects_of
 
+WHOLE = Cutting(lambda stretch: True)
 EVALUATIONS = [
     LeaveOneSubjectOut(),
     KFold(),
@@ -36,10 +37,14 @@ def trials(lengths, n_subjects=3):
     ]
 
 
-@given(st.sampled_from(EVALUATIONS), st.lists(st.integers(1, 40), min_size=2, max_size=6), st.booleans())
-def test_no_sample_is_on_both_sides_or_tested_twice(evaluation, lengths, divisible):
+@given(
+    st.sampled_from(EVALUATIONS),
+    st.lists(st.integers(1, 40), min_size=2, max_size=6),
+    st.sampled_from([Cutting(), WHOLE]),
+)
+def test_no_sample_is_on_both_sides_or_tested_twice(evaluation, lengths, cutting):
     recordings = trials(lengths)
-    folds = evaluation.split(recordings, divisible, seed=0)
+    folds = evaluation.split(recordings, cutting, seed=0)
     for fold in folds:
         assert not set(samples(fold.train)) & set(samples(fold.test))
         assert not evaluation.subjects_apart or not set(subjects_of(fold.train)) & set(subjects_of(fold.test))
@@ -53,29 +58,29 @@ def test_no_sample_is_on_both_sides_or_tested_twice(evaluation, lengths, divisib
 def test_within_subject_halves_each_class_in_each_placement():
     labels = [(0, 2, "a"), (2, 8, "b"), (8, 12, "a")]
     arms = [recording(name=arm, intervals=labels, placement=arm) for arm in ("left", "right")]
-    (fold,) = WithinSubject().split(arms, True, 0)
+    (fold,) = WithinSubject().split(arms, Cutting(), 0)
     for arm in ("left", "right"):
         assert [(p.offset_s, p.end_s) for p in fold.train if p.name == arm] == [(0, 2), (8, 9), (2, 5)]
         assert [(p.offset_s, p.end_s) for p in fold.test if p.name == arm] == [(9, 12), (5, 8)]
 
 
 def test_whole_clips_are_never_cut():
-    (fold,) = WithinSubject().split(trials([10, 11, 12, 13, 14, 15], 1), False, 0)
+    (fold,) = WithinSubject().split(trials([10, 11, 12, 13, 14, 15], 1), WHOLE, 0)
     assert [each.n_samples for each in fold.train + fold.test] == [10, 12, 11, 13, 14, 15]
 
 
 @pytest.mark.parametrize(("n_subjects", "n_folds"), [(3, 3), (8, 5)])
 def test_kfold_has_five_folds_or_one_for_each_subject(n_subjects, n_folds):
-    assert len(KFold().split(trials([5, 5], n_subjects), True, 0)) == n_folds
+    assert len(KFold().split(trials([5, 5], n_subjects), Cutting(), 0)) == n_folds
 
 
 def test_holdout_tests_the_named_subjects():
-    (fold,) = Holdout(test_subjects=["s2"]).split(trials([5, 5]), True, 0)
+    (fold,) = Holdout(test_subjects=["s2"]).split(trials([5, 5]), Cutting(), 0)
     assert subjects_of(fold.test) == ["S2"]
 
 
 def test_overlapping_labels_are_refused():
-    (fold,) = WithinSubject().split([recording(intervals=[(0, 10, "a"), (6, 20, "b")])], True, 0)
+    (fold,) = WithinSubject().split([recording(intervals=[(0, 10, "a"), (6, 20, "b")])], Cutting(), 0)
     with pytest.raises(WearlabError, match="same samples of walk"):
         refuse_shared_samples(fold)
 

@@ -1,0 +1,219 @@
+"""Scan whole recordings for events."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields, replace
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from sklearn.base import clone
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Interval, Recording
+from wearlab.pipeline import event_metrics
+from wearlab.pipeline.cases import cleaned
+from wearlab.pipeline.event_metrics import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
+from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.metrics import Metrics, classification_metrics
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.transfer import alike
+from wearlab.stages.detect.detector import Detector, Event
+
+_ORIGIN = ["subject", "recording"]
+_SHOWN_S = 120  # of a long recording, in the picture
+
+
+class Detection(Task[Recording]):
+    slot = "detect"
+    ranked_by = ("event_accuracy", "balanced_accuracy", "sensitivity", "specificity")
+
+    @property
+    def detector(self) -> Detector:
+        return self.method.stages["detect"]
+
+    @property
+    def learns(self) -> bool:
+        return self.detector.learns
+
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)  # only to refuse a mismatch
+        intervals = [interval for each in recordings for interval in each.intervals]
+        others = sorted({each.label for each in intervals if not self.detector.is_event(each)})
+        finds = self.detector.finds
+        self.normal_label = others[0] if len(others) == 1 else f"no_{finds}"
+        if self.learns and not any(each.annotated for each in recordings):
+            raise WearlabError(
+                f"This {finds} detector learns from labels, but the recordings have none.\n"
+                "Label them, or train on a labelled dataset and name yours in test_dataset."
+            )
+        if others and not any(map(self.detector.is_event, intervals)):
+            message = (
+                f"No label means '{finds}' (there are {some(others)}), so every event is a false alarm. "
+                "If some do, name them in detect.positives."
+            )
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+
+    def adopt(self, recording: Recording, model: Recording) -> Recording:
+        try:
+            return alike(recording, model)
+        except WearlabError:
+            return recording  # most detectors find their own sensors, and the others refuse
+
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        folds = evaluation.split(recordings, Cutting(self.detector.is_event, by_time=True), seed)
+        if self.detector.learns_from_events or evaluation.subjects_apart:
+            return folds
+        tested = {piece for fold in folds for piece in fold.test}
+        spare = [[p for p in fold.train if p not in tested and self._is_event_trial(p)] for fold in folds]
+        return [
+            Fold(fold.name, [piece for piece in fold.train if piece not in moved], moved + fold.test)
+            for fold, moved in zip(folds, spare, strict=True)
+        ]
+
+    def prepare(self, piece: Recording) -> Recording:
+        ready = ready_to_scan(piece, self.method)
+        kept = ("name", "intervals", "timed_labels", "annotated")
+        return replace(ready, **{name: getattr(piece, name) for name in kept})
+
+    def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
+        if self.learns and not any(each.annotated for each in train):
+            return "no labelled recording to train on"
+        return "" if test else "nothing to test"
+
+    def fit(self, train: Sequence[Recording]) -> Detector:
+        detector = clone(self.detector)
+        with blamed_on("detect", detector):
+            return detector.fit([each for each in train if each.annotated]) if self.learns else detector
+
+    def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
+        detector = self.fit(train)
+        scanned, candidates, truth = [], [], []
+        # A long gap splits a trial into pieces, but it is still one trial.
+        for (subject, source), group in groupby(test, lambda piece: (piece.subject, piece.name)):
+            origin, pieces = {"subject": subject, "recording": source}, list(group)
+            events = [event for piece in pieces for event in scan(detector, piece)]
+            labels = self._what_labels_say(pieces[0])
+            candidates += [origin | asdict(event) | {"labels": labels} for event in events]
+            scanned += [origin | row | {"fold": name} for row in self._verdicts(pieces, events, labels)]
+            if labels == TIMED:
+                true = [each for piece in pieces for each in piece.intervals if detector.is_event(each)]
+                truth += [origin | asdict(each) for each in true]
+        event_columns = [*_ORIGIN, *(each.name for each in fields(Event))]
+        tables = {
+            "scanned": pd.DataFrame(scanned),
+            "candidates": pd.DataFrame(candidates, columns=[*event_columns, "labels"]),
+            "truth": pd.DataFrame(truth, columns=[each for each in event_columns if each != "margin"]),
+        }
+        return Outcome(tables, for_pictures=getattr(detector, "examples_", None))
+
+    def score(self, tables: Tables) -> Metrics:
+        metrics = event_metrics.detection_metrics(tables["scanned"], tables["candidates"], tables["truth"])
+        trials = _trials(tables["scanned"])
+        return metrics | (classification_metrics(trials) if trials["truth"].nunique() > 1 else {})
+
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        from wearlab.pipeline.pictures.curves import draw_curves
+
+        scanned, candidates, truth = (outcome.tables[name] for name in ("scanned", "candidates", "truth"))
+        tables = {"events": event_table(candidates, self.detector), **outcome.tables}
+        if len(trials := _trials(scanned)):
+            tables["predictions"] = trials
+        if len(curve := event_metrics.threshold_curve(scanned, candidates, truth)):
+            tables["curve"] = curve
+            points = curve[["false_alarms_per_hour", "sensitivity"]]
+            x, y = points[curve["shift"] == 0].iloc[0]
+            lines = {"as the threshold moves": tuple(points.to_numpy().T)}
+            labels = "false alarms per hour", "sensitivity"
+            draw_curves(lines, folder / "curve.png", title, labels, chosen=(x, y), x_scale="symlog")
+        self._draw_example(tables, tested, folder / "detections.png")
+        if outcome.for_pictures is not None:
+            from wearlab.pipeline.pictures.embedding import draw_embedding
+
+            features, classes = outcome.for_pictures
+            draw_embedding(features, classes, folder / "tsne.png", title, 0)
+        return tables
+
+    def _is_event_trial(self, piece: Recording) -> bool:
+        return not piece.timed_labels and any(map(self.detector.is_event, piece.intervals))
+
+    def _what_labels_say(self, piece: Recording) -> str:
+        if not piece.annotated:
+            return UNLABELLED
+        return TIMED if piece.timed_labels else EVENT_TRIAL if self._is_event_trial(piece) else NORMAL_TRIAL
+
+    def _verdicts(
+        self, pieces: list[Recording], events: list[Event], labels: str
+    ) -> Iterator[dict[str, Any]]:
+        """A row for the recording, or for each short stretch of a normal trial, with its strongest event."""
+        edges_s = np.array([pieces[0].offset_s, pieces[-1].end_s])
+        truth = self.normal_label if labels == NORMAL_TRIAL else ""
+        if labels == EVENT_TRIAL:
+            truth = pieces[0].labels[0] if self.detector.names_kinds else self.detector.finds
+        elif labels == NORMAL_TRIAL and (stretch_s := self.detector.negative_stretch_s):
+            edges_s = np.linspace(edges_s[0], edges_s[1], max(1, int(np.ptp(edges_s) / stretch_s)) + 1)
+        for start_s, end_s in pairwise(edges_s.tolist()):
+            inside = (each for each in events if each.start_s < end_s and each.end_s >= start_s)
+            best = max(inside, key=lambda each: each.margin, default=Event(0, 0, "", np.nan))
+            yield {
+                "start_s": start_s,
+                "end_s": end_s,
+                "seconds": sum(max(0, min(p.end_s, end_s) - max(p.offset_s, start_s)) for p in pieces),
+                "labels": labels,
+                "truth": truth,
+                "prediction": best.label if best.margin >= 0 else self.normal_label,
+                "margin": best.margin,
+            }
+
+    def _draw_example(self, tables: Tables, tested: Sequence[Recording], path: Path) -> None:
+        """The first detection, or failing that the first true event, with the signal around it."""
+        from wearlab.pipeline.pictures.signals import draw_signals, traces_of
+
+        def own(table: pd.DataFrame, piece: Recording) -> pd.DataFrame:
+            rows = table[(table["subject"] == piece.subject) & (table["recording"] == piece.name)]
+            return rows[(rows["end_s"] >= piece.offset_s) & (rows["start_s"] < piece.end_s)]
+
+        candidates = tables["candidates"]
+        marks = [candidates[(candidates["margin"] >= 0) & (candidates["labels"] != NORMAL_TRIAL)]]
+        marks += [tables["events"], tables["truth"], tables["scanned"]]
+        first = next(table for table in marks if len(table))[:1]
+        named = (each for each in tested if each.name == first["recording"].iloc[0])
+        piece = next((each for each in named if len(own(first, each))), tested[0])
+        start = max(0, round((first["start_s"].iloc[0] - _SHOWN_S / 6 - piece.offset_s) * piece.rate_hz))
+        piece = piece.cut(start, min(piece.n_samples, start + round(_SHOWN_S * piece.rate_hz)))
+        rows = own(tables["events"], piece)[["start_s", "end_s", "label"]].itertuples(index=False)
+        found = [Interval(max(a, piece.offset_s), min(b, piece.end_s), label) for a, b, label in rows]
+        bands = {"truth": piece.intervals, "detected": found}
+        draw_signals(traces_of(piece), bands, path, piece.name, "time (s)")
+
+
+def ready_to_scan(piece: Recording, method: Method) -> Recording:
+    """Cleaned, and without its labels. Each piece may have its own channels and rate."""
+    stages = method.for_signal(piece.channels, piece.rate_hz)
+    ready, detector = cleaned(piece.unlabelled(), stages.cleaners), stages.stages["detect"]
+    with blamed_on("detect", detector):
+        return detector.prepare(ready) if hasattr(detector, "prepare") else ready
+
+
+def scan(detector: Detector, piece: Recording) -> list[Event]:
+    try:
+        with blamed_on("detect", detector):
+            return detector.scan(piece.unlabelled())
+    except WearlabError as error:
+        raise WearlabError(f"{piece.name}, {error}") from error
+
+
+def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:
+    """The rows and columns of `events.csv`."""
+    columns = [*_ORIGIN, "start_s", "end_s", "label", *["first_channel"] * detector.names_channel]
+    return candidates.loc[candidates["margin"] >= 0, columns].reset_index(drop=True)
+
+
+def _trials(scanned: pd.DataFrame) -> pd.DataFrame:
+    trials = scanned[scanned["labels"].isin([EVENT_TRIAL, NORMAL_TRIAL])]
+    confidence = expit(trials["margin"].astype(float).abs().fillna(np.inf))
+    return trials.assign(confidence=confidence)[PREDICTION_COLUMNS].reset_index(drop=True)
