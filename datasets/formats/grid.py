@@ -103,7 +103,7 @@ def build_table(
     if lines[-1] - lines[0] >= len(lines):
         table.skipped_line = table.place(int(np.argmax(np.diff(lines) > 1)))
     # Parsed numbers go straight into the rows of one array, which a track can then use as it is.
-    block = iter(np.empty((sum(column.type == pa.float64() for column in cells), len(lines))))
+    block = iter(_space(sum(column.type == pa.float64() for column in cells), len(lines)))
     for number, heading in enumerate(layout.headings, 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
         try:
@@ -125,6 +125,11 @@ def build_table(
         table.columns.append(Column(heading.name, values, heading.unit, heading.kind, heading.rate_hz))
     _join_date_and_time(table.columns)
     return table
+
+
+def _space(n_columns: int, n_rows: int) -> NDArray[np.float64]:
+    """In Arrow's pool, where parsing has just freed memory: that is quicker to fill than fresh pages."""
+    return np.ndarray((n_columns, n_rows), np.float64, pa.allocate_buffer(8 * n_columns * n_rows))
 
 
 def _chunks(column: pa.ChunkedArray) -> list[NDArray[Any]]:

@@ -110,7 +110,7 @@ def numbers_sensors(column: Column) -> bool:
         return False
     head = _known_head(column.values)
     n_sensors = len(np.unique(head))
-    return 1 < n_sensors < min(17, len(head) / 8) and np.mean(head[1:] != head[:-1]) > 0.8
+    return 1 < n_sensors < min(17, len(head) / 8) and bool(np.mean(head[1:] != head[:-1]) > 0.8)
 
 
 def _named_role(name: str) -> Role | None:

@@ -86,7 +86,22 @@ def finest_clock(
 
 
 def seconds_of(column: Column, tick_s: float, place: Callable[[int], str], warnings: list[str]) -> Floats:
-    """A time for each row that never falls. An empty cell repeats the time above it."""
+    """A time for each row that never falls. An empty cell goes on from the time above it."""
+    seconds, known = _rising_seconds(column, tick_s, place, warnings), _numbers(column.values)[1]
+    if known.all() or len(rows := np.flatnonzero(known)) < 2:
+        return seconds
+    step_s = np.median(np.diff(seconds[rows]) / np.diff(rows))
+    empty = np.flatnonzero(~known)
+    below = np.searchsorted(rows, empty)
+    above = rows[np.maximum(below - 1, 0)]
+    latest_s = np.append(seconds[rows], np.inf)[below]
+    seconds[empty] = np.minimum(seconds[above] + (empty - above) * step_s, latest_s)
+    return seconds
+
+
+def _rising_seconds(
+    column: Column, tick_s: float, place: Callable[[int], str], warnings: list[str]
+) -> Floats:
     ticks, origin = _since_first(column.values)
     falls = np.flatnonzero(ticks[1:] < ticks[:-1])
     if len(falls) and not _unwrap(ticks, falls, origin, tick_s):

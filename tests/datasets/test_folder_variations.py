@@ -136,3 +136,19 @@ def test_a_cut_last_label_is_no_class(tmp_path):
     contents = read(tmp_path, "x,y,z,label\n", lambda i: f"{CELLS[i]},walk", 50, tail="1,2,3,wa")
     assert [each.label for each in contents.intervals] == ["walk"]
     assert warns(contents, "seems cut")
+
+
+@pytest.mark.parametrize("order", ["txyz", "xtyz", "xyzt"])
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1)])
+def test_columns_keep_their_values_wherever_the_clock_stands(tmp_path, order, rows):
+    columns = dict(zip("txyz", [np.arange(N) / 50, *VALUES.T], strict=True))
+    table = np.column_stack([columns[name] for name in order])[rows]
+    (track,) = read_file(signal_file(tmp_path / "a.csv", table, list(order), rate_hz=None)).tracks
+    np.testing.assert_array_equal(track.values, VALUES.T)
+
+
+@pytest.mark.parametrize("empty", [0, 7, 19])
+def test_an_empty_time_cell_does_not_move_the_rate(tmp_path, empty):
+    times = ["" if row == empty else row / 50 for row in range(20)]
+    (track,) = read_file(signal_file(tmp_path / "a.csv", VALUES[:20], rate_hz=None, time=times)).tracks
+    assert (track.rate_hz, track.times_s) == (50, None)
