@@ -101,7 +101,9 @@ def looks_like_labels(column: Column) -> bool:
         return False
     channel = describe(column.name, column.unit, column.kind)
     changes = np.count_nonzero(values[1:] != values[:-1])
-    return not (column.kind or channel.unit) and channel.kind == "other" and 0 < changes <= len(values) / 50
+    return (
+        not (column.kind or channel.unit) and channel.kind == "other" and 0 < int(changes) <= len(values) / 50
+    )
 
 
 def numbers_sensors(column: Column) -> bool:
