@@ -19,10 +19,16 @@ _BEFORE_S = (-4.0, -3.5, -3.0, -2.5, -2.0, -1.5)
 """The start of each second, counted from the impact, in which the person may have been upright."""
 _AFTER_S = (1.0, 2.5)
 """When the body has come to rest."""
+_LATER_S = (2.5, 4.0)
+"""When someone who only bent over is up again."""
 _ONE_FALL_S = 5.0
 """Impacts that are closer than this are one fall: the knees, the hip, a bounce."""
 _EVENT_S = (-1.0, 1.0)
-_STANDING_THIGH_DEG = 30.0
+_VERTICAL_DEG = 30.0
+_TOPPLED_DEG = 60.0
+_FREE_FALL_G = 0.5
+_PEAK_AFTER_FREE_FALL = 0.8
+"""Of `peak_g`. Nobody lies down by dropping, and a slow sensor often misses the top of an impact."""
 _LOWEST_PEAK_G = 1.2
 _LOWEST_MARGIN = -0.9
 
@@ -78,23 +84,38 @@ class FallRule(Detector):
 
     def _margins(self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp]) -> Values:
         trunk = _Gravity(trunk_g, recording.rate_hz)
+        impact = self._impact_margins(np.linalg.norm(trunk_g, axis=0), peaks, recording.rate_hz)
+        went_down = self._posture_margins(trunk, peaks)
+        # At its very start or end, a recording has simply not seen the rest.
+        inside = (peaks > recording.rate_hz) & (peaks < recording.n_samples - recording.rate_hz)
+        if (inside & (impact >= 0) & np.isnan(went_down)).any():
+            _warn("Some impacts could not be judged: the samples before or after them are missing.")
+        margins = np.minimum(impact, went_down)
+        find = worn_on if self.thigh_site is None else required_on
+        if thighs := find("thigh", recording.channels, self.thigh_site):
+            thigh = _Gravity(fullest(thighs, recording).read(recording), recording.rate_hz)
+            margins = np.minimum(margins, _not_vertical(thigh.after(peaks)))
+        return margins
+
+    def _impact_margins(self, sizes_g: Values, peaks: NDArray[np.intp], rate_hz: float) -> Values:
+        last_second = (peaks[:, None] - np.arange(1, round(rate_hz) + 1)).clip(0)
+        dropped = (sizes_g < _FREE_FALL_G)[last_second].any(axis=1)
+        return sizes_g[peaks] / (self.peak_g * np.where(dropped, _PEAK_AFTER_FREE_FALL, 1)) - 1
+
+    def _posture_margins(self, trunk: "_Gravity", peaks: NDArray[np.intp]) -> Values:
         after = trunk.after(peaks)
         before = np.stack([trunk.mean(peaks, start_s, start_s + 1) for start_s in _BEFORE_S], axis=1)
         cosines = np.einsum("abn,an->bn", _unit(before), _unit(after))
         turned_deg = np.degrees(np.arccos(cosines.clip(-1, 1)))
-        was_upright = np.minimum(1 - _tilt_deg(before) / self.lying_deg, turned_deg / self.turn_deg - 1)
-        impact = np.linalg.norm(trunk_g[:, peaks], axis=0) / self.peak_g - 1
-        margins = np.min([impact, np.fmax.reduce(was_upright), _tilt_deg(after) / self.lying_deg - 1], axis=0)
-        if (np.isnan(margins) & (impact >= 0) & (_tilt_deg(after) >= self.lying_deg)).any() or (
-            np.isnan(after[0]) & (impact >= 0) & (peaks < recording.n_samples - recording.rate_hz)
-        ).any():
-            _warn("Some impacts could not be judged: the samples before or after them are missing.")
-        find = worn_on if self.thigh_site is None else required_on
-        if thighs := find("thigh", recording.channels, self.thigh_site):
-            thigh = _Gravity(fullest(thighs, recording).read(recording), recording.rate_hz)
-            lies_too = _tilt_deg(thigh.after(peaks)) / _STANDING_THIGH_DEG - 1
-            margins = np.minimum(margins, np.nan_to_num(lies_too, nan=np.inf))
-        return margins
+        upright = 1 - _tilt_deg(before) / self.lying_deg
+        # Past the horizontal is still lying, unless the sensor was upside down to begin with.
+        lying = np.where(before[0] > 0, angles_deg(after)[0], _tilt_deg(after)) / self.lying_deg - 1
+        # A tilted sensor may end under `lying_deg`, though far from how it usually sat.
+        usual_turn_deg = np.ma.median(np.ma.masked_where(~(upright >= 0), turned_deg), axis=0).filled(0)
+        lying = np.maximum(lying, np.minimum(usual_turn_deg / _TOPPLED_DEG - 1, _not_vertical(after)))
+        went_down = np.fmax.reduce(np.min([upright, turned_deg / self.turn_deg - 1, lying], axis=0))
+        later = trunk.mean(peaks, *_LATER_S)
+        return np.minimum(went_down, _not_vertical(later))
 
     def _check_settings(self) -> None:
         for setting, highest in (("peak_g", 100), ("lying_deg", 90), ("turn_deg", 180)):
@@ -140,6 +161,11 @@ def _tilt_deg(means_g: Samples) -> Values:
     """From the vertical, whichever end is up: a sensor that was put on upside down still works."""
     from_up_deg = angles_deg(means_g)[0]
     return np.minimum(from_up_deg, 180 - from_up_deg)
+
+
+def _not_vertical(means_g: Samples) -> Values:
+    """The margin by which a sensor is not vertical. Missing samples are no objection."""
+    return np.nan_to_num(_tilt_deg(means_g) / _VERTICAL_DEG - 1, nan=np.inf)
 
 
 def _one_for_each_fall(times_s: Values, peaks_g: Values, margins: Values) -> list[int]:
