@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.stages.body import angles_deg, fullest, required_on, trunk_acceleration, worn_on
+from wearlab.stages.body import angles_deg, fullest, required_on, worn_on
 from wearlab.stages.detect.detector import Detector, Event
 
 Values = NDArray[np.float64]
@@ -26,9 +26,10 @@ _ONE_FALL_S = 5.0
 _EVENT_S = (-1.0, 1.0)
 _VERTICAL_DEG = 30.0
 _TOPPLED_DEG = 60.0
+_SLOW_BELOW_HZ = 50.0
 _FREE_FALL_G = 0.5
 _PEAK_AFTER_FREE_FALL = 0.8
-"""Of `peak_g`. Nobody lies down by dropping, and a slow sensor often misses the top of an impact."""
+"""Of `peak_g`, for a slow sensor, which often misses the top of an impact."""
 _LOWEST_PEAK_G = 1.2
 _LOWEST_MARGIN = -0.9
 
@@ -62,7 +63,8 @@ class FallRule(Detector):
     def scan(self, recording: Recording) -> list[Event]:
         self._check_settings()
         rate_hz = recording.rate_hz
-        trunk_g = trunk_acceleration(recording, self.trunk_site)
+        sensor = fullest(required_on("trunk", recording.channels, self.trunk_site), recording)
+        trunk_g = sensor.read(recording)
         sizes_g = np.linalg.norm(trunk_g, axis=0)
         if not np.isfinite(sizes_g).any():
             _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
@@ -70,7 +72,11 @@ class FallRule(Detector):
         peaks, _ = find_peaks(
             np.nan_to_num(sizes_g, posinf=0), min(_LOWEST_PEAK_G, self.peak_g), distance=max(1, rate_hz / 2)
         )
-        margins = self._margins(recording, trunk_g, peaks)
+        needed_g = np.full(len(peaks), float(self.peak_g))
+        if min(sensor.channels[0].rate_hz or rate_hz, rate_hz) < _SLOW_BELOW_HZ:
+            last_second = (peaks[:, None] - np.arange(1, round(rate_hz) + 1)).clip(0)
+            needed_g[(sizes_g < _FREE_FALL_G)[last_second].any(axis=1)] *= _PEAK_AFTER_FREE_FALL
+        margins = self._margins(recording, trunk_g, peaks, impact=sizes_g[peaks] / needed_g - 1)
         times_s = recording.offset_s + peaks / rate_hz
         return [
             Event(
@@ -82,9 +88,10 @@ class FallRule(Detector):
             for each in _one_for_each_fall(times_s, sizes_g[peaks], margins)
         ]
 
-    def _margins(self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp]) -> Values:
+    def _margins(
+        self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp], impact: Values
+    ) -> Values:
         trunk = _Gravity(trunk_g, recording.rate_hz)
-        impact = self._impact_margins(np.linalg.norm(trunk_g, axis=0), peaks, recording.rate_hz)
         went_down = self._posture_margins(trunk, peaks)
         # At its very start or end, a recording has simply not seen the rest.
         inside = (peaks > recording.rate_hz) & (peaks < recording.n_samples - recording.rate_hz)
@@ -96,11 +103,6 @@ class FallRule(Detector):
             thigh = _Gravity(fullest(thighs, recording).read(recording), recording.rate_hz)
             margins = np.minimum(margins, _not_vertical(thigh.after(peaks)))
         return margins
-
-    def _impact_margins(self, sizes_g: Values, peaks: NDArray[np.intp], rate_hz: float) -> Values:
-        last_second = (peaks[:, None] - np.arange(1, round(rate_hz) + 1)).clip(0)
-        dropped = (sizes_g < _FREE_FALL_G)[last_second].any(axis=1)
-        return sizes_g[peaks] / (self.peak_g * np.where(dropped, _PEAK_AFTER_FREE_FALL, 1)) - 1
 
     def _posture_margins(self, trunk: "_Gravity", peaks: NDArray[np.intp]) -> Values:
         after = trunk.after(peaks)
