@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from simulated_body import acted
 
+import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.stages.detect.fall_rule import FallRule
 
@@ -42,6 +44,28 @@ def test_lying_down_softly_is_a_near_miss():
     assert event.margin == pytest.approx(1.5 / 2 - 1, abs=0.01)
 
 
+@pytest.mark.parametrize(("rate_hz", "dip_g", "n_falls"), [(20.0, 0.2, 1), (20.0, 0.8, 0), (200.0, 0.2, 0)])
+def test_a_slow_sensors_softer_peak_counts_after_free_fall(rate_hz, dip_g, n_falls):
+    assert len(fall_times_s(acted(["stand", "lie_back"], rate_hz, [(9.6, dip_g), (10, 1.8)]))) == n_falls
+
+
+@pytest.mark.parametrize("tilt_deg", [-45, 45])
+def test_a_tilted_sensor_hides_no_fall(tilt_deg):
+    recording = acted(["stand", "lie_back"], impacts=[(10, 3)]).pick(CHEST)
+    recording.signal[:] = Rotation.from_euler("z", tilt_deg, degrees=True).as_matrix() @ recording.signal
+    assert len(fall_times_s(recording)) == 1
+
+
+def test_being_up_again_at_once_is_no_fall():
+    recording = acted(["stand", "bend"], impacts=[(10, 3)]).pick(CHEST)
+    recording.signal[:, 625:] = recording.signal[:, :375]
+    assert fall_times_s(recording) == []
+
+
+def test_a_still_recording_has_no_candidates():
+    assert FallRule().scan(acted(["stand"])) == []
+
+
 def test_a_sensor_upside_down_or_an_early_end_hides_no_fall():
     recording = acted(["stand", "lie_back"], impacts=[(10, 3)]).pick(CHEST)
     assert len(fall_times_s(recording.cut(400, 545))) == 1
@@ -60,3 +84,13 @@ def test_what_cannot_be_judged_is_reported(lost):
 def test_a_threshold_that_cannot_work_is_refused():
     with pytest.raises(WearlabError, match="lying_deg"):
         FallRule(lying_deg=120).scan(acted(["stand"]))
+
+
+@pytest.mark.parametrize(
+    ("dataset", "subjects", "sensitivity"), [("sisfall", "[SA02,SE06]", 0.95), ("umafall", "null", 0.92)]
+)
+def test_real_acted_falls(real_data, dataset, subjects, sensitivity):
+    settings = f"dataset={dataset}", f"dataset.root={real_data(dataset)}", f"dataset.subjects={subjects}"
+    metrics = wearlab.pipeline.run("method=fall_rule", *settings, "tracking=none").metrics
+    assert metrics["sensitivity"] >= sensitivity
+    assert metrics["specificity"] >= 0.98
