@@ -1,0 +1,7 @@
+# A network with one row of ReLU units, on standardised features
+_target_: sklearn.neural_network.MLPClassifier
+hidden_layer_sizes: [16]
+solver: lbfgs
+alpha: 0.1 # lambda
+max_iter: 200
+standardize: true

@@ -1,0 +1,10 @@
+# Five agreeing votes of softmax regression
+_target_: wearlab.stages.detect.fall_network.FallNetwork
+network:
+  _target_: sklearn.linear_model.LogisticRegression
+  C: 10.0 # 1 / lambda
+  max_iter: 200
+clustering: kmeans # or mixture: picks the fall out of a fall trial
+votes: 5
+max_examples: 1500 # of falls, and as many others
+positives: null # the labels of true falls, if they do not begin with "fall"

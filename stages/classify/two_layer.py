@@ -1,0 +1,81 @@
+"""Fall or not, and then which kind (Sikder 2017, section 3.7.2)."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.dummy import DummyClassifier
+from sklearn.neural_network import MLPClassifier
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.selection import folded
+from wearlab.stages.protocol import Features, Labels
+
+
+class TwoLayer(ClassifierMixin, BaseEstimator):
+    """One network tells falls from the rest, and a second one for each side names the class.
+
+    `falls` are the labels of falls: by default those that begin with that word.
+    """
+
+    def __init__(
+        self,
+        falls: Sequence[str] | None = None,
+        first_units: int = 2,
+        second_units: int = 6,
+        alpha: float = 0.1,
+        max_iter: int = 200,
+        random_state: int | None = None,
+    ) -> None:
+        self.falls = falls
+        self.first_units = first_units
+        self.second_units = second_units
+        self.alpha = alpha
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def fit(self, X: Features, y: Labels) -> Self:
+        X, y = validate_data(self, X, y)
+        self.classes_ = np.unique(y)
+        is_fall = np.isin(y, [label for label in self.classes_ if self._means_fall(label)])
+        if is_fall.all() or not is_fall.any():
+            raise WearlabError(
+                f"two_layer needs falls and other classes, but has {some(list(map(str, self.classes_)))}.\n"
+                "Name the falls in classify.falls=[...], or use classify=neural."
+            )
+        self.first_ = self._trained(self.first_units, X, is_fall)
+        self.second_ = [self._trained(self.second_units, X[side], y[side]) for side in (~is_fall, is_fall)]
+        return self
+
+    def predict(self, X: Features) -> Labels:
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False)
+        other, fall = (network.predict(X) for network in self.second_)
+        return np.where(self.first_.predict(X), fall, other)
+
+    def predict_proba(self, X: Features) -> NDArray[np.float64]:
+        """P(side) P(class | side). `predict` picks the side first, so it need not pick the largest."""
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False)
+        chances = np.zeros((len(X), len(self.classes_)))
+        for side, network in zip(self.first_.predict_proba(X).T, self.second_, strict=True):
+            columns = np.searchsorted(self.classes_, network.classes_)
+            chances[:, columns] = side[:, None] * network.predict_proba(X)
+        return chances
+
+    def _means_fall(self, label: object) -> bool:
+        if self.falls is None:
+            return bool(re.match(r"falls?(?![^\W\d_])", folded(str(label))))
+        named = [self.falls] if isinstance(self.falls, str | int) else self.falls
+        return folded(str(label)) in (folded(str(each)) for each in named)
+
+    def _trained(self, units: int, X: Features, y: Labels) -> Any:
+        if len(np.unique(y)) == 1:
+            return DummyClassifier().fit(X, y)
+        return MLPClassifier(
+            (units,), solver="lbfgs", alpha=self.alpha, max_iter=self.max_iter, random_state=self.random_state
+        ).fit(X, y)

@@ -1,0 +1,177 @@
+"""Falls, by a network that judges single averaged samples (Sikder 2017, chapter 3)."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Recording
+from wearlab.datasets.units import factor
+from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.fall_examples import fall_samples
+from wearlab.stages.detect.votes import voted_events
+from wearlab.stages.protocol import Features, Labels
+
+_UNITS = {"acc": "m/s^2", "gyro": "rad/s"}
+_NO_FALL = "no_fall"
+_BEFORE_FALL_S = 1.0  # how much of a fall trial's start is taken to be before the fall
+_EXAMPLES_KEPT = 600
+_TINY = 1e-12
+
+
+class FallNetwork(Detector):
+    """A fall is `votes` samples in a row in which `network` sees the same kind of fall.
+
+    It expects averaged samples: see `MovingAverage`. `network` is any classifier with `predict_proba`, and
+    is trained on at most `max_examples` samples of falls and as many others.
+    """
+
+    finds = "fall"
+    learns = True
+    names_kinds = True
+    needs_kinds = ("acc",)
+
+    def __init__(
+        self,
+        network: Any = None,
+        clustering: str = "kmeans",
+        votes: int = 5,
+        max_examples: int = 1500,
+        positives: Sequence[str] | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.network = network
+        self.clustering = clustering
+        self.votes = votes
+        self.max_examples = max_examples
+        self.positives = positives
+        self.random_state = random_state
+
+    def prepare(self, recording: Recording) -> Recording:
+        """Just the accelerometers and gyroscopes, in the thesis's units where theirs are known."""
+        if all(each.unit == _UNITS.get(each.kind) for each in recording.channels):
+            return recording
+        recording = recording.pick(
+            [row for row, each in enumerate(recording.channels) if each.kind in _UNITS]
+        )
+        factors = [factor(each.unit, _UNITS[each.kind]) for each in recording.channels]
+        channels = tuple(
+            replace(each, unit=_UNITS[each.kind]) if known else each
+            for each, known in zip(recording.channels, factors, strict=True)
+        )
+        scale = np.array([known or 1.0 for known in factors])
+        return replace(recording, channels=channels, signal=recording.read() * scale[:, None])
+
+    def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
+        for name in ("votes", "max_examples"):
+            if not isinstance(value := getattr(self, name), int | np.integer) or value < 1:
+                raise WearlabError(f"{name}={value} is not a count.\nGive a whole number, 1 or more.")
+        recordings = [self.prepare(each) for each in recordings]
+        self._choose_inputs(recordings)
+        features, labels = map(np.concatenate, zip(*map(self._examples, recordings), strict=True))
+        self.kinds_ = sorted(set(labels.tolist()) - {_NO_FALL})
+        if not self.kinds_ or _NO_FALL not in labels:
+            raise WearlabError(
+                "The training recordings must show both falls and something else.\n"
+                "Check dataset.labels, or name the labels of falls in detect.positives."
+            )
+        random = np.random.default_rng(self.random_state)
+        sides = np.flatnonzero(labels == _NO_FALL), np.flatnonzero(labels != _NO_FALL)
+        rows = random.permutation(np.concatenate([random.permutation(s)[: self.max_examples] for s in sides]))
+        self.scaler_ = StandardScaler().fit(features[rows])
+        features, labels = self.scaler_.transform(features[rows]), labels[rows].astype(str)
+        self.kinds_ = [kind for kind in self.kinds_ if kind in labels]
+        self.network_ = LogisticRegression(C=10) if self.network is None else clone(self.network)
+        if "falls" in self.network_.get_params():
+            self.network_.set_params(falls=self.kinds_)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # max_iter is a budget that is often spent
+            self.network_.fit(features, labels)
+        self.examples_ = features[:_EXAMPLES_KEPT].copy(), labels[:_EXAMPLES_KEPT].copy()
+        return self
+
+    def scan(self, recording: Recording) -> list[Event]:
+        check_is_fitted(self)
+        samples = self._inputs(self.prepare(recording))
+        if len(samples) < self.votes:
+            return []
+        absent = np.isnan(samples).all(axis=0)
+        if absent.any():
+            names = some([self.inputs_[column][0] for column in np.flatnonzero(absent)])
+            message = f"A recording has no samples of {names}: the network is given their training means."
+            if absent.all():
+                message = f"A recording has no samples of {names}: no fall can be found in it."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+        samples = np.where(absent, self.scaler_.mean_, samples)
+        complete = np.isfinite(samples).all(axis=1) & ~absent.all()
+        leads = np.full((len(samples), len(self.kinds_)), -np.inf)
+        if complete.any():
+            leads[complete] = self._leads(self.scaler_.transform(samples[complete]))
+        return voted_events(leads, self.kinds_, self.votes, recording.rate_hz, recording.offset_s)
+
+    def _choose_inputs(self, recordings: Sequence[Recording]) -> None:
+        """The name and unit of each channel that every recording with any samples has."""
+        measured = []
+        for recording in recordings:
+            rows = np.flatnonzero(np.isfinite(recording.read()).any(axis=1))
+            if len(rows):
+                measured.append(
+                    {(recording.channels[row].name, recording.channels[row].unit) for row in rows}
+                )
+        self.inputs_ = sorted(set.intersection(*measured)) if measured else []
+        if not self.inputs_:
+            raise WearlabError(
+                "No accelerometer or gyroscope channel has samples in all the training recordings.\n"
+                "Choose one sensor with dataset.channels."
+            )
+        if unused := sorted({name for name, _ in set.union(*measured) - set(self.inputs_)}):
+            message = f"The network does not use {some(unused)}, which some training recordings lack."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+
+    def _inputs(self, recording: Recording) -> Features:
+        rows = {(each.name, each.unit): row for row, each in enumerate(recording.channels)}
+        if lacking := [
+            f"{name} ({unit or 'no unit'})" for name, unit in self.inputs_ if (name, unit) not in rows
+        ]:
+            raise WearlabError(
+                f"The network was trained on {some(lacking)}, which this recording lacks.\n"
+                "Give it channels of the same names, and state their units for both or for neither."
+            )
+        return recording.read()[[rows[each] for each in self.inputs_]].T
+
+    def _examples(self, recording: Recording) -> tuple[Features, Labels]:
+        samples = self._inputs(recording)
+        complete = np.isfinite(samples).all(axis=1)
+        labels = np.full(len(samples), _NO_FALL, dtype=object)
+        for interval in filter(self.is_event, recording.intervals):
+            if recording.timed_labels:
+                labels[slice(*recording.span(interval))] = interval.label
+            else:
+                labels[np.flatnonzero(complete)[self._fall_in(recording, samples[complete])]] = interval.label
+        return samples[complete], labels[complete]
+
+    def _fall_in(self, trial: Recording, samples: Features) -> NDArray[np.bool_]:
+        if any(unit not in _UNITS.values() for _, unit in self.inputs_):
+            # In unknown units a gyroscope could drown the change of posture.
+            names = {each.name for each in trial.channels if each.kind == "acc"}
+            samples = samples[:, [name in names for name, _ in self.inputs_]]
+        n_before = max(1, round(_BEFORE_FALL_S * trial.rate_hz))
+        return fall_samples(samples, n_before, self.clustering, self.random_state)
+
+    def _leads(self, features: Features) -> NDArray[np.float64]:
+        """Each kind's log odds against its strongest rival: zero or more just where it is the answer."""
+        scores = np.log(np.maximum(self.network_.predict_proba(features), _TINY))
+        second, first = np.sort(scores, axis=1)[:, -2:, None].transpose(1, 0, 2)
+        own = scores[:, np.searchsorted(self.network_.classes_, self.kinds_)]
+        leads = own - np.where(own == first, second, first)
+        chosen = self.network_.predict(features)[:, None] == np.array(self.kinds_)
+        return np.where(chosen, np.maximum(leads, 0), np.minimum(leads, -_TINY))
