@@ -15,14 +15,16 @@ _LEGEND_ROWS = 24
 
 def draw_embedding(features: Features, labels: Labels, path: Path, title: str, seed: int) -> None:
     """One point for each row of `features`, in the colour and shape of its label."""
-    points = _in_a_plane(features, seed)
+    x, y = _in_a_plane(features, seed).T
     labels = np.asarray(labels).astype(str)
     names = np.unique(labels).tolist()
     styles = cycle(product("o^sD", matplotlib.colormaps["tab10"](range(10))))
     with picture(path, 6, 5, [title, *names]) as figure:
         axes = figure.subplots()
         marks = [
-            axes.scatter(*points[labels == name].T, s=14, marker=shape, color=colour, alpha=0.75, lw=0)
+            axes.scatter(
+                x[labels == name], y[labels == name], s=14, marker=shape, color=colour, alpha=0.75, lw=0
+            )
             for name, (shape, colour) in zip(names, styles, strict=False)
         ]
         axes.legend(
@@ -34,7 +36,7 @@ def draw_embedding(features: Features, labels: Labels, path: Path, title: str, s
             markerscale=1.5,
             ncols=-(-len(names) // _LEGEND_ROWS),
         )
-        note = f"t-SNE of {len(points)} training examples: only nearness has a meaning"
+        note = f"t-SNE of {len(x)} training examples: only nearness has a meaning"
         axes.set(title=plain(title, 80), xlabel=note, xticks=[], yticks=[])
 
 
