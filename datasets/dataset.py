@@ -1,6 +1,7 @@
 """What all datasets share: their settings, and the way from files to the recordings asked for."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from wearlab.datasets import selection
-from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.errors import WearlabError, some, unknown_name
 from wearlab.datasets.own.matching import matched
 from wearlab.datasets.recording import Recording
 
@@ -22,7 +23,13 @@ class Source:
     name: str
     files: Sequence[Path]
     read: Callable[[], Sequence[Recording]]
-    """Raises `WearlabError` where the files are damaged."""
+    """Raises `WearlabError` where the files are damaged, and `Unusable` where that is to be expected."""
+    label: str = ""
+    """A trial's one label, where that is known unread. `dataset.labels` can then skip its files."""
+
+
+class Unusable(Exception):
+    """A source is left out and counted, whatever `on_error` is. The text ends "3 trials, because ..."."""
 
 
 @dataclass
@@ -67,18 +74,28 @@ class Dataset:
         if subjects_known := all(source.subject for source in sources):
             subjects = selection.chosen("subject", self.subjects, [source.subject for source in sources])
             sources = [source for source in sources if source.subject in subjects]
+        if known_labels := [source.label for source in sources if source.label]:
+            labels = selection.chosen("label", self.labels, known_labels)
+            sources = [source for source in sources if source.label in labels or not source.label]
+        unusable: dict[str, list[str]] = defaultdict(list)
         loaded, digest = Loaded([]), hashlib.sha256()
         refuse = partial(self._refuse, loaded.left_out)
         recordings: list[Recording] = []
         for source in watch(sources):
             try:
                 recordings += source.read()
+            except Unusable as reason:
+                unusable[str(reason)].append(source.name)
+                continue
             except WearlabError as error:
                 refuse(error)
                 continue
             for path in source.files:
                 with path.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
+        for why, names in unusable.items():
+            trials = "1 trial" if len(names) == 1 else f"{len(names)} trials"
+            loaded.left_out.append(f"{trials}, because {why}: {some(names, 3)}")
         if recordings:
             recordings = self.ordered(selection.spelled_alike(recordings))
             if not subjects_known:

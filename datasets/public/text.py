@@ -17,32 +17,58 @@ GET_IT_AGAIN = "The file may be damaged or cut off: get it again from the publis
 
 def read_text(path: Path) -> str:
     """A file's text: UTF-8, or UTF-16 where it is marked so."""
-    content = _read_bytes(path)
+    content = read_bytes(path)
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
 
 
 def read_tables(paths: Sequence[Path], n_columns: int, delimiter: str) -> list[Table]:
     """One table for each file. The delimiter " " stands for any white space. Inf becomes NaN."""
-    tables = _read_together(paths, n_columns, delimiter)
+    tables = parse_tidy([read_bytes(path) for path in paths], n_columns, delimiter)
     if tables is None:
         tables = [_read_by_line(path, n_columns, delimiter) for path in paths]
     return [np.where(np.isinf(table), np.nan, table) for table in tables]
 
 
-def _read_bytes(path: Path) -> bytes:
+def parse_bearing_strays(text: str, n_columns: int, delimiter: str, path: Path) -> tuple[Table, int]:
+    """A table, and how many of its lines were not rows of numbers. Blank lines do not count.
+
+    A broken row becomes NaN, so that the later ones keep their times. Other stray lines are dropped.
+    """
+    if tables := parse_tidy([text.strip().encode()], n_columns, delimiter):
+        return np.where(np.isinf(tables[0]), np.nan, tables[0]), 0
+    rows, n_strays = [], 0
+    lines = [line for line in text.splitlines() if line.strip(f" \t\0\x1a{delimiter}")]
+    for line in lines:
+        try:
+            row = [float(cell) for cell in line.split(delimiter)]
+        except ValueError:
+            row = []
+        if len(row) == n_columns:
+            rows.append(row)
+            continue
+        n_strays += 1
+        if delimiter in line and line.lstrip(" -")[:1].isdecimal():
+            rows.append([np.nan] * n_columns)
+    if len(lines) <= 2 * n_strays:
+        problem = f"{n_strays} of {len(lines)} lines are not {n_columns} numbers" if lines else "no samples"
+        raise WearlabError(f"{path}: {problem}.\n{GET_IT_AGAIN}")
+    return np.where(np.isinf(rows), np.nan, rows), n_strays
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
         raise WearlabError(f"{path}: cannot be read ({error.strerror}).\n{GET_IT_AGAIN}") from error
 
 
-def _read_together(paths: Sequence[Path], n_columns: int, delimiter: str) -> list[Table] | None:
+def parse_tidy(contents: Sequence[bytes], n_columns: int, delimiter: str) -> list[Table] | None:
     """The fast way, for tidy files: Arrow's start-up is paid once for them all. None if any is not tidy."""
     import pyarrow as pa
     from pyarrow import csv
 
-    contents = [_read_bytes(path).strip() for path in paths]
+    contents = [content.strip() for content in contents]
     n_rows = [content.count(b"\n") + 1 for content in contents]
     names = [str(column) for column in range(n_columns)]
     try:

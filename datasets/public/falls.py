@@ -1,0 +1,44 @@
+"""What the datasets of acted falls share: `dataset.target`, which picks each trial's label."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from wearlab.datasets.dataset import Source, Unusable
+from wearlab.datasets.errors import unknown_name
+from wearlab.datasets.public.base import DataFile, PublicDataset
+from wearlab.datasets.recording import Recording
+
+
+@dataclass(frozen=True)
+class Activity:
+    name: str
+    category: str = ""
+    """The event that it holds: "fall", "stumble" or none."""
+    direction: str = ""
+
+
+@dataclass(kw_only=True)
+class FallDataset(PublicDataset):
+    """One trial in each file. A subclass makes its sources with `trial`."""
+
+    target: str = "fall"
+
+    def trial(
+        self, file: DataFile, subject: str, activity: Activity, read: Callable[[], Recording]
+    ) -> Source:
+        labels = {
+            "fall": "fall" if activity.category == "fall" else "adl",
+            "direction": activity.direction,
+            "activity": activity.name,
+        }
+        if self.target not in labels:
+            raise unknown_name("dataset.target", self.target, labels)
+        label = labels[self.target]
+        return Source(subject, file.name, (file.path,), partial(_labelled, read, label, activity), label)
+
+
+def _labelled(read: Callable[[], Recording], label: str, activity: Activity) -> list[Recording]:
+    if not label:
+        raise Unusable("dataset.target=direction takes only falls that state their direction")
+    return [read().labelled(label, activity.category)]
