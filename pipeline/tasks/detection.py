@@ -135,7 +135,9 @@ class Detection(Task[Recording]):
             from wearlab.pipeline.pictures.embedding import draw_embedding
 
             features, classes = outcome.for_pictures
-            draw_embedding(features, classes, folder / "tsne.png", title, 0)
+            draw_embedding(
+                features, classes, folder / "tsne.png", title, getattr(self.detector, "random_state", 0)
+            )
         return tables
 
     def _is_event_trial(self, piece: Recording) -> bool:
