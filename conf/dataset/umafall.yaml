@@ -1,0 +1,7 @@
+# @package _global_
+# 3 kinds of acted fall and 12 daily activities of 19 people; pocket (200 Hz), chest, waist, wrist, ankle (20 Hz)
+dataset:
+  _target_: wearlab.datasets.public.umafall.Umafall
+  url: null
+  target: fall # or direction, or activity
+  rate_hz: null # that of the fastest chosen sensor
