@@ -46,6 +46,7 @@ SPREADSHEET = (
     "umafall: a spreadsheet moved the decimal points in files of {}. Acceleration was repaired; "
     "gyroscope and magnetometer values cannot be, and count as lost."
 )
+QUARTER_SCALE = "umafall: some tags read a quarter of the acceleration at a trial's start. That was repaired."
 ABSENT = "umafall: some trials of {} have no {} sensor, whose channels count as lost there."
 GAPS = f"umafall: where a sensor was silent for over {MAX_GAP_S:g} s, its samples count as lost."
 
@@ -96,26 +97,31 @@ def _read(file: DataFile, subject: str, channels: tuple[Channel, ...], rate_hz: 
     ids = _sensor_ids(header, file.path)
     body = re.sub(r"(?m)^\ufeff?%.*", "", header) + body
     warnings = []
-    if ";;;" in header and re.search(r"\.[0-9]{3}\.|[0-9],[0-9]", body):
+    if from_spreadsheet := _has_thousands_dots(header, body):
         body = "\n".join(map(_repaired, body.splitlines()))
         warnings.append(SPREADSHEET.format(subject))
     elif body.rstrip().endswith(";"):
         body = re.sub(r"(?m);+\s*$", "", body)
     rows, n_strays = parse_bearing_strays(body, 7, ";", file.path)
-    n_strays += np.count_nonzero(out_of_time := np.abs(rows[:, STAMP]) > MAX_STAMP_MS)
+    n_strays += int(np.count_nonzero(out_of_time := np.abs(rows[:, STAMP]) > MAX_STAMP_MS))
     if n_strays:
         warnings.append(f"umafall: {file.name} has stray or broken lines ({n_strays}), which are not used.")
     rows = rows[np.isfinite(rows).all(axis=1) & ~out_of_time]
+    rows = rows[rows[:, XYZ].any(axis=1) | (rows[:, TYPE] == 1)]  # only a gyroscope can truly read all zeros
 
     streams = {}
     for site, kind in dict.fromkeys((channel.site, channel.kind) for channel in channels):
         of_site = rows[rows[:, SENSOR] == ids.get(site, math.nan)]
         if len(stream := of_site[of_site[:, TYPE] == list(UNITS).index(kind)]):
             streams[site, kind] = stream[np.argsort(stream[:, STAMP], kind="stable")]
-        else:
-            warnings.append(ABSENT.format(subject, f"usable {site} {kind}" if len(of_site) else site))
+        elif not (from_spreadsheet and kind != "acc"):
+            warnings.append(ABSENT.format(subject, f"{site} {kind}" if len(of_site) else site))
     if not streams:
         raise Unusable("none of the chosen channels has usable samples")
+    for (_, kind), stream in streams.items():
+        if kind == "acc" and (n_small := _n_quarter_scale(stream[:, XYZ])):
+            stream[:n_small, XYZ] *= 4
+            warnings.append(QUARTER_SCALE)
 
     first_s = min(stream[0, STAMP] for stream in streams.values()) / 1000
     duration_s = max(stream[-1, STAMP] for stream in streams.values()) / 1000 - first_s
@@ -141,6 +147,30 @@ def _sensor_ids(header: str, path: Path) -> dict[str, int]:
     if not ids or len(set(ids.values())) < len(ids):
         raise WearlabError(f"{path}: the header does not say which sensor is worn where.\n{GET_IT_AGAIN}")
     return ids
+
+
+def _has_thousands_dots(header: str, body: str) -> bool:
+    """A spreadsheet pads the header with empty cells. Without those, one odd number is no proof."""
+    is_padded = ";;;" in header
+    found = re.findall(r"[0-9]\.[0-9]{3}\.[0-9]{3}", body if is_padded else body[-4000:])
+    return len(found) >= (1 if is_padded else 5)
+
+
+def _n_quarter_scale(acceleration_g: Table) -> int:
+    """How many first rows were scaled for a range of 2 g while the tag was measuring in 8 g.
+
+    They run in steps of 1/16384 g. Sound rows have steps of 1/4096 g, but for a few in an impact.
+    """
+    counts = acceleration_g * 16384
+    if np.abs(counts - np.rint(counts)).max() > 1e-3 or np.linalg.norm(acceleration_g[0]) > 0.5:
+        return 0
+    is_fine = (np.rint(counts) % 4).any(axis=1) & (np.abs(acceleration_g) <= 2).all(axis=1)
+    # The best cut, since one small row in 64 falls on the coarse steps by chance.
+    n_rows = int(np.argmax(np.cumsum([0, *np.where(is_fine, 1, -1)])))
+    # Such a row at the very end does not jump, as a sound one does.
+    while 0 < n_rows < len(counts) and math.dist(*acceleration_g[n_rows - 1 : n_rows + 1]) < 0.05:
+        n_rows += 1
+    return n_rows
 
 
 def _repaired(line: str) -> str:
