@@ -1,0 +1,214 @@
+"""Falls, by extra trees that judge each impact by what comes before and after it."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.utils.validation import check_is_fitted
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.recording import Recording, Samples
+from wearlab.stages.body import AXES, accelerometers
+from wearlab.stages.detect import impacts
+from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.impacts import RATE_HZ
+from wearlab.stages.detect.one_sensor import acceleration_g, one_sensor, rotation_rad_s
+from wearlab.stages.protocol import Features, Labels, Windows
+
+_NO_FALL = ""
+_EVENT_S = 1.0  # on either side of the impact
+_ONE_FALL_S = 5.0  # closer impacts are one fall: the knees, the hip, a bounce
+_LABEL_SLACK_S = 1.0
+_HARDEST_OF_A_TRIAL = 12
+_HARDEST_OF_A_TIMED_RECORDING = 500
+_PEAKS_AT_ONCE = 2000
+_SUREST = 0.999
+_LEAST_SPREAD = 0.05  # about 3 degrees: a feature that varies less is noise, and is not magnified
+_MIRROR = np.array([1, 1, -1, -1, -1, 1])[:, None]  # a turn is mirrored about the other two axes
+
+
+class FallForest(Detector):
+    """A fall is an impact for which `threshold` of the trees vote. Its margin is in log odds.
+
+    Falls with several labels are also named, from the body's path in its own axes.
+    """
+
+    finds = "fall"
+    learns = True
+    names_kinds = True
+    needs_kinds = ("acc",)
+
+    def __init__(
+        self,
+        n_trees: int = 100,
+        threshold: float = 0.5,
+        use_orientation: bool = True,
+        site: str | None = None,
+        positives: Sequence[str] | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.n_trees = n_trees
+        self.threshold = threshold
+        self.use_orientation = use_orientation
+        self.site = site
+        self.positives = positives
+        self.random_state = random_state
+
+    def prepare(self, recording: Recording) -> Recording:
+        return one_sensor(recording, self.site, RATE_HZ, gyro=True)
+
+    def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
+        self._check_settings()
+        recordings = [self.prepare(each) for each in recordings if each.annotated]
+        kinds = {each.label for one in recordings for each in one.intervals if self.is_event(each)}
+        stated = all(len(accelerometers(each.channels)[0].known_axes()) == len(AXES) for each in recordings)
+        self.oriented_ = bool(self.use_orientation and stated)
+        self.needs_axes_ = self.oriented_ or len(kinds) > 1
+        examples = [self._examples(each) for each in recordings]
+        labels = np.array([label for _, own in examples for label in own], dtype=str)
+        is_fall = labels != _NO_FALL
+        self.kinds_ = np.unique(labels[is_fall])
+        if not is_fall.any() or (is_fall.all() and len(self.kinds_) == 1):
+            raise WearlabError(
+                f"The training recordings show {'nothing but falls' if is_fall.any() else 'no fall'}, "
+                "so there is nothing to tell apart.\n"
+                "Check dataset.labels, name the labels of falls in detect.positives, or use "
+                "method=fall_rule, which needs no training."
+            )
+        windows = np.concatenate([own for own, _ in examples])
+        self.forest_ = None
+        if is_fall.all():
+            message = "Trained on falls alone, fall_forest takes every recording to hold one, and names it."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+        else:
+            self.forest_ = ExtraTreesClassifier(
+                self.n_trees, max_features=0.3, random_state=self.random_state
+            )
+            taught = np.concatenate([windows, impacts.softened(windows[is_fall])])
+            self.forest_.fit(self._features(taught), np.concatenate([is_fall, is_fall[is_fall]]))
+        self.namer_ = _namer(windows[is_fall, :3], labels[is_fall])
+        turning = is_fall & windows[:, 3:].any(axis=(1, 2))
+        enough = turning.sum() >= 0.9 * is_fall.sum() and set(labels[turning]) == set(self.kinds_)
+        self.gyro_namer_ = _namer(windows[turning], labels[turning]) if enough else None
+        return self
+
+    def scan(self, recording: Recording) -> list[Event]:
+        check_is_fitted(self)
+        recording = self.prepare(recording)
+        signal, peaks = self._signal_and_peaks(recording)
+        if not len(peaks):
+            return []
+        severities, margins = np.hstack([self._judge(each) for each in _batches(signal[:3], peaks)])
+        if self.forest_ is None:
+            margins[severities.argmax()] = 0.0
+        kept = _one_for_each_fall(peaks, np.where(margins >= 0, severities, margins))
+        kept = kept[np.isfinite(margins[kept])]
+        labels = [label for each in _batches(signal, peaks[kept]) for label in self._name(each)]
+        times_s = recording.offset_s + peaks[kept] / RATE_HZ
+        return [
+            Event(
+                max(at_s - _EVENT_S, recording.offset_s), min(at_s + _EVENT_S, recording.end_s), label, margin
+            )
+            for at_s, label, margin in zip(times_s.tolist(), labels, margins[kept].tolist(), strict=True)
+        ]
+
+    def _signal_and_peaks(self, prepared: Recording) -> tuple[Samples, NDArray[np.intp]]:
+        signal_g = acceleration_g(prepared, AXES if self.needs_axes_ else ())
+        return np.vstack([signal_g, rotation_rad_s(prepared)]), impacts.impact_peaks(signal_g)
+
+    def _features(self, windows: Windows) -> Features:
+        blocks = [impacts.fall_features, *[impacts.posture_features] * self.oriented_]
+        return np.hstack([block(windows[:, :3]) for block in blocks])
+
+    def _judge(self, windows: Windows) -> Features:
+        """A row of severities, and one of margins."""
+        margins = np.full(len(windows), -np.inf)
+        if self.forest_ is not None:
+            votes = self.forest_.predict_proba(self._features(windows))[:, 1]
+            margins = logit(votes.clip(max=_SUREST)) - logit(self.threshold)
+        return np.stack([impacts.severity(windows), margins])
+
+    def _name(self, windows: Windows) -> list[str]:
+        if self.namer_ is None:
+            return [str(self.kinds_[0])] * len(windows)
+        if self.gyro_namer_ is not None and windows[:, 3:].any():
+            return self.gyro_namer_.predict(_kind_features(windows)).tolist()
+        return self.namer_.predict(_kind_features(windows[:, :3])).tolist()
+
+    def _examples(self, prepared: Recording) -> tuple[Windows, list[str]]:
+        """The main peak of each fall, and the hardest peaks away from any."""
+        signal, peaks = self._signal_and_peaks(prepared)
+        severities = np.concatenate([[], *map(impacts.severity, _batches(signal[:3], peaks))])
+        times_s = prepared.offset_s + peaks / RATE_HZ
+        normal = np.ones(len(peaks), dtype=bool)
+        chosen, labels = [], []
+        for fall in filter(self.is_event, prepared.intervals):
+            outside_s = np.maximum(fall.start_s - times_s, times_s - fall.end_s)
+            normal &= outside_s > _ONE_FALL_S
+            if len(inside := np.flatnonzero(outside_s <= _LABEL_SLACK_S)):
+                chosen.append(inside[severities[inside].argmax()])
+                labels.append(fall.label)
+            else:
+                message = "Some labelled falls hold no impact, and are not learned from."
+                warnings.warn(message, WearlabWarning, stacklevel=1)
+        most = _HARDEST_OF_A_TIMED_RECORDING if prepared.timed_labels else _HARDEST_OF_A_TRIAL
+        others = np.flatnonzero(normal)[np.argsort(-severities[normal])[:most]]
+        return impacts.around(signal, peaks[[*chosen, *others]]), labels + [_NO_FALL] * len(others)
+
+    def _check_settings(self) -> None:
+        if not isinstance(self.n_trees, int | np.integer) or self.n_trees < 1:
+            raise WearlabError(
+                f"detect.n_trees={self.n_trees} is not a count.\nGive a whole number, 1 or more."
+            )
+        if not isinstance(self.threshold, float) or not 0 < self.threshold < _SUREST:
+            raise WearlabError(
+                f"detect.threshold={self.threshold} cannot work.\nGive a share above 0 and below {_SUREST}."
+            )
+
+
+def _batches(signal: Samples, peaks: NDArray[np.intp]) -> Iterator[Windows]:
+    for start in range(0, len(peaks), _PEAKS_AT_ONCE):
+        yield impacts.around(signal, peaks[start : start + _PEAKS_AT_ONCE])
+
+
+def _kind_features(windows: Windows) -> Features:
+    path = impacts.path_features(windows[:, :3])
+    return np.hstack([path, impacts.turn_features(windows[:, 3:])]) if windows.shape[1] > 3 else path
+
+
+def _namer(windows: Windows, labels: Labels) -> Pipeline | None:
+    """A classifier of kinds. It also learns from mirror images, but not of a kind such as "left"."""
+    kinds = np.unique(labels)
+    if len(kinds) < 2:
+        return None
+    features, mirrored = _kind_features(windows), _kind_features(windows * _MIRROR[: windows.shape[1]])
+    same = _fitted_svm(features, labels).predict(mirrored) == labels
+    symmetric = np.isin(labels, [kind for kind in kinds if same[labels == kind].mean() >= 0.5])
+    return _fitted_svm(
+        np.vstack([features, mirrored[symmetric]]), np.concatenate([labels, labels[symmetric]])
+    )
+
+
+def _fitted_svm(features: Features, labels: Labels) -> Pipeline:
+    scaler = StandardScaler().fit(features)
+    scaler.scale_ = scaler.scale_.clip(_LEAST_SPREAD)
+    return make_pipeline(scaler, SVC(C=3).fit(scaler.transform(features), labels))
+
+
+def _one_for_each_fall(peaks: NDArray[np.intp], ranks: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Of close peaks, the one that ranks highest. In order of time."""
+    reach = _ONE_FALL_S * RATE_HZ
+    firsts, stops = np.searchsorted(peaks, [peaks - reach, peaks + reach])
+    free, kept = np.ones(len(peaks), dtype=bool), []
+    for each in np.argsort(-ranks, kind="stable"):
+        if free[each]:
+            kept.append(each)
+            free[firsts[each] : stops[each]] = False
+    return np.sort(kept)
