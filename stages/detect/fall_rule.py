@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.stages.body import angles_deg, fullest, required_on, worn_on
+from wearlab.stages.body import angles_deg, fullest, required_on, trunk_acceleration, worn_on
 from wearlab.stages.detect.detector import Detector, Event
 
 Values = NDArray[np.float64]
@@ -26,10 +26,8 @@ _ONE_FALL_S = 5.0
 _EVENT_S = (-1.0, 1.0)
 _VERTICAL_DEG = 30.0
 _TOPPLED_DEG = 60.0
-_SLOW_BELOW_HZ = 50.0
-_FREE_FALL_G = 0.5
-_PEAK_AFTER_FREE_FALL = 0.8
-"""Of `peak_g`, for a slow sensor, which often misses the top of an impact."""
+_UNREST_G = 0.5
+"""A body whose acceleration strays this far from 1 g, on average, is still running or hopping."""
 _LOWEST_PEAK_G = 1.2
 _LOWEST_MARGIN = -0.9
 
@@ -63,8 +61,7 @@ class FallRule(Detector):
     def scan(self, recording: Recording) -> list[Event]:
         self._check_settings()
         rate_hz = recording.rate_hz
-        sensor = fullest(required_on("trunk", recording.channels, self.trunk_site), recording)
-        trunk_g = sensor.read(recording)
+        trunk_g = trunk_acceleration(recording, self.trunk_site)
         sizes_g = np.linalg.norm(trunk_g, axis=0)
         if not np.isfinite(sizes_g).any():
             _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
@@ -72,11 +69,7 @@ class FallRule(Detector):
         peaks, _ = find_peaks(
             np.nan_to_num(sizes_g, posinf=0), min(_LOWEST_PEAK_G, self.peak_g), distance=max(1, rate_hz / 2)
         )
-        needed_g = np.full(len(peaks), float(self.peak_g))
-        if min(sensor.channels[0].rate_hz or rate_hz, rate_hz) < _SLOW_BELOW_HZ:
-            last_second = (peaks[:, None] - np.arange(1, round(rate_hz) + 1)).clip(0)
-            needed_g[(sizes_g < _FREE_FALL_G)[last_second].any(axis=1)] *= _PEAK_AFTER_FREE_FALL
-        margins = self._margins(recording, trunk_g, peaks, impact=sizes_g[peaks] / needed_g - 1)
+        margins = self._margins(recording, trunk_g, peaks, impact=sizes_g[peaks] / self.peak_g - 1)
         times_s = recording.offset_s + peaks / rate_hz
         return [
             Event(
@@ -91,20 +84,22 @@ class FallRule(Detector):
     def _margins(
         self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp], impact: Values
     ) -> Values:
-        trunk = _Gravity(trunk_g, recording.rate_hz)
+        trunk = _Means(trunk_g, recording.rate_hz)
         went_down = self._posture_margins(trunk, peaks)
         # At its very start or end, a recording has simply not seen the rest.
         inside = (peaks > recording.rate_hz) & (peaks < recording.n_samples - recording.rate_hz)
         if (inside & (impact >= 0) & np.isnan(went_down)).any():
             _warn("Some impacts could not be judged: the samples before or after them are missing.")
-        margins = np.minimum(impact, went_down)
+        unrest_g = np.abs(np.linalg.norm(trunk_g, axis=0, keepdims=True) - 1)
+        at_rest = 1 - _Means(unrest_g, recording.rate_hz).after(peaks)[0] / _UNREST_G
+        margins = np.min([impact, went_down, at_rest], axis=0)
         find = worn_on if self.thigh_site is None else required_on
         if thighs := find("thigh", recording.channels, self.thigh_site):
-            thigh = _Gravity(fullest(thighs, recording).read(recording), recording.rate_hz)
+            thigh = _Means(fullest(thighs, recording).read(recording), recording.rate_hz)
             margins = np.minimum(margins, _not_vertical(thigh.after(peaks)))
         return margins
 
-    def _posture_margins(self, trunk: "_Gravity", peaks: NDArray[np.intp]) -> Values:
+    def _posture_margins(self, trunk: "_Means", peaks: NDArray[np.intp]) -> Values:
         after = trunk.after(peaks)
         before = np.stack([trunk.mean(peaks, start_s, start_s + 1) for start_s in _BEFORE_S], axis=1)
         cosines = np.einsum("abn,an->bn", _unit(before), _unit(after))
@@ -128,14 +123,14 @@ class FallRule(Detector):
                 )
 
 
-class _Gravity:
+class _Means:
     """Means of an acceleration near given samples, over whatever samples are present."""
 
     def __init__(self, acceleration_g: Samples, rate_hz: float) -> None:
         present = np.isfinite(acceleration_g).all(axis=0)
         self.rate_hz = rate_hz
         self.counts = np.concatenate([[0], present.cumsum()])
-        self.sums = np.zeros((3, len(self.counts)))
+        self.sums = np.zeros((len(acceleration_g), len(self.counts)))
         np.cumsum(np.where(present, acceleration_g, 0), axis=1, out=self.sums[:, 1:])
 
     def mean(self, samples: NDArray[np.intp], start_s: float, end_s: float) -> Samples:

@@ -44,9 +44,12 @@ def test_lying_down_softly_is_a_near_miss():
     assert event.margin == pytest.approx(1.5 / 2 - 1, abs=0.01)
 
 
-@pytest.mark.parametrize(("rate_hz", "dip_g", "n_falls"), [(20.0, 0.2, 1), (20.0, 0.8, 0), (200.0, 0.2, 0)])
-def test_a_slow_sensors_softer_peak_counts_after_free_fall(rate_hz, dip_g, n_falls):
-    assert len(fall_times_s(acted(["stand", "lie_back"], rate_hz, [(9.6, dip_g), (10, 1.8)]))) == n_falls
+def test_someone_who_hops_bent_over_has_not_fallen():
+    recording = acted(["stand", "lie_front"], impacts=[(10, 3)]).pick(CHEST)
+    assert len(fall_times_s(recording)) == 1
+    times_s = np.arange(recording.n_samples) / recording.rate_hz
+    recording.signal[:, times_s > 10.2] *= 1 + np.sin(4 * np.pi * times_s[times_s > 10.2])
+    assert fall_times_s(recording) == []
 
 
 @pytest.mark.parametrize("tilt_deg", [-45, 45])
