@@ -62,10 +62,11 @@ def detection_metrics(
     n_true = len(truth) + is_event.sum()
     unmatched = len(timed) - len(found_rows)
     false_alarms = unmatched + (found["labels"] == NORMAL_TRIAL).sum()
+    can_err_both_ways = bool(n_true and (TIMED in hours or NORMAL_TRIAL in hours))
     ratios = {
         "sensitivity": (hits, n_true),
         "specificity": ((~alarmed & is_normal).sum(), is_normal.sum()),
-        "precision": (hits, (hits + unmatched + (alarmed & is_normal).sum()) * bool(n_true)),
+        "precision": (hits, (hits + unmatched + (alarmed & is_normal).sum()) * can_err_both_ways),
         "event_accuracy": (hits, (n_true + false_alarms) * (TIMED in hours)),
         "false_alarms_per_hour": (false_alarms, hours.get(TIMED, 0) + hours.get(NORMAL_TRIAL, 0)),
         "events_per_hour": (len(found), hours.sum()),

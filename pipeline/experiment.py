@@ -18,7 +18,7 @@ from wearlab.pipeline.config import Job, Settings
 from wearlab.pipeline.leaks import check_for_leaks
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.metrics import confusion
-from wearlab.pipeline.result import Result, installed_versions
+from wearlab.pipeline.result import Result, installed_versions, title_of
 from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, subjects_of
 from wearlab.pipeline.tasks.classification import Classification
 from wearlab.pipeline.tasks.detection import Detection
@@ -61,7 +61,7 @@ def run_experiment(job: Job) -> Result:
     if unscored := [name for name in subjects_of(tested) if name not in scored]:
         run.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
     names = {key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")}
-    title = f"{names['method']} on {names['dataset']}, {names['evaluation']}"
+    title = title_of(names["method"], names["dataset"], names["evaluation"])
     tables = task.finish(pooled, tested, job.folder, title)
     if "predictions" in tables:
         from wearlab.pipeline.pictures.confusion import draw_confusion

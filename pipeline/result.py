@@ -71,6 +71,10 @@ class Result:
         write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
 
 
+def title_of(method: str, dataset: str, evaluation: str) -> str:
+    return f"{method} on {dataset}" + ("" if evaluation == "none" else f", {evaluation}")
+
+
 def installed_versions() -> dict[str, str]:
     packages = ("wearlab", "numpy", "scipy", "scikit-learn", "pandas", "hydra-core")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}

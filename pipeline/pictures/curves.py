@@ -26,6 +26,8 @@ def draw_curves(
             drawn += axis.plot(*chosen, "o", markersize=10, fillstyle="none", color="black", clip_on=False)
             names.append("this run")
         axis.set(xlabel=axis_labels[0], ylabel=axis_labels[1], xscale=x_scale)
+        axis.xaxis.set_major_formatter("{x:g}")  # a log axis would write its ticks as mathtext
+        axis.tick_params(which="minor", labelbottom=False)
         if x_scale == "symlog":
             axis.set_xlim(left=0)
         axis.set_title(plain(title, 80), loc="left")
