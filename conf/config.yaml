@@ -8,6 +8,8 @@ defaults:
   - select: null
   - classify: null
   - detect: null
+  - decode: null
+  - cluster: null
   - evaluation: loso
   - tracking: mlflow
   - method: logsum
@@ -25,6 +27,8 @@ dataset:
   join_trials: false
 
 test_dataset: null # a dataset's name: train on `dataset` and test on this one
+
+balance: false # train on equally many cases of each class
 
 seed: 0
 jobs: 1

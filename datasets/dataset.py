@@ -51,6 +51,7 @@ class Dataset:
 
     citation: ClassVar[str] = ""
     terms: ClassVar[str] = ""
+    simulated: ClassVar[bool] = False
 
     root: str | None = None
     subjects: Sequence[str | int] | None = None

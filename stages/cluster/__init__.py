@@ -1,0 +1,1 @@
+"""Stages that group cases without their labels."""

@@ -1,0 +1,1 @@
+"""Stages that turn an uncut recording into a timeline of labelled stretches."""
