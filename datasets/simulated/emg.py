@@ -1,0 +1,78 @@
+"""Simulated leg EMG with clonus at known times, among voluntary contractions and mains hum."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wearlab.datasets.dataset import Dataset, Source
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel, Interval, Recording, Samples
+
+RATE_HZ = 1000.0
+CHANNELS = tuple(
+    Channel(name, "emg", "uV", "leg") for name in ("gastrocnemius", "tibialis", "soleus", "vastus")
+)
+_SLOT_S = 15  # each holds one event, with rest around it
+_MOST_MINUTES = 600
+
+
+@dataclass(kw_only=True)
+class SimulatedEmg(Dataset):
+    citation = "wearlab's own simulation; clonus as Sikder 2017, chapter 5, describes it"
+    simulated = True
+
+    n_subjects: int = 3
+    minutes: float = 4
+    seed: int = 0
+
+    def sources(self) -> Iterator[Source]:
+        counts_work = all(type(each) is int for each in (self.n_subjects, self.seed)) and self.seed >= 0
+        total = self.n_subjects * self.minutes if counts_work and isinstance(self.minutes, int | float) else 0
+        if not (0 < total <= _MOST_MINUTES and self.minutes >= _SLOT_S / 60):
+            raise WearlabError(
+                f"dataset.n_subjects={self.n_subjects} and dataset.minutes={self.minutes} cannot work.\n"
+                f"Give each of a whole number of subjects {_SLOT_S / 60} minutes or more, {_MOST_MINUTES} in all."
+            )
+        for number in range(1, self.n_subjects + 1):
+            subject = f"simulated{number}"
+            n_slots = int(self.minutes * 60 / _SLOT_S)
+            yield Source(subject, subject, [], partial(_simulate, subject, n_slots, (self.seed, number)))
+
+
+def _simulate(subject: str, n_slots: int, seed: tuple[int, int]) -> list[Recording]:
+    from scipy.signal import butter, sosfilt
+
+    random = np.random.default_rng(seed)
+    slot_times_s = np.arange(_SLOT_S * RATE_HZ) / RATE_HZ
+    drives, spasms = [], []
+    for slot in range(n_slots):
+        start_s, length_s = random.uniform(2, 4), random.uniform(2, 9)
+        muscles = random.permutation(len(CHANNELS))[: random.integers(1, len(CHANNELS))]
+        is_spasm = random.random() < 0.6
+        drive_uv = np.zeros((len(CHANNELS), len(slot_times_s)))
+        beat_hz = random.uniform(5, 9) if is_spasm else 0
+        for rank, muscle in enumerate(muscles):
+            delay_s = rank * random.uniform(0.08, 0.25)
+            shape = _contraction(slot_times_s - start_s - delay_s, length_s - delay_s, beat_hz)
+            drive_uv[muscle] = random.uniform(60, 500) * shape
+        drives.append(drive_uv)
+        if is_spasm:
+            start_s += slot * _SLOT_S
+            spasms.append(Interval(start_s, start_s + length_s, "spasm", CHANNELS[muscles[0]].name))
+    drive_uv = np.hstack(drives)
+    fibres = sosfilt(
+        butter(3, (25, 250), "bandpass", fs=RATE_HZ, output="sos"), random.normal(size=drive_uv.shape)
+    )
+    hum_uv = 12 * np.sin(2 * np.pi * 50 * np.arange(drive_uv.shape[1]) / RATE_HZ)
+    signal = drive_uv * fibres / fibres.std() + hum_uv + random.normal(0, 6, drive_uv.shape)
+    return [Recording(subject, subject, CHANNELS, RATE_HZ, signal, tuple(spasms), annotated=True)]
+
+
+def _contraction(times_s: Samples, length_s: float, beat_hz: float) -> Samples:
+    """A muscle's drive: short bursts at `beat_hz` or, with no beat, one smooth swell."""
+    active = (times_s >= 0) & (times_s < length_s)
+    if not beat_hz:
+        return active * np.sin(np.pi * times_s / length_s) ** 2
+    return active * np.sin(np.pi * np.minimum(times_s * beat_hz % 1 / 0.4, 1))
