@@ -39,6 +39,7 @@ def chosen(what: str, wanted: Wanted, present: Iterable[str]) -> set[str]:
     found: set[str] = set()
     for each in _listed(wanted):
         matches = {name for name in names if folded(name) == folded(each)}
+        matches = matches or {name for name in names if name == folded(each).replace("-", "_")}
         if not matches and str(each).isdecimal():
             matches = {name for name in names if re.fullmatch(rf"\D*0*{int(each)}", name)}
             matches = matches if len(set(map(folded, matches))) == 1 else set()

@@ -21,12 +21,16 @@ from wearlab.pipeline.metrics import confusion
 from wearlab.pipeline.result import Result, installed_versions, title_of
 from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, subjects_of
 from wearlab.pipeline.tasks.classification import Classification
+from wearlab.pipeline.tasks.clustering import Clustering
+from wearlab.pipeline.tasks.decoding import Decoding
 from wearlab.pipeline.tasks.detection import Detection
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.terminal import watched
 from wearlab.pipeline.workers import with_warnings, work_through
 
-TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection)
+TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering)
+
+_SIMULATION = "This data is a simulation. The result says nothing about real recordings."
 
 
 def run_experiment(job: Job) -> Result:
@@ -61,7 +65,8 @@ def run_experiment(job: Job) -> Result:
     if unscored := [name for name in subjects_of(tested) if name not in scored]:
         run.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
     names = {key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")}
-    title = title_of(names["method"], names["dataset"], names["evaluation"])
+    simulated = any(each.simulated for each in datasets)
+    title = title_of(names["method"], names["dataset"], names["evaluation"], simulated)
     tables = task.finish(pooled, tested, job.folder, title)
     if "predictions" in tables:
         from wearlab.pipeline.pictures.confusion import draw_confusion
@@ -69,6 +74,7 @@ def run_experiment(job: Job) -> Result:
         draw_confusion(confusion(tables["predictions"]), job.folder / "confusion.png", title)
     return Result(
         **names,
+        simulated=simulated,
         question=evaluation.question,
         metrics=metrics,
         ranked_by=next((name for name in task.ranked_by if name in metrics), None),
@@ -111,7 +117,7 @@ class _Run:
 
     def load(self, dataset: Dataset) -> list[Recording]:
         loaded, warned = with_warnings(dataset.load, lambda each: watched(each, len(each), "Reading"))
-        self.warnings += warned + loaded.warnings
+        self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
         return loaded.recordings

@@ -28,6 +28,10 @@ class Learner:
     def fit(
         cls, method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjects_apart: bool
     ) -> "Learner":
+        if method.balance:
+            kept = _balanced(cases["truth"], method.seed)
+            inputs, cases = inputs[kept], cases.iloc[kept].reset_index(drop=True)
+
         def folds(n_folds: int) -> InnerFolds:
             return inner_folds(cases, subjects_apart, n_folds)
 
@@ -51,6 +55,12 @@ class Learner:
                 inputs = stage.transform(inputs)
         with blamed_on("classify", self.classifier):
             return np.asarray(self.classifier.predict(inputs), str), _confidence(self.classifier, inputs)
+
+
+def _balanced(truths: pd.Series, seed: int) -> NDArray[np.intp]:
+    """Of each class, as many random cases as the rarest has (Rebelo 2012, 4.2.1). The test side stays whole."""
+    drawn = truths.groupby(truths).sample(truths.value_counts().min(), random_state=seed)
+    return np.sort(drawn.index.to_numpy())
 
 
 def _give_inner_folds(stage: Any, folds: Callable[[int], InnerFolds]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sklearn.base import clone
@@ -21,6 +21,8 @@ Stages = dict[str, Any]
 @dataclass(frozen=True)
 class Method:
     stages: Stages
+    seed: int = 0
+    balance: bool = False
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Method":
@@ -43,7 +45,7 @@ class Method:
                 )
             fill_in(stage, random_state=settings["seed"])
         _check_forms(stages)
-        return cls(stages)
+        return cls(stages, settings["seed"], bool(settings["balance"]))
 
     @property
     def cleaners(self) -> Stages:
@@ -63,7 +65,7 @@ class Method:
             fill_in(stage, rate_hz=rate_hz, channels=channels)
             with blamed_on(place, stage):
                 rate_hz = getattr(stage, "output_rate_hz", None) or rate_hz
-        return Method(stages)
+        return replace(self, stages=stages)
 
 
 def fill_in(stage: Any, **known: Any) -> None:

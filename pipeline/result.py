@@ -24,6 +24,7 @@ class Result:
     method: str
     evaluation: str
     experiment: str | None
+    simulated: bool
     question: str
     """Whom the score speaks for: "a new person" or "the same person, later"."""
     metrics: Metrics
@@ -56,6 +57,10 @@ class Result:
         return self.tables["events"]
 
     @property
+    def title(self) -> str:
+        return title_of(self.method, self.dataset, self.evaluation, self.simulated)
+
+    @property
     def score(self) -> float | None:
         return self.metrics[self.ranked_by] if self.ranked_by else None
 
@@ -71,8 +76,9 @@ class Result:
         write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
 
 
-def title_of(method: str, dataset: str, evaluation: str) -> str:
-    return f"{method} on {dataset}" + ("" if evaluation == "none" else f", {evaluation}")
+def title_of(method: str, dataset: str, evaluation: str, simulated: bool) -> str:
+    data = f"{dataset} (a simulation)" if simulated else dataset
+    return f"{method} on {data}" + ("" if evaluation == "none" else f", {evaluation}")
 
 
 def installed_versions() -> dict[str, str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
-from wearlab.pipeline.result import Result, title_of
+from wearlab.pipeline.result import Result
 from wearlab.pipeline.terminal import console, print_table
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -24,7 +24,7 @@ _MOST_NOTES = 8
 
 def print_summary(result: Result) -> None:
     output = console()
-    output.print(title_of(result.method, result.dataset, result.evaluation), style="bold")
+    output.print(result.title, style="bold")
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim", no_wrap=True)
     grid.add_column(overflow="fold")

@@ -92,6 +92,7 @@ def _run_one(job: Job, number: int, folder: Path) -> float | None:
     try:
         result = run_job(job)
         row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
+        row.question += ", in a simulation" * result.simulated
         row.n_notes, row.seconds = len(result.warnings) + len(result.left_out), result.seconds
     except Exception as error:
         row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"

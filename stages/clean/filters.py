@@ -58,7 +58,7 @@ class Butterworth(Stateless):
             # Start as if the first value had always held, so that an offset does not ring.
             return signal.sosfilt(sections, rows, zi=at_rest[:, None, :] * rows[None, :, :1])[0]
 
-        return _filter_channels(run, samples, self.kinds, self.channels)
+        return filter_channels(run, samples, self.kinds, self.channels)
 
     def _cutoffs(self) -> tuple[float, ...]:
         """The cutoffs that are set, as fractions of the Nyquist frequency."""
@@ -107,7 +107,7 @@ class MedianFilter(Stateless):
             medians = median_filter(padded.ravel(), size=2 * reach + 1).reshape(padded.shape)
             return medians[:, reach : reach + rows.shape[1]]
 
-        return _filter_channels(run, samples, self.kinds, self.channels)
+        return filter_channels(run, samples, self.kinds, self.channels)
 
 
 @lru_cache(maxsize=32)
@@ -119,7 +119,7 @@ def _design(order: int, cutoffs: tuple[float, ...], band: str) -> tuple[NDArray[
     return sections, signal.sosfilt_zi(sections)
 
 
-def _filter_channels(
+def filter_channels(
     run: Callable[[Samples], Samples],
     samples: Samples,
     kinds: Sequence[str] | None,

@@ -138,3 +138,19 @@ def test_ward_scores_every_class_for_every_subject(shared, real_data, tmp_path):
     )
     result = wearlab.pipeline.run("dataset=ward", "method=logsum", "dataset.root=w", "tracking=none")
     assert result.predictions.groupby("subject").truth.nunique().tolist() == [13] * 6
+
+
+def test_balancing_thins_the_training_side_only():
+    settings = ("classify=sklearn", "classify._target_=sklearn.dummy.DummyClassifier", "segment.window=20")
+    uneven = run(*settings, "dataset.fault=short_class", "evaluation=loso").predictions
+    even = run(*settings, "dataset.fault=short_class", "evaluation=loso", "balance=true").predictions
+    assert len(even) == len(uneven)
+    assert even.confidence.tolist() == pytest.approx([1 / 3] * len(even))  # the commonest class's share
+    assert uneven.confidence.min() > 0.49
+
+
+def test_a_simulation_is_called_one():
+    result = wearlab.pipeline.run("dataset=simulated_emg", "dataset.minutes=0.5", "tracking=none")
+    assert result.simulated
+    assert "a simulation" in result.title
+    assert "a simulation" in result.warnings[0]

@@ -1,0 +1,50 @@
+"""Mains hum and its harmonics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel, Samples
+from wearlab.stages.clean.filters import filter_channels
+from wearlab.stages.frequencies import to_hz
+from wearlab.stages.protocol import Stateless
+
+
+class Notch(Stateless):
+    """Removes a band of `width_hz` around `mains_hz` and its first multiples, without delay."""
+
+    def __init__(
+        self,
+        mains_hz: float = 50,
+        harmonics: int = 3,
+        width_hz: float = 2,
+        kinds: Sequence[str] | None = None,
+        rate_hz: float | None = None,
+        channels: Sequence[Channel] | None = None,
+    ) -> None:
+        self.mains_hz = mains_hz
+        self.harmonics = harmonics
+        self.width_hz = width_hz
+        self.kinds = kinds
+        self.rate_hz = rate_hz
+        self.channels = channels
+
+    def transform(self, samples: Samples) -> Samples:
+        from scipy import signal
+
+        rate_hz, mains_hz = to_hz(self.rate_hz, "rate_hz"), to_hz(self.mains_hz, "mains_hz")
+        width_hz = to_hz(self.width_hz, "width_hz")
+        centres_hz = [n * mains_hz for n in range(1, self.harmonics + 1) if n * mains_hz < rate_hz / 2]
+        if not centres_hz:
+            raise WearlabError(
+                f"A signal sampled at {rate_hz:g} Hz has no {mains_hz:g} Hz to remove, or harmonics is below 1.\n"
+                "Leave the notch out."
+            )
+        sections = np.array([np.hstack(signal.iirnotch(hz, hz / width_hz, rate_hz)) for hz in centres_hz])
+
+        def run(rows: Samples) -> Samples:
+            padding = min(rows.shape[1] - 1, round(rate_hz / width_hz))
+            return signal.sosfiltfilt(sections, rows, padlen=padding)
+
+        return filter_channels(run, samples, self.kinds, self.channels)
