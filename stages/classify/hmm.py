@@ -1,0 +1,131 @@
+"""Classifiers with one hidden Markov model for each class."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel
+from wearlab.stages.markov import Floats, LeftToRightHMM
+from wearlab.stages.protocol import Labels
+
+Sequences = NDArray[Any] | Sequence[Floats]
+"""Each is `(n_frames, n_features)`. They may differ in length."""
+
+
+class HMMClassifier(ClassifierMixin, BaseEstimator):
+    """The class whose left-to-right model makes a sequence likeliest (Rebelo dos Santos 2012, 5.1).
+
+    `variance_floor` is a share of each feature's variance over all training frames. `models_` holds, for
+    each stream and class, the parameters of a `LeftToRightHMM` over the frames that `scaler_` gives.
+    """
+
+    takes = "sequences"
+
+    def __init__(
+        self, n_states: int = 10, n_gaussians: int = 2, n_passes: int = 4, variance_floor: float = 0.05
+    ) -> None:
+        self.n_states = n_states
+        self.n_gaussians = n_gaussians
+        self.n_passes = n_passes
+        self.variance_floor = variance_floor
+
+    def fit(self, X: Sequences, y: Labels) -> Self:
+        self._check_settings()
+        frames, lengths = _joined(X)
+        self.classes_, classes = np.unique(y, return_inverse=True)
+        self.scaler_ = StandardScaler().fit(frames)
+        frames, frame_classes = self.scaler_.transform(frames), classes.repeat(lengths)
+        model = LeftToRightHMM(self.n_states, self.n_gaussians, self.n_passes, self.variance_floor)
+        self.models_ = [
+            [
+                model.fit(stream[frame_classes == index], lengths[classes == index]).parameters()
+                for index in range(len(self.classes_))
+            ]
+            for stream in self._streams(frames)
+        ]
+        return self
+
+    def log_likelihoods(self, X: Sequences) -> Floats:
+        """`(n_sequences, n_classes)`, of the scaled frames, added over the streams."""
+        check_is_fitted(self)
+        frames, lengths = _joined(X)
+        scores = [
+            [LeftToRightHMM.from_parameters(model).score_sequences(stream, lengths) for model in models]
+            for stream, models in zip(
+                self._streams(self.scaler_.transform(frames)), self.models_, strict=True
+            )
+        ]
+        return np.sum(scores, axis=0).T
+
+    def predict(self, X: Sequences) -> Labels:
+        best = self.log_likelihoods(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Sequences) -> Floats:
+        """From the log-likelihood per frame: frames are not independent, so their sum is always certain."""
+        return softmax(self.log_likelihoods(X) / np.array([[len(each)] for each in X]), axis=1)
+
+    def _streams(self, frames: Floats) -> list[Floats]:
+        return [frames]
+
+    def _check_settings(self) -> None:
+        for name, least in (("n_states", 1), ("n_gaussians", 1), ("n_passes", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, int | np.integer) or value < least:
+                raise WearlabError(f"{name}={value} cannot work.\nChoose a whole number, {least} or more.")
+        if not self.variance_floor > 0:
+            raise WearlabError(
+                f"variance_floor={self.variance_floor} would let a Gaussian shrink to a point.\n"
+                "Choose a value above 0, such as 0.01."
+            )
+
+
+class DoubleHMM(HMMClassifier):
+    """An EMG model and an ACC model for each class, whose log-likelihoods add (Cheng 2013, III-D).
+
+    It takes the frames of `FrameStreams`, and must have that stage's `lpc_order` and `channels`.
+    """
+
+    takes = "two streams"
+    needs_kinds = ("emg", "acc")
+
+    def __init__(
+        self,
+        n_states: int = 5,
+        n_gaussians: int = 3,
+        n_passes: int = 4,
+        variance_floor: float = 0.05,
+        lpc_order: int = 4,
+        channels: Sequence[Channel] | None = None,
+    ) -> None:
+        super().__init__(n_states, n_gaussians, n_passes, variance_floor)
+        self.lpc_order = lpc_order
+        self.channels = channels
+
+    def _streams(self, frames: Floats) -> list[Floats]:
+        n_emg_features = (1 + self.lpc_order) * sum(each.kind == "emg" for each in self.channels or ())
+        if not 0 < n_emg_features < frames.shape[1]:
+            raise WearlabError(
+                f"frames of {frames.shape[1]} features, {n_emg_features} of them EMG, are not two streams.\n"
+                "Give the classifier the same `channels` and `lpc_order` as the features."
+            )
+        return np.split(frames, [n_emg_features], axis=1)
+
+
+def _joined(sequences: Sequences) -> tuple[Floats, NDArray[np.int64]]:
+    if not len(sequences) or any(np.ndim(each) != 2 or not len(each) for each in sequences):
+        raise WearlabError(
+            "an HMM needs sequences, each of shape (n_frames, n_features) with at least one frame.\n"
+            "Use features that give sequences, such as features=frames."
+        )
+    frames = np.concatenate(list(sequences), dtype=float)
+    if not np.isfinite(frames).all():
+        raise WearlabError("the sequences have missing or infinite values.\nUse clean=fill_gaps.")
+    return frames, np.array([len(each) for each in sequences])
