@@ -58,7 +58,7 @@ class Learner:
 
 
 def _balanced(truths: pd.Series, seed: int) -> NDArray[np.intp]:
-    """Of each class, as many random cases as the rarest has (Rebelo 2012, 4.2.1). The test side stays whole."""
+    """Of each class, as many random cases as the rarest has (Rebelo 2012, 4.2.1)."""
     drawn = truths.groupby(truths).sample(truths.value_counts().min(), random_state=seed)
     return np.sort(drawn.index.to_numpy())
 

@@ -33,7 +33,7 @@ class SimulatedEmg(Dataset):
         if not (0 < total <= _MOST_MINUTES and self.minutes >= _SLOT_S / 60):
             raise WearlabError(
                 f"dataset.n_subjects={self.n_subjects} and dataset.minutes={self.minutes} cannot work.\n"
-                f"Give each of a whole number of subjects {_SLOT_S / 60} minutes or more, {_MOST_MINUTES} in all."
+                f"Give each subject {_SLOT_S / 60} minutes or more, and at most {_MOST_MINUTES} in all."
             )
         for number in range(1, self.n_subjects + 1):
             subject = f"simulated{number}"

@@ -38,7 +38,7 @@ class Notch(Stateless):
         centres_hz = [n * mains_hz for n in range(1, self.harmonics + 1) if n * mains_hz < rate_hz / 2]
         if not centres_hz:
             raise WearlabError(
-                f"A signal sampled at {rate_hz:g} Hz has no {mains_hz:g} Hz to remove, or harmonics is below 1.\n"
+                f"At {rate_hz:g} Hz there is no {mains_hz:g} Hz to remove, or harmonics is below 1.\n"
                 "Leave the notch out."
             )
         sections = np.array([np.hstack(signal.iirnotch(hz, hz / width_hz, rate_hz)) for hz in centres_hz])
