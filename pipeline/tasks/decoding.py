@@ -1,0 +1,133 @@
+"""Turn whole recordings into timelines of labelled stretches."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.recording import Interval, Recording
+from wearlab.pipeline.cases import cleaned
+from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.metrics import Metrics
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.timeline_metrics import hours_in, timeline_metrics
+from wearlab.stages.decode.decoder import Decoder
+from wearlab.stages.decode.frames import labels_at
+from wearlab.stages.protocol import UNCLASSIFIED
+
+_EVENT_COLUMNS = ["subject", "recording", "start_s", "end_s", "label"]
+_SCORED_FRAME_S = 0.25  # the same for every decoder, so that their scores compare
+_MOST_DRAWN = 6
+
+
+class Decoding(Task[Recording]):
+    slot = "decode"
+    ranked_by = ("accuracy",)
+    has_labels = True
+
+    @property
+    def decoder(self) -> Decoder:
+        return self.method.stages["decode"]
+
+    @property
+    def learns(self) -> bool:
+        return self.decoder.learns and self.has_labels
+
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)  # only to refuse a mismatch
+        self.has_labels = any(each.intervals for each in recordings)
+        if self.decoder.learns and self.decoder.needs_labels and not self.has_labels:
+            raise WearlabError(
+                "This decoder learns from labels, but the recordings have none.\n"
+                "Label them, or train on a labelled dataset and name yours in test_dataset, "
+                "or use method=monitor."
+            )
+
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        return evaluation.split(recordings, Cutting(by_time=True), seed)
+
+    def prepare(self, piece: Recording) -> Recording:
+        kept = {name: getattr(piece, name) for name in ("name", "intervals", "timed_labels", "annotated")}
+        return replace(ready_to_decode(piece, self.method), **kept)
+
+    def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
+        unlabelled = list(dict.fromkeys(each.name for each in prepared if not each.intervals))
+        if not (unlabelled and self.has_labels):
+            return []
+        return [f"{len(unlabelled)} recordings hold no label, and are not scored: {some(unlabelled)}"]
+
+    def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
+        if self.learns and self.decoder.needs_labels and not any(each.intervals for each in train):
+            return "no labelled recording to train on"
+        return "" if test else "nothing to test"
+
+    def fit(self, train: Sequence[Recording]) -> Decoder:
+        """`train` holds prepared pieces."""
+        decoder = clone(self.decoder)
+        with blamed_on("decode", decoder):
+            return decoder.fit([each for each in train if each.intervals])
+
+    def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
+        decoder = self.fit(train)
+        events, frames = [], []
+        for piece in test:
+            timeline = timeline_of(decoder, piece)
+            events += [(piece.subject, piece.name, each.start_s, each.end_s, each.label) for each in timeline]
+            frames.append(_labelled_frames(piece, timeline, name))
+        predictions = pd.concat(frames, ignore_index=True)
+        return Outcome({"predictions": predictions, "events": pd.DataFrame(events, columns=_EVENT_COLUMNS)})
+
+    def score(self, tables: Tables) -> Metrics:
+        frames, events = tables["predictions"], tables["events"]
+        metrics = timeline_metrics(frames) if len(frames) else {}
+        return metrics | ({"events_per_hour": len(events) / hours_in(events)} if len(events) else {})
+
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        from wearlab.pipeline.pictures.timeline import draw_timelines
+
+        events = outcome.tables["events"]
+        sources = list(dict.fromkeys((each.subject, each.name) for each in tested))
+        # Evenly spread, so that the picture does not choose the good ones.
+        picks = np.linspace(0, len(sources) - 1, min(len(sources), _MOST_DRAWN)).round().astype(int)
+        timelines = {}
+        for subject, name in (sources[pick] for pick in picks):
+            rows = events[(events["subject"] == subject) & (events["recording"] == name)]
+            pieces = [each for each in tested if (each.subject, each.name) == (subject, name)]
+            truth = [interval for each in pieces for interval in each.intervals]
+            decoded = [Interval(*row) for row in rows[_EVENT_COLUMNS[2:]].itertuples(index=False)]
+            timelines[f"{subject}: {name}"] = ({"truth": truth} if truth else {}) | {"decoded": decoded}
+        shown = f" ({len(picks)} of {len(sources)} recordings)" if len(picks) < len(sources) else ""
+        draw_timelines(timelines, folder / "timeline.png", title + shown)
+        return outcome.tables if len(outcome.tables["predictions"]) else {"events": events}
+
+
+def ready_to_decode(piece: Recording, method: Method) -> Recording:
+    """Cleaned and prepared, without its labels."""
+    stages = method.for_signal(piece.channels, piece.rate_hz)
+    ready, decoder = cleaned(piece.unlabelled(), stages.cleaners), stages.stages["decode"]
+    with blamed_on("decode", decoder):
+        return decoder.prepare(ready)
+
+
+def timeline_of(decoder: Decoder, piece: Recording) -> list[Interval]:
+    try:
+        with blamed_on("decode", decoder):
+            return decoder.decode(piece.unlabelled())
+    except WearlabError as error:
+        raise WearlabError(f"{piece.name}, {error}") from error
+
+
+def _labelled_frames(piece: Recording, timeline: Sequence[Interval], fold: str) -> pd.DataFrame:
+    """A timeline has no confidence, so that column is empty."""
+    last_s = min(piece.end_s, max((each.end_s for each in piece.intervals), default=piece.offset_s))
+    n_frames = max(1, round((last_s - piece.offset_s) / _SCORED_FRAME_S))
+    edges_s = np.append(piece.offset_s + _SCORED_FRAME_S * np.arange(n_frames), last_s)
+    truth, found = (labels_at((edges_s[:-1] + edges_s[1:]) / 2, each) for each in (piece.intervals, timeline))
+    found[found == ""] = UNCLASSIFIED
+    columns = piece.subject, piece.name, edges_s[:-1], edges_s[1:], fold, truth, found, np.nan
+    return pd.DataFrame(dict(zip(PREDICTION_COLUMNS, columns, strict=True)))[truth != ""]

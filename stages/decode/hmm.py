@@ -1,0 +1,201 @@
+"""Viterbi over the classes' hidden Markov models, joined end to start (Rebelo 2012, future work)."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from hmmlearn.base import BaseHMM
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Interval, Recording
+from wearlab.stages.decode.decoder import Decoder
+from wearlab.stages.decode.frames import Frames, framed
+from wearlab.stages.features.statistics_spectrum import StatisticsAndSpectrum
+from wearlab.stages.lengths import Length, to_samples
+from wearlab.stages.markov import LeftToRightHMM
+from wearlab.stages.protocol import Features, Labels
+from wearlab.stages.segment.entropy import runs
+
+Values = NDArray[np.float64]
+
+_LEAST_VARIANCE = 0.05
+"""In the projected features, whose variance within a class is about 1."""
+_UNSEEN_COUNT = 0.01
+"""How often a change that training never showed is taken to have happened."""
+_WORST_FIT = -200.0
+"""The least log-likelihood of a state, from the frame's best: one wild frame cannot rule a path out."""
+
+
+class HmmDecoder(Decoder):
+    """One label for each `hop`, from `features` of the `window` around it.
+
+    With `viterbi=False`, the same models classify each frame alone.
+    """
+
+    def __init__(
+        self,
+        features: Any = None,
+        window: Length = "2s",
+        hop: Length = "0.5s",
+        states: int = 3,
+        mixtures: int = 2,
+        passes: int = 4,
+        viterbi: bool = True,
+    ) -> None:
+        self.features = features
+        self.window = window
+        self.hop = hop
+        self.states = states
+        self.mixtures = mixtures
+        self.passes = passes
+        self.viterbi = viterbi
+
+    def prepare(self, recording: Recording) -> Frames:
+        if isinstance(recording, Frames):
+            return recording
+        self._check_settings()
+        window = to_samples(self.window, recording.rate_hz, "decode.window")
+        hop = to_samples(self.hop, recording.rate_hz, "decode.hop")
+        return framed(recording, self.features or StatisticsAndSpectrum(magnitude=True), window, hop)
+
+    def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
+        prepared = [self.prepare(each) for each in recordings]
+        examples, orders = _examples(prepared)
+        self.measured_ = prepared[0].measured
+        self.classes_ = np.array(sorted(examples))
+        sequences = [examples[label] for label in self.classes_]
+        self.centre_, self.projection_ = _discriminants(sequences)
+        models, visits = zip(*map(self._class_model, sequences), strict=True)
+        self.models_ = [model.parameters() for model in models]
+        self.class_of_state_ = np.repeat(np.arange(len(models)), [len(each) for each in visits])
+        frames_in_state = np.concatenate(visits) + 1.0
+        self.priors_ = frames_in_state / frames_in_state.sum()
+        n_stretches = np.array([len(each) for each in sequences])[self.class_of_state_]
+        leaving = np.minimum(n_stretches / frames_in_state, 0.9)
+        self.transitions_ = _joined(self.class_of_state_, leaving, self._successions(orders))
+        return self
+
+    def decode(self, recording: Recording) -> list[Interval]:
+        frames = self.prepare(recording)
+        return frames.timeline(self.frame_labels(frames))
+
+    def frame_labels(self, frames: Frames, allowed: NDArray[np.bool_] | None = None) -> Labels:
+        """Each frame's label, or "" if it lacks samples. `allowed` is `(n_frames, n_classes)`."""
+        if tuple(frames.measured) != tuple(self.measured_):
+            raise WearlabError(
+                f"The models were trained on {some(self.measured_)}, not on {some(frames.measured)}.\n"
+                "Give the same channels, in the same order."
+            )
+        complete = frames.complete
+        scores = self._log_likelihoods(frames.read().T)
+        scores[~complete] = 0
+        scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _WORST_FIT)
+        if allowed is not None:
+            scores += 10 * _WORST_FIT * ~allowed[:, self.class_of_state_]
+        if self.viterbi:
+            # Overlapping windows tell of each sample several times, and it must count once.
+            scores *= min(1.0, 1 / (frames.rate_hz * frames.window_s))
+            classes = self.class_of_state_[best_path(scores, self.priors_, self.transitions_)]
+        else:
+            firsts = [first for first, _ in runs(self.class_of_state_)]
+            classes = np.logaddexp.reduceat(scores + np.log(self.priors_), firsts, axis=1).argmax(axis=1)
+        return np.where(complete, self.classes_[classes], "").astype(object)
+
+    def _class_model(self, sequences: list[Features]) -> tuple[LeftToRightHMM, NDArray[np.intp]]:
+        """The fitted model, and how many training frames each of its states accounts for."""
+        lengths = [len(each) for each in sequences]
+        n_states = min(self.states, int(np.median(lengths)))
+        values = (np.concatenate(sequences) - self.centre_) @ self.projection_
+        model = LeftToRightHMM(n_states, self.mixtures, self.passes, _LEAST_VARIANCE).fit(values, lengths)
+        own = np.split(model.log_emissions(values), np.cumsum(lengths)[:-1])
+        states = [best_path(each, model.startprob_, model.transmat_) for each in own]
+        return model, np.bincount(np.concatenate(states), minlength=n_states)
+
+    def _successions(self, orders: list[list[str]]) -> Values:
+        """The chance of each class after each class."""
+        counts = np.full((len(self.classes_),) * 2, _UNSEEN_COUNT)
+        for order in orders:
+            for before, after in pairwise(self.classes_.searchsorted(order)):
+                counts[before, after] += 1
+        return counts / counts.sum(axis=1, keepdims=True)
+
+    def _log_likelihoods(self, features: Features) -> Values:
+        """Of each frame in each state."""
+        values = np.nan_to_num(features - self.centre_, posinf=0, neginf=0) @ self.projection_
+        return np.hstack(
+            [LeftToRightHMM.from_parameters(each).log_emissions(values) for each in self.models_]
+        )
+
+    def _check_settings(self) -> None:
+        for setting in ("states", "mixtures", "passes"):
+            value = getattr(self, setting)
+            if type(value) is not int or not 1 <= value <= 100:
+                raise WearlabError(
+                    f"decode.{setting}={value} cannot work.\nGive a whole number from 1 to 100."
+                )
+        if not isinstance(self.viterbi, bool):
+            raise WearlabError(f"decode.viterbi={self.viterbi} cannot work.\nGive true or false.")
+
+
+class _Scored(BaseHMM):
+    """A model whose observations are already log-likelihoods, so that hmmlearn's Viterbi can be used."""
+
+    def _compute_log_likelihood(self, X: Values) -> Values:
+        return X
+
+
+def best_path(log_likelihoods: Values, priors: Values, transitions: Values) -> NDArray[np.intp]:
+    """The likeliest state of each frame, given `(n_frames, n_states)` log-likelihoods."""
+    model = _Scored(len(priors))
+    model.startprob_, model.transmat_ = priors, transitions
+    return model.predict(log_likelihoods)
+
+
+def _examples(recordings: Sequence[Frames]) -> tuple[dict[str, list[Features]], list[list[str]]]:
+    """Each class's sequences of frames, and the order of the classes in each recording."""
+    examples, orders = defaultdict(list), []
+    for frames in recordings:
+        labels, features = np.where(frames.complete, frames.labels_of(frames.intervals), ""), frames.read().T
+        spans = [(start, stop) for start, stop in runs(labels) if labels[start]]
+        orders.append([labels[start] for start, _ in spans])
+        for start, stop in spans:
+            examples[labels[start]].append(features[start:stop])
+    if not examples:
+        raise WearlabError(
+            "No labelled frame has all of its samples, so there is nothing to learn from.\n"
+            "Leave out empty channels with dataset.channels, or shorten decode.window and decode.hop."
+        )
+    if lost := sorted({label for each in recordings for label in each.labels} - set(examples)):
+        message = f"No whole frame is labelled {some(lost)}, so that is never decoded. Shorten decode.hop."
+        warnings.warn(message, WearlabWarning, stacklevel=1)
+    return examples, orders
+
+
+def _discriminants(sequences: list[list[Features]]) -> tuple[Values, Values]:
+    """Fisher's projection for the classes. It leaves few features, and those nearly uncorrelated."""
+    classes = [np.concatenate(own) for own in sequences]
+    means = np.array([each.mean(axis=0) for each in classes])
+    within = np.concatenate([each - mean for each, mean in zip(classes, means, strict=True)])
+    centre = means.mean(axis=0)
+    spread = np.hypot(within.std(axis=0), means.std(axis=0))
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9 * np.abs(centre))
+    within *= scale
+    # Shrunk further where there are few frames for so many features.
+    covariance = within.T @ within / len(within) + np.eye(len(scale)) * (0.01 + len(scale) / len(within))
+    sizes, axes = np.linalg.eigh(covariance)
+    whitening = scale[:, None] * axes / np.sqrt(sizes)
+    directions = np.linalg.svd((means - centre) @ whitening, full_matrices=False)[2]
+    return centre, whitening @ directions[: max(1, len(classes) - 1)].T
+
+
+def _joined(class_of_state: NDArray[np.intp], leaving: Values, successions: Values) -> Values:
+    """One transition matrix: each class runs left to right, and its last state leads to every first."""
+    firsts, stops = np.array(runs(class_of_state)).T
+    onward = np.eye(len(leaving), k=1)
+    onward[stops - 1] = 0
+    onward[np.ix_(stops - 1, firsts)] = successions
+    return np.diag(1 - leaving) + leaving[:, None] * onward
