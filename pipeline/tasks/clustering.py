@@ -1,0 +1,190 @@
+"""Group each subject's cycles without their labels, and only then match the groups to labels."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from sklearn.base import clone
+from sklearn.metrics import adjusted_rand_score
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.cases import Cases, case_table, cleaned, described, stacked
+from wearlab.pipeline.method import blamed_on
+from wearlab.pipeline.metrics import Metrics, classification_metrics
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.stages.cluster.clusterer import Cycles, stretched, whole_number
+from wearlab.stages.protocol import UNCLASSIFIED, Labels
+from wearlab.stages.segment.segmenter import Spans
+
+_NO_LABEL = ""
+_POINTS_IN_A_WAVE = 100
+
+
+@dataclass
+class Clustering(Task[Cases]):
+    channel_names: list[str] = field(default_factory=list)
+
+    slot = "cluster"
+    ranked_by = ("accuracy",)
+
+    @property
+    def learns(self) -> bool:
+        return False
+
+    @property
+    def _given_clusters(self) -> int | None:
+        return getattr(self.method.stages["cluster"], "n_clusters", None)
+
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        super().set_up(recordings)
+        self.channel_names = [channel.name for channel in recordings[0].channels]
+        if "segment" not in self.method.stages:
+            raise WearlabError("Clustering needs cycles.\nAdd segment=waves or segment=cycles.")
+        if unused := [slot for slot in ("features", "select") if slot in self.method.stages]:
+            raise WearlabError(f"A clusterer describes the cycles itself.\nLeave out {' and '.join(unused)}.")
+        labels = {label for each in recordings for label in each.labels}
+        if self._given_clusters is not None:
+            whole_number(self._given_clusters, 2, "cluster.n_clusters")
+        elif len(labels) < 2:
+            raise WearlabError(
+                f"The data has {'one label' if labels else 'no labels'}, so the number of clusters is "
+                "unknown.\nGive it, as in cluster.n_clusters=3."
+            )
+        if labels:
+            message = (
+                "Each subject's cycles were clustered without labels; the clusters were then matched one to "
+                "one to the labels in the way that scores best. This is not a classifier's accuracy."
+            )
+            if self._given_clusters is None:
+                message += " The number of clusters is the number of labels that the subject's cycles have."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        return evaluation.split(recordings, Cutting(keeps_whole=lambda stretch: True), seed)
+
+    def prepare(self, piece: Recording) -> Cases:
+        piece = cleaned(piece, self.method.cleaners)
+        with blamed_on("segment", self.method.stages["segment"]):
+            spans = self.method.stages["segment"].spans(piece.unlabelled())
+        samples, truths = piece.read(), _truths(piece, spans)
+        missing = ~np.isfinite(samples)
+        complete = np.array([not missing[:, start:stop].any() for start, stop in spans], bool)
+        return Cases(
+            piece.subject,
+            piece.name,
+            piece.placement,
+            inputs=described(samples, spans[complete], None),
+            times_s=piece.offset_s + spans[complete] / piece.rate_hz,
+            truths=truths[complete],
+            unused=[label for label in piece.labels if label not in truths],
+            n_incomplete=int((~complete).sum()),
+            gappy_channels=[
+                each.name for each, row in zip(piece.channels, missing, strict=True) if row.any()
+            ],
+        )
+
+    def left_out(self, prepared: Mapping[Recording, Cases]) -> list[str]:
+        pieces, notes = prepared.values(), []
+        if empty := [each.recording for each in pieces if not len(each)]:
+            notes.append(f"{len(empty)} recordings gave no cycle: {some(empty, 3)}")
+        if unused := sorted({label for each in pieces for label in each.unused}):
+            notes.append(f"labels with no cycle in some of their recordings: {some(unused, 30)}")
+        if n_incomplete := sum(each.n_incomplete for each in pieces):
+            channels = some(sorted({name for each in pieces for name in each.gappy_channels}))
+            notes.append(f"{n_incomplete} cycles have missing samples, in {channels}")
+        n_unlabelled = sum(int((each.truths == _NO_LABEL).sum()) for each in pieces)
+        if n_unlabelled and any(piece.intervals for piece in prepared):
+            notes.append(f"{n_unlabelled} cycles have no label, so they are clustered but not scored")
+        covered_s = sum(_covered_s(each) for each in pieces)
+        if (outside := 1 - covered_s / sum(piece.duration_s for piece in prepared)) >= 0.001:
+            notes.append(f"{outside:.1%} of the signal lies in no cycle")
+        return notes
+
+    def _n_clusters(self, pieces: Sequence[Cases]) -> int:
+        return self._given_clusters or len({label for each in pieces for label in each.truths} - {_NO_LABEL})
+
+    def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
+        n_cycles = sum(len(each) for each in test)
+        if n_cycles <= max(self._n_clusters(test), 2):
+            return f"{n_cycles} cycles, too few to cluster; check the segment settings"
+        if self._n_clusters(test) < 2:
+            return "cycles of fewer than two labels; set cluster.n_clusters"
+        return ""
+
+    def run_fold(self, name: str, train: Sequence[Cases], test: Sequence[Cases]) -> Outcome:
+        cycles, n_clusters = stacked([each.inputs for each in test]), self._n_clusters(test)
+        with blamed_on("cluster", self.method.stages["cluster"]):
+            clusterer = clone(self.method.stages["cluster"]).set_params(n_clusters=n_clusters)
+            clusters = pd.factorize(clusterer.fit_predict(cycles))[0] + 1  # numbered as they appear
+        table = case_table(test).drop(columns="placement")
+        table = table.assign(cluster=clusters, confidence=getattr(clusterer, "confidences_", np.nan))
+        scored = table[table["truth"] != _NO_LABEL]
+        names = _matched(scored)
+        predicted = [names.get(each, UNCLASSIFIED) for each in scored["cluster"]]
+        waves = self._mean_waves(cycles, clusters, names)
+        waves.insert(0, "subject", test[0].subject)
+        tables = {
+            "predictions": scored.assign(fold=name, prediction=predicted)[PREDICTION_COLUMNS],
+            "clusters": table,
+            "mean_waves": waves,
+        }
+        return Outcome(tables, {"n_clusters": n_clusters})
+
+    def _mean_waves(self, cycles: Cycles, clusters: Labels, names: Mapping[int, str]) -> pd.DataFrame:
+        waves, parts = stretched(cycles, _POINTS_IN_A_WAVE), []
+        for cluster in np.unique(clusters):
+            own = waves[clusters == cluster]
+            columns = {
+                "cluster": cluster,
+                "label": names.get(cluster, _NO_LABEL),
+                "n_cycles": len(own),
+                "channel": np.repeat(self.channel_names, _POINTS_IN_A_WAVE),
+                "phase": np.tile(np.arange(_POINTS_IN_A_WAVE) / _POINTS_IN_A_WAVE, waves.shape[1]),
+                "mean": own.mean(axis=0).ravel(),
+                "std": own.std(axis=0).ravel(),
+            }
+            parts.append(pd.DataFrame(columns))
+        return pd.concat(parts, ignore_index=True)
+
+    def score(self, tables: Tables) -> Metrics:
+        if tables["predictions"].empty:
+            return {}
+        scored = tables["clusters"][tables["clusters"]["truth"] != _NO_LABEL]
+        agreements = [
+            adjusted_rand_score(own["truth"], own["cluster"]) for _, own in scored.groupby("subject")
+        ]
+        return {**classification_metrics(tables["predictions"]), "adjusted_rand": float(np.mean(agreements))}
+
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        from wearlab.pipeline.pictures.mean_waves import draw_mean_waves
+
+        draw_mean_waves(outcome.tables["mean_waves"], folder / "mean_waves.png", title)
+        return {name: table for name, table in outcome.tables.items() if not table.empty}
+
+
+def _truths(recording: Recording, spans: Spans) -> Labels:
+    """The label of more than half of each span."""
+    labels = [_NO_LABEL, *recording.labels]
+    covered = np.zeros((len(spans), len(labels)))
+    covered[:, 0] = (spans[:, 1] - spans[:, 0]) / 2
+    for interval in recording.intervals:
+        covered[:, labels.index(interval.label)] += np.ptp(spans.clip(*recording.span(interval)), axis=1)
+    return np.array(labels, object)[covered.argmax(axis=1)]
+
+
+def _covered_s(cases: Cases) -> float:
+    starts, ends = cases.times_s.T
+    return float((np.minimum(ends, np.r_[starts[1:], np.inf][: len(ends)]) - starts).sum())
+
+
+def _matched(scored: pd.DataFrame) -> dict[int, str]:
+    """The label of each cluster, one to one, that makes the most cycles right."""
+    counts = pd.crosstab(scored["cluster"], scored["truth"])
+    rows, columns = linear_sum_assignment(counts.to_numpy(), maximize=True)
+    return dict(zip(counts.index[rows], counts.columns[columns], strict=True))
