@@ -2,6 +2,7 @@
 # Your own leg EMG at 1000 Hz, as in Sikder's private spasm recordings: add dataset.root=DIR
 defaults:
   - folder
+  - override /method: spasm
 
 dataset:
   name: emg

@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
-from wearlab.pipeline import event_metrics
+from wearlab.pipeline import burden, event_metrics
 from wearlab.pipeline.cases import cleaned
 from wearlab.pipeline.event_metrics import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
 from wearlab.pipeline.method import Method, blamed_on
@@ -92,7 +92,7 @@ class Detection(Task[Recording]):
 
     def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
         detector = self.fit(train)
-        scanned, candidates, truth = [], [], []
+        scanned, candidates, truth, muscles = [], [], [], []
         # A long gap splits a trial into pieces, but it is still one trial.
         for (subject, source), group in groupby(test, lambda piece: (piece.subject, piece.name)):
             origin, pieces = {"subject": subject, "recording": source}, list(group)
@@ -100,6 +100,8 @@ class Detection(Task[Recording]):
             labels = self._what_labels_say(pieces[0])
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
             scanned += [origin | row | {"fold": name} for row in self._verdicts(pieces, events, labels)]
+            if detector.names_channel:
+                muscles += [origin | row for row in burden.muscle_rows(events)]
             if labels == TIMED:
                 true = [each for piece in pieces for each in piece.intervals if detector.is_event(each)]
                 truth += [origin | asdict(each) for each in true]
@@ -109,6 +111,8 @@ class Detection(Task[Recording]):
             "candidates": pd.DataFrame(candidates, columns=[*event_columns, "labels"]),
             "truth": pd.DataFrame(truth, columns=[each for each in event_columns if each != "margin"]),
         }
+        if detector.names_channel:
+            tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *burden.MUSCLE_COLUMNS])
         return Outcome(tables, for_pictures=getattr(detector, "examples_", None))
 
     def score(self, tables: Tables) -> Metrics:
@@ -130,6 +134,12 @@ class Detection(Task[Recording]):
             lines = {"as the threshold moves": tuple(points.to_numpy().T)}
             labels = "false alarms per hour", "sensitivity"
             draw_curves(lines, folder / "curve.png", title, labels, chosen=(x, y), x_scale="symlog")
+        if self.detector.names_channel:
+            from wearlab.pipeline.pictures.burden import draw_burden
+
+            tables["by_hour"] = burden.by_hour(tables["events"], tested)
+            tables["by_muscle"] = burden.by_muscle(tables["muscles"], tested)
+            draw_burden(tables["by_hour"], tables["by_muscle"], folder / "burden.png", title)
         self._draw_example(tables, tested, folder / "detections.png")
         if outcome.for_pictures is not None:
             from wearlab.pipeline.pictures.embedding import draw_embedding

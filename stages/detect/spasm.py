@@ -1,0 +1,203 @@
+"""Spasms in uncut EMG, and the muscle that started each (Sikder 2017, chapter 5)."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.recording import Recording, Samples
+from wearlab.datasets.resampling import bridge_gaps
+from wearlab.stages.clean.time_frequency import checked_band, morlet_envelope, stft_filter
+from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions
+from wearlab.stages.detect.spasm_rhythm import Train, evidence, find_bursts, find_trains, smoothed
+
+_LEAST_RATE_HZ = 450
+_ENVELOPE_HZ = 200
+_MARGIN_S = 2.0
+_REST_QUANTILE = 0.1  # low enough to fall between the bursts, where all of a piece is spasm
+_LEAST_REST = 1e-3  # of a channel's loud level, for a signal that has no noise
+_MOST_PAUSE_S = 1.0  # within one spasm
+_POSITIVE_SETTINGS = ("threshold", "least_positives", "piece_s", "slowest_hz", "fastest_hz", "least_evidence")
+
+
+@dataclass(frozen=True)
+class SpasmEvent(Event):
+    muscles: tuple[tuple[str, float, float], ...] = ()
+    """Each channel that took part, with its own start and end, in order of start."""
+
+
+class Spasm(Detector):
+    """Regions in which the envelopes keep changing, and in which some muscle bursts at 4 to 12 Hz."""
+
+    finds = "spasm"
+    names_channel = True
+    needs_kinds = ("emg",)
+
+    def __init__(
+        self,
+        rhythm: bool = True,
+        low_hz: float = 74,
+        high_hz: float = 194,
+        threshold: float = 1.0,
+        least_positives: int = 15,
+        piece_s: float = 300,
+        slowest_hz: float = 4,
+        fastest_hz: float = 12,
+        least_evidence: float = 4.0,
+        positives: Sequence[str] | None = None,
+    ) -> None:
+        self.rhythm = rhythm
+        self.low_hz = low_hz
+        self.high_hz = high_hz
+        self.threshold = threshold
+        self.least_positives = least_positives
+        self.piece_s = piece_s
+        self.slowest_hz = slowest_hz
+        self.fastest_hz = fastest_hz
+        self.least_evidence = least_evidence
+        self.positives = positives
+
+    def scan(self, recording: Recording) -> list[Event]:
+        self._check_settings()
+        emg = _emg_of(recording)
+        message = (
+            f"The spasm threshold adapts to each {self.piece_s:g} s of the test signal, without its labels."
+        )
+        warnings.warn(message, WearlabWarning, stacklevel=1)
+        active, bursts = self._measure(emg)
+        trains = [
+            train
+            for row, own in enumerate(bursts)
+            for train in find_trains(own, row, self.slowest_hz, self.fastest_hz)
+        ]
+        groups = _grouped(trains)
+        if not self.rhythm:
+            return [self._region_event(emg, start_s, end_s, groups, bursts) for start_s, end_s in active]
+        events: list[Event] = []
+        for group in groups:
+            muscles = _muscles(emg, group)
+            start_s, end_s = muscles[0][1], max(each[2] for each in muscles)
+            rows = sorted({train.row for train in group})
+            total = sum(max(0, evidence([t for t in group if t.row == row], bursts[row])) for row in rows)
+            if total and ((active[:, 0] < end_s) & (active[:, 1] > start_s)).any():
+                margin = float(np.log2(total / self.least_evidence))
+                events.append(SpasmEvent(start_s, end_s, self.finds, margin, muscles[0][0], muscles))
+        return events
+
+    def _measure(self, emg: Recording) -> tuple[NDArray[np.float64], list[NDArray[np.void]]]:
+        """The regions and each channel's bursts. Only these are kept of a piece, and joined before use."""
+        band = checked_band(self.low_hz, self.high_hz, emg.rate_hz)
+        step = round(emg.rate_hz / _ENVELOPE_HZ)
+        hop, envelope_hz = step * HOP, emg.rate_hz / step
+        hop_s = hop / emg.rate_hz
+        positive, bursts = [], []
+        for first, start, stop, last in _pieces(-(-emg.n_samples // hop), hop_s, self.piece_s):
+            envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
+            positive.append(neighbour_distances(envelopes)[start - first : stop - first] > self.threshold)
+            found = [
+                find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
+                for pair in zip(envelopes, smooth, strict=True)
+            ]
+            # Centres lie on half samples: an edge between those gives each burst to exactly one piece.
+            from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
+            bursts.append([each[(each["centre_s"] >= from_s) & (each["centre_s"] < to_s)] for each in found])
+        spans = regions(np.concatenate(positive), round(1 / hop_s), self.least_positives)
+        # A change is seen as it enters a window's end, and again as it leaves its start.
+        active = emg.offset_s + (spans + [WINDOW / HOP, 1]) * hop_s
+        return active, [np.concatenate(own) for own in zip(*bursts, strict=True)]
+
+    def _region_event(
+        self,
+        emg: Recording,
+        start_s: float,
+        end_s: float,
+        groups: list[list[Train]],
+        bursts: list[NDArray[np.void]],
+    ) -> Event:
+        """A region as it stands. Where no muscle has a rhythm, the one with the strongest burst is named."""
+        inside = [each for group in groups for each in group if each.start_s < end_s and each.end_s > start_s]
+        if not inside:
+            spans = [own[slice(*np.searchsorted(own["centre_s"], [start_s, end_s]))] for own in bursts]
+            inside = [Train(start_s, end_s, int(np.argmax([s["level"].max(initial=0) for s in spans])), 0)]
+        muscles = tuple((name, max(a, start_s), min(b, end_s)) for name, a, b in _muscles(emg, inside))
+        return SpasmEvent(float(start_s), float(end_s), self.finds, 0.0, muscles[0][0], muscles)
+
+    def _check_settings(self) -> None:
+        if not isinstance(self.rhythm, bool | np.bool_):
+            raise WearlabError(f"rhythm={self.rhythm} is not a switch.\nWrite true or false.")
+        for name in _POSITIVE_SETTINGS:
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+                raise WearlabError(f"{name}={value} cannot be used.\nGive a number above zero, with no unit.")
+        if self.slowest_hz >= self.fastest_hz:
+            raise WearlabError("No rhythm lies between slowest_hz and fastest_hz.\nMake the first smaller.")
+        if self.least_positives > _ENVELOPE_HZ / HOP:
+            raise WearlabError(
+                f"least_positives={self.least_positives} can never be met.\n"
+                f"Give at most {_ENVELOPE_HZ // HOP}, the number of windows in a second."
+            )
+
+
+def _emg_of(recording: Recording) -> Recording:
+    rows = [row for row, channel in enumerate(recording.channels) if channel.kind == "emg"]
+    if not rows:
+        raise WearlabError("Spasms are found in EMG, but no channel is EMG.\nUse dataset=emg for EMG files.")
+    emg = recording.pick(rows)
+    rate_hz = min(emg.rate_hz, *(channel.rate_hz or emg.rate_hz for channel in emg.channels))
+    if rate_hz < _LEAST_RATE_HZ:
+        raise WearlabError(
+            f"EMG sampled at {rate_hz:g} Hz is too slow to show the bursts of a spasm.\n"
+            f"Use the raw EMG, recorded at {_LEAST_RATE_HZ} Hz or more."
+        )
+    return emg
+
+
+def _pieces(n_hops: int, hop_s: float, piece_s: float) -> Iterator[tuple[int, int, int, int]]:
+    """In hops: where to begin reading, the piece's own start and stop, and where to end reading."""
+    count = max(1, round(n_hops * hop_s / max(piece_s, _MARGIN_S)))  # equal pieces: no short last one
+    margin = round(_MARGIN_S / hop_s)
+    for start, stop in pairwise(np.linspace(0, n_hops, count + 1).astype(int).tolist()):
+        yield max(0, start - margin), start, stop, min(n_hops, stop + margin)
+
+
+def _envelopes(samples: Samples, band: tuple[float, float, float], step: int) -> tuple[Samples, Samples]:
+    """The envelopes and their smoothed form, each in units of its level at rest in this piece."""
+    sparse = samples[:, ::step]
+    measured = np.isfinite(sparse)
+    measured[:, 1:] &= sparse[:, 1:] != sparse[:, :-1]  # a lead that is off says nothing about rest
+    finite = samples if np.isfinite(samples).all() else np.nan_to_num(bridge_gaps(samples))
+    envelopes = morlet_envelope(stft_filter(finite, *band), *band, step)
+    smooth = smoothed(envelopes, band[2] / step)
+    rest = np.full((len(samples), 1), np.inf)
+    for row, (values, known) in enumerate(zip(smooth[:, ::HOP], measured[:, ::HOP], strict=True)):
+        if known.sum() > 1:
+            quiet, loud = np.quantile(values[known], [_REST_QUANTILE, 0.99])
+            rest[row] = max(quiet, _LEAST_REST * loud) or np.inf
+    return envelopes / rest, smooth / rest
+
+
+def _grouped(trains: list[Train]) -> list[list[Train]]:
+    """Trains that overlap or follow each other closely, in any muscles, are one spasm."""
+    groups: list[list[Train]] = []
+    end_s = -np.inf
+    for train in sorted((each for each in trains if each.score > 1), key=lambda each: each.start_s):
+        if train.start_s > end_s + _MOST_PAUSE_S:
+            groups.append([])
+        groups[-1].append(train)
+        end_s = max(end_s, train.end_s)
+    return groups
+
+
+def _muscles(emg: Recording, trains: list[Train]) -> tuple[tuple[str, float, float], ...]:
+    """Each muscle's span, from trains in order of start."""
+    spans: dict[int, tuple[float, float]] = {}
+    for train in trains:
+        start_s, end_s = spans.get(train.row, (train.start_s, train.end_s))
+        spans[train.row] = start_s, max(end_s, train.end_s)
+    return tuple((emg.channels[row].name, *span) for row, span in spans.items())

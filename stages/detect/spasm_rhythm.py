@@ -1,0 +1,106 @@
+"""Bursts in one muscle's envelope, and the trains of them that have a spasm's rhythm (Sikder 2017, 5.3.4)."""
+
+from bisect import bisect
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+
+BURST = np.dtype(
+    [
+        ("start_s", "f8"),
+        ("centre_s", "f8"),
+        ("end_s", "f8"),
+        ("width_s", "f4"),
+        ("level", "f4"),
+        ("lull", "f4"),
+    ]
+)
+"""`level` is the mean envelope in a burst, and `lull` that of the gap after it."""
+
+_SMOOTHING_S = 0.045
+_REACH_S = 0.13  # half the longest period: a crest and a trough lie this near to any moment of a spasm
+_LEAST_CREST = 2.5  # times the level at rest
+_NOISE = 1.4  # the mean envelope of noise, in the same unit: it would widen a weak spike
+_RISE = 0.3  # of the way from trough to crest
+_LEAST_WIDTH_S = 0.02  # a single motor unit fires as regularly, but its spikes are narrower
+_MOST_CHANGE = 1.3  # from one period to the next
+_RATE_SLACK = 1.05
+_LEAST_BURSTS = 4
+_UNEVEN = 0.15  # the mean change of period at which a train counts for 1/e: chance runs are this uneven
+_AROUND_S = 1.0
+_STRAY_COST = 0.5
+
+
+@dataclass(frozen=True)
+class Train:
+    start_s: float
+    end_s: float
+    row: int
+    score: float
+
+
+def smoothed(envelopes: Values, rate_hz: float) -> Values:
+    from scipy.ndimage import convolve1d
+
+    bell = np.hanning(2 * round(_SMOOTHING_S * rate_hz / 2) + 3)[1:-1]
+    return convolve1d(envelopes, bell / bell.sum())
+
+
+def find_bursts(envelope: Values, smooth: Values, rate_hz: float, first_s: float) -> NDArray[np.void]:
+    """The stretches that stand above their surroundings, of an envelope in units of its level at rest."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    size = 2 * round(_REACH_S * rate_hz) + 1
+    crest, trough = maximum_filter1d(smooth, size), minimum_filter1d(smooth, size)
+    on = (crest > _LEAST_CREST) & (smooth > trough + _RISE * (crest - trough))
+    edges = np.flatnonzero(np.diff(on, prepend=False, append=False))
+    bursts = np.zeros(len(edges) // 2, BURST)
+    if not len(bursts):
+        return bursts
+    lengths = np.diff(edges, append=len(envelope) + 1)
+    padded = np.append(envelope, 0) + 1e-9
+    sums = np.add.reduceat(padded, edges)
+    bursts["start_s"], bursts["end_s"] = first_s + edges.reshape(-1, 2).T / rate_hz
+    bursts["centre_s"] = (bursts["start_s"] + bursts["end_s"]) / 2
+    above = (padded - _NOISE).clip(1e-9)
+    bursts["width_s"] = (np.add.reduceat(above, edges) ** 2 / np.add.reduceat(above**2, edges))[::2] / rate_hz
+    bursts["level"], bursts["lull"] = (sums / lengths).reshape(-1, 2).T
+    return bursts
+
+
+def find_trains(bursts: NDArray[np.void], row: int, slowest_hz: float, fastest_hz: float) -> list[Train]:
+    """The runs of evenly spaced bursts, each with a score that grows with the evidence for clonus."""
+    periods_s = np.diff(bursts["centre_s"])
+    possible = (periods_s > 1 / fastest_hz / _MOST_CHANGE) & (periods_s < _MOST_CHANGE / slowest_hz)
+    changes = np.abs(np.diff(np.log(periods_s.clip(1e-6))))
+    even = possible[:-1] & possible[1:] & (changes < np.log(_MOST_CHANGE))
+    runs = np.flatnonzero(np.diff(even, prepend=False, append=False)).reshape(-1, 2)
+    trains = []
+    for first, stop in runs[runs[:, 1] - runs[:, 0] + 2 >= _LEAST_BURSTS]:
+        run = bursts[first : stop + 2]
+        rate_hz = 1 / periods_s[first : stop + 1].mean()
+        if not slowest_hz / _RATE_SLACK <= rate_hz <= fastest_hz * _RATE_SLACK:
+            continue
+        if run["width_s"].mean() < _LEAST_WIDTH_S:
+            continue
+        depth = np.log2(np.minimum(run["level"][:-1], run["level"][1:]) / run["lull"][:-1]).clip(0, 3)
+        score = (depth - 1).sum() * np.exp(-((changes[first:stop].mean() / _UNEVEN) ** 2))
+        trains.append(Train(float(run["start_s"][0]), float(run["end_s"][-1]), row, float(score)))
+    return trains
+
+
+def evidence(trains: list[Train], bursts: NDArray[np.void]) -> float:
+    """One muscle's scores, less a cost for each stray burst of like size among and around its trains.
+
+    The envelope of a voluntary contraction is ragged, and now and then a few of its crests are evenly spaced.
+    """
+    limits = trains[0].start_s - _AROUND_S, trains[-1].end_s + _AROUND_S
+    near = bursts[slice(*(bisect(bursts["centre_s"], limit) for limit in limits))]
+    in_train = np.zeros(len(near), bool)
+    for train in trains:
+        in_train |= (near["centre_s"] > train.start_s) & (near["centre_s"] < train.end_s)
+    strays = near["level"][~in_train] > np.median(near["level"][in_train]) / 2
+    return float(sum(train.score for train in trains) - _STRAY_COST * strays.sum())
