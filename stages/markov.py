@@ -22,6 +22,7 @@ class LeftToRightHMM(GMMHMM):
     `fit(frames, lengths)` and `score` equal hmmlearn's, but for three safeguards: no variance falls below
     `min_covar`, no possible step or mixture weight falls below `min_probability`, and a Gaussian or state
     that no frame reaches keeps its parameters. `init_params` names the parameters that get the flat start.
+    With `must_finish`, which hmmlearn lacks, fitting and scoring count only paths that end in the last state.
     """
 
     def __init__(
@@ -33,9 +34,11 @@ class LeftToRightHMM(GMMHMM):
         min_probability: float = 1e-4,
         tol: float = 1e-2,
         init_params: str = "stmcw",
+        must_finish: bool = False,
     ) -> None:
         super().__init__(n_components, n_mix, min_covar, n_iter=n_iter, tol=tol, init_params=init_params)
         self.min_probability = min_probability
+        self.must_finish = must_finish
 
     def parameters(self) -> dict[str, Floats]:
         """The fitted model as plain arrays, by hmmlearn's names."""
@@ -61,7 +64,7 @@ class LeftToRightHMM(GMMHMM):
         frames = check_array(frames, dtype=float)
         scores = np.empty(1 if lengths is None else len(lengths))
         for batch in _batches(len(frames), lengths):
-            forward = self._forward(self.log_emissions(frames[batch.rows]), batch)
+            forward = self._forward(self._ended(self.log_emissions(frames[batch.rows]), batch), batch)
             scores[batch.sequences] = np.logaddexp.reduce(forward[batch.last], axis=1)
         return scores
 
@@ -71,6 +74,9 @@ class LeftToRightHMM(GMMHMM):
     def _init(self, X: Floats, lengths: Lengths = None) -> None:
         """The flat start: each sequence is cut into equal parts, one for each state."""
         self.n_features = X.shape[1]
+        # hmmlearn broadcasts its priors in place, which would tie a model to the shape of its first fit.
+        self.weights_prior, self.means_prior, self.means_weight = 1.0, 0.0, 0.0
+        self.covars_prior = self.covars_weight = None
         self._init_covar_priors()
         self._fix_priors_shape()
         sizes, n_states = _checked(len(X), lengths), self.n_components
@@ -109,7 +115,7 @@ class LeftToRightHMM(GMMHMM):
         for batch in _batches(len(X), lengths):
             powers = self._powers(X[batch.rows])
             emissions, shares = _mixed(self._log_gaussians(powers))
-            emissions = np.ascontiguousarray(emissions.T)
+            emissions = self._ended(np.ascontiguousarray(emissions.T), batch)
             forward, backward = self._forward(emissions, batch), self._backward(emissions, batch)
             scores = np.logaddexp.reduce(forward[batch.last], axis=1)
             backward -= scores[batch.ranks, None]
@@ -169,6 +175,13 @@ class LeftToRightHMM(GMMHMM):
     def _log_steps(self) -> tuple[Floats, Floats]:
         return _log(np.diag(self.transmat_)), _log(np.diag(self.transmat_, 1))
 
+    def _ended(self, emissions: Floats, batch: "_Batch") -> Floats:
+        """Rule out unfinished paths, in place. A short sequence must get as far as it can."""
+        if self.must_finish:
+            furthest = np.minimum(batch.sizes, self.n_components) - 1
+            emissions[batch.last] += np.where(np.arange(self.n_components) < furthest[:, None], -np.inf, 0)
+        return emissions
+
     def _forward(self, emissions: Floats, batch: "_Batch") -> Floats:
         stay, advance = self._log_steps()
         lattice = emissions.copy()
@@ -196,7 +209,7 @@ class _Batch:
         times, self.ranks = np.nonzero(np.arange(sizes[0])[:, None] < sizes)
         running = np.bincount(times)
         firsts = running.cumsum() - running
-        self.sequences = sequences
+        self.sequences, self.sizes = sequences, sizes
         self.rows = starts[self.ranks] + times
         self.last = firsts[sizes - 1] + np.arange(len(sizes))
         self.previous = (firsts[times - 1] + self.ranks)[len(sizes) :]

@@ -4,4 +4,5 @@ n_states: 5
 n_gaussians: 3
 n_passes: 4
 variance_floor: 0.05 # a share of each feature's variance in training
+must_finish: true # a path ends in the last state
 lpc_order: ${oc.select:features.lpc_order,4} # says where the EMG stream ends

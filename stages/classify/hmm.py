@@ -1,6 +1,7 @@
 """Classifiers with one hidden Markov model for each class."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -29,12 +30,18 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
     takes = "sequences"
 
     def __init__(
-        self, n_states: int = 10, n_gaussians: int = 2, n_passes: int = 4, variance_floor: float = 0.05
+        self,
+        n_states: int = 10,
+        n_gaussians: int = 2,
+        n_passes: int = 4,
+        variance_floor: float = 0.05,
+        must_finish: bool = True,
     ) -> None:
         self.n_states = n_states
         self.n_gaussians = n_gaussians
         self.n_passes = n_passes
         self.variance_floor = variance_floor
+        self.must_finish = must_finish
 
     def fit(self, X: Sequences, y: Labels) -> Self:
         self._check_settings()
@@ -42,7 +49,9 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, classes = np.unique(y, return_inverse=True)
         self.scaler_ = StandardScaler().fit(frames)
         frames, frame_classes = self.scaler_.transform(frames), classes.repeat(lengths)
-        model = LeftToRightHMM(self.n_states, self.n_gaussians, self.n_passes, self.variance_floor)
+        model = LeftToRightHMM(
+            self.n_states, self.n_gaussians, self.n_passes, self.variance_floor, must_finish=self.must_finish
+        )
         self.models_ = [
             [
                 model.fit(stream[frame_classes == index], lengths[classes == index]).parameters()
@@ -56,8 +65,9 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         """`(n_sequences, n_classes)`, of the scaled frames, added over the streams."""
         check_is_fitted(self)
         frames, lengths = _joined(X)
+        restored = partial(LeftToRightHMM.from_parameters, must_finish=self.must_finish)
         scores = [
-            [LeftToRightHMM.from_parameters(model).score_sequences(stream, lengths) for model in models]
+            [restored(model).score_sequences(stream, lengths) for model in models]
             for stream, models in zip(
                 self._streams(self.scaler_.transform(frames)), self.models_, strict=True
             )
@@ -102,10 +112,11 @@ class DoubleHMM(HMMClassifier):
         n_gaussians: int = 3,
         n_passes: int = 4,
         variance_floor: float = 0.05,
+        must_finish: bool = True,
         lpc_order: int = 4,
         channels: Sequence[Channel] | None = None,
     ) -> None:
-        super().__init__(n_states, n_gaussians, n_passes, variance_floor)
+        super().__init__(n_states, n_gaussians, n_passes, variance_floor, must_finish)
         self.lpc_order = lpc_order
         self.channels = channels
 
