@@ -22,8 +22,8 @@ from wearlab.stages.segment.entropy import runs
 
 Values = NDArray[np.float64]
 
-_LEAST_VARIANCE = 0.05
-"""In the projected features, whose variance within a class is about 1."""
+_LEAST_VARIANCE = 1.0
+"""That of a usual class, once projected. A narrower state fits the training people and no one else."""
 _UNSEEN_COUNT = 0.01
 """How often a change that training never showed is taken to have happened."""
 _WORST_FIT = -200.0
