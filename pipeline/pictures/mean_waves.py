@@ -31,7 +31,7 @@ def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str) -> None:
             for channel, axes in zip(channels, row, strict=True):
                 shown = waves[(waves["subject"] == subject) & (waves["channel"] == channel)]
                 for cluster, wave in shown.groupby("cluster"):
-                    name = f"{cluster} {plain(wave['label'].iloc[0], 24)} ({wave['n_cycles'].iloc[0]} cycles)"
+                    name = f"{cluster} {plain(wave['label'].iloc[0], 24)} (n = {wave['n_cycles'].iloc[0]})"
                     percent, mean, spread = 100 * wave["phase"], wave["mean"], wave["std"]
                     colour = axes.plot(percent, mean, label=name)[0].get_color()
                     axes.fill_between(percent, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)

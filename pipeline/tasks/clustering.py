@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,13 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.recording import Channel, Recording
 from wearlab.pipeline.cases import Cases, case_table, cleaned, described, stacked
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics, classification_metrics
 from wearlab.pipeline.splits import Cutting, Evaluation, Fold
 from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
-from wearlab.stages.cluster.clusterer import Cycles, stretched, whole_number
+from wearlab.stages.cluster.clusterer import Cycles, rectified, stretched, whole_number
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
 from wearlab.stages.segment.segmenter import Spans
 
@@ -28,7 +28,7 @@ _POINTS_IN_A_WAVE = 100
 
 @dataclass
 class Clustering(Task[Cases]):
-    channel_names: list[str] = field(default_factory=list)
+    channels: tuple[Channel, ...] = ()
 
     slot = "cluster"
     ranked_by = ("accuracy",)
@@ -43,7 +43,7 @@ class Clustering(Task[Cases]):
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
-        self.channel_names = [channel.name for channel in recordings[0].channels]
+        self.channels = recordings[0].channels
         if "segment" not in self.method.stages:
             raise WearlabError("Clustering needs cycles.\nAdd segment=waves or segment=cycles.")
         if unused := [slot for slot in ("features", "select") if slot in self.method.stages]:
@@ -137,14 +137,14 @@ class Clustering(Task[Cases]):
         return Outcome(tables, {"n_clusters": n_clusters})
 
     def _mean_waves(self, cycles: Cycles, clusters: Labels, names: Mapping[int, str]) -> pd.DataFrame:
-        waves, parts = stretched(cycles, _POINTS_IN_A_WAVE), []
+        waves, parts = stretched(rectified(cycles, self.channels), _POINTS_IN_A_WAVE), []
         for cluster in np.unique(clusters):
             own = waves[clusters == cluster]
             columns = {
                 "cluster": cluster,
                 "label": names.get(cluster, _NO_LABEL),
                 "n_cycles": len(own),
-                "channel": np.repeat(self.channel_names, _POINTS_IN_A_WAVE),
+                "channel": np.repeat([each.name for each in self.channels], _POINTS_IN_A_WAVE),
                 "phase": np.tile(np.arange(_POINTS_IN_A_WAVE) / _POINTS_IN_A_WAVE, waves.shape[1]),
                 "mean": own.mean(axis=0).ravel(),
                 "std": own.std(axis=0).ravel(),

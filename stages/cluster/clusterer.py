@@ -11,6 +11,7 @@ from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel
 from wearlab.stages.protocol import Features, Windows
 
 Cycles = Sequence[NDArray[np.float64]] | NDArray[Any]
@@ -48,6 +49,14 @@ def whole_number(value: Any, least: int, setting: str) -> int:
     if not isinstance(value, int | np.integer) or isinstance(value, bool) or value < least:
         raise WearlabError(f"{setting}={value} cannot work.\nGive a whole number, {least} or more.")
     return int(value)
+
+
+def rectified(cycles: Cycles, channels: Sequence[Channel]) -> Cycles:
+    """EMG as its size: the strength of a burst repeats from cycle to cycle, and its sign does not."""
+    emg = np.array([channel.kind == "emg" for channel in channels], bool)[:, None]
+    if not emg.any():
+        return cycles
+    return [np.where(emg, np.abs(cycle - cycle.mean(axis=1, keepdims=True)), cycle) for cycle in cycles]
 
 
 def stretched(cycles: Cycles, n_points: int) -> Windows:

@@ -1,12 +1,15 @@
 """Cluster cycles by how they differ from their mean wave (Rebelo 2012, appendix)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from sklearn.neighbors import NearestNeighbors
 
 from wearlab.datasets.errors import unknown_name
-from wearlab.stages.cluster.clusterer import CycleClusterer, Cycles, stretched, whole_number
+from wearlab.datasets.recording import Channel
+from wearlab.stages.cluster.clusterer import CycleClusterer, Cycles, rectified, stretched, whole_number
 from wearlab.stages.protocol import Features, Windows
 
 _MOST_STRAYS = 0.05
@@ -21,19 +24,22 @@ class MeanWave(CycleClusterer):
         n_clusters: int | None = None,
         compare: str = "difference",
         n_points: int = 100,
+        channels: Sequence[Channel] | None = None,
         random_state: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.compare = compare
         self.n_points = n_points
+        self.channels = channels
         self.random_state = random_state
 
     def _describe(self, cycles: Cycles, n_clusters: int) -> tuple[Features, NDArray[np.bool_]]:
         if self.compare not in _COMPARISONS:
             raise unknown_name("cluster.compare", self.compare, _COMPARISONS)
         n_points = whole_number(self.n_points, 4, "cluster.n_points")
+        cycles = rectified(cycles, self.channels or ())
         waves = stretched(cycles, min(n_points, max(cycle.shape[1] for cycle in cycles)))
-        # Each channel counts by its spread before averaging, so that raw EMG does not become loud noise.
+        # The spread is taken before averaging, so that a channel of pure noise stays faint.
         samples = np.concatenate(list(cycles), axis=1)
         spreads = np.where(np.ptp(samples, axis=1) > 0, samples.std(axis=1), np.inf)
         waves = _aligned((waves - samples.mean(axis=1)[:, None]) / spreads[:, None])
