@@ -32,6 +32,7 @@ def draw_burden(by_hour: pd.DataFrame, by_muscle: pd.DataFrame, path: Path, titl
         axes[0, 1].bar(places, muscles["started"], color=_DARK, label="started it")
         axes[0, 1].legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.98))
         axes[1, 0].set_xlabel("hours from the start of the recording")
-        axes[1, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes[1, 0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes[1, 0].set_xlim(hours.index.min(), hours.index.max() + 1)
         crowded = len("".join(names)) > 40
         axes[1, 1].set_xticks(places, names, rotation=45 * crowded, ha="right" if crowded else "center")

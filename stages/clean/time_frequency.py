@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel, Samples
@@ -13,9 +14,11 @@ from wearlab.stages.protocol import Stateless
 
 _HOP_S = 0.25
 _EDGE = 0.25  # of low_hz: the width of the band's slopes. A sharp edge would ring before each burst.
+_MAINS_CYCLES_S = 0.5  # a whole number of them, at 50 Hz and at 60
 _HUM_RATIO = 2.0  # how far a steady line stands above the bins around it
 _HUM_NEIGHBOURS = 15
 _FRAMES_FOR_HUM = 128
+_HUM_MEMORY = np.hanning(11)  # in frames: short enough to follow the mains as it drifts
 
 
 class _Band(Stateless):
@@ -43,7 +46,7 @@ class StftFilter(_Band):
 
 
 class MorletEnvelope(_Band):
-    """The amplitude under a Morlet wavelet whose gain is one half at `low_hz` and at `high_hz`."""
+    """The amplitude under a Morlet wavelet whose gain is about one half at `low_hz` and at `high_hz`."""
 
     def transform(self, samples: Samples) -> Samples:
         band = checked_band(self.low_hz, self.high_hz, self.rate_hz)
@@ -74,19 +77,36 @@ def stft_filter(rows: Samples, low_hz: float, high_hz: float, rate_hz: float) ->
     frequencies = fft.rfftfreq(2 * hop, 1 / rate_hz)
     outside = np.maximum(low_hz - frequencies, frequencies - high_hz) / (_EDGE * low_hz)
     gain = (1 + np.cos(np.pi * outside.clip(0, 1))) / 2
-    n_samples = rows.shape[1]
+    n_samples, cycle = rows.shape[1], max(1, round(_MAINS_CYCLES_S * rate_hz))
     result = np.empty(rows.shape)
     for row, filtered in zip(rows, result, strict=True):
-        padded = np.pad(row - row[0], (hop, hop + -n_samples % hop), mode="reflect")
+        # Repeating whole cycles of the mains carries the hum on in phase, as a mirror image would not.
+        before, after = (
+            np.resize(row[:cycle][::-1], hop)[::-1],
+            np.resize(row[-cycle:], hop + -n_samples % hop),
+        )
+        padded = np.concatenate([before, row, after]) - row[0]
         spectra = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * taper)
         steady = np.median(np.abs(spectra[:: 1 + len(spectra) // _FRAMES_FOR_HUM]), axis=0)
         hum = (steady > _HUM_RATIO * median_filter(steady, _HUM_NEIGHBOURS)) & (gain > 0)
-        # Take away only the line's usual size: a notch would smear a loud burst over the whole frame.
-        spectra[:, hum] *= 1 - steady[hum] / np.maximum(np.abs(spectra[:, hum]), steady[hum])
+        spectra[:, hum] -= _steady_part(spectra[:, hum], steady[hum])
         spectra *= gain
         frames = fft.irfft(spectra, overwrite_x=True)
         filtered[:] = (frames[1:, :hop] + frames[:-1, hop:]).ravel()[:n_samples]
     return result
+
+
+def _steady_part(lines: NDArray[np.complex128], usual: Samples) -> NDArray[np.complex128]:
+    """Each bin's hum, foretold by the quieter frames nearby. A notch would smear a burst over its frame."""
+    from scipy.ndimage import convolve1d
+
+    weights = (usual / np.maximum(np.abs(lines), usual)) ** 4
+    weighted = lines * weights
+    turn = np.angle((weighted[1:] * weighted[:-1].conj()).sum(axis=0))
+    phase = np.exp(1j * turn * np.arange(len(lines))[:, None])
+    total, weight = (convolve1d(each, _HUM_MEMORY, axis=0) for each in (weighted / phase, weights))
+    hum = phase * total / weight.clip(np.finfo(float).tiny)
+    return hum * usual / np.maximum(np.abs(hum), usual)
 
 
 def morlet_envelope(rows: Samples, low_hz: float, high_hz: float, rate_hz: float, step: int = 1) -> Samples:

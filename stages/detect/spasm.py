@@ -14,8 +14,8 @@ from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.resampling import bridge_gaps
 from wearlab.stages.clean.time_frequency import checked_band, morlet_envelope, stft_filter
 from wearlab.stages.detect.detector import Detector, Event
-from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions
-from wearlab.stages.detect.spasm_rhythm import Train, evidence, find_bursts, find_trains, smoothed
+from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions, trimmed
+from wearlab.stages.detect.spasm_rhythm import Train, dated, evidence, find_bursts, find_trains, smoothed
 
 _LEAST_RATE_HZ = 450
 _ENVELOPE_HZ = 200
@@ -81,7 +81,7 @@ class Spasm(Detector):
             return [self._region_event(emg, start_s, end_s, groups, bursts) for start_s, end_s in active]
         events: list[Event] = []
         for group in groups:
-            muscles = _muscles(emg, group)
+            muscles = _muscles(emg, [dated(train, bursts[train.row]) for train in group])
             start_s, end_s = muscles[0][1], max(each[2] for each in muscles)
             rows = sorted({train.row for train in group})
             total = sum(max(0, evidence([t for t in group if t.row == row], bursts[row])) for row in rows)
@@ -96,10 +96,10 @@ class Spasm(Detector):
         step = round(emg.rate_hz / _ENVELOPE_HZ)
         hop, envelope_hz = step * HOP, emg.rate_hz / step
         hop_s = hop / emg.rate_hz
-        positive, bursts = [], []
+        parts, bursts = [], []
         for first, start, stop, last in _pieces(-(-emg.n_samples // hop), hop_s, self.piece_s):
             envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
-            positive.append(neighbour_distances(envelopes)[start - first : stop - first] > self.threshold)
+            parts.append(neighbour_distances(envelopes)[start - first : stop - first])
             found = [
                 find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
                 for pair in zip(envelopes, smooth, strict=True)
@@ -107,9 +107,11 @@ class Spasm(Detector):
             # Centres lie on half samples: an edge between those gives each burst to exactly one piece.
             from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
             bursts.append([each[(each["centre_s"] >= from_s) & (each["centre_s"] < to_s)] for each in found])
-        spans = regions(np.concatenate(positive), round(1 / hop_s), self.least_positives)
+        distances = np.concatenate(parts)
+        spans = regions(distances > self.threshold, round(1 / hop_s), self.least_positives)
+        spans = np.reshape([trimmed(span, distances, self.threshold) for span in spans], (-1, 2))
         # A change is seen as it enters a window's end, and again as it leaves its start.
-        active = emg.offset_s + (spans + [WINDOW / HOP, 1]) * hop_s
+        active = emg.offset_s + (spans + np.array([WINDOW / HOP, 1])) * hop_s
         return active, [np.concatenate(own) for own in zip(*bursts, strict=True)]
 
     def _region_event(
@@ -195,9 +197,9 @@ def _grouped(trains: list[Train]) -> list[list[Train]]:
 
 
 def _muscles(emg: Recording, trains: list[Train]) -> tuple[tuple[str, float, float], ...]:
-    """Each muscle's span, from trains in order of start."""
+    """Each muscle's span, in order of start."""
     spans: dict[int, tuple[float, float]] = {}
-    for train in trains:
+    for train in sorted(trains, key=lambda each: each.start_s):
         start_s, end_s = spans.get(train.row, (train.start_s, train.end_s))
         spans[train.row] = start_s, max(end_s, train.end_s)
     return tuple((emg.channels[row].name, *span) for row, span in spans.items())

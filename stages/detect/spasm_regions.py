@@ -9,6 +9,7 @@ from wearlab.datasets.recording import Samples
 HOP = 5
 """Envelope samples from one window to the next: about 25 ms."""
 WINDOW = 4 * HOP
+_FAINT = 0.05  # of a region's median positive
 
 
 def neighbour_distances(envelopes: Samples) -> NDArray[np.float64]:
@@ -34,3 +35,10 @@ def regions(positive: NDArray[np.bool_], per_second: int, least: int) -> NDArray
         return np.zeros((0, 2), np.intp)
     apart = np.diff(full) > 2
     return np.column_stack([at[first[full[np.r_[True, apart]]]], at[stop[full[np.r_[apart, True]]] - 1]])
+
+
+def trimmed(span: NDArray[np.intp], distances: NDArray[np.float64], threshold: float) -> NDArray[np.intp]:
+    """A region without the faint positives that noise may put before or after it."""
+    inside = distances[span[0] : span[1] + 1]
+    least = max(threshold, _FAINT * float(np.median(inside[inside > threshold])))
+    return span[0] + np.flatnonzero(inside > least)[[0, -1]]

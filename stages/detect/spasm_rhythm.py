@@ -1,7 +1,7 @@
 """Bursts in one muscle's envelope, and the trains of them that have a spasm's rhythm (Sikder 2017, 5.3.4)."""
 
 from bisect import bisect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,8 @@ _LEAST_BURSTS = 4
 _UNEVEN = 0.15  # the mean change of period at which a train counts for 1/e: chance runs are this uneven
 _AROUND_S = 1.0
 _STRAY_COST = 0.5
+_FAINT = 0.25  # of the bursts beside it: at the end of a train, such a burst is noise
+_MOST_ADDED = 3
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,29 @@ def find_trains(bursts: NDArray[np.void], row: int, slowest_hz: float, fastest_h
         score = (depth - 1).sum() * np.exp(-((changes[first:stop].mean() / _UNEVEN) ** 2))
         trains.append(Train(float(run["start_s"][0]), float(run["end_s"][-1]), row, float(score)))
     return trains
+
+
+def dated(train: Train, bursts: NDArray[np.void]) -> Train:
+    """The train with its ends put right: without a faint burst, or with those that fell just out of step."""
+    centres_s, levels = bursts["centre_s"], bursts["level"]
+    first, last = bisect(centres_s, train.start_s), bisect(centres_s, train.end_s) - 1
+    longest_s = 1.5 * (centres_s[last] - centres_s[first]) / (last - first)
+
+    def end(at: int, outward: int) -> int:
+        least = _FAINT * np.median(levels[at - outward * np.arange(1, _LEAST_BURSTS)])
+        if levels[at] < least:
+            return at - outward
+        for _ in range(_MOST_ADDED):
+            beyond = at + outward
+            if not 0 <= beyond < len(bursts) or abs(centres_s[beyond] - centres_s[at]) > longest_s:
+                break
+            if levels[beyond] < 1.5 * least:
+                break
+            at = beyond
+        return at
+
+    start_s, end_s = bursts["start_s"][end(first, -1)], bursts["end_s"][end(last, 1)]
+    return replace(train, start_s=float(start_s), end_s=float(end_s))
 
 
 def evidence(trains: list[Train], bursts: NDArray[np.void]) -> float:
