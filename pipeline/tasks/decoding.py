@@ -56,7 +56,8 @@ class Decoding(Task[Recording]):
         return replace(ready_to_decode(piece, self.method), **kept)
 
     def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
-        unlabelled = list(dict.fromkeys(each.name for each in prepared if not each.intervals))
+        labelled = {each.name for each in prepared if each.intervals}
+        unlabelled = list(dict.fromkeys(each.name for each in prepared if each.name not in labelled))
         if not (unlabelled and self.has_labels):
             return []
         return [f"{len(unlabelled)} recordings hold no label, and are not scored: {some(unlabelled)}"]

@@ -36,7 +36,7 @@ class Frames(Recording):
 
     @property
     def complete(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.read()).all(axis=0)
+        return np.asarray(np.isfinite(self.read()).all(axis=0))
 
     def labels_of(self, stretches: Sequence[Interval]) -> Labels:
         """The label in the middle of each frame, or ""."""
@@ -66,7 +66,7 @@ def framed(recording: Recording, features: Any, window: int, hop: int) -> Frames
         windows[missing] = 0
         blocks.append(np.where(missing[:, None], np.nan, features.transform(windows)))
     signal = np.concatenate(blocks).T
-    own = {
+    own: dict[str, Any] = {
         "channels": tuple(Channel(f"feature{row}") for row in range(len(signal))),
         "rate_hz": recording.rate_hz / hop,
         "signal": signal,

@@ -60,7 +60,14 @@ class HmmDecoder(Decoder):
         self._check_settings()
         window = to_samples(self.window, recording.rate_hz, "decode.window")
         hop = to_samples(self.hop, recording.rate_hz, "decode.hop")
-        return framed(recording, self.features or StatisticsAndSpectrum(magnitude=True), window, hop)
+        frames = framed(recording, self.features or StatisticsAndSpectrum(magnitude=True), window, hop)
+        if not frames.complete.all():
+            message = (
+                "Some frames lack samples, so the models give them no label. "
+                "If one channel is the cause, leave it out with dataset.channels."
+            )
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+        return frames
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
         prepared = [self.prepare(each) for each in recordings]

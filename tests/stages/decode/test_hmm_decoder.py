@@ -61,7 +61,8 @@ def test_an_order_never_seen_is_decoded_on_the_source_s_clock(decoder):
 def test_lost_samples_get_no_label(decoder):
     source = acted("aa")
     source.signal[1, 400:600] = np.nan
-    before, after = decoder.decode(source)
+    with pytest.warns(WearlabWarning, match="lack samples"):
+        before, after = decoder.decode(source)
     assert (before.label, after.label) == ("a", "a")
     assert 6 <= before.end_s <= 8 and 12 <= after.start_s <= 14
 
