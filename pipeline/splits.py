@@ -157,7 +157,7 @@ class Untrained(Evaluation):
 
     @property
     def question(self) -> str:
-        return "a new person (nothing is trained)"
+        return "people it never saw (nothing is trained)"
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         tested = self.chosen.tested_untrained(recordings, seed)
