@@ -158,7 +158,10 @@ class _Run:
         for (place, _), (_, messages) in zip(calls, done, strict=True):
             for message in messages:
                 places_by_warning[message].append(place)
-        self.warnings += [f"{some(places, 3)}: {message}" for message, places in places_by_warning.items()]
+        self.warnings += [
+            message if len(places) == len(calls) else f"{some(places, 3)}: {message}"
+            for message, places in places_by_warning.items()
+        ]
         return [value for value, _ in done]
 
 
