@@ -1,0 +1,171 @@
+"""Scores `auto`, `forest` and aeon's MiniRocket with ridge on the same leave-one-subject-out folds.
+
+    python benchmarks/auto.py [--full] [watch dsads hapt bbdc2019]
+
+`auto` must come within 0.5 points of the better peer on every task, beat each peer's mean, and use no
+more CPU than MiniRocket. Every third subject was kept aside while its recipe was chosen.
+
+aeon caps pandas below our pin, so install it with `pip install numba deprecated` and
+`pip install --no-deps aeon`.
+
+MiniRocket takes over half an hour to refit in every fold of the two large tasks. There, without `--full`,
+its biases and scales come from the first fold's training side, and ridge is solved for all folds at
+once, with the better of aeon's two largest penalties. The CPU time shown is that of the shortcut, which
+is much less than the real method's.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+from scipy.signal import resample_poly
+from sklearn.linear_model import RidgeClassifierCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
+
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.arguments import parse
+from wearlab.pipeline.build import build_section
+from wearlab.pipeline.cases import case_table, make_cases, stacked
+from wearlab.pipeline.config import compose
+from wearlab.pipeline.learner import Learner
+from wearlab.pipeline.method import Method
+from wearlab.stages.protocol import Labels
+
+BASIC = "[walking,walking_upstairs,walking_downstairs,sitting,standing,laying]"
+TASKS = {
+    "watch": ["segment.window=200", "segment.hop=100"],
+    "dsads": ["segment.window=125", "segment.hop=125"],
+    "hapt": ["segment.window=128", "segment.hop=64", f"dataset.labels={BASIC}"],
+    "bbdc2019": ["segment=whole"],
+}
+PENALTIES = np.logspace(-3, 3, 10)  # those of aeon's MiniRocketClassifier
+CLIP_SAMPLES = 256
+MOST_CASES_TO_REFIT = 5000
+
+
+@dataclass
+class Task:
+    name: str
+    recordings: list[Recording]
+
+    @classmethod
+    def load(cls, name: str) -> "Task":
+        return cls(name, build_section(settings(name, "forest")["dataset"], "dataset").load().recordings)
+
+    def method(self, preset: str) -> Method:
+        first = self.recordings[0]
+        return Method.from_settings(settings(self.name, preset)).for_signal(first.channels, first.rate_hz)
+
+    def cases(self, method: Method) -> tuple[NDArray[Any], pd.DataFrame]:
+        pieces = [make_cases(each, method) for each in self.recordings]
+        return stacked([each.inputs for each in pieces]), case_table(pieces)
+
+    def windows(self) -> tuple[NDArray[Any], pd.DataFrame]:
+        return self.cases(Method({"segment": self.method("forest").stages["segment"]}))
+
+
+def settings(task: str, preset: str) -> Any:
+    return compose(parse([f"dataset={task}", f"method={preset}", *TASKS[task]])).settings
+
+
+def folds(cases: pd.DataFrame) -> list[NDArray[np.bool_]]:
+    return [(cases["subject"] == name).to_numpy() for name in sorted(set(cases["subject"]))]
+
+
+def kept_aside(cases: pd.DataFrame) -> NDArray[np.bool_]:
+    return np.logical_or.reduce(folds(cases)[1::3])
+
+
+def ours(task: Task, preset: str) -> tuple[Labels, float]:
+    method, start_s = task.method(preset), time.process_time()
+    inputs, cases = task.cases(method)
+    predicted = np.empty(len(cases), object)
+    for test in folds(cases):
+        learner = Learner.fit(method, inputs[~test], cases[~test].reset_index(drop=True), subjects_apart=True)
+        predicted[test] = learner.predict(inputs[test])[0]
+    return predicted, time.process_time() - start_s
+
+
+def minirocket(windows: NDArray[Any], cases: pd.DataFrame, full: bool) -> tuple[Labels, float]:
+    from aeon.transformations.collection.convolution_based import MiniRocket
+
+    if windows.dtype == object:
+        windows = np.stack([resample_poly(x, CLIP_SAMPLES, x.shape[1], 1, padtype="line") for x in windows])
+    MiniRocket(84).fit_transform(windows[:: len(windows) // 4])  # compiling is not timed
+    truths, start_s = cases["truth"].to_numpy(str), time.process_time()
+    if full or len(cases) <= MOST_CASES_TO_REFIT:
+        predicted = np.empty(len(cases), object)
+        for test in folds(cases):
+            steps = MiniRocket(random_state=0), StandardScaler(with_mean=False), RidgeClassifierCV(PENALTIES)
+            predicted[test] = make_pipeline(*steps).fit(windows[~test], truths[~test]).predict(windows[test])
+    else:
+        train = ~folds(cases)[0]
+        features = MiniRocket(random_state=0).fit(windows[train]).transform(windows)
+        predicted = ridge_of_all_folds(StandardScaler().fit(features[train]).transform(features), cases)
+    return predicted, time.process_time() - start_s
+
+
+def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:
+    """A left-out block's residuals follow exactly from the inverse of the penalised Gram matrix."""
+    classes, codes = np.unique(cases["truth"].to_numpy(str), return_inverse=True)
+    targets = 2 * np.eye(len(classes), dtype=features.dtype)[codes] - 1
+    gram = features @ features.T + 100  # the constant is an intercept
+    trials = []
+    for penalty in PENALTIES[-2:]:
+        inverse = gram.copy().T
+        np.fill_diagonal(inverse, gram.diagonal() + penalty)
+        factor, invert = lapack.get_lapack_funcs(("potrf", "potri"), (inverse,))
+        inverse = invert(factor(inverse, overwrite_a=True)[0], overwrite_c=True)[0]
+        inverse += np.triu(inverse, 1).T
+        duals, scores = inverse @ targets, targets.copy()
+        for test in folds(cases):
+            scores[test] -= np.linalg.solve(inverse[np.ix_(test, test)], duals[test])
+        trials.append((np.mean((duals / inverse.diagonal()[:, None]) ** 2), scores))
+    return classes[min(trials, key=lambda trial: trial[0])[1].argmax(axis=1)]
+
+
+def scored(name: str, full: bool) -> pd.DataFrame:
+    task = Task.load(name)
+    windows, cases = task.windows()
+    runs = {preset: ours(task, preset) for preset in ("auto", "forest")}
+    runs["minirocket"] = minirocket(windows, cases, full)
+    rows = []
+    for method, (predicted, cpu_s) in runs.items():
+        right = predicted == cases["truth"].to_numpy()
+        rows.append((name, method, right.mean(), right[kept_aside(cases)].mean(), cpu_s))
+    return pd.DataFrame(rows, columns=["task", "method", "accuracy", "kept_aside", "cpu_s"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("tasks", nargs="*", default=list(TASKS), metavar="task", help=", ".join(TASKS))
+    parser.add_argument("--full", action="store_true", help="refit MiniRocket in every fold of every task")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tasks) - set(TASKS):
+        parser.error(f"no such task: {', '.join(sorted(unknown))}")
+    tables = []
+    for name in arguments.tasks:
+        tables.append(scored(name, arguments.full))
+        print(tables[-1].round(4).to_string(index=False, header=len(tables) == 1), flush=True)
+    table = pd.concat(tables)
+    means = table.drop(columns="task").groupby("method").mean()
+    print(f"\nMeans of the tasks\n{means.round(4)}")
+    errors = 1 - means[["accuracy", "kept_aside"]]
+    print(f"\nauto's error as a share of MiniRocket's\n{errors.loc['auto'] / errors.loc['minirocket']}")
+    accuracy = table.pivot_table("accuracy", "task", "method")
+    close = (accuracy["auto"] >= accuracy.max(axis=1) - 0.005).all()
+    cpu_s = means["cpu_s"]
+    sys.exit(not (close and means["accuracy"].idxmax() == "auto" and cpu_s["auto"] <= cpu_s["minirocket"]))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

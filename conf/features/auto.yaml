@@ -1,0 +1,2 @@
+# Statistics, spectra, covariances, consecutive parts and random kernels, for `auto`
+_target_: wearlab.stages.features.auto.AutoFeatures

@@ -1,0 +1,93 @@
+"""The classifier of `auto`: ridge on each block of features, and extra trees, in one vote."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.utils import gen_batches
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from wearlab.stages.protocol import Features, Labels
+
+_CASES_PER_BLOCK = 2048
+_MOST_DEVIATIONS = 4.0  # a feature that is wild in a new person must not outvote the rest
+_MOST_LEAVES = 4096
+_SHARPNESS = 8.0
+
+
+class ClippedRidge(BaseEstimator):
+    """Ridge regression on standardised, clipped features. `penalty` is per feature."""
+
+    def __init__(self, penalty: float = 1.0) -> None:
+        self.penalty = penalty
+
+    def fit(self, X: NDArray[Any], targets: Features) -> Self:
+        blocks = list(gen_batches(len(X), _CASES_PER_BLOCK))
+        self.mean_ = X.mean(axis=0, dtype=np.float64)
+        spread = np.sqrt(sum(np.square(X[rows] - self.mean_).sum(axis=0) for rows in blocks) / len(X))
+        varies = spread > 1e-6 * np.abs(self.mean_)
+        self.gain_ = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
+        self.intercept_ = targets.mean(axis=0)
+        centred = (targets - self.intercept_).astype(np.float32)
+        if len(X) <= X.shape[1]:
+            scaled = self._scaled(X)
+            self.coef_ = scaled.T @ self._solved(scaled @ scaled.T, centred)
+        else:
+            gram = np.zeros((X.shape[1], X.shape[1]))
+            moments = np.zeros((X.shape[1], targets.shape[1]))
+            for rows in blocks:
+                scaled = self._scaled(X[rows])
+                gram += scaled.T @ scaled
+                moments += scaled.T @ centred[rows]
+            self.coef_ = self._solved(gram, moments)
+        return self
+
+    def predict(self, X: NDArray[Any]) -> Features:
+        blocks = gen_batches(len(X), _CASES_PER_BLOCK)
+        return np.vstack([self._scaled(X[rows]) @ self.coef_ for rows in blocks]) + self.intercept_
+
+    def _scaled(self, X: NDArray[Any]) -> NDArray[np.float32]:
+        return np.clip((X - self.mean_) * self.gain_, -_MOST_DEVIATIONS, _MOST_DEVIATIONS).astype(np.float32)
+
+    def _solved(self, gram: NDArray[Any], right: NDArray[Any]) -> Features:
+        gram = gram.astype(np.float64, copy=False)
+        np.fill_diagonal(gram, gram.diagonal() + self.penalty * len(self.mean_))
+        return cho_solve(cho_factor(gram.T, overwrite_a=True), right)
+
+
+class AutoClassifier(ClassifierMixin, BaseEstimator):
+    """The last `n_kernels` columns, if there are more than that, get a ridge of their own and no trees."""
+
+    def __init__(self, n_kernels: int = 0, n_trees: int = 60, random_state: int | None = None) -> None:
+        self.n_kernels = n_kernels
+        self.n_trees = n_trees
+        self.random_state = random_state
+
+    def fit(self, X: Features, y: Labels) -> Self:
+        X, y = validate_data(self, X, y, dtype=[np.float32, np.float64])
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        targets = np.eye(len(self.classes_))[codes]
+        blocks = self._blocks(X)
+        self.ridges_ = [ClippedRidge(0.5).fit(block, targets) for block in blocks]
+        self.trees_ = ExtraTreesClassifier(
+            self.n_trees, min_samples_leaf=1 + len(X) // (4 * _MOST_LEAVES), random_state=self.random_state
+        ).fit(blocks[0], codes)
+        return self
+
+    def predict_proba(self, X: Features) -> Features:
+        check_is_fitted(self)
+        blocks = self._blocks(validate_data(self, X, dtype=[np.float32, np.float64], reset=False))
+        votes = [ridge.predict(block) for ridge, block in zip(self.ridges_, blocks, strict=True)]
+        votes += [votes[0], self.trees_.predict_proba(blocks[0])]
+        return softmax(_SHARPNESS * np.mean(votes, axis=0), axis=1)
+
+    def predict(self, X: Features) -> Labels:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _blocks(self, X: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.hsplit(X, [X.shape[1] - self.n_kernels]) if 0 < self.n_kernels < X.shape[1] else [X]

@@ -1,0 +1,138 @@
+"""Everything that `auto` knows of a window. Nothing here is learnt, so all folds share it."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Channel
+from wearlab.stages.features.kernels import Kernels
+from wearlab.stages.features.sensors import sensor_axes
+from wearlab.stages.features.statistics_spectrum import StatisticsAndSpectrum
+from wearlab.stages.protocol import Features, Stateless, Windows
+
+_STEPS = 128  # every window is brought to this length, so that clips of any duration compare
+_WINDOWS_PER_BLOCK = 16
+_MOST_COVARIED = 48
+_TINY = 1e-12
+
+
+class AutoFeatures(Stateless):
+    """Statistics, spectra, covariances and consecutive parts of a window; then its random kernels."""
+
+    def __init__(
+        self,
+        rate_hz: float | None = None,
+        channels: Sequence[Channel] | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.rate_hz = rate_hz
+        self.channels = channels
+        self.random_state = random_state
+
+    def transform(self, windows: Windows) -> Features:
+        windows = np.asarray(windows, np.float64)
+        if self.channels is None or windows.ndim != 3 or windows.shape[1] != len(self.channels):
+            raise WearlabError(
+                f"AutoFeatures got an array of shape {windows.shape}, and {len(self.channels or ())} "
+                "channels.\nGive it windows, (n_windows, n_channels, n_samples), and their channels."
+            )
+        sensors = sensor_axes(self.channels)
+        rows = np.concatenate([windows, *_invariants(windows, self.channels, sensors)], axis=1)
+        summary = StatisticsAndSpectrum(rate_hz=self.rate_hz).transform(rows)
+        steps = _stepped(rows)
+        if emg := [row for row, channel in enumerate(self.channels) if channel.kind == "emg"]:
+            steps[:, emg] = _envelopes(windows[:, emg])
+        shapes = _normalised(steps, sensors)
+        kernels = Kernels.drawn(rows.shape[1], self.random_state or 0)
+        blocks = np.split(shapes, range(_WINDOWS_PER_BLOCK, len(shapes), _WINDOWS_PER_BLOCK))
+        return np.hstack(
+            [
+                summary,
+                np.full((len(rows), 1), np.log(rows.shape[-1])),
+                _scales(steps),
+                _parts(steps, shapes),
+                _covariances(shapes[:, : len(self.channels)]),
+                np.vstack([kernels.shares_above(block) for block in blocks]),
+            ],
+            dtype=np.float32,
+        )
+
+
+def _invariants(windows: Windows, channels: Sequence[Channel], sensors: list[list[int]]) -> list[Windows]:
+    """Signals that stay the same however a unit is turned: along its mean acceleration, and across it."""
+    triples = [axes for axes in sensors if len(axes) == 3]
+    gravity = {channels[axes[0]].site: axes for axes in triples if channels[axes[0]].kind == "acc"}
+    signals = []
+    for axes in triples:
+        first, vectors = channels[axes[0]], windows[:, axes]
+        up = windows[:, axes if first.kind == "acc" else gravity.get(first.site, axes)].mean(axis=-1)
+        up /= np.linalg.norm(up, axis=1, keepdims=True) + _TINY
+        if first.unit == "counts":  # their zero is unknown
+            vectors = _centred(vectors)
+        along = up[:, None] @ vectors
+        signals += [along, np.linalg.norm(vectors - up[..., None] * along, axis=1, keepdims=True)]
+    return signals
+
+
+def _centred(signals: Windows) -> Windows:
+    shifted = signals - signals[..., :1]  # a constant becomes exactly zero
+    return shifted - shifted.mean(axis=-1, keepdims=True)
+
+
+def _stepped(signals: Windows) -> Windows:
+    """The mean of each of `_STEPS` equal stretches, or interpolated values if samples are fewer."""
+    n_samples = signals.shape[-1]
+    if n_samples < _STEPS:
+        return _interpolated(signals, np.linspace(0, n_samples - 1, _STEPS))
+    sums = np.pad((signals - signals[..., :1]).cumsum(axis=-1), ((0, 0), (0, 0), (1, 0)))
+    means = np.diff(_interpolated(sums, np.linspace(0, n_samples, _STEPS + 1))) * _STEPS / n_samples
+    return means + signals[..., :1]
+
+
+def _interpolated(signals: Windows, positions: Features) -> Windows:
+    before = positions.astype(int)
+    after = np.minimum(before + 1, signals.shape[-1] - 1)
+    left = signals.take(before, axis=-1)
+    return left + (signals.take(after, axis=-1) - left) * (positions - before)
+
+
+def _envelopes(emg: Windows) -> Windows:
+    rectified = _stepped(np.abs(_centred(emg)))
+    return np.log(rectified + 0.1 * rectified.mean(axis=-1, keepdims=True) + _TINY)
+
+
+def _normalised(steps: Windows, sensors: list[list[int]]) -> Windows:
+    """Free of offsets and units. A sensor's axes share one scale, which keeps the movement's direction."""
+    centred = _centred(steps)
+    power = np.square(centred).mean(axis=-1, keepdims=True)
+    for axes in sensors:
+        power[:, axes] = power[:, axes].mean(axis=1, keepdims=True)
+    return centred / (np.sqrt(power) + _TINY)
+
+
+def _scales(steps: Windows) -> Features:
+    """The logarithm of each row's spread, and of its changes over several lags."""
+    spreads = [steps.std(axis=-1), *((steps[..., lag:] - steps[..., :-lag]).std(axis=-1) for lag in (1, 4))]
+    return np.log(np.hstack(spreads) + 1e-6)
+
+
+def _parts(steps: Windows, shapes: Windows) -> Features:
+    """Level and spread in consecutive parts, which tell a movement from the same one reversed."""
+    levels = _centred(steps).reshape(*steps.shape[:2], 4, -1).mean(axis=-1)
+    spreads = shapes.reshape(*steps.shape[:2], 4, -1).std(axis=-1)
+    return np.hstack([levels.reshape(len(steps), -1), spreads.reshape(len(steps), -1)])
+
+
+def _covariances(shapes: Windows) -> Features:
+    """How channels move together: the matrix logarithm of their covariance, and which of a pair leads."""
+    columns = []
+    for first, last in pairwise([*range(0, shapes.shape[1], _MOST_COVARIED), shapes.shape[1]]):
+        group = shapes[:, first:last]
+        values, vectors = np.linalg.eigh(group @ group.swapaxes(1, 2) / _STEPS)
+        logarithm = vectors * np.log(values + 0.01)[:, None] @ vectors.swapaxes(1, 2)
+        lagged = group[..., 4:] @ group[..., :-4].swapaxes(1, 2) / _STEPS
+        leads = lagged - lagged.swapaxes(1, 2)
+        columns += [logarithm[:, *np.triu_indices(last - first)], leads[:, *np.triu_indices(last - first, 1)]]
+    return np.hstack(columns)
