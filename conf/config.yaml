@@ -29,6 +29,12 @@ dataset:
 test_dataset: null # a dataset's name: train on `dataset` and test on this one
 
 balance: false # train on equally many cases of each class
+adapt: false # standardise each subject's features with their own unlabelled signal
+abstain: null # the error that you accept among the answered cases, such as 0.05
+tune: null # settings, each with a list of values that inner folds choose among
+learning_curve: null # seconds or subjects
+learning_curve_at: null
+class_tree: null # a dataset's classes, grouped for bayes_tree
 
 seed: 0
 jobs: 1

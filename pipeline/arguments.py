@@ -1,5 +1,6 @@
 """Turn arguments as people type them into the overrides that Hydra's grammar wants."""
 
+import json
 import re
 import shlex
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
 _TEXT_KEYS = {"output_dir", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
 _NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
 # These are checked against their class's constructor, so a setting need not be in the YAML to be set.
-_OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", *SLOTS}
+_OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}
 
 
 @dataclass
@@ -67,6 +68,17 @@ def as_typed(override: str) -> str:
     """An override without the marks that `parse` added, where it reads the same without them."""
     key, equals, value = override.removeprefix("++").partition("=")
     return key + equals + re.sub(r"'([\w./-]+)'", r"\1", value)
+
+
+def spelled(value: object) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, list):
+        return f"[{','.join(map(spelled, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{spelled(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, str):
+        return value if re.fullmatch(r"[\w./-]+", value) else quoted(value)
+    return json.dumps(value)
 
 
 def command_line(overrides: Sequence[str]) -> str:

@@ -44,6 +44,11 @@ def fixed_features(method: Method) -> Any:
     return stage if stage is not None and not get_tags(stage).requires_fit else None
 
 
+def fixed_stages(method: Method) -> Stages:
+    places = [*method.cleaners, "segment", *["features"] * (fixed_features(method) is not None)]
+    return {place: method.stages[place] for place in places}
+
+
 def cleaned(recording: Recording, cleaners: Stages) -> Recording:
     for place, stage in cleaners.items():
         with blamed_on(place, stage):

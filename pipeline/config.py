@@ -18,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.pipeline.arguments import Arguments, as_typed, quoted
+from wearlab.pipeline.arguments import Arguments, as_typed, parse, quoted, spelled
 from wearlab.pipeline.catalog import BUILT_IN, presets
 
 Settings = dict[str, Any]
@@ -45,6 +45,10 @@ class Job:
             settings["test_dataset"] = preset | tested
         flags = [f"--config-dir={folder}" for folder in arguments.config_dirs]
         return cls(settings, flags + [as_typed(each) for each in hydra_config.overrides.task])
+
+    def with_settings(self, changes: dict[str, Any]) -> "Job":
+        kept = [each for each in self.overrides if each.partition("=")[0].lstrip("+") not in changes]
+        return compose(parse([*kept, *(f"{key}={spelled(value)}" for key, value in changes.items())]))
 
     @property
     def folder(self) -> Path:

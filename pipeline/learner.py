@@ -1,7 +1,7 @@
 """The part of a method that learns: from cases to predictions. Each fold fits its own."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,16 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, softmax
 from sklearn.base import clone
+from sklearn.preprocessing import StandardScaler
 
-from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.cases import fixed_features
-from wearlab.pipeline.leaks import InnerFolds, inner_folds
-from wearlab.pipeline.method import Method, Stages, blamed_on
-from wearlab.stages.protocol import Labels
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.pipeline.abstaining import least_confidence
+from wearlab.pipeline.cases import fixed_features, fixed_stages
+from wearlab.pipeline.leaks import inner_folds
+from wearlab.pipeline.method import Method, Stages, blamed_on, fill_in
+from wearlab.stages.protocol import UNCLASSIFIED, Labels
+
+Confidences = NDArray[np.float64]
 
 
 @dataclass
@@ -23,38 +27,87 @@ class Learner:
 
     transformers: Stages
     classifier: Any
+    adapts: bool = False
+    least_confidence: float = 0.0
+    """Below this, it abstains."""
 
     @classmethod
     def fit(
         cls, method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjects_apart: bool
     ) -> "Learner":
+        """`cases` says where each row of `inputs` came from, and its truth."""
+        threshold = _threshold(method, inputs, cases, subjects_apart) if method.abstain is not None else 0.0
         if method.balance:
             kept = _balanced(cases["truth"], method.seed)
             inputs, cases = inputs[kept], cases.iloc[kept].reset_index(drop=True)
-
-        def folds(n_folds: int) -> InnerFolds:
-            return inner_folds(cases, subjects_apart, n_folds)
-
-        shared = [*method.cleaners, "segment", *(["features"] if fixed_features(method) is not None else [])]
+        shared = fixed_stages(method)
         stages = {place: clone(stage) for place, stage in method.stages.items() if place not in shared}
-        truths = cases["truth"].to_numpy(str)
+        truths, names = cases["truth"].to_numpy(str), _names_from(fixed_features(method), None)
+        adapted = _first_after_features(stages) if method.adapt else ""
         for place, stage in stages.items():
+            if place == adapted:
+                inputs = _standardised_by_subject(inputs, cases["subject"].to_numpy())
             with blamed_on(place, stage):
-                _give_inner_folds(stage, folds)
+                fill_in(stage, feature_names=names)
+                _give_inner_folds(stage, cases, subjects_apart)
                 if place == "classify":
                     stage.fit(inputs, truths)
                 else:
                     inputs = stage.fit_transform(inputs, truths)
+                    names = _names_from(stage, names)
         classifier = stages.pop("classify")
-        return cls(stages, classifier)
+        return cls(stages, classifier, method.adapt, threshold)
 
-    def predict(self, inputs: NDArray[Any]) -> tuple[Labels, NDArray[np.float64]]:
+    @property
+    def stages(self) -> Stages:
+        return {**self.transformers, "classify": self.classifier}
+
+    def predict(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
         """Each case's label, and the classifier's confidence from 0 to 1: NaN if it has no scores."""
-        for place, stage in self.transformers.items():
-            with blamed_on(place, stage):
-                inputs = stage.transform(inputs)
+        labels, confidences = self.answers(inputs, subjects)
+        return self.abstained(labels, confidences), confidences
+
+    def abstained(self, labels: Labels, confidences: Confidences) -> Labels:
+        return np.where(confidences < self.least_confidence, UNCLASSIFIED, labels)
+
+    def answers(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
+        """As `predict`, but never abstaining."""
+        adapted = _first_after_features(self.stages) if self.adapts else ""
+        for place, stage in self.stages.items():
+            if place == adapted:
+                inputs = _standardised_by_subject(inputs, subjects)
+            if place != "classify":
+                with blamed_on(place, stage):
+                    inputs = stage.transform(inputs)
         with blamed_on("classify", self.classifier):
             return np.asarray(self.classifier.predict(inputs), str), _confidence(self.classifier, inputs)
+
+
+def _threshold(method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjects_apart: bool) -> float:
+    """From answers on inner folds: a model is too sure of the cases that it was fitted to."""
+    assert method.abstain is not None
+    wrong, confidences = [], []
+    for trained, validated in inner_folds(cases, subjects_apart):
+        own = cases.iloc[trained].reset_index(drop=True)
+        learner = Learner.fit(replace(method, abstain=None), inputs[trained], own, subjects_apart)
+        labels, confidence = learner.answers(inputs[validated], cases["subject"].to_numpy()[validated])
+        answered = labels != UNCLASSIFIED
+        wrong.append((labels != cases["truth"].to_numpy(str)[validated])[answered])
+        confidences.append(confidence[answered])
+    if not wrong:
+        raise WearlabError(
+            "abstain needs inner folds, and the training side is too small for them.\n"
+            "Use shorter windows or more data."
+        )
+    if np.isnan(np.concatenate(confidences)).any():
+        raise WearlabError("abstain needs a classifier with scores, and this one has none.\nChoose another.")
+    threshold = least_confidence(np.concatenate(confidences), np.concatenate(wrong), method.abstain)
+    if threshold > 1:
+        message = (
+            f"No threshold kept the inner folds' error within {method.abstain:g}, so nothing is answered."
+        )
+        warnings.warn(message, WearlabWarning, stacklevel=1)
+    return threshold
 
 
 def _balanced(truths: pd.Series, seed: int) -> NDArray[np.intp]:
@@ -63,7 +116,25 @@ def _balanced(truths: pd.Series, seed: int) -> NDArray[np.intp]:
     return np.sort(drawn.index.to_numpy())
 
 
-def _give_inner_folds(stage: Any, folds: Callable[[int], InnerFolds]) -> None:
+def _first_after_features(stages: Stages) -> str:
+    return next(place for place in stages if not place.startswith("features"))
+
+
+def _standardised_by_subject(features: NDArray[Any], subjects: Labels) -> NDArray[np.float64]:
+    result = np.empty(features.shape)
+    for subject in set(subjects):
+        result[subjects == subject] = StandardScaler().fit_transform(features[subjects == subject])
+    return result
+
+
+def _names_from(stage: Any, incoming: list[str] | None) -> list[str] | None:
+    try:
+        return [str(name) for name in stage.get_feature_names_out(incoming)]
+    except (AttributeError, ValueError, TypeError):  # names are a courtesy, which many stages lack
+        return None
+
+
+def _give_inner_folds(stage: Any, cases: pd.DataFrame, subjects_apart: bool) -> None:
     """A stage's own cross-validation would mix subjects and overlapping windows: replace it with ours."""
     settings = stage.get_params(deep=True)
     if nested := [key for key in settings if key.endswith("__cv")]:
@@ -72,10 +143,11 @@ def _give_inner_folds(stage: Any, folds: Callable[[int], InnerFolds]) -> None:
             "and overlapping windows.\nPut the estimator that has `cv` outermost."
         )
     if "cv" in settings:
-        stage.set_params(cv=folds(settings["cv"] if isinstance(settings["cv"], int) else 3))
+        n_folds = settings["cv"] if isinstance(settings["cv"], int) else 3
+        stage.set_params(cv=inner_folds(cases, subjects_apart, n_folds))
 
 
-def _confidence(classifier: Any, inputs: NDArray[Any]) -> NDArray[np.float64]:
+def _confidence(classifier: Any, inputs: NDArray[Any]) -> Confidences:
     if hasattr(classifier, "predict_proba"):
         return classifier.predict_proba(inputs).max(axis=1)
     if hasattr(classifier, "decision_function"):

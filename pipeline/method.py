@@ -23,6 +23,9 @@ class Method:
     stages: Stages
     seed: int = 0
     balance: bool = False
+    adapt: bool = False
+    abstain: float | None = None
+    """The error that the user accepts among the cases that are answered."""
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Method":
@@ -45,7 +48,26 @@ class Method:
                 )
             fill_in(stage, random_state=settings["seed"])
         _check_forms(stages)
-        return cls(stages, settings["seed"], bool(settings["balance"]))
+        method = cls(stages, *(settings[key] for key in ("seed", "balance", "adapt", "abstain")))
+        method._check_options()
+        return method
+
+    def _check_options(self) -> None:
+        for name in ("balance", "adapt"):
+            if type(value := getattr(self, name)) is not bool:
+                raise WearlabError(f"{name}={value} cannot work.\nWrite {name}=true or {name}=false.")
+        if self.abstain is not None and not (type(self.abstain) in (int, float) and 0 <= self.abstain < 1):
+            raise WearlabError(
+                f"abstain={self.abstain} cannot work.\nGive the error that you accept: 0.05 for 5%."
+            )
+        if "classify" not in self.stages and (self.balance or self.adapt or self.abstain is not None):
+            raise WearlabError("balance, adapt and abstain are for classifiers.\nLeave them out.")
+        takes = getattr(self.stages.get("classify"), "takes", "vectors")
+        if self.adapt and takes != "vectors":
+            raise WearlabError(
+                f"adapt=true standardises the features, but this classifier takes {takes} as they are.\n"
+                "Use one that takes vectors, such as classify=svm."
+            )
 
     @property
     def cleaners(self) -> Stages:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.datasets.selection import chosen
 
@@ -49,8 +49,17 @@ class Evaluation:
 
 @dataclass
 class LeaveOneSubjectOut(Evaluation):
+    """With `train_on="one"` the sides change places: each subject's model is tested on all the others."""
+
+    train_on: str = "others"
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
-        return [_testing(name, {name}, recordings) for name in _several_subjects(recordings, "loso")]
+        if self.train_on not in ("others", "one"):
+            raise unknown_name("evaluation.train_on", self.train_on, ("others", "one"))
+        folds = [_testing(name, {name}, recordings) for name in _several_subjects(recordings, "loso")]
+        return (
+            folds if self.train_on == "others" else [Fold(f"from {f.name}", f.test, f.train) for f in folds]
+        )
 
 
 @dataclass
@@ -183,6 +192,23 @@ class OtherDataset(Evaluation):
 
 def subjects_of(recordings: Sequence[Recording]) -> list[str]:
     return list(dict.fromkeys(each.subject for each in recordings))
+
+
+def longest_class_s(pieces: Sequence[Recording], cutting: Cutting) -> float:
+    return max(sum(each.duration_s for each in own) for own in _series(pieces, cutting.by_time).values())
+
+
+def first_seconds(pieces: Sequence[Recording], seconds: float, cutting: Cutting) -> list[Recording]:
+    """The beginning of each subject's classes. A stretch that stays whole may run over."""
+    kept = []
+    for series in _series(pieces, cutting.by_time).values():
+        left_s = seconds
+        for each in series:
+            if (n_samples := round(left_s * each.rate_hz)) > 0:
+                whole = n_samples >= each.n_samples or any(map(cutting.keeps_whole, each.intervals))
+                kept.append(each if whole else each.cut(0, n_samples))
+            left_s -= each.duration_s
+    return kept
 
 
 def _several_subjects(recordings: Sequence[Recording], evaluation: str) -> list[str]:

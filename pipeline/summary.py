@@ -3,6 +3,7 @@
 import shlex
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
+from wearlab.pipeline.arguments import spelled
 from wearlab.pipeline.result import Result
 from wearlab.pipeline.terminal import console, print_table
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -62,6 +64,14 @@ def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
     yield "Also", [", ".join(others[first : first + 3]) for first in range(0, len(others), 3)], ""
     if "predictions" in result.tables:
         yield "Confused", _worst_confusions(result.predictions), ""
+    tuned = Counter(
+        " ".join(f"{k}={spelled(v)}" for k, v in fold.get("tuned", {}).items()) for fold in result.folds
+    )
+    yield "Tuned", [f"{text}: {n} of {tuned.total()} folds" for text, n in tuned.most_common(4) if text], ""
+    if len(curve := result.tables.get("learning_curve", pd.DataFrame())) and result.ranked_by in curve:
+        points = curve[[curve.columns[0], result.ranked_by]].itertuples(index=False)
+        yield f"By {curve.columns[0]}", [", ".join(f"{size:g}: {score:.3f}" for size, score in points)], ""
+    yield "Chosen", ["features by fold, in chosen.csv"] * ("chosen" in result.tables), ""
     yield "Published", [f"{result.published} (context, not this run)"] if result.published else [], ""
     yield "Left out", _shortened(result.left_out) or ["nothing"], "yellow" if result.left_out else ""
     yield "Warnings", _shortened(result.warnings), "yellow"

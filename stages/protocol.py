@@ -4,6 +4,7 @@ The runner fills in these constructor arguments, where a stage has them and they
 
 - `rate_hz` and `channels`: the rate and the `Channel`s of the signal that reaches the stage;
 - `random_state`: the run's seed;
+- `feature_names`: the names of the features that reach the stage, where they are known;
 - `cv`: inner folds of the training cases, as index pairs, that leak no more than the outer split.
 
 A stage may declare, as class attributes:
@@ -12,6 +13,8 @@ A stage may declare, as class attributes:
   `select` and `classify` take "vectors";
 - `gives`: every form that its output can serve as, `("vectors",)` by default;
 - `needs_kinds`: the channel kinds that must be present.
+
+A fitted `select` or `classify` stage may have `chosen_`, a list of flat dicts, which the result keeps.
 
 A `clean` stage maps `(..., n_channels, n_samples)` to the same shape or, if it has an
 `output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.

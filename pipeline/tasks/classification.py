@@ -3,15 +3,18 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.cases import Cases, case_table, make_cases, stacked
+from wearlab.pipeline.abstaining import error_by_coverage
+from wearlab.pipeline.cases import Cases, case_table, fixed_stages, make_cases, stacked
 from wearlab.pipeline.learner import Learner
+from wearlab.pipeline.method import Stages
 from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.splits import Cutting
 from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -24,14 +27,24 @@ class Classification(Task[Cases]):
     def learns(self) -> bool:
         return any(get_tags(stage).requires_fit for stage in self.method.stages.values())
 
-    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
-        divisible = self.method.stages["segment"].divisible
-        return evaluation.split(recordings, Cutting(keeps_whole=lambda stretch: not divisible), seed)
+    @property
+    def cutting(self) -> Cutting:
+        return Cutting(keeps_whole=lambda stretch: not self.method.stages["segment"].divisible)
+
+    @property
+    def preparers(self) -> Stages:
+        return fixed_stages(self.method)
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
         if "segment" not in self.method.stages:
             raise WearlabError("A classifier needs cases.\nAdd segment=sliding or segment=whole.")
+        if self.method.adapt:
+            message = (
+                "adapt=true: each subject's features were standardised with their own test signal, without "
+                "its labels. In use, this needs a like mix of activities from each new person first."
+            )
+            warnings.warn(message, WearlabWarning, stacklevel=1)
         labels = {label for each in recordings for label in each.labels}
         if len(labels) < 1 + self.learns:
             raise WearlabError(
@@ -81,12 +94,45 @@ class Classification(Task[Cases]):
         if unseen := _classes(test) - known:
             message = f"Tested but unknown to the classifier, so never right: {some(sorted(unseen))}."
             warnings.warn(message, WearlabWarning, stacklevel=1)
-        labels, confidences = learner.predict(stacked([each.inputs for each in test]))
-        predictions = case_table(test).assign(fold=name, prediction=labels, confidence=confidences)
-        return Outcome({"predictions": predictions[PREDICTION_COLUMNS]})
+        cases = case_table(test)
+        labels, confidences = learner.answers(
+            stacked([each.inputs for each in test]), cases["subject"].to_numpy()
+        )
+        predictions = cases.assign(
+            fold=name, prediction=learner.abstained(labels, confidences), confidence=confidences
+        )
+        outcome = Outcome({"predictions": predictions[PREDICTION_COLUMNS]})
+        if chosen := [row for stage in learner.stages.values() for row in getattr(stage, "chosen_", ())]:
+            outcome.details["chosen"] = chosen
+        if self.method.abstain is not None:
+            outcome.details["least_confidence"] = learner.least_confidence
+            answers = predictions[["subject", "confidence"]].assign(
+                wrong=labels != cases["truth"].to_numpy(str)
+            )
+            outcome.tables["answers"] = answers[labels != UNCLASSIFIED]
+        return outcome
 
     def score(self, tables: Tables) -> Metrics:
-        return classification_metrics(tables["predictions"])
+        metrics = classification_metrics(tables["predictions"])
+        if self.method.abstain is not None:
+            metrics["coverage"] = coverage = metrics["accuracy"] + metrics["wrong"]
+            metrics |= {"error_when_answered": metrics["wrong"] / coverage} if coverage else {}
+        return metrics
+
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        tables = dict(outcome.tables)
+        if (answers := tables.pop("answers", None)) is not None and len(answers):
+            from wearlab.pipeline.pictures.curves import draw_curves
+
+            curve = error_by_coverage(answers["confidence"].to_numpy(), answers["wrong"].to_numpy())
+            curve["coverage"] *= len(answers) / len(tables["predictions"])
+            tables["coverage"] = curve = curve.iloc[::-1][:: 1 + len(curve) // 100][::-1]
+            metrics = self.score(tables)
+            reached = metrics["coverage"], metrics.get("error_when_answered", 0.0)
+            lines = {"as the threshold moves": (curve["coverage"], curve["error"])}
+            axes = "coverage: the share of cases answered", "error among the answered"
+            draw_curves(lines, folder / "coverage.png", title, axes, chosen=reached)
+        return tables
 
 
 def _classes(pieces: Sequence[Cases]) -> set[str]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+import joblib
 import pandas as pd
 
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.method import Method
+from wearlab.pipeline.method import Method, Stages
 from wearlab.pipeline.metrics import Metrics
-from wearlab.pipeline.splits import Evaluation, Fold
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
 from wearlab.pipeline.transfer import alike
 
 Tables = dict[str, pd.DataFrame]
@@ -55,8 +56,21 @@ class Task(Generic[Prepared]):
         """A recording of another dataset, made fit for a method that is trained on the likes of `model`."""
         return alike(recording, model)
 
+    @property
+    def cutting(self) -> Cutting:
+        return Cutting(by_time=True)
+
     def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
-        raise NotImplementedError
+        return evaluation.split(recordings, self.cutting, seed)
+
+    @property
+    def preparers(self) -> Stages:
+        """The stages on which `prepare` depends."""
+        return self.method.stages
+
+    def preparation_key(self) -> str:
+        """Equal for tasks that prepare alike."""
+        return joblib.hash([type(self), self.preparers])
 
     def prepare(self, piece: Recording) -> Prepared:
         """The work on one piece that learns nothing, and so is done once for all folds."""
@@ -76,6 +90,9 @@ class Task(Generic[Prepared]):
     def score(self, tables: Tables) -> Metrics:
         """The metrics of any part of the outcome: all of it, a fold or a subject."""
         raise NotImplementedError
+
+    def ranking(self, metrics: Metrics) -> str | None:
+        return next((name for name in self.ranked_by if name in metrics), None)
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         """Draw the pictures of the pooled outcome, and give the tables to write."""

@@ -27,6 +27,8 @@ def _trial(subject, label, source, n_samples, contrast, fault, seed):
         trial.signal[2] = 1.0
     elif fault == "empty" or (fault == "empty_once" and subject == 0):
         trial.signal[2] = np.nan
+    elif fault == "gain":
+        trial.signal[:] *= 4**subject
     elif fault == "short_class" and label == 2:
         trial = trial.cut(0, 40)
     return [trial.labelled(f"c{label}")]

@@ -1,0 +1,104 @@
+"""The steps of a run, and the account of what they warned of and left out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from wearlab.datasets.dataset import Dataset
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.splits import Fold, subjects_of
+from wearlab.pipeline.tasks.task import Outcome, Tables, Task
+from wearlab.pipeline.terminal import watched
+from wearlab.pipeline.workers import with_warnings, work_through
+
+Outcomes = list[tuple[Fold, Outcome]]
+
+_SIMULATION = "This data is a simulation. The result says nothing about real recordings."
+
+
+@dataclass
+class Runner:
+    jobs: int
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    fingerprints: list[str] = field(default_factory=list)
+    _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
+    """The pieces that the latest stages prepared, for tasks that differ only in what learns."""
+
+    def aside(self) -> "Runner":
+        """For trials whose notes are not the result's."""
+        return replace(self, warnings=[], left_out=[])
+
+    def load(self, dataset: Dataset) -> list[Recording]:
+        loaded, warned = with_warnings(dataset.load, lambda each: watched(each, len(each), "Reading"))
+        self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
+        self.left_out += loaded.left_out
+        self.fingerprints.append(loaded.fingerprint)
+        return loaded.recordings
+
+    def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
+        self.warnings += with_warnings(task.set_up, recordings)[1]
+
+    def adopted(
+        self, task: Task[Any], tested: Sequence[Recording], trained: Sequence[Recording]
+    ) -> list[Recording]:
+        """The test dataset's recordings, with channels like the training ones and subjects of their own."""
+        adopted = [task.adopt(each, trained[0]) for each in tested]
+        self.warnings += sorted({text for each in adopted for text in each.warnings})
+        if not (twice := sorted(set(subjects_of(tested)) & set(subjects_of(trained)))):
+            return adopted
+        self.warnings.append(
+            f"Both datasets have a subject named {some(twice)}. If that is the same person, the score does "
+            "not speak for a new one."
+        )
+        return [replace(each, subject=f"{each.subject} (test)") for each in adopted]
+
+    def prepared(self, task: Task[Any], pieces: Sequence[Recording]) -> dict[Recording, Any]:
+        if (key := task.preparation_key()) not in self._prepared:
+            self._prepared.clear()
+        known = self._prepared.setdefault(key, {})
+        new = [piece for piece in dict.fromkeys(pieces) if piece not in known]
+        known.update(
+            zip(new, self._map(task.prepare, [(p.name, (p,)) for p in new], "Preparing"), strict=True)
+        )
+        prepared = {piece: known[piece] for piece in pieces}
+        self.left_out += task.left_out(prepared)
+        return prepared
+
+    def folds(self, task: Task[Any], folds: Sequence[Fold], title: str = "Folds") -> Outcomes:
+        """Fit and test each fold that can be run."""
+        prepared = self.prepared(task, [piece for fold in folds for piece in fold.train + fold.test])
+
+        def sides(fold: Fold) -> tuple[list[Any], list[Any]]:
+            return [prepared[piece] for piece in fold.train], [prepared[piece] for piece in fold.test]
+
+        obstacles = {fold.name: task.obstacle(*sides(fold)) for fold in folds}
+        skipped = [f"fold {name} has {obstacle}" for name, obstacle in obstacles.items() if obstacle]
+        if len(skipped) == len(folds):
+            raise WearlabError("\n".join([f"No fold can be run: {skipped[0]}.", *self.left_out]))
+        self.left_out += skipped
+        folds = [fold for fold in folds if not obstacles[fold.name]]
+        fits = [(f"Fold {fold.name}", (fold.name, *sides(fold))) for fold in folds]
+        return list(zip(folds, self._map(task.run_fold, fits, title), strict=True))
+
+    def _map(self, function: Callable[..., Any], calls: Sequence[tuple[str, Any]], title: str) -> list[Any]:
+        done = list(watched(work_through(function, calls, self.jobs), len(calls), title))
+        places_by_warning = defaultdict(list)
+        for (place, _), (_, messages) in zip(calls, done, strict=True):
+            for message in messages:
+                places_by_warning[message].append(place)
+        self.warnings += [
+            message if len(places) == len(calls) else f"{some(places, 3)}: {message}"
+            for message, places in places_by_warning.items()
+        ]
+        return [value for value, _ in done]
+
+
+def pooled(outcomes: Outcomes) -> Tables:
+    parts = [outcome.tables for _, outcome in outcomes]
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: pd.concat([p[name] for p in parts if name in p], ignore_index=True) for name in names}
