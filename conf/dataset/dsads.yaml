@@ -3,3 +3,27 @@
 dataset:
   _target_: wearlab.datasets.public.dsads.Dsads
   url: null
+
+class_tree: # for bayes_tree
+  still:
+    lying: [lie_back, lie_right]
+    upright:
+      seated: sit
+      standing:
+        room: stand
+        lift: [lift_still, lift_moving]
+  active:
+    seated:
+      rowing: row
+      cycling: [bike_horizontal, bike_vertical]
+    on_foot:
+      vigorous:
+        running: run
+        leaping: [jump, basketball]
+      moderate:
+        machine: [stepper, cross_trainer]
+        gait:
+          stairs: [upstairs, downstairs]
+          walking:
+            outdoors: walk_outdoors
+            treadmill: [treadmill_flat, treadmill_inclined]

@@ -8,3 +8,17 @@ dataset:
   url: null
   rate_hz: 20
   join_trials: true
+
+class_tree: # for bayes_tree
+  still:
+    lying: lie
+    upright: [stand, sit]
+  active:
+    vigorous: [jog, jump]
+    moderate:
+      stairs: [upstairs, downstairs]
+      level:
+        straight: [walk_forward, push_wheelchair]
+        turning:
+          left: [walk_left_circle, turn_left]
+          right: [walk_right_circle, turn_right]

@@ -1,0 +1,67 @@
+"""A tree of classes: read from a nested mapping, or built from the training data."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.stages.protocol import Features
+from wearlab.stages.select.naive_bayes import Indices
+
+Forks = list[tuple[str, list[list[int]]]]
+"""Each node's name, and the numbers of the classes on each of its branches. Parents come first."""
+
+_ROOT = "root"
+
+
+def given_forks(tree: Any, labels: Sequence[str]) -> Forks:
+    """The nodes that still have a choice to make among these labels."""
+    numbers = {label: number for number, label in enumerate(labels)}
+    folded = {label.casefold(): number for label, number in numbers.items()}
+
+    def walk(node: Any, path: str) -> tuple[list[int], Forks]:
+        if isinstance(node, Mapping):  # a key with nothing under it is a class
+            below = [walk(key if each is None else each, f"{path}/{key}") for key, each in node.items()]
+        elif isinstance(node, Sequence) and not isinstance(node, str):
+            below = [walk(each, _place(path, index, each)) for index, each in enumerate(node, start=1)]
+        else:
+            number = numbers.get(str(node), folded.get(str(node).casefold()))
+            return [] if number is None else [number], []
+        branches = [classes for classes, _ in below if classes]
+        own = [(path, branches)] if len(branches) > 1 else []
+        return [each for part in branches for each in part], own + [
+            fork for _, part in below for fork in part
+        ]
+
+    found, forks = walk(tree, _ROOT)
+    counts = Counter(found)
+    if missing := [label for label, number in numbers.items() if not counts[number]]:
+        raise WearlabError(
+            f"The class tree has no place for {some(missing)}.\n"
+            "Add each to class_tree, or set class_tree=null to build a tree from the training data."
+        )
+    if repeated := [labels[number] for number, count in counts.items() if count > 1]:
+        raise WearlabError(f"The class tree has {some(repeated)} more than once.\nGive each class one place.")
+    return forks
+
+
+def _place(path: str, index: int, item: Any) -> str:
+    """An item of a list goes by its number, unless it is a group with a name."""
+    return path if isinstance(item, Mapping) and len(item) == 1 else f"{path}/{index}"
+
+
+def built_forks(features: Features, classes: Indices, labels: Sequence[str]) -> Forks:
+    """Ward's clustering of the classes' standardised means. A node is named for its classes."""
+    if len(labels) < 2:
+        return []
+    means = np.stack([features[classes == each].mean(axis=0) for each in range(len(labels))])
+    spread = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), np.inf)
+    groups, forks = [[each] for each in range(len(labels))], []
+    for left, right in linkage(means / spread, "ward")[:, :2].astype(int):
+        branches = [groups[left], groups[right]]
+        groups.append(sorted(groups[left] + groups[right]))
+        forks.append((" | ".join(some([labels[each] for each in part], 3) for part in branches), branches))
+    return forks[::-1]

@@ -1,0 +1,63 @@
+"""Naive Bayes between branches, each of which holds one class or more."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.stages.protocol import Features
+
+Indices = NDArray[np.intp]
+Array = NDArray[np.float64]
+
+DEGREES_OF_FREEDOM = 4.0
+"""Student's t with the usual tails of robust fitting: no one feature can outvote all the others."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One decision to learn. Classes and branches are numbered from 0."""
+
+    features: Features
+    classes: Indices
+    """Of each case."""
+    branch_of_class: Indices
+    variance_floor: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.variance_floor, int | float) or not 0 < self.variance_floor < np.inf:
+            raise WearlabError(f"variance_floor is {self.variance_floor!r}.\nGive a number above 0.")
+
+    @property
+    def branches(self) -> Indices:
+        return self.branch_of_class[self.classes]
+
+    def densities(self, columns: Indices, cases: Indices | slice = slice(None)) -> tuple[Array, Array, Array]:
+        """Each class's log prior, and its mean and variance in each column, from these cases."""
+        values = self.features[:, columns][cases]
+        member = np.equal.outer(np.arange(len(self.branch_of_class)), self.classes[cases]).astype(float)
+        counts = member.sum(axis=1)
+        average = member / np.maximum(counts, 1)[:, None]
+        mean = average @ values
+        variance = average @ np.square(values - mean[self.classes[cases]])
+        # A few windows of one bout vary less than later ones will, so add some of the whole spread.
+        variance += self.variance_floor * values.var(axis=0)
+        variance[:, np.ptp(values, axis=0) == 0] = 1.0
+        with np.errstate(divide="ignore"):
+            return np.log(counts / counts.sum()), mean, variance
+
+
+def log_likelihoods(values: Features, mean: Array, variance: Array) -> Array:
+    """Shape `(n_classes, n_cases, n_columns)`, less a constant. Summed over columns, they are naive Bayes."""
+    distance = np.square(values - mean[:, None]) / (DEGREES_OF_FREEDOM * variance[:, None])
+    return -0.5 * (np.log(variance)[:, None] + (DEGREES_OF_FREEDOM + 1) * np.log1p(distance))
+
+
+def branch_probabilities(log_joint: Array, branch_of_class: Indices) -> Array:
+    """From `(n_classes, ...)` to `(n_branches, ...)`: a branch is as likely as its classes together."""
+    joint = np.exp(log_joint - log_joint.max(axis=0))
+    summed = np.stack(
+        [joint[branch_of_class == each].sum(axis=0) for each in range(branch_of_class.max() + 1)]
+    )
+    return summed / summed.sum(axis=0)
