@@ -15,7 +15,7 @@ from wearlab.pipeline.method import Method, blamed_on
 from wearlab.pipeline.metrics import Metrics
 from wearlab.pipeline.splits import Cutting, Evaluation, Fold
 from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
-from wearlab.pipeline.timeline_metrics import hours_in, timeline_metrics
+from wearlab.pipeline.timeline_metrics import TIMELINE, hours_in, misclassification, timeline_metrics
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -98,13 +98,19 @@ class Decoding(Task[Recording]):
         timelines = {}
         for subject, name in (sources[pick] for pick in picks):
             rows = events[(events["subject"] == subject) & (events["recording"] == name)]
+            # Where several models decoded the same time, the clock goes back after the first one's.
+            rows = rows[~(rows["start_s"].diff() <= 0).cummax()]
             pieces = [each for each in tested if (each.subject, each.name) == (subject, name)]
             truth = [interval for each in pieces for interval in each.intervals]
             decoded = [Interval(*row) for row in rows[_EVENT_COLUMNS[2:]].itertuples(index=False)]
             timelines[f"{subject}: {name}"] = ({"truth": truth} if truth else {}) | {"decoded": decoded}
         shown = f" ({len(picks)} of {len(sources)} recordings)" if len(picks) < len(sources) else ""
         draw_timelines(timelines, folder / "timeline.png", title + shown)
-        return outcome.tables if len(outcome.tables["predictions"]) else {"events": events}
+        if not len(outcome.tables["predictions"]):
+            return {"events": events}
+        curves = misclassification(outcome.tables["predictions"])
+        _draw_misclassification(curves, folder / "misclassification.png")
+        return outcome.tables | {"misclassification": curves}
 
 
 def ready_to_decode(piece: Recording, method: Method) -> Recording:
@@ -121,6 +127,18 @@ def timeline_of(decoder: Decoder, piece: Recording) -> list[Interval]:
             return decoder.decode(piece.unlabelled())
     except WearlabError as error:
         raise WearlabError(f"{piece.name}, {error}") from error
+
+
+def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:
+    from wearlab.pipeline.pictures.curves import draw_curves
+
+    timelines = sorted(curves.groupby(TIMELINE), key=lambda each: each[1]["cumulative"].iloc[-1])
+    (_, name, _), rows = timelines[len(timelines) // 2]
+    lines = {
+        key.replace("_", " "): (rows["labelled_s"], rows[key]) for key in ("cumulative", "moving_average")
+    }
+    title = f"The median of {len(timelines)} timelines: {name}"
+    draw_curves(lines, path, title, ("labelled time (s)", "misclassified share"))
 
 
 def _labelled_frames(piece: Recording, timeline: Sequence[Interval], fold: str) -> pd.DataFrame:

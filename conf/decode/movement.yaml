@@ -1,0 +1,11 @@
+# Search window sizes and positions for the movement that an SVM is surest of
+_target_: wearlab.stages.decode.movement.MovementSearch
+subset: 63 # 1 to 63: one bit each for mean, max, std, peak_to_peak, rms, correlation. Or a list of names
+sub_intervals: 4
+size_step: 150ms
+shift: 100ms
+shortest: null # null: from the training movements
+longest: null
+C: 10.0
+revisit: true # search again where the search jumped over room for a movement
+background: true # also learn what a badly placed window looks like

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from generated import Generated
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.sequences import JoinedSequences
+
+CLIPS = Generated(n_classes=7, n_samples=50)
+
+
+def orders(**settings):
+    return {each.name: each.labels for each in JoinedSequences(clips=CLIPS, **settings).load().recordings}
+
+
+def test_every_clip_lies_once_under_its_own_label_and_subject():
+    clips = {(each.subject, each.labels[0]): each.read() for each in CLIPS.load().recordings}
+    loaded = JoinedSequences(clips=CLIPS, clips_per_sequence=3).load()
+    for each in loaded.recordings:
+        assert each.timed_labels
+        assert each.n_samples <= 150
+        for interval in each.intervals:
+            assert np.array_equal(each.read(*each.span(interval)), clips.pop((each.subject, interval.label)))
+    assert not clips
+    assert "joined" in loaded.warnings[0]
+
+
+def test_the_order_follows_the_seed_and_not_the_other_subjects():
+    assert orders(seed=1) != orders(seed=0)
+    assert orders(subjects=["S2"]) == {"S2/joined1": orders()["S2/joined1"]}
+
+
+def test_continuous_recordings_are_refused():
+    with pytest.raises(WearlabError, match="not a clip"):
+        JoinedSequences(clips=JoinedSequences(clips=CLIPS)).load()
