@@ -90,7 +90,7 @@ class MovementSearch(Decoder):
                 f"{some(measured)} at {recording.rate_hz:g} Hz.\nGive the same channels, at the same rate."
             )
         samples = recording.read()
-        complete = np.isfinite(samples).all(axis=0)
+        complete = np.asarray(np.isfinite(samples).all(axis=0))
         stretches = [(start, stop) for start, stop in runs(complete) if complete[start]]
         offset_s, rate_hz = recording.offset_s, recording.rate_hz
         return [
@@ -185,7 +185,7 @@ class MovementSearch(Decoder):
 def _names_in(subset: Any) -> Sequence[str]:
     """The thesis numbers a subset by one bit for each statistic: 7 is the last three."""
     if np.iterable(subset):
-        return subset
+        return [subset] if isinstance(subset, str) else list(subset)
     if isinstance(subset, bool) or not isinstance(subset, int | np.integer) or not 1 <= subset <= 63:
         raise WearlabError(
             f"decode.subset={subset} cannot work.\nGive a number from 1 to 63, or names such as [mean,rms]."
