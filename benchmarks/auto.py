@@ -8,7 +8,7 @@ more CPU than MiniRocket. Every third subject was kept aside while its recipe wa
 aeon caps pandas below our pin, so install it with `pip install numba deprecated` and
 `pip install --no-deps aeon`.
 
-MiniRocket takes over half an hour to refit in every fold of the two large tasks. There, without `--full`,
+MiniRocket is slow to refit in every fold of a task of over 5,000 cases. There, without `--full`,
 its biases and scales come from the first fold's training side, and ridge is solved for all folds at
 once, with the better of aeon's two largest penalties. The CPU time shown is that of the shortcut, which
 is much less than the real method's.
@@ -24,7 +24,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import lapack
-from scipy.signal import resample_poly
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -98,7 +97,7 @@ def minirocket(windows: NDArray[Any], cases: pd.DataFrame, full: bool) -> tuple[
     from aeon.transformations.collection.convolution_based import MiniRocket
 
     if windows.dtype == object:
-        windows = np.stack([resample_poly(x, CLIP_SAMPLES, x.shape[1], 1, padtype="line") for x in windows])
+        windows = of_one_length(windows)
     MiniRocket(84).fit_transform(windows[:: len(windows) // 4])  # compiling is not timed
     truths, start_s = cases["truth"].to_numpy(str), time.process_time()
     if full or len(cases) <= MOST_CASES_TO_REFIT:
@@ -111,6 +110,15 @@ def minirocket(windows: NDArray[Any], cases: pd.DataFrame, full: bool) -> tuple[
         features = MiniRocket(random_state=0).fit(windows[train]).transform(windows)
         predicted = ridge_of_all_folds(StandardScaler().fit(features[train]).transform(features), cases)
     return predicted, time.process_time() - start_s
+
+
+def of_one_length(clips: NDArray[Any]) -> NDArray[Any]:
+    """Resampled clips with standardised channels: raw counts would drown MiniRocket's sums of channels.
+
+    The scales come from all subjects, which can only favour the peer.
+    """
+    windows = np.stack([x[:, np.linspace(0, x.shape[1] - 1, CLIP_SAMPLES).astype(int)] for x in clips])
+    return (windows - windows.mean(axis=(0, 2), keepdims=True)) / windows.std(axis=(0, 2), keepdims=True)
 
 
 def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:

@@ -15,7 +15,9 @@ from wearlab.stages.protocol import Features, Labels
 
 _CASES_PER_BLOCK = 2048
 _MOST_DEVIATIONS = 4.0  # a feature that is wild in a new person must not outvote the rest
-_MOST_LEAVES = 4096
+_CASES_PER_LEAF_STEP = 16384  # leaves grow with the data, which bounds the trees' size
+_PENALTY = 0.15
+_KERNEL_WEIGHT, _TREE_WEIGHT = 0.3, 0.5  # beside 1 for the first ridge
 _SHARPNESS = 8.0
 
 
@@ -72,9 +74,9 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, codes = np.unique(y, return_inverse=True)
         targets = np.eye(len(self.classes_))[codes]
         blocks = self._blocks(X)
-        self.ridges_ = [ClippedRidge(0.5).fit(block, targets) for block in blocks]
+        self.ridges_ = [ClippedRidge(_PENALTY).fit(block, targets) for block in blocks]
         self.trees_ = ExtraTreesClassifier(
-            self.n_trees, min_samples_leaf=1 + len(X) // (4 * _MOST_LEAVES), random_state=self.random_state
+            self.n_trees, min_samples_leaf=1 + len(X) // _CASES_PER_LEAF_STEP, random_state=self.random_state
         ).fit(blocks[0], codes)
         return self
 
@@ -82,8 +84,9 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         blocks = self._blocks(validate_data(self, X, dtype=[np.float32, np.float64], reset=False))
         votes = [ridge.predict(block) for ridge, block in zip(self.ridges_, blocks, strict=True)]
-        votes += [votes[0], self.trees_.predict_proba(blocks[0])]
-        return softmax(_SHARPNESS * np.mean(votes, axis=0), axis=1)
+        votes.append(self.trees_.predict_proba(blocks[0]))
+        weights = [1, _KERNEL_WEIGHT][: len(blocks)] + [_TREE_WEIGHT]
+        return softmax(_SHARPNESS * np.average(votes, axis=0, weights=weights), axis=1)
 
     def predict(self, X: Features) -> Labels:
         best = self.predict_proba(X).argmax(axis=1)

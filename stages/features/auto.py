@@ -13,6 +13,7 @@ from wearlab.stages.features.statistics_spectrum import StatisticsAndSpectrum
 from wearlab.stages.protocol import Features, Stateless, Windows
 
 _STEPS = 128  # every window is brought to this length, so that clips of any duration compare
+_BAND_STARTS = (0, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 32, 40, 50)  # cycles per window
 _WINDOWS_PER_BLOCK = 16
 _MOST_COVARIED = 48
 _TINY = 1e-12
@@ -40,24 +41,25 @@ class AutoFeatures(Stateless):
             )
         sensors = sensor_axes(self.channels)
         rows = np.concatenate([windows, *_invariants(windows, self.channels, sensors)], axis=1)
-        summary = StatisticsAndSpectrum(rate_hz=self.rate_hz).transform(rows)
+        derived = [Channel(f"invariant {row}") for row in range(len(self.channels), rows.shape[1])]
+        summary = StatisticsAndSpectrum(rate_hz=self.rate_hz, channels=[*self.channels, *derived])
         steps = _stepped(rows)
         if emg := [row for row, channel in enumerate(self.channels) if channel.kind == "emg"]:
             steps[:, emg] = _envelopes(windows[:, emg])
         shapes = _normalised(steps, sensors)
         kernels = Kernels.drawn(rows.shape[1], self.random_state or 0)
         blocks = np.split(shapes, range(_WINDOWS_PER_BLOCK, len(shapes), _WINDOWS_PER_BLOCK))
-        return np.hstack(
-            [
-                summary,
-                np.full((len(rows), 1), np.log(rows.shape[-1])),
-                _scales(steps),
-                _parts(steps, shapes),
-                _covariances(shapes[:, : len(self.channels)]),
-                np.vstack([kernels.shares_above(block) for block in blocks]),
-            ],
-            dtype=np.float32,
-        )
+        columns = [
+            summary.transform(rows),
+            np.full(len(rows), np.log(rows.shape[-1])),
+            _scales(steps),
+            *_distributions(steps, shapes),
+            _log_bands(steps),
+            _parts(steps),
+            _covariances(shapes[:, : len(self.channels)]),
+            np.vstack([kernels.described(block) for block in blocks]),
+        ]
+        return np.hstack([each.reshape(len(rows), -1) for each in columns], dtype=np.float32)
 
 
 def _invariants(windows: Windows, channels: Sequence[Channel], sensors: list[list[int]]) -> list[Windows]:
@@ -118,11 +120,25 @@ def _scales(steps: Windows) -> Features:
     return np.log(np.hstack(spreads) + 1e-6)
 
 
-def _parts(steps: Windows, shapes: Windows) -> Features:
-    """Level and spread in consecutive parts, which tell a movement from the same one reversed."""
-    levels = _centred(steps).reshape(*steps.shape[:2], 4, -1).mean(axis=-1)
-    spreads = shapes.reshape(*steps.shape[:2], 4, -1).std(axis=-1)
-    return np.hstack([levels.reshape(len(steps), -1), spreads.reshape(len(steps), -1)])
+def _quantiles(signals: Windows, count: int) -> Windows:
+    return np.sort(signals, axis=-1)[..., np.linspace(0, signals.shape[-1] - 1, count).round().astype(int)]
+
+
+def _distributions(steps: Windows, shapes: Windows) -> list[Windows]:
+    """Quantiles of each row, of its changes, and of its integral: an angle, if the row is a rate of turn."""
+    changes = [shapes[..., lag:] - shapes[..., :-lag] for lag in (1, 4)]
+    integrals = [_centred(each.cumsum(axis=-1)) for each in (shapes, _centred(steps))]
+    return [_quantiles(each, 5) for each in (shapes, *changes, *integrals)] + [_quantiles(steps, 9)]
+
+
+def _log_bands(steps: Windows) -> Windows:
+    power = np.square(np.abs(np.fft.rfft(_centred(steps) * np.hanning(_STEPS))))
+    return np.log(np.add.reduceat(power, _BAND_STARTS, axis=-1) + 1e-6)
+
+
+def _parts(steps: Windows) -> Windows:
+    """The level in each quarter, which tells a movement from the same one reversed."""
+    return _centred(steps).reshape(*steps.shape[:2], 4, -1).mean(axis=-1)
 
 
 def _covariances(shapes: Windows) -> Features:
