@@ -1,6 +1,7 @@
 """The part of a method that learns: from cases to predictions. Each fold fits its own."""
 
 import warnings
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -150,7 +151,20 @@ def _give_inner_folds(stage: Any, cases: pd.DataFrame, subjects_apart: bool) -> 
 def _confidence(classifier: Any, inputs: NDArray[Any]) -> Confidences:
     if hasattr(classifier, "predict_proba"):
         return classifier.predict_proba(inputs).max(axis=1)
+    if hasattr(classifier, "decision_function_shape") and len(classifier.classes_) > 2:
+        return expit(_narrowest_win(classifier, inputs))
     if hasattr(classifier, "decision_function"):
         scores = classifier.decision_function(inputs)
         return expit(np.abs(scores)) if scores.ndim == 1 else softmax(scores, axis=1).max(axis=1)
     return np.full(len(inputs), np.nan)
+
+
+def _narrowest_win(machine: Any, inputs: NDArray[Any]) -> Confidences:
+    """An SVM's usual scores are counts of votes, alike for sure and unsure cases. Its margins are not."""
+    margins = copy(machine).set_params(decision_function_shape="ovo").decision_function(inputs)
+    first, second = np.triu_indices(len(machine.classes_), 1)
+    worst = [
+        np.hstack([margins[:, first == each], -margins[:, second == each]]).min(axis=1)
+        for each in range(len(machine.classes_))
+    ]
+    return np.max(worst, axis=0)

@@ -16,13 +16,12 @@ from wearlab.datasets.recording import Channel, Recording
 from wearlab.pipeline.cases import Cases, case_table, cleaned, described, stacked
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.splits import Cutting, Evaluation, Fold
+from wearlab.pipeline.splits import Cutting
 from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
 from wearlab.stages.cluster.clusterer import Cycles, rectified, stretched, whole_number
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
-from wearlab.stages.segment.segmenter import Spans
+from wearlab.stages.segment.segmenter import NO_LABEL, majority_labels
 
-_NO_LABEL = ""
 _POINTS_IN_A_WAVE = 100
 
 
@@ -65,14 +64,15 @@ class Clustering(Task[Cases]):
                 message += " The number of clusters is the number of labels that the subject's cycles have."
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
-    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
-        return evaluation.split(recordings, Cutting(keeps_whole=lambda stretch: True), seed)
+    @property
+    def cutting(self) -> Cutting:
+        return Cutting(keeps_whole=lambda stretch: True)
 
     def prepare(self, piece: Recording) -> Cases:
         piece = cleaned(piece, self.method.cleaners)
         with blamed_on("segment", self.method.stages["segment"]):
             spans = self.method.stages["segment"].spans(piece.unlabelled())
-        samples, truths = piece.read(), _truths(piece, spans)
+        samples, truths = piece.read(), majority_labels(piece, spans)
         missing = ~np.isfinite(samples)
         complete = np.array([not missing[:, start:stop].any() for start, stop in spans], bool)
         return Cases(
@@ -98,7 +98,7 @@ class Clustering(Task[Cases]):
         if n_incomplete := sum(each.n_incomplete for each in pieces):
             channels = some(sorted({name for each in pieces for name in each.gappy_channels}))
             notes.append(f"{n_incomplete} cycles have missing samples, in {channels}")
-        n_unlabelled = sum(int((each.truths == _NO_LABEL).sum()) for each in pieces)
+        n_unlabelled = sum(int((each.truths == NO_LABEL).sum()) for each in pieces)
         if n_unlabelled and any(piece.intervals for piece in prepared):
             notes.append(f"{n_unlabelled} cycles have no label, so they are clustered but not scored")
         covered_s = sum(_covered_s(each) for each in pieces)
@@ -107,7 +107,7 @@ class Clustering(Task[Cases]):
         return notes
 
     def _n_clusters(self, pieces: Sequence[Cases]) -> int:
-        return self._given_clusters or len({label for each in pieces for label in each.truths} - {_NO_LABEL})
+        return self._given_clusters or len({label for each in pieces for label in each.truths} - {NO_LABEL})
 
     def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
         n_cycles = sum(len(each) for each in test)
@@ -124,7 +124,7 @@ class Clustering(Task[Cases]):
             clusters = pd.factorize(clusterer.fit_predict(cycles))[0] + 1  # numbered as they appear
         table = case_table(test).drop(columns="placement")
         table = table.assign(cluster=clusters, confidence=getattr(clusterer, "confidences_", np.nan))
-        scored = table[table["truth"] != _NO_LABEL]
+        scored = table[table["truth"] != NO_LABEL]
         names = _matched(scored)
         predicted = [names.get(each, UNCLASSIFIED) for each in scored["cluster"]]
         waves = self._mean_waves(cycles, clusters, names)
@@ -142,7 +142,7 @@ class Clustering(Task[Cases]):
             own = waves[clusters == cluster]
             columns = {
                 "cluster": cluster,
-                "label": names.get(cluster, _NO_LABEL),
+                "label": names.get(cluster, NO_LABEL),
                 "n_cycles": len(own),
                 "channel": np.repeat([each.name for each in self.channels], _POINTS_IN_A_WAVE),
                 "phase": np.tile(np.arange(_POINTS_IN_A_WAVE) / _POINTS_IN_A_WAVE, waves.shape[1]),
@@ -155,7 +155,7 @@ class Clustering(Task[Cases]):
     def score(self, tables: Tables) -> Metrics:
         if tables["predictions"].empty:
             return {}
-        scored = tables["clusters"][tables["clusters"]["truth"] != _NO_LABEL]
+        scored = tables["clusters"][tables["clusters"]["truth"] != NO_LABEL]
         agreements = [
             adjusted_rand_score(own["truth"], own["cluster"]) for _, own in scored.groupby("subject")
         ]
@@ -166,16 +166,6 @@ class Clustering(Task[Cases]):
 
         draw_mean_waves(outcome.tables["mean_waves"], folder / "mean_waves.png", title)
         return {name: table for name, table in outcome.tables.items() if not table.empty}
-
-
-def _truths(recording: Recording, spans: Spans) -> Labels:
-    """The label of more than half of each span."""
-    labels = [_NO_LABEL, *recording.labels]
-    covered = np.zeros((len(spans), len(labels)))
-    covered[:, 0] = (spans[:, 1] - spans[:, 0]) / 2
-    for interval in recording.intervals:
-        covered[:, labels.index(interval.label)] += np.ptp(spans.clip(*recording.span(interval)), axis=1)
-    return np.array(labels, object)[covered.argmax(axis=1)]
 
 
 def _covered_s(cases: Cases) -> float:

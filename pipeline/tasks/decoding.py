@@ -1,7 +1,6 @@
 """Turn whole recordings into timelines of labelled stretches."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,10 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Interval, Recording
-from wearlab.pipeline.cases import cleaned
-from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics
-from wearlab.pipeline.splits import Cutting, Evaluation, Fold
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.tasks.scanning import Scanning
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables
 from wearlab.pipeline.timeline_metrics import TIMELINE, hours_in, misclassification, timeline_metrics
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
@@ -25,21 +23,21 @@ _SCORED_FRAME_S = 0.25  # the same for every decoder, so that their scores compa
 _MOST_DRAWN = 6
 
 
-class Decoding(Task[Recording]):
+class Decoding(Scanning):
     slot = "decode"
     ranked_by = ("accuracy",)
     has_labels = True
 
     @property
     def decoder(self) -> Decoder:
-        return self.method.stages["decode"]
+        return self.stage
 
     @property
     def learns(self) -> bool:
         return self.decoder.learns and self.has_labels
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
-        self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)  # only to refuse a mismatch
+        super().set_up(recordings)
         self.has_labels = any(each.intervals for each in recordings)
         if self.decoder.learns and self.decoder.needs_labels and not self.has_labels:
             raise WearlabError(
@@ -47,13 +45,6 @@ class Decoding(Task[Recording]):
                 "Label them, or train on a labelled dataset and name yours in test_dataset, "
                 "or use method=monitor."
             )
-
-    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
-        return evaluation.split(recordings, Cutting(by_time=True), seed)
-
-    def prepare(self, piece: Recording) -> Recording:
-        kept = {name: getattr(piece, name) for name in ("name", "intervals", "timed_labels", "annotated")}
-        return replace(ready_to_decode(piece, self.method), **kept)
 
     def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
         labelled = {each.name for each in prepared if each.intervals}
@@ -77,7 +68,7 @@ class Decoding(Task[Recording]):
         decoder = self.fit(train)
         events, frames = [], []
         for piece in test:
-            timeline = timeline_of(decoder, piece)
+            timeline = self.blind(decoder.decode, piece)
             events += [(piece.subject, piece.name, each.start_s, each.end_s, each.label) for each in timeline]
             frames.append(_labelled_frames(piece, timeline, name))
         predictions = pd.concat(frames, ignore_index=True)
@@ -111,22 +102,6 @@ class Decoding(Task[Recording]):
         curves = misclassification(outcome.tables["predictions"])
         _draw_misclassification(curves, folder / "misclassification.png")
         return outcome.tables | {"misclassification": curves}
-
-
-def ready_to_decode(piece: Recording, method: Method) -> Recording:
-    """Cleaned and prepared, without its labels."""
-    stages = method.for_signal(piece.channels, piece.rate_hz)
-    ready, decoder = cleaned(piece.unlabelled(), stages.cleaners), stages.stages["decode"]
-    with blamed_on("decode", decoder):
-        return decoder.prepare(ready)
-
-
-def timeline_of(decoder: Decoder, piece: Recording) -> list[Interval]:
-    try:
-        with blamed_on("decode", decoder):
-            return decoder.decode(piece.unlabelled())
-    except WearlabError as error:
-        raise WearlabError(f"{piece.name}, {error}") from error
 
 
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,12 @@ from sklearn.base import clone
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.pipeline import burden, event_metrics
-from wearlab.pipeline.cases import cleaned
 from wearlab.pipeline.event_metrics import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
-from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics, classification_metrics
 from wearlab.pipeline.splits import Cutting, Evaluation, Fold
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.tasks.scanning import Scanning
+from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables
 from wearlab.pipeline.transfer import alike
 from wearlab.stages.detect.detector import Detector, Event
 
@@ -28,20 +28,20 @@ _ORIGIN = ["subject", "recording"]
 _SHOWN_S = 120  # of a long recording, in the picture
 
 
-class Detection(Task[Recording]):
+class Detection(Scanning):
     slot = "detect"
     ranked_by = ("event_accuracy", "balanced_accuracy", "sensitivity", "specificity")
 
     @property
     def detector(self) -> Detector:
-        return self.method.stages["detect"]
+        return self.stage
 
     @property
     def learns(self) -> bool:
         return self.detector.learns
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
-        self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)  # only to refuse a mismatch
+        super().set_up(recordings)
         intervals = [interval for each in recordings for interval in each.intervals]
         others = sorted({each.label for each in intervals if not self.detector.is_event(each)})
         finds = self.detector.finds
@@ -64,8 +64,12 @@ class Detection(Task[Recording]):
         except WearlabError:
             return recording  # most detectors find their own sensors, and the others refuse
 
+    @property
+    def cutting(self) -> Cutting:
+        return Cutting(self.detector.is_event, by_time=True)
+
     def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
-        folds = evaluation.split(recordings, Cutting(self.detector.is_event, by_time=True), seed)
+        folds = super().split(evaluation, recordings, seed)
         if self.detector.learns_from_events or evaluation.subjects_apart:
             return folds
         tested = {piece for fold in folds for piece in fold.test}
@@ -74,11 +78,6 @@ class Detection(Task[Recording]):
             Fold(fold.name, [piece for piece in fold.train if piece not in moved], moved + fold.test)
             for fold, moved in zip(folds, spare, strict=True)
         ]
-
-    def prepare(self, piece: Recording) -> Recording:
-        ready = ready_to_scan(piece, self.method)
-        kept = ("name", "intervals", "timed_labels", "annotated")
-        return replace(ready, **{name: getattr(piece, name) for name in kept})
 
     def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
         if self.learns and not any(each.annotated for each in train):
@@ -96,7 +95,7 @@ class Detection(Task[Recording]):
         # A long gap splits a trial into pieces, but it is still one trial.
         for (subject, source), group in groupby(test, lambda piece: (piece.subject, piece.name)):
             origin, pieces = {"subject": subject, "recording": source}, list(group)
-            events = [event for piece in pieces for event in scan(detector, piece)]
+            events = [event for piece in pieces for event in self.blind(detector.scan, piece)]
             labels = self._what_labels_say(pieces[0])
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
             scanned += [origin | row | {"fold": name} for row in self._verdicts(pieces, events, labels)]
@@ -201,22 +200,6 @@ class Detection(Task[Recording]):
         found = [Interval(max(a, piece.offset_s), min(b, piece.end_s), label) for a, b, label in rows]
         bands = {"truth": piece.intervals, "detected": found}
         draw_signals(traces_of(piece), bands, path, piece.name, "time (s)")
-
-
-def ready_to_scan(piece: Recording, method: Method) -> Recording:
-    """Cleaned, and without its labels. Each piece may have its own channels and rate."""
-    stages = method.for_signal(piece.channels, piece.rate_hz)
-    ready, detector = cleaned(piece.unlabelled(), stages.cleaners), stages.stages["detect"]
-    with blamed_on("detect", detector):
-        return detector.prepare(ready) if hasattr(detector, "prepare") else ready
-
-
-def scan(detector: Detector, piece: Recording) -> list[Event]:
-    try:
-        with blamed_on("detect", detector):
-            return detector.scan(piece.unlabelled())
-    except WearlabError as error:
-        raise WearlabError(f"{piece.name}, {error}") from error
 
 
 def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from wearlab.stages.protocol import Labels, Stateless, Windows
 Spans = NDArray[np.int64]
 """Shape `(n_cases, 2)`: each case's samples `[start, stop)`."""
 
+NO_LABEL = ""
+
 
 class Segmenter(Stateless):
     """A subclass says where cases lie in a signal, in `spans`, without looking at its labels.
@@ -46,13 +48,9 @@ class Segmenter(Stateless):
         return np.vstack(spans), labels.repeat([len(each) for each in spans])
 
     def _majority(self, recording: Recording) -> tuple[Spans, Labels]:
-        spans, labels = self.spans(recording), recording.labels
-        covered = np.zeros((len(spans), len(labels)), np.int64)
-        for interval in recording.intervals:
-            clipped = spans.clip(*recording.span(interval))
-            covered[:, labels.index(interval.label)] += clipped[:, 1] - clipped[:, 0]
-        kept = 2 * covered.max(axis=1) > spans[:, 1] - spans[:, 0]
-        return spans[kept], np.array(labels, object)[covered.argmax(axis=1)[kept]]
+        spans = self.spans(recording)
+        labels = majority_labels(recording, spans)
+        return spans[labels != NO_LABEL], labels[labels != NO_LABEL]
 
     def transform(self, recordings: Sequence[Recording]) -> Windows:
         """Every window of the recordings, labelled or not."""
@@ -67,6 +65,16 @@ class Segmenter(Stateless):
         ]
         windows = _stacked([case[0] for case in cases])
         return windows, np.array([case[1] for case in cases]), np.array([case[2] for case in cases])
+
+
+def majority_labels(recording: Recording, spans: Spans) -> Labels:
+    """The label of more than half of each span, or `NO_LABEL`."""
+    labels = [NO_LABEL, *recording.labels]
+    covered = np.zeros((len(spans), len(labels)))
+    covered[:, 0] = (spans[:, 1] - spans[:, 0]) / 2
+    for interval in recording.intervals:
+        covered[:, labels.index(interval.label)] += np.ptp(spans.clip(*recording.span(interval)), axis=1)
+    return np.array(labels, object)[covered.argmax(axis=1)]
 
 
 def _stacked(windows: Sequence[NDArray[np.float64]]) -> Windows:

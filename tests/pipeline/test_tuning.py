@@ -66,8 +66,16 @@ def test_the_threshold_answers_the_most_cases_within_the_error(cases, most_error
     assert (confidences >= least_confidence(confidences, wrong, most_error)).sum() == max(counts, default=0)
 
 
-def test_abstaining_keeps_the_accepted_error_on_new_people():
-    hard = (*QUICK, "dataset.contrast=0.25", "dataset.n_subjects=6", "segment.window=30", "segment.hop=30")
+@pytest.mark.parametrize("classifier", ["naive_bayes", "svm"])
+def test_abstaining_keeps_the_accepted_error_on_new_people(classifier):
+    hard = (
+        *QUICK,
+        f"classify={classifier}",
+        "dataset.contrast=0.25",
+        "dataset.n_subjects=6",
+        "segment.window=30",
+        "segment.hop=30",
+    )
     assert run(*hard).metrics["wrong"] > 0.15
     result = run(*hard, "abstain=0.08")
     assert result.metrics["error_when_answered"] == pytest.approx(0.08, abs=0.03)
