@@ -68,7 +68,8 @@ class Task:
         return stacked([each.inputs for each in pieces]), case_table(pieces)
 
     def windows(self) -> tuple[NDArray[Any], pd.DataFrame]:
-        return self.cases(Method({"segment": self.method("forest").stages["segment"]}))
+        method = self.method("forest")
+        return self.cases(Method({**method.cleaners, "segment": method.stages["segment"]}))
 
 
 def settings(task: str, preset: str) -> Any:
@@ -89,7 +90,7 @@ def ours(task: Task, preset: str) -> tuple[Labels, float]:
     predicted = np.empty(len(cases), object)
     for test in folds(cases):
         learner = Learner.fit(method, inputs[~test], cases[~test].reset_index(drop=True), subjects_apart=True)
-        predicted[test] = learner.predict(inputs[test])[0]
+        predicted[test] = learner.predict(inputs[test], cases["subject"].to_numpy()[test])[0]
     return predicted, time.process_time() - start_s
 
 

@@ -85,7 +85,7 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):
         blocks = self._blocks(validate_data(self, X, dtype=[np.float32, np.float64], reset=False))
         votes = [ridge.predict(block) for ridge, block in zip(self.ridges_, blocks, strict=True)]
         votes.append(self.trees_.predict_proba(blocks[0]))
-        weights = [1, _KERNEL_WEIGHT][: len(blocks)] + [_TREE_WEIGHT]
+        weights = [*(1, _KERNEL_WEIGHT)[: len(blocks)], _TREE_WEIGHT]
         return softmax(_SHARPNESS * np.average(votes, axis=0, weights=weights), axis=1)
 
     def predict(self, X: Features) -> Labels:
