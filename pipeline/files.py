@@ -10,6 +10,7 @@ import pandas as pd
 
 # A spreadsheet runs a cell that starts like this. A plain number is harmless, and stays one.
 _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?$)'*[=+\-@\t\r]")
+_TEXT_COLUMNS = ["subject", "recording", "fold", "truth", "prediction", "label", "first_channel", "channel"]
 
 
 @contextmanager
@@ -35,6 +36,17 @@ def csv_text(table: pd.DataFrame) -> str:
         if not pd.api.types.is_numeric_dtype(column):
             table.isetitem(index, column.map({cell: _inert(cell) for cell in column.unique()}))
     return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """One of our own tables, with names as they were before `csv_text`: `007` and `NA` are text."""
+    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
+    for name in table.columns.intersection(_TEXT_COLUMNS):
+        cells = table[name].fillna("")
+        table[name] = cells.map(
+            {c: c[1:] if c[:1] == "'" and _FORMULA.match(c) else c for c in cells.unique()}
+        )
+    return table
 
 
 def _inert(cell: object) -> object:

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from wearlab.pipeline.files import csv_text, write_text
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.files import csv_text, read_csv, write_text
 from wearlab.pipeline.metrics import Metrics, confusion
 from wearlab.pipeline.mlflow_store import hide_passwords
 
@@ -64,6 +65,28 @@ class Result:
     def score(self) -> float | None:
         return self.metrics[self.ranked_by] if self.ranked_by else None
 
+    @classmethod
+    def read(cls, folder: Path) -> "Result":
+        """The finished run in `folder`, with its tables."""
+        path = folder / "result.json"
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] > FORMAT:
+                raise WearlabError(
+                    f"{path} has format {stored['format']}, and this wearlab reads up to {FORMAT}.\n"
+                    "Upgrade wearlab."
+                )
+            tables = {name: read_csv(folder / f"{name}.csv") for name in stored["tables"]}
+            known = {each.name: stored[each.name] for each in fields(cls)[:-2]}
+        except WearlabError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise WearlabError(
+                f"{path} is not a whole result ({type(error).__name__}: {error}).\n"
+                "It may have been cut off, or a file beside it removed. Repeat the run."
+            ) from error
+        return cls(**known, tables=tables, output_dir=folder)
+
     def write(self) -> None:
         """`result.json` comes last: a folder that has it is whole."""
         for name, table in self.tables.items():
@@ -72,6 +95,7 @@ class Result:
             counts = confusion(self.predictions).reset_index(allow_duplicates=True)
             write_text(self.output_dir / "confusion.csv", csv_text(counts))
         stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
+        stored["tables"] = list(self.tables)
         text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
         write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
 
