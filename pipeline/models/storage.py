@@ -1,0 +1,206 @@
+"""A model as one file: a zip of plain JSON and of skops, with no pickle. See docs/model-files.md."""
+
+import io
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.recording import Channel
+from wearlab.pipeline.files import atomic
+from wearlab.pipeline.method import Method
+from wearlab.pipeline.models.model import Model
+from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of
+
+FORMAT = 1
+_DESCRIPTION = "wearlab-model.json"
+_STAGES = "stages.skops"
+_NAME_OFFSET = 30  # where a zip has the name of its first member
+_MAX_BYTES = 2**31
+_PACKAGES = ("wearlab", "scikit-learn", "skops", "numpy", "scipy", "hmmlearn")
+_GET_ANOTHER = "Copy the file again, or make a new one with `wearlab train`."
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model whole or not at all. Only an older model is overwritten."""
+    path = Path(path).expanduser()
+    check_destination(path)
+    try:
+        description = json.dumps(_described(model), indent=2)
+        stages = _dumped(model)
+    except Exception as error:
+        raise _unsavable(path, error) from error
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic(path) as partial:
+            with partial.open("wb") as file:
+                with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+                    archive.writestr(_DESCRIPTION, description)
+                    archive.writestr(_STAGES, stages)
+                file.flush()
+                os.fsync(file.fileno())
+            try:  # every type in it came from this process, so all are trusted
+                load(partial, [".".join(named) for named in _types_in(stages)])
+            except WearlabError as error:
+                raise _unsavable(path, error.__cause__ or error) from error
+    except OSError as error:
+        raise WearlabError(f"{path}: cannot be written: {error.strerror}.\nChoose another place.") from error
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path at which saving would destroy something other than a model."""
+    if path.exists() and not _starts_as_model(path):
+        raise WearlabError(f"{path}: exists, and is not a wearlab model.\nChoose another name for the model.")
+
+
+def load(path: str | os.PathLike[str], trusted: Iterable[str | type] | str | type = ()) -> Model:
+    """`trusted` names the user's own classes that the file may use, as `module.Class` or as classes."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise WearlabError(f"{path}: no such model file.\nGive the file that `wearlab train` wrote.")
+    given = [trusted] if isinstance(trusted, str | type) else trusted
+    names = {each if isinstance(each, str) else f"{each.__module__}.{each.__name__}" for each in given}
+    try:
+        with ZipFile(path) as archive:
+            if _DESCRIPTION not in archive.namelist():
+                raise BadZipFile("it has no description")
+            _check_size(archive, path)
+            description = json.loads(archive.read(_DESCRIPTION))
+            _check_versions(description, path)
+            stages = archive.read(_STAGES)
+        with ZipFile(io.BytesIO(stages)) as inner:
+            _check_size(inner, path)
+        return _assembled(description, _restored(stages, names, path))
+    except WearlabError:
+        raise
+    except PermissionError as error:
+        raise WearlabError(f"{path}: cannot be read.\nCheck the file's permissions.") from error
+    except Exception as error:  # the readers of zip, JSON, NumPy and skops each fail in ways of their own
+        if not _starts_as_model(path):
+            raise WearlabError(
+                f"{path}: not a wearlab model.\nGive the file that `wearlab train` wrote."
+            ) from error
+        raise WearlabError(f"{path}: cut short or damaged ({_reason(error)}).\n{_GET_ANOTHER}") from error
+
+
+def _described(model: Model) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "slot": model.slot,
+        "channels": [asdict(channel) for channel in model.channels],
+        "rate_hz": float(model.rate_hz),
+        "labels": list(model.labels),
+        "about": model.about,
+        "versions": {name: version(name) for name in _PACKAGES},
+    }
+
+
+def _dumped(model: Model) -> bytes:
+    import skops.io
+
+    stages = deepcopy({"method": model.method, "fitted": model.fitted})
+    for part in parts_of(stages):
+        if isinstance(vars(part).get("cv"), list):  # indices of training cases, of no use after fitting
+            part.cv = None
+    return skops.io.dumps(stages)
+
+
+def _assembled(description: dict[str, Any], stages: dict[str, Any]) -> Model:
+    slot, rate_hz = description["slot"], description["rate_hz"]
+    if not isinstance(stages["method"], Method) or slot not in stages["method"].stages:
+        raise ValueError("its description does not fit its stages")
+    if not 0 < rate_hz < math.inf:
+        raise ValueError(f"its rate is {rate_hz} Hz")
+    channels = tuple(Channel(**channel) for channel in description["channels"])
+    labels, about = list(description["labels"]), dict(description["about"])
+    return Model(slot, stages["method"], stages["fitted"], channels, rate_hz, labels, about)
+
+
+def _restored(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:
+    import skops.io
+    from sklearn.exceptions import InconsistentVersionWarning
+    from skops.io.exceptions import UntrustedTypesFoundException
+
+    allowed = named_by_user | {".".join(named) for named in _types_in(stages) if is_trusted(*named)}
+    try:
+        with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):  # said once
+            restored = skops.io.loads(stages, trusted=sorted(allowed))
+    except UntrustedTypesFoundException:
+        unknown = [ascii(n)[1:-1] for n in skops.io.get_untrusted_types(data=stages) if n not in allowed]
+        raise WearlabError(
+            f"{path}: uses {', '.join(unknown)}, which wearlab does not know, so it was not loaded.\n"
+            f"If you trust that code and this file, add {' '.join(f'--trust {name}' for name in unknown)} "
+            f"(in Python: trusted={unknown})."
+        ) from None
+    except ImportError as error:
+        raise WearlabError(
+            f"{path}: needs code that cannot be imported ({_reason(error)}).\n"
+            "Install it, or put its folder on PYTHONPATH."
+        ) from error
+    check_indices(restored)
+    return restored
+
+
+def _types_in(stages: bytes) -> set[tuple[str, str]]:
+    """The module and name of each type that the skops file mentions. Nothing is imported."""
+    found = set()
+
+    def note(node: dict[str, Any]) -> None:
+        if isinstance(node.get("__module__"), str) and isinstance(node.get("__class__"), str):
+            found.add((node["__module__"], node["__class__"]))
+
+    with ZipFile(io.BytesIO(stages)) as archive:
+        json.loads(archive.read("schema.json"), object_hook=note)
+    return found
+
+
+def _check_versions(description: dict[str, Any], path: Path) -> None:
+    if description["format"] > FORMAT:
+        raise WearlabError(
+            f"{path}: has model format {description['format']}, which is newer than this wearlab's "
+            f"({FORMAT}).\nUpgrade wearlab."
+        )
+    if description["format"] != FORMAT:
+        raise ValueError(f"there is no format {description['format']}")
+    if (saved := description["versions"]["scikit-learn"]) != (installed := version("scikit-learn")):
+        message = (
+            f"{path} was saved with scikit-learn {saved!r}, but {installed!r} is installed, so its "
+            "predictions may differ. Install that version, or train again."
+        )
+        warnings.warn(message, WearlabWarning, stacklevel=3)
+
+
+def _check_size(archive: ZipFile, path: Path) -> None:
+    if (size := sum(member.file_size for member in archive.infolist())) > _MAX_BYTES:
+        raise WearlabError(
+            f"{path}: too large: it unpacks to {size / 2**30:.1f} GiB, and a model may have "
+            f"{_MAX_BYTES / 2**30:.0f} GiB.\nTrain a smaller model, such as one with fewer trees."
+        )
+
+
+def _starts_as_model(path: Path) -> bool:
+    """True of a model that was cut short, too."""
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        start = file.read(_NAME_OFFSET + len(_DESCRIPTION))
+    return start.startswith(b"PK") and start[_NAME_OFFSET:] == _DESCRIPTION.encode()
+
+
+def _unsavable(path: Path, error: BaseException) -> WearlabError:
+    return WearlabError(
+        f"{path}: this model cannot be saved ({_reason(error)}).\n"
+        "A stage's state must be numbers, text, arrays, containers and estimators: no lambdas or open files."
+    )
+
+
+def _reason(error: BaseException) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")
