@@ -1,0 +1,83 @@
+"""A saved model as an MLflow pyfunc model. MLflow keeps the file as it is, and loads it by this module."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.mlflow_store import Store, quiet_mlflow
+from wearlab.pipeline.models import storage
+from wearlab.pipeline.models.model import Model
+from wearlab.pipeline.tracking import _reason
+
+_TRUST_VARIABLE = "WEARLAB_TRUST"
+
+
+def log_model(
+    model_path: str | os.PathLike[str], *, uri: str | None, experiment: str, trusted: Iterable[str] = ()
+) -> str:
+    """Log the saved model in a run of its own, and return the URI that `mlflow models serve -m` takes."""
+    path = Path(model_path).expanduser()
+    model = storage.load(path, trusted)
+    store = Store.at(uri)
+    try:
+        with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch:
+            client, experiment_id = store.open(str(experiment))
+            folder = _packaged(model, path, Path(scratch))
+            run_id = client.create_run(experiment_id, run_name=f"train {path.stem}"[:200]).info.run_id
+            status = "KILLED"  # unless all of it arrives
+            try:
+                model_id = client.create_logged_model(experiment_id, "model", run_id).model_id
+                client.log_model_artifacts(model_id, str(folder))
+                client.finalize_logged_model(model_id, "READY")
+                status = "FINISHED"
+            finally:
+                client.set_terminated(run_id, status)
+    except Exception as error:
+        raise WearlabError(
+            f"Could not log the model to MLflow at {store}: {_reason(error)}.\n"
+            f"It is saved as {path}. Check tracking.uri or MLFLOW_TRACKING_URI."
+        ) from error
+    return f"models:/{model_id}"
+
+
+def _packaged(model: Model, path: Path, scratch: Path) -> Path:
+    import mlflow.pyfunc
+    from mlflow.models import ModelSignature
+    from mlflow.types import ColSpec, Schema
+
+    mlflow.pyfunc.save_model(
+        str(scratch / "model"),
+        loader_module=__name__,
+        data_path=str(shutil.copyfile(path, scratch / "model.wearlab")),
+        signature=ModelSignature(Schema([ColSpec("double", channel.name) for channel in model.channels])),
+        pip_requirements=[f"{name}=={version(name)}" for name in ("wearlab", "scikit-learn", "skops")],
+        metadata={
+            "rate_hz": model.rate_hz,
+            "units": {channel.name: channel.unit for channel in model.channels},
+            "labels": model.labels,
+        },
+    )
+    return scratch / "model"
+
+
+@dataclass
+class _Served:
+    model: Model
+
+    def predict(self, samples: pd.DataFrame) -> pd.DataFrame:
+        answers = self.model.predict(samples, rate_hz=self.model.rate_hz)
+        if answers.isna().any(axis=None):  # JSON has no NaN
+            return answers.astype(object).where(answers.notna(), None)
+        return answers
+
+
+def _load_pyfunc(path: str) -> _Served:
+    """MLflow calls this by name. Whoever serves the model says what to trust, and the model never does."""
+    return _Served(storage.load(path, os.environ.get(_TRUST_VARIABLE, "").replace(",", " ").split()))
