@@ -39,6 +39,8 @@ class_tree: null # a dataset's classes, grouped for bayes_tree
 seed: 0
 jobs: 1
 output_dir: null
+model: null # where `wearlab train` saves
+log_model: false
 
 citation: null
 published: null

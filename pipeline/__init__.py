@@ -1,11 +1,14 @@
 """Run experiments from Python: `wearlab.pipeline.run("dataset=watch", "method=logsum")`."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from wearlab.pipeline.models.model import Model
     from wearlab.pipeline.result import Result
 
-__all__ = ["run"]
+__all__ = ["load_model", "run"]
 
 
 def run(*arguments: str) -> "Result":
@@ -17,3 +20,10 @@ def run(*arguments: str) -> "Result":
     from wearlab.pipeline.job import run_and_track
 
     return run_and_track(arguments)
+
+
+def load_model(path: str | Path, trusted: Sequence[str] = ()) -> "Model":
+    """The model that `wearlab train` saved. `trusted` names your own stages' classes, as `module.Class`."""
+    from wearlab.pipeline.models.storage import load
+
+    return load(Path(path).expanduser(), trusted)

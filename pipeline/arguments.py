@@ -15,7 +15,7 @@ from wearlab.pipeline.catalog import SLOTS
 
 FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
 # Taken as typed: `007`, `null` or `a=b (1)` is a name here, not a number, nothing or an error.
-_TEXT_KEYS = {"output_dir", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
+_TEXT_KEYS = {"output_dir", "model", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
 _NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
 # These are checked against their class's constructor, so a setting need not be in the YAML to be set.
 _OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}

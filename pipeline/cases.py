@@ -63,9 +63,7 @@ def make_cases(recording: Recording, method: Method) -> Cases:
         spans, truths = method.stages["segment"].labelled_spans(recording)
     unused = [each.label for each in recording.intervals if not _touches(spans, *recording.span(each))]
     samples = recording.read()
-    missing = ~np.isfinite(samples)
-    missing_before = np.concatenate([[0], missing.any(axis=0).cumsum()])
-    complete = missing_before[spans[:, 1]] == missing_before[spans[:, 0]]
+    missing, complete = ~np.isfinite(samples), complete_spans(samples, spans)
     gappy = [channel.name for channel, row in zip(recording.channels, missing, strict=True) if row.any()]
     return Cases(
         recording.subject,
@@ -78,6 +76,11 @@ def make_cases(recording: Recording, method: Method) -> Cases:
         n_incomplete=int((~complete).sum()),
         gappy_channels=[] if complete.all() else gappy,
     )
+
+
+def complete_spans(samples: Samples, spans: Spans) -> NDArray[np.bool_]:
+    missing_before = np.concatenate([[0], (~np.isfinite(samples)).any(axis=0).cumsum()])
+    return missing_before[spans[:, 1]] == missing_before[spans[:, 0]]
 
 
 def described(samples: Samples, spans: Spans, features: Any) -> NDArray[Any]:

@@ -31,7 +31,7 @@ TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clust
 def run_experiment(job: Job) -> Result:
     """Score the job's method, and draw its pictures in the job's folder."""
     started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
-    _check_numbers(settings)
+    check_numbers(settings)
     method = Method.from_settings(settings)
     run, task, evaluation = Runner(settings["jobs"]), task_kind(method)(method), _evaluation(settings)
     candidates = candidates_of(job, type(task))
@@ -114,7 +114,7 @@ def task_kind(method: Method) -> type[Task[Any]]:
     return kinds[0]
 
 
-def _check_numbers(settings: Settings) -> None:
+def check_numbers(settings: Settings) -> None:
     seed, jobs = settings["seed"], settings["jobs"]
     if type(seed) is not int or not 0 <= seed < 2**32:
         raise WearlabError(f"seed={seed} cannot work.\nGive a whole number from 0 to {2**32 - 1}.")

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +25,7 @@ Findings = dict[str, Any]
 
 def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
     """The channels as they are stored: unconverted, and with no gap filled."""
-    contents = ChannelInfo.of(None, _folder_with_channel_info(path)).apply(read_file(path, rate_hz))
+    contents = ChannelInfo.beside(path).apply(read_file(path, rate_hz))
     tracks = [track for track in contents.tracks if track.values.shape[1]]
     ends_s = [float(_times_s(track, [-1])[0] + 1 / track.rate_hz) for track in tracks if track.rate_hz]
     warnings, intervals = list(contents.warnings), contents.intervals
@@ -105,15 +104,6 @@ def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Find
             for r in recordings
         ],
     }
-
-
-def _folder_with_channel_info(path: Path) -> Path | None:
-    """A file in DIR/<subject>/<label>/ is described by DIR's channels.yaml."""
-    for folder in path.absolute().parents[:3]:
-        with suppress(OSError):
-            if any(folder.glob("channels.y*ml")):
-                return folder
-    return None
 
 
 def _as_stored(track: Track) -> Recording:

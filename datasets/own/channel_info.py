@@ -44,6 +44,12 @@ class ChannelInfo:
             stated[pattern] = stated.pop(pattern, {}) | facts
         return cls(stated, default_kind)
 
+    @classmethod
+    def beside(cls, path: Path) -> Self:
+        """For one file: a file in DIR/<subject>/<label>/ is described by DIR's `channels.yaml`."""
+        described = (folder for folder in path.absolute().parents[:3] if any(folder.glob("channels.y*ml")))
+        return cls.of(None, next(described, None))
+
     def apply(self, contents: Contents) -> Contents:
         """One file's contents with its channels described. The values are not touched."""
         warnings = list(contents.warnings)

@@ -11,6 +11,10 @@ _COMMANDS = {
     "run": ("run", "score a method on a dataset, or sweep several with -m"),
     "list": ("listing", "show the datasets, methods, experiments and stages"),
     "inspect": ("inspect", "show how your file or folder is read, and what looks wrong"),
+    "compare": ("compare", "rank runs, and test whether they really differ"),
+    "train": ("train", "fit a method to all of a dataset, and save the model"),
+    "predict": ("predict", "apply a saved model to recordings"),
+    "stream": ("stream", "apply a saved model to CSV on stdin, as it arrives"),
     "ui": ("ui", "compare runs in MLflow, in your browser"),
 }
 _EXAMPLES = """\

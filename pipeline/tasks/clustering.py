@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.pipeline.cases import Cases, case_table, cleaned, described, stacked
+from wearlab.pipeline.cases import Cases, case_table, cleaned, complete_spans, described, stacked
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics, classification_metrics
 from wearlab.pipeline.splits import Cutting
@@ -74,7 +74,7 @@ class Clustering(Task[Cases]):
             spans = self.method.stages["segment"].spans(piece.unlabelled())
         samples, truths = piece.read(), majority_labels(piece, spans)
         missing = ~np.isfinite(samples)
-        complete = np.array([not missing[:, start:stop].any() for start, stop in spans], bool)
+        complete = complete_spans(samples, spans)
         return Cases(
             piece.subject,
             piece.name,

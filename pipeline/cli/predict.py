@@ -1,0 +1,91 @@
+"""`wearlab predict`."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.cli import options, print_error
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_DRAWN = 12
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="wearlab predict",
+        description="Apply a saved model to recordings. The answers go to stdout as CSV.",
+        epilog="example: wearlab predict shoulder.wearlab monday.csv --output answers.csv --plot monday.png",
+    )
+    parser.add_argument("model", type=options.path, metavar="MODEL")
+    parser.add_argument("files", type=options.path, nargs="+", metavar="FILE")
+    parser.add_argument("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
+    parser.add_argument("--output", type=options.path, metavar="CSV", help="write the answers here")
+    parser.add_argument("--plot", type=options.picture_path, metavar="PNG", help="draw their timeline")
+    parser.add_argument(
+        "--time-spent", type=options.path, metavar="CSV", help="write each label's total time"
+    )
+    parser.add_argument("--trust", action="append", default=[], metavar="CLASS", help="allow your own stage")
+    chosen = parser.parse_intermixed_args(argv)
+    for target in filter(None, (chosen.output, chosen.plot, chosen.time_spent)):
+        if target.exists() and any(
+            each.exists() and target.samefile(each) for each in (chosen.model, *chosen.files)
+        ):
+            raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")
+
+    import pandas as pd
+
+    from wearlab.pipeline.files import csv_text
+    from wearlab.pipeline.models.storage import load
+    from wearlab.pipeline.workers import with_warnings
+
+    model, notes = with_warnings(load, chosen.model, chosen.trust)
+    notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
+    tables, exit_code = [], 0
+    for path in chosen.files:
+        try:
+            table, warned = with_warnings(model.predict, path, chosen.rate)
+        except WearlabError as error:  # one bad file costs no other's answers
+            exit_code = print_error(error)
+            continue
+        tables.append(table)
+        notes += warned
+    for note in dict.fromkeys(notes):
+        print(f"Warning: {note}", file=sys.stderr)
+    if not tables:
+        return exit_code
+    rows = pd.concat(tables, ignore_index=True)
+    if chosen.output:
+        _write(chosen.output, rows)
+    else:
+        sys.stdout.write(csv_text(rows))
+    if chosen.time_spent:
+        from wearlab.pipeline.models.time_spent import time_spent
+
+        _write(chosen.time_spent, time_spent(rows))
+    if chosen.plot:
+        _draw(rows, chosen.files, chosen.plot, chosen.model.name)
+    return exit_code
+
+
+def _write(path: Path, table: "pd.DataFrame") -> None:
+    from wearlab.pipeline.files import csv_text, write_text
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, csv_text(table))
+
+
+def _draw(rows: "pd.DataFrame", files: list[Path], path: Path, title: str) -> None:
+    from wearlab.datasets.recording import Interval
+    from wearlab.pipeline.models.time_spent import stretches
+    from wearlab.pipeline.pictures.timeline import draw_timelines
+
+    spans = stretches(rows)
+    timelines = {
+        name: {"predicted": [Interval(*row[2:]) for row in spans[spans["recording"] == name].itertuples()]}
+        for name in map(str, files[:_MOST_DRAWN])
+    }
+    draw_timelines(timelines, path, title + f" (the first {_MOST_DRAWN} files)" * (len(files) > _MOST_DRAWN))

@@ -1,0 +1,54 @@
+"""Fit a method to all of a dataset."""
+
+from datetime import datetime
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.build import build_section
+from wearlab.pipeline.config import Job
+from wearlab.pipeline.experiment import check_numbers, task_kind
+from wearlab.pipeline.method import Method
+from wearlab.pipeline.mlflow_store import hide_passwords
+from wearlab.pipeline.models.model import Model
+from wearlab.pipeline.result import installed_versions
+from wearlab.pipeline.runner import Runner
+from wearlab.pipeline.splits import Fold, subjects_of
+from wearlab.pipeline.tuning import candidates_of, choices
+from wearlab.pipeline.workers import work_through
+
+
+def train(job: Job) -> Model:
+    """The evaluation only says whether inner folds keep subjects apart. Nothing is tested."""
+    settings = job.settings
+    check_numbers(settings)
+    method = Method.from_settings(settings)
+    runner, task = Runner(settings["jobs"]), task_kind(method)(method)
+    if not hasattr(task, "fit"):
+        raise WearlabError(
+            f"A {task.slot} method keeps nothing for new recordings.\nUse `wearlab run` on them."
+        )
+    candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
+    task.subjects_apart = build_section(settings["evaluation"], "evaluation").subjects_apart
+    recordings, tuning = runner.load(dataset), {}
+    runner.set_up(task, recordings)
+    if candidates:
+        ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
+        task, recordings = best.task, best.narrowed(recordings)
+    prepared = list(runner.prepared(task, recordings).values()) if task.learns else []
+    if prepared and (obstacle := task.obstacle(prepared, prepared)):
+        raise WearlabError(f"The data has {obstacle}.")
+    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], jobs=1)  # type: ignore[attr-defined]
+    about = {
+        "dataset": settings["names"]["dataset"],
+        "method": settings["names"]["method"],
+        "simulated": dataset.simulated,
+        "subjects": subjects_of(recordings),
+        "overrides": [hide_passwords(each) for each in job.overrides],
+        "fingerprint": runner.fingerprints[0],
+        "warnings": list(dict.fromkeys(runner.warnings + warned)),
+        "left_out": runner.left_out,
+        "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
+        "versions": installed_versions(),
+        **tuning,
+    }
+    labels = sorted({label for each in recordings for label in each.labels})
+    return Model(task.slot, task.method, fitted, recordings[0].channels, recordings[0].rate_hz, labels, about)
