@@ -12,6 +12,7 @@ from wearlab.pipeline.config import Job, compose, new_output_dir
 from wearlab.pipeline.experiment import run_experiment
 from wearlab.pipeline.files import write_text
 from wearlab.pipeline.mlflow_store import hide_passwords
+from wearlab.pipeline.pages.report import write_report
 from wearlab.pipeline.result import Result
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def run_job(job: Job) -> Result:
     try:
         result = run_experiment(job)
         write_text(job.folder / "config.yaml", config_text(job))  # the run may have settled a name
+        write_report(result)
         result.write()
     except BaseException as error:
         write_text(job.folder / "error.txt", hide_passwords(f"{error}\n" if str(error) else "Interrupted.\n"))
@@ -68,7 +70,7 @@ def _open_folder(job: Job) -> None:
         if not job.settings["output_dir"]:
             job.settings["output_dir"] = str(new_output_dir(f"{names['dataset']}_{names['method']}"))
         job.folder.mkdir(parents=True, exist_ok=True)
-        for stale in ("result.json", "error.txt"):
+        for stale in ("result.json", "report.html", "error.txt"):
             (job.folder / stale).unlink(missing_ok=True)
         write_text(job.folder / "config.yaml", config_text(job))
     except OSError as error:
