@@ -1,0 +1,86 @@
+"""`wearlab compare`."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.cli import options
+
+if TYPE_CHECKING:
+    from wearlab.pipeline.comparison import Comparison
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="wearlab compare",
+        description="Rank runs, test their differences by subject, and write it all as one page.",
+        epilog="example: wearlab compare outputs --output comparison.html",
+    )
+    parser.add_argument(
+        "folders", nargs="+", type=options.path, metavar="DIR", help="a run, a sweep, or a folder of those"
+    )
+    parser.add_argument(
+        "--output", type=_page_path, metavar="HTML", help="the page (default: a new file under outputs/)"
+    )
+    chosen = parser.parse_intermixed_args(argv)
+
+    from wearlab.pipeline.comparison import compare
+    from wearlab.pipeline.pages.compare import comparison_page
+
+    comparison = compare(chosen.folders)
+    _print(comparison)
+    print(f"\nPage: {_write(comparison_page(comparison), chosen.output)}")
+    return 0
+
+
+def _page_path(text: str) -> Path:
+    path = options.path(text)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise argparse.ArgumentTypeError(f"'{text}' must end in .html")
+    if path.name.lower() == "report.html" and (path.parent / "result.json").exists():
+        raise argparse.ArgumentTypeError(f"'{text}' is a run's own report: choose another name")
+    return path
+
+
+def _write(page: str, path: Path | None) -> Path:
+    from wearlab.pipeline.config import new_output_dir
+    from wearlab.pipeline.files import write_text
+
+    try:
+        path = path or new_output_dir("compare") / "compare.html"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(path, page)
+    except OSError as error:
+        raise WearlabError(
+            f"Cannot write {path or 'to outputs'}: {error.strerror}.\nGive --output a place where you can."
+        ) from error
+    return path
+
+
+def _print(comparison: "Comparison") -> None:
+    from rich.table import Table
+
+    from wearlab.pipeline.comparison_tables import tables_of
+    from wearlab.pipeline.terminal import console, print_table
+
+    output = console()
+    for text in (each for ranking in comparison.rankings for each in tables_of(ranking)):
+        table = Table(box=None, pad_edge=False)
+        for index, column in enumerate(text.columns):
+            table.add_column(column, justify="right" if index in text.numeric else "left", overflow="fold")
+        for row in text.rows:
+            table.add_row(*row)
+        output.print(f"\n{text.title}", style="bold")
+        print_table(table)
+        if text.note:
+            output.print(text.note, style="dim")
+    for heading, lines in (
+        ("Not ranked", comparison.left_out),
+        ("Notes from the runs", comparison.notes),
+        ("How far to trust this", comparison.cautions),
+    ):
+        if lines:
+            output.print(f"\n{heading}", style="bold")
+        for line in lines:
+            output.print("  " + line.replace("\n", "\n    "), style="yellow", soft_wrap=True)
