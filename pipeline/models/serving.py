@@ -3,10 +3,9 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,17 +18,15 @@ from wearlab.pipeline.tracking import _reason
 _TRUST_VARIABLE = "WEARLAB_TRUST"
 
 
-def log_model(
-    model_path: str | os.PathLike[str], *, uri: str | None, experiment: str, trusted: Iterable[str] = ()
-) -> str:
+def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment: str) -> str:
     """Log the saved model in a run of its own, and return the URI that `mlflow models serve -m` takes."""
     path = Path(model_path).expanduser()
-    model = storage.load(path, trusted)
+    description = storage.description_of(path)
     store = Store.at(uri)
     try:
         with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch:
             client, experiment_id = store.open(str(experiment))
-            folder = _packaged(model, path, Path(scratch))
+            folder = _packaged(description, path, Path(scratch))
             run_id = client.create_run(experiment_id, run_name=f"train {path.stem}"[:200]).info.run_id
             status = "KILLED"  # unless all of it arrives
             try:
@@ -47,22 +44,19 @@ def log_model(
     return f"models:/{model_id}"
 
 
-def _packaged(model: Model, path: Path, scratch: Path) -> Path:
+def _packaged(description: dict[str, Any], path: Path, scratch: Path) -> Path:
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, Schema
 
+    units = {channel["name"]: channel["unit"] for channel in description["channels"]}
     mlflow.pyfunc.save_model(
         str(scratch / "model"),
         loader_module=__name__,
         data_path=str(shutil.copyfile(path, scratch / "model.wearlab")),
-        signature=ModelSignature(Schema([ColSpec("double", channel.name) for channel in model.channels])),
-        pip_requirements=[f"{name}=={version(name)}" for name in ("wearlab", "scikit-learn", "skops")],
-        metadata={
-            "rate_hz": model.rate_hz,
-            "units": {channel.name: channel.unit for channel in model.channels},
-            "labels": model.labels,
-        },
+        signature=ModelSignature(Schema([ColSpec("double", name) for name in units])),
+        pip_requirements=[f"{name}=={number}" for name, number in description["versions"].items()],
+        metadata={"rate_hz": description["rate_hz"], "units": units, "labels": description["labels"]},
     )
     return scratch / "model"
 

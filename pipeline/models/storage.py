@@ -5,13 +5,14 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Channel
@@ -64,21 +65,32 @@ def check_destination(path: Path) -> None:
 def load(path: str | os.PathLike[str], trusted: Iterable[str | type] | str | type = ()) -> Model:
     """`trusted` names the user's own classes that the file may use, as `module.Class` or as classes."""
     path = Path(path).expanduser()
-    if not path.is_file():
-        raise WearlabError(f"{path}: no such model file.\nGive the file that `wearlab train` wrote.")
     given = [trusted] if isinstance(trusted, str | type) else trusted
     names = {each if isinstance(each, str) else f"{each.__module__}.{each.__name__}" for each in given}
-    try:
-        with ZipFile(path) as archive:
-            if _DESCRIPTION not in archive.namelist():
-                raise BadZipFile("it has no description")
-            _check_size(archive, path)
-            description = json.loads(archive.read(_DESCRIPTION))
-            _check_versions(description, path)
-            stages = archive.read(_STAGES)
+    with _opened(path) as (description, archive):
+        stages = archive.read(_STAGES)
         with ZipFile(io.BytesIO(stages)) as inner:
             _check_size(inner, path)
         return _assembled(description, _restored(stages, names, path))
+
+
+def description_of(path: Path) -> dict[str, Any]:
+    """The file's plain JSON. No stage is built, so this needs no trust."""
+    with _opened(path) as (description, _):
+        return description
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], ZipFile]]:
+    """The description and the zip. Whatever fails within the block is put in plain words."""
+    if not path.is_file():
+        raise WearlabError(f"{path}: no such model file.\nGive the file that `wearlab train` wrote.")
+    try:
+        with ZipFile(path) as archive:
+            _check_size(archive, path)
+            description = json.loads(archive.read(_DESCRIPTION))
+            _check_versions(description, path)
+            yield description, archive
     except WearlabError:
         raise
     except PermissionError as error:
@@ -175,7 +187,7 @@ def _check_versions(description: dict[str, Any], path: Path) -> None:
             f"{path} was saved with scikit-learn {saved!r}, but {installed!r} is installed, so its "
             "predictions may differ. Install that version, or train again."
         )
-        warnings.warn(message, WearlabWarning, stacklevel=3)
+        warnings.warn(message, WearlabWarning, stacklevel=1)
 
 
 def _check_size(archive: ZipFile, path: Path) -> None:
