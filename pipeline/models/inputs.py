@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,18 +19,18 @@ from wearlab.datasets.own.assemble import recordings_of
 from wearlab.datasets.own.channel_info import ChannelInfo
 from wearlab.datasets.recording import Channel, Recording
 
-Data = str | Path | pd.DataFrame | Recording
+Data: TypeAlias = str | Path | pd.DataFrame | Recording
 
 
 def recordings_in(data: Data, rate_hz: float | None, wanted: Sequence[Channel]) -> list[Recording]:
     """One recording for each unbroken stretch. Channels that are not `wanted` do not set the rate."""
     if isinstance(data, Recording):
         return [data]
-    if isinstance(data, pd.DataFrame):
-        parts = [contents_of(_table(data), rate_hz)]
-    else:
+    if isinstance(data, str | Path):
         path = Path(data).expanduser()
         parts = [ChannelInfo.beside(path).apply(each) for each in read_subjects(path, rate_hz)]
+    else:
+        parts = [contents_of(_table(data), rate_hz)]
     keys = {match_key(each.name) for each in wanted}
     recordings = []
     for contents in (_named_by_position(each, wanted) for each in parts):
