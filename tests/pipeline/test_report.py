@@ -75,6 +75,7 @@ def test_in_a_browser_the_figures_are_right_labels_stay_text_and_a_phone_fits(fi
         ({"folds": [{"tuned": {"C": 1}}]}, "tuned inside each fold"),
         ({"subjects": {"a": {"accuracy": 1.0}}}, "One subject"),
         ({"subjects": {"a": {"accuracy": 0.2}, "b": {"accuracy": 0.9}}}, "does not show"),
+        ({"subjects": {"a": {"accuracy": 1.0}, "b": {"accuracy": 1.0}}}, "has no width"),
         ({"ranked_by": None, "tables": {}}, "has no score"),
     ],
 )
