@@ -1,0 +1,120 @@
+"""Delimited text that arrives in chunks, as rows of numbers. No outcome depends on where chunks end."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.cells import BadCell, decimal_mark, is_missing, is_number, parse_number, quoted
+from wearlab.datasets.formats.contents import Column
+from wearlab.datasets.formats.dates import is_date, parse_dates
+from wearlab.datasets.formats.dialect import ONE_COLUMN, is_comment, is_value, split
+from wearlab.datasets.formats.headers import decode
+from wearlab.datasets.recording import Samples
+
+LONGEST_LINE_BYTES = 2**18
+Line = tuple[int, str | None]
+"""A line's number, from 1, and its text: None if it was too long."""
+Note = Callable[[str], None]
+
+
+def lines_of(chunks: Iterable[bytes]) -> Iterator[list[Line]]:
+    """The lines that each chunk completes, but for the blank ones."""
+    rest, n_lines, after_return = b"", 0, False
+    for chunk in chain(filter(None, chunks), [b"\n"]):
+        text = chunk.removeprefix(b"\n") if after_return else chunk
+        after_return = chunk.endswith(b"\r")
+        *whole, rest = (rest + text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")).split(b"\n")
+        rest = rest[: LONGEST_LINE_BYTES + 1]
+        if lines := [(n, _text(line)) for n, line in enumerate(whole, n_lines + 1) if line.strip()]:
+            yield lines
+        n_lines += len(whole)
+
+
+def _text(line: bytes) -> str | None:
+    if len(line) > LONGEST_LINE_BYTES:
+        return None
+    line = line.removeprefix(b"\xef\xbb\xbf").replace(b"\0", b"\x1a")
+    return decode(b"|" + line + b"|")[1:-1]  # the bars keep the tabs of empty cells from being trimmed
+
+
+def is_remark(text: str | None) -> bool:
+    return text is not None and (text.startswith("sep=") or (text[:1] in "#/%" and _is_comment(text)))
+
+
+def _is_comment(text: str) -> bool:
+    return is_comment(split(text.replace(";", ",").replace("\t", ","), ","))
+
+
+class Rows:
+    """Reads the lines under a header."""
+
+    def __init__(self, header: Line, note: Note) -> None:
+        number, text = header
+        if text is None:
+            raise WearlabError(f"stdin, line {number}: it is too long for a header.\nSend CSV text.")
+        self._delimiter = max(ONE_COLUMN + "\t;|,", key=lambda mark: len(split(text, mark)))
+        self.names = split(text, self._delimiter)
+        if all(is_value(name) for name in self.names if name):
+            raise WearlabError(
+                f"stdin, line {number}: it holds values, not a header.\nSend the columns' names first."
+            )
+        limits.refuse_above(limits.CHANNELS, len(self.names), "columns", "stdin")
+        self._decimal = "." if self._delimiter == "," else None
+        self._note = note
+
+    def columns(self, head: Sequence[Line]) -> list[Column]:
+        """The first lines as columns, to tell their roles by. Dates become seconds."""
+        width = len(self.names)
+        rows = [cells for _, text in head if len(cells := self._cells(text or "")) == width]
+        self._decimal = self._decimal or decimal_mark(chain.from_iterable(rows))
+        columns = []
+        for index, name in enumerate(self.names):
+            cells, values = [row[index] for row in rows], np.full(len(rows), np.nan)
+            for row, cell in enumerate(cells):
+                with suppress(BadCell):
+                    values[row] = self._number(cell, may_be_date=True)
+            dated = 2 * sum(is_date(cell) and not is_number(cell) for cell in cells) > len(cells)
+            columns.append(Column(name, values, unit="s" * dated, kind="time" * dated))
+        return columns
+
+    def read(self, lines: Sequence[Line], wanted: Sequence[int], clock: int | None) -> Samples:
+        """Shape `(n_rows, n_wanted)`. A bad line is reported, and is a row of NaN."""
+        rows = []
+        for number, text in lines:
+            try:
+                if text is None:
+                    raise BadCell(0, f"it is longer than {LONGEST_LINE_BYTES:,} bytes")
+                if any(cells := self._cells(text)):
+                    rows.append(self._row(cells, wanted, clock))
+            except BadCell as error:
+                self._note(f"stdin, line {number}: {error}. It counts as a lost sample.")
+                rows.append([math.nan] * len(wanted))
+        values = np.array(rows, np.float64).reshape(-1, len(wanted))
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _cells(self, text: str) -> list[str]:
+        cells = split(text, self._delimiter)
+        return cells if any(cells[len(self.names) :]) else cells[: len(self.names)]
+
+    def _row(self, cells: list[str], wanted: Sequence[int], clock: int | None) -> list[float]:
+        if len(cells) != len(self.names):
+            raise BadCell(0, f"it has {len(cells)} cell(s), but the header has {len(self.names)}")
+        chosen = [cells[index] for index in wanted]
+        self._decimal = self._decimal or decimal_mark(chosen)
+        if self._decimal == "." and "_" not in "".join(chosen):
+            with suppress(ValueError):  # the usual case, several times faster
+                return list(map(float, chosen))
+        return [self._number(cells[index], index == clock) for index in wanted]
+
+    def _number(self, cell: str, may_be_date: bool) -> float:
+        if may_be_date and not is_missing(cell) and not is_number(cell) and is_date(cell):
+            return float(parse_dates(pa.array([cell]), day_first=True).astype(np.int64)[0]) / 1e9
+        if self._decimal is None and "," in cell and decimal_mark([cell]) is None and is_number(cell):
+            raise BadCell(0, f"the comma in {quoted(cell)} may mark decimals or thousands")
+        return parse_number(cell, self._decimal or decimal_mark([cell]) or ".")
