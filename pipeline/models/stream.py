@@ -112,7 +112,9 @@ class _Stretch:
         self._window, self._hop = method.stages["segment"].lengths(self._rate_hz)
         self._features, self._learner, self._start_s = fixed_features(method), model.fitted, start_s
         self._held = np.empty((len(model.channels), 0))
-        self._first = self._next_start = 0
+        self._waiting: list[Samples] = []
+        self._input_hz = input_hz
+        self._first = self._next_start = self._n_received = 0
         self.window_s = self._window / self._rate_hz
         self.delay_s = sum(step.delay_s for step in self._steps)
 
@@ -120,6 +122,13 @@ class _Stretch:
         return self.push(self._held[:, :0], is_last=True)
 
     def push(self, samples: Samples, is_last: bool = False) -> list[Decision]:
+        if samples.size or is_last:
+            self._waiting.append(samples)
+        self._n_received += samples.shape[1]
+        next_end_s = (self._next_start + self._window) / self._rate_hz
+        if not self._waiting or (not is_last and self._n_received + 1 < next_end_s * self._input_hz):
+            return []  # cleaning line by line would cost more, and decide nothing sooner
+        samples, self._waiting = np.hstack(self._waiting), []
         for step in self._steps:
             samples = step.push(samples, is_last)
         self._held = np.hstack([self._held, samples])
