@@ -44,7 +44,7 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
     if unsure := [wanted.name for own, wanted in pairs if bool(own.unit) != bool(wanted.unit)]:
         notes.append(
             f"The unit of {some(unsure)} is known for some recordings and not for others, and was taken to "
-            "be the same. State it with dataset.channel_info."
+            "be the same. State it in the column's name, as in `acc_x (g)`, or in channels.yaml."
         )
     if not _same_clock(picked.rate_hz, rate_hz):
         notes.append(f"Recordings at {picked.rate_hz:.3g} Hz were resampled to {rate_hz:g} Hz.")

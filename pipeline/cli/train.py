@@ -35,10 +35,11 @@ def main(argv: list[str]) -> int:
             "The model needs a file to go in.\nAdd model=PATH, such as model=my_model.wearlab."
         )
 
-    from wearlab.pipeline.models.storage import save
+    from wearlab.pipeline.models.storage import check_destination, save
     from wearlab.pipeline.models.training import train
     from wearlab.pipeline.terminal import console
 
+    check_destination(path)
     model, output = train(job), console()
     save(model, path)
     about = model.about
