@@ -12,6 +12,7 @@ defaults:
   - cluster: null
   - evaluation: loso
   - tracking: mlflow
+  - compute: local
   - method: logsum
   - dataset: watch
   - experiment: null
@@ -38,6 +39,8 @@ class_tree: null # a dataset's classes, grouped for bayes_tree
 
 seed: 0
 jobs: 1
+cache: true
+overwrite: false # replace a result of other settings in output_dir
 output_dir: null
 model: null # where `wearlab train` saves
 log_model: false

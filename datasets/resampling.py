@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Samples
 
-_KERNEL_LOBES = 16
+KERNEL_LOBES = 16
 _KAISER_BETA = 7.0
 _TABLE_STEPS_PER_LOBE = 2048
 _WEIGHTS_PER_BLOCK = 2**16
@@ -70,7 +70,7 @@ def resample_part(
     if from_hz == to_hz or stop <= start:
         return read(start, stop)
     step = from_hz / to_hz
-    reach = math.ceil((_KERNEL_LOBES + 1) * max(step, 1.0))
+    reach = math.ceil((KERNEL_LOBES + 1) * max(step, 1.0))
     first = max(0, math.floor(start * step) - reach)
     rows = read(first, min(n_samples, math.ceil(stop * step) + reach))
     # One position more, short of the end, because the last one answers for all the gaps after it.
@@ -85,12 +85,12 @@ def resample_part(
 @cache
 def _kernel_table() -> NDArray[np.float64]:
     """The kernel by distance from its centre. Looking it up is far cheaper than computing it."""
-    lobes = np.linspace(0, _KERNEL_LOBES, _KERNEL_LOBES * _TABLE_STEPS_PER_LOBE + 1)
+    lobes = np.linspace(0, KERNEL_LOBES, KERNEL_LOBES * _TABLE_STEPS_PER_LOBE + 1)
     return np.sinc(lobes) * np.kaiser(2 * len(lobes) - 1, _KAISER_BETA)[len(lobes) - 1 :]
 
 
 def _interpolate(rows: Samples, positions: NDArray[np.float64], stretch: float) -> Samples:
-    reach = math.ceil(_KERNEL_LOBES * stretch)
+    reach = math.ceil(KERNEL_LOBES * stretch)
     widths = ((0, 0), (reach, reach))
     if stretch > 1:  # An odd reflection would pin each end to its raw, unfiltered sample.
         padded = np.pad(rows, widths, mode="reflect")

@@ -24,6 +24,7 @@ from wearlab.pipeline.tasks.decoding import Decoding
 from wearlab.pipeline.tasks.detection import Detection
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.tuning import candidates_of, tuned_folds
+from wearlab.pipeline.workers import Compute
 
 TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering)
 
@@ -33,7 +34,11 @@ def run_experiment(job: Job) -> Result:
     started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
     check_numbers(settings)
     method = Method.from_settings(settings)
-    run, task, evaluation = Runner(settings["jobs"]), task_kind(method)(method), _evaluation(settings)
+    run, task, evaluation = (
+        Runner(Compute.from_settings(settings)),
+        task_kind(method)(method),
+        _evaluation(settings),
+    )
     candidates = candidates_of(job, type(task))
     check_curve(settings)
     datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]

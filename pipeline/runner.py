@@ -13,7 +13,7 @@ from wearlab.datasets.recording import Recording
 from wearlab.pipeline.splits import Fold, subjects_of
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.terminal import watched
-from wearlab.pipeline.workers import with_warnings, work_through
+from wearlab.pipeline.workers import Compute, with_warnings, work_through
 
 Outcomes = list[tuple[Fold, Outcome]]
 
@@ -22,7 +22,7 @@ _SIMULATION = "This data is a simulation. The result says nothing about real rec
 
 @dataclass
 class Runner:
-    jobs: int
+    compute: Compute
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
@@ -86,7 +86,7 @@ class Runner:
         return list(zip(folds, self._map(task.run_fold, fits, title), strict=True))
 
     def _map(self, function: Callable[..., Any], calls: Sequence[tuple[str, Any]], title: str) -> list[Any]:
-        done = list(watched(work_through(function, calls, self.jobs), len(calls), title))
+        done = list(watched(work_through(function, calls, self.compute), len(calls), title))
         places_by_warning = defaultdict(list)
         for (place, _), (_, messages) in zip(calls, done, strict=True):
             for message in messages:

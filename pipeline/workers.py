@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
@@ -15,13 +16,24 @@ T = TypeVar("T")
 _NOT_ABOUT_THE_RESULT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
+@dataclass(frozen=True)
+class Compute:
+    """Where work is done."""
+
+    jobs: int = 1
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> "Compute":
+        return cls(settings["jobs"])
+
+
 def work_through(
-    function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], jobs: int
+    function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
 ) -> Iterator[tuple[T, list[str]]]:
     """The value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
-        parallel = Parallel(n_jobs=jobs, return_as="generator")
+        parallel = Parallel(n_jobs=compute.jobs, return_as="generator")
         yield from parallel(delayed(_call)(function, place, arguments) for place, arguments in calls)
 
 

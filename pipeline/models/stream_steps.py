@@ -9,8 +9,8 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Samples
-from wearlab.datasets.resampling import _KERNEL_LOBES, fill_short_gaps, resample_part
-from wearlab.stages.clean.filters import Butterworth, MedianFilter, _design, _rows_of_kinds
+from wearlab.datasets.resampling import KERNEL_LOBES, fill_short_gaps, resample_part
+from wearlab.stages.clean.filters import Butterworth, MedianFilter, butterworth_design, rows_of_kinds
 from wearlab.stages.clean.gaps import FillGaps
 from wearlab.stages.clean.moving_average import MovingAverage
 from wearlab.stages.clean.resample import Resample
@@ -60,7 +60,7 @@ def step_for(place: str, stage: Any, rate_hz: float) -> Step:
 
 def resampling(from_hz: float, to_hz: float) -> Step:
     step = from_hz / to_hz
-    reach = 0 if step == 1 else math.ceil((_KERNEL_LOBES + 1) * max(step, 1.0))
+    reach = 0 if step == 1 else math.ceil((KERNEL_LOBES + 1) * max(step, 1.0))
 
     def compute(held: Samples, first: int, start: int, stop: int) -> Samples:
         n_samples = first + held.shape[1]
@@ -156,9 +156,9 @@ class _Causal:
     def __init__(self, stage: Butterworth) -> None:
         assert stage.channels is not None
         n_channels = len(stage.channels)
-        self._rows = range(n_channels) if stage.kinds is None else _rows_of_kinds(stage.kinds, stage.channels)
+        self._rows = range(n_channels) if stage.kinds is None else rows_of_kinds(stage.kinds, stage.channels)
         band = "lowpass" if stage.low_hz is None else "highpass" if stage.high_hz is None else "bandpass"
-        self._sections, self._at_rest = _design(stage.order, stage._cutoffs(), band)
+        self._sections, self._at_rest = butterworth_design(stage.order, stage.cutoffs_of_nyquist(), band)
         self._states: dict[int, Samples] = {}
         self._last: dict[int, tuple[int, float]] = {}
         self._n_seen = 0

@@ -13,7 +13,7 @@ from wearlab.pipeline.result import installed_versions
 from wearlab.pipeline.runner import Runner
 from wearlab.pipeline.splits import Fold, subjects_of
 from wearlab.pipeline.tuning import candidates_of, choices
-from wearlab.pipeline.workers import work_through
+from wearlab.pipeline.workers import Compute, work_through
 
 
 def train(job: Job) -> Model:
@@ -21,7 +21,7 @@ def train(job: Job) -> Model:
     settings = job.settings
     check_numbers(settings)
     method = Method.from_settings(settings)
-    runner, task = Runner(settings["jobs"]), task_kind(method)(method)
+    runner, task = Runner(Compute.from_settings(settings)), task_kind(method)(method)
     if not hasattr(task, "fit"):
         raise WearlabError(
             f"A {task.slot} method keeps nothing for new recordings.\nUse `wearlab run` on them."
@@ -36,7 +36,7 @@ def train(job: Job) -> Model:
     prepared = list(runner.prepared(task, recordings).values()) if task.learns else []
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
-    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], jobs=1)  # type: ignore[attr-defined]
+    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], Compute())  # type: ignore[attr-defined]
     about = {
         "dataset": settings["names"]["dataset"],
         "method": settings["names"]["method"],

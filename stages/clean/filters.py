@@ -43,11 +43,11 @@ class Butterworth(Stateless):
     def transform(self, samples: Samples) -> Samples:
         from scipy import signal
 
-        cutoffs = self._cutoffs()
+        cutoffs = self.cutoffs_of_nyquist()
         if type(self.order) is not int or not 1 <= self.order <= 20:
             raise WearlabError(f"order={self.order} is not a filter order.\nGive a whole number, 1 to 20.")
         band = "lowpass" if self.low_hz is None else "highpass" if self.high_hz is None else "bandpass"
-        sections, at_rest = _design(self.order, cutoffs, band)
+        sections, at_rest = butterworth_design(self.order, cutoffs, band)
 
         def run(rows: Samples) -> Samples:
             if self.zero_phase:
@@ -60,7 +60,7 @@ class Butterworth(Stateless):
 
         return filter_channels(run, samples, self.kinds, self.channels)
 
-    def _cutoffs(self) -> tuple[float, ...]:
+    def cutoffs_of_nyquist(self) -> tuple[float, ...]:
         """The cutoffs that are set, as fractions of the Nyquist frequency."""
         nyquist_hz = to_hz(self.rate_hz, "rate_hz") / 2
         settings = {"low_hz": self.low_hz, "high_hz": self.high_hz}
@@ -111,7 +111,7 @@ class MedianFilter(Stateless):
 
 
 @lru_cache(maxsize=32)
-def _design(order: int, cutoffs: tuple[float, ...], band: str) -> tuple[NDArray[np.float64], ...]:
+def butterworth_design(order: int, cutoffs: tuple[float, ...], band: str) -> tuple[NDArray[np.float64], ...]:
     """Second-order sections, and their state after a constant input of one."""
     from scipy import signal
 
@@ -127,7 +127,7 @@ def filter_channels(
 ) -> Samples:
     """A copy in which `run`, a filter of finite rows, has replaced the channels of these kinds."""
     result = np.array(samples, dtype=np.float64)
-    where = ... if kinds is None else (..., _rows_of_kinds(kinds, channels), slice(None))
+    where = ... if kinds is None else (..., rows_of_kinds(kinds, channels), slice(None))
     chosen = result[where]
     if chosen.size:
         rows = chosen.reshape(-1, chosen.shape[-1])
@@ -135,7 +135,7 @@ def filter_channels(
     return result
 
 
-def _rows_of_kinds(kinds: Sequence[str], channels: Sequence[Channel] | None) -> list[int]:
+def rows_of_kinds(kinds: Sequence[str], channels: Sequence[Channel] | None) -> list[int]:
     kinds = [kinds] if isinstance(kinds, str) else list(kinds)
     for kind in kinds:
         if kind not in KINDS:

@@ -1,0 +1,2 @@
+# Worker processes on this machine, as many as `jobs`
+backend: local
