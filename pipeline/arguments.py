@@ -89,6 +89,8 @@ def _override(word: str, multirun: bool) -> str:
     if word.startswith("~"):
         return word
     key, _, value = word.partition("=")
+    if key == "hydra/sweeper" and not multirun:
+        raise WearlabError(f"{word} applies only to a sweep.\nAdd -m to run one.")
     if key == "test_dataset" and value != "null":
         key = "test_dataset.preset"  # so that its settings can stand beside its name
     name = key.lstrip("+")
@@ -108,7 +110,12 @@ def _override(word: str, multirun: bool) -> str:
     for spelling in (value, ",".join(map(_text, _items(value)))):
         try:
             swept = OverridesParser.create().parse_override(f"{key}={spelling}").is_sweep_override()
-        except HydraException:
+        except HydraException as error:
+            if re.match(r"(tag\(.*|int\()?(interval|range)\(", value):
+                raise WearlabError(
+                    f"{word} cannot be read.\ninterval(low,high) and range(start,stop,step) take plain "
+                    "numbers. List values that have units, as in segment.window=2s,4s."
+                ) from error
             continue
         if swept and not multirun:
             raise WearlabError(f"{word} gives several values.\nAdd -m to run them all as a sweep.")

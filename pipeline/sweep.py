@@ -22,6 +22,7 @@ from wearlab.pipeline.config import Job, hydra_overrides, hydra_session, new_out
 from wearlab.pipeline.files import csv_text, write_text
 from wearlab.pipeline.job import run_job, track
 from wearlab.pipeline.mlflow_store import hide_passwords
+from wearlab.pipeline.search import search_available
 from wearlab.pipeline.summary import print_tracking
 from wearlab.pipeline.terminal import console, print_table
 from wearlab.pipeline.tracking import Tracked
@@ -57,7 +58,7 @@ def run_sweep(arguments: Arguments) -> int:
 
     words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
     try:
-        with hydra_session(arguments), _as_hydra_app(words):
+        with hydra_session(arguments), search_available(), _as_hydra_app(words):
             hydra.main(config_path="pkg://wearlab.conf", config_name="config", version_base="1.3")(task)()
     finally:
         rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
