@@ -1,9 +1,12 @@
 """`hydra/sweeper=optuna`: a Hydra sweeper in which Optuna proposes each job from the scores so far."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
@@ -19,7 +22,8 @@ from omegaconf import DictConfig
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.arguments import as_typed, parse
 
-# Hydra wants a plugin's name to start so. A real package there would load in every Hydra program.
+# Hydra looks for plugins only under `hydra_plugins`, so this module gets a second name there.
+# An installed package of that name would be imported by every Hydra program.
 _PLUGIN_MODULE = "hydra_plugins.wearlab"
 
 
@@ -35,8 +39,7 @@ class _Settings:
 @contextmanager
 def search_available() -> Iterator[None]:
     """Offer the sweeper to a sweep, and point to it if the plain sweeper meets an interval."""
-    Plugins.instance().register(OptunaSweeper)
-    ConfigStore.instance().store(group="hydra/sweeper", name="optuna", node=_Settings, provider="wearlab")
+    _register()
     try:
         yield
     except HydraException as error:
@@ -127,7 +130,13 @@ class OptunaSweeper(Sweeper):
         return scores
 
 
-OptunaSweeper.__module__ = _PLUGIN_MODULE
+def _register() -> None:
+    if find_spec("hydra_plugins") is None:  # no launcher is installed
+        sys.modules["hydra_plugins"] = module_from_spec(ModuleSpec("hydra_plugins", None, is_package=True))
+    sys.modules[_PLUGIN_MODULE] = sys.modules[__name__]
+    OptunaSweeper.__module__ = _PLUGIN_MODULE
+    Plugins.instance().register(OptunaSweeper)
+    ConfigStore.instance().store(group="hydra/sweeper", name="optuna", node=_Settings, provider="wearlab")
 
 
 def _import_optuna() -> Any:
