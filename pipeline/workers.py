@@ -1,14 +1,15 @@
-"""Do pieces of work here or in worker processes, with the same outcome and the same warnings."""
+"""Do pieces of work here, in worker processes or on Dask, with the same outcome and the same warnings."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.cluster import connect, on_cluster
 
 T = TypeVar("T")
 
@@ -21,23 +22,36 @@ class Compute:
     """Where work is done."""
 
     jobs: int = 1
+    cluster: str | int | None = None
+    """A Dask scheduler's address, or the number of workers of a local Dask cluster."""
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> "Compute":
-        return cls(settings["jobs"])
+        jobs, backend = settings["jobs"], settings["compute"]["backend"]
+        if backend not in ("local", "dask"):
+            raise unknown_name("compute.backend", backend, ("local", "dask"))
+        if address := settings["compute"].get("address"):
+            connect(str(address))  # a wrong address should not wait for the data to be read
+            return cls(jobs, str(address))
+        return cls(jobs, max(effective_n_jobs(jobs), 2) if backend == "dask" else None)
 
 
 def work_through(
     function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
 ) -> Iterator[tuple[T, list[str]]]:
     """The value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
+    if compute.cluster and calls:
+        # Flat, so that the function and the arguments that calls share are found and sent once.
+        flat = [(function, place, *arguments) for place, arguments in calls]
+        yield from on_cluster(_call, flat, compute.cluster)
+        return
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(n_jobs=compute.jobs, return_as="generator")
-        yield from parallel(delayed(_call)(function, place, arguments) for place, arguments in calls)
+        yield from parallel(delayed(_call)(function, place, *arguments) for place, arguments in calls)
 
 
-def _call(function: Callable[..., T], place: str, arguments: tuple[Any, ...]) -> tuple[T, list[str]]:
+def _call(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
     try:
         return with_warnings(function, *arguments)
     except WearlabError as error:
