@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := conf datasets pipeline stages
 
-.PHONY: demo test lint install
+.PHONY: demo test lint bench install
 
 demo: install
 	$(BIN)/python run.py -m dataset=watch method=logsum,logsum_nearest,forest evaluation=within_subject,loso
@@ -18,6 +18,10 @@ lint: install
 	@for name in $(PACKAGES); do ln -sfn ../../../$$name build/typing/wearlab/$$name; done
 	$(BIN)/mypy $(addprefix -p wearlab.,$(PACKAGES))
 	$(BIN)/mypy run.py
+
+bench: install
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
+	$(BIN)/python benchmarks/table.py $(ROWS)
 
 install: $(VENV)/installed
 
