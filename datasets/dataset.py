@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -92,8 +92,7 @@ class Dataset:
                 refuse(error)
                 continue
             for path in source.files:
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+                digest.update(file_digest(path))
         for why, names in unusable.items():
             trials = "1 trial" if len(names) == 1 else f"{len(names)} trials"
             loaded.left_out.append(f"{trials}, because {why}: {some(names, 3)}")
@@ -118,3 +117,15 @@ class Dataset:
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
         if (problem := str(error).splitlines()[0]) not in left_out:  # the pieces of a file fail alike
             left_out.append(problem)
+
+
+def file_digest(path: Path) -> bytes:
+    """Of a file's content. One process reads it again only after it has changed."""
+    status = path.stat()
+    return _digest(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=2**16)
+def _digest(path: Path, version: tuple[int, ...]) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()

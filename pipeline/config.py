@@ -30,6 +30,8 @@ class Job:
 
     settings: Settings
     overrides: list[str]
+    state: str = ""
+    """What it left in its folder: "finished", "reused", "failed" or nothing."""
 
     @classmethod
     def from_hydra(cls, config: DictConfig, hydra_config: Any, arguments: Arguments) -> "Job":
@@ -53,6 +55,16 @@ class Job:
     @property
     def folder(self) -> Path:
         return Path(self.settings["output_dir"]).expanduser()
+
+    @property
+    def staging(self) -> Path:
+        """Where its files are made."""
+        return self.folder / ".staging"
+
+    @property
+    def progress(self) -> Path:
+        """Where finished folds wait for the rest."""
+        return self.folder / ".progress"
 
 
 def compose(arguments: Arguments) -> Job:

@@ -10,12 +10,14 @@ import pandas as pd
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.pipeline.build import build_section
+from wearlab.pipeline.code_version import code_digest
 from wearlab.pipeline.config import Job, Settings
 from wearlab.pipeline.leaks import check_for_leaks
 from wearlab.pipeline.learning_curves import check_curve, draw_learning_curve, learning_curve
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.metrics import confusion
 from wearlab.pipeline.result import Result, installed_versions, title_of
+from wearlab.pipeline.run_folder import question_of
 from wearlab.pipeline.runner import Runner, pooled
 from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, subjects_of
 from wearlab.pipeline.tasks.classification import Classification
@@ -24,18 +26,17 @@ from wearlab.pipeline.tasks.decoding import Decoding
 from wearlab.pipeline.tasks.detection import Detection
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.tuning import candidates_of, tuned_folds
-from wearlab.pipeline.workers import Compute
 
 TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering)
 
 
-def run_experiment(job: Job) -> Result:
-    """Score the job's method, and draw its pictures in the job's folder."""
+def run_experiment(job: Job, earlier: Result | None = None) -> Result:
+    """Score the job's method, and draw its pictures. `earlier` stands if data and code are unchanged."""
     started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
     check_numbers(settings)
     method = Method.from_settings(settings)
     run, task, evaluation = (
-        Runner(Compute.from_settings(settings)),
+        Runner.from_settings(settings),
         task_kind(method)(method),
         _evaluation(settings),
     )
@@ -44,6 +45,12 @@ def run_experiment(job: Job) -> Result:
     datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]
 
     recordings, *others = (run.load(dataset) for dataset in datasets)
+    methods = [method, *(each.task.method for each in candidates)]
+    code = code_digest(evaluation, datasets, [list(each.stages.values()) for each in methods])
+    fingerprint, versions = "+".join(run.fingerprints), installed_versions() | {"code": code}
+    if earlier and (earlier.fingerprint, earlier.versions) == (fingerprint, versions):
+        return earlier
+    run.keep_progress(job.progress, question_of(settings), fingerprint, versions)
     run.set_up(task, [*recordings, *chain(*others)])
     learns = task.learns or bool(candidates)
     elsewhere = run.adopted(task, others[0], recordings) if others else []
@@ -72,7 +79,7 @@ def run_experiment(job: Job) -> Result:
     names = {key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")}
     simulated = any(each.simulated for each in datasets)
     title = title_of(names["method"], names["dataset"], names["evaluation"], simulated)
-    tables = task.finish(whole, tested, job.folder, title)
+    tables = task.finish(whole, tested, job.staging, title)
     if chosen := [
         {"fold": fold.name} | row for fold, each in outcomes for row in each.details.get("chosen", ())
     ]:
@@ -80,11 +87,11 @@ def run_experiment(job: Job) -> Result:
     if settings["learning_curve"]:
         tables["learning_curve"] = curve = learning_curve(run, task, [fold for fold, _ in outcomes], settings)
         if ranked_by in curve:
-            draw_learning_curve(curve, str(ranked_by), job.folder, title)
+            draw_learning_curve(curve, str(ranked_by), job.staging, title)
     if "predictions" in tables:
         from wearlab.pipeline.pictures.confusion import draw_confusion
 
-        draw_confusion(confusion(tables["predictions"]), job.folder / "confusion.png", title)
+        draw_confusion(confusion(tables["predictions"]), job.staging / "confusion.png", title)
     return Result(
         **names,
         simulated=simulated,
@@ -100,12 +107,12 @@ def run_experiment(job: Job) -> Result:
         published=settings["published"],
         overrides=job.overrides,
         seed=settings["seed"],
-        fingerprint="+".join(run.fingerprints),
-        versions=installed_versions(),
+        fingerprint=fingerprint,
+        versions=versions,
         started=started.isoformat(timespec="seconds"),
         seconds=time.perf_counter() - clock_s,
         tables=tables,
-        output_dir=job.folder,
+        output_dir=job.staging,
     )
 
 
@@ -123,6 +130,9 @@ def check_numbers(settings: Settings) -> None:
     seed, jobs = settings["seed"], settings["jobs"]
     if type(seed) is not int or not 0 <= seed < 2**32:
         raise WearlabError(f"seed={seed} cannot work.\nGive a whole number from 0 to {2**32 - 1}.")
+    for name in ("cache", "overwrite"):
+        if type(settings[name]) is not bool:
+            raise WearlabError(f"{name}={settings[name]} cannot work.\nWrite {name}=true or {name}=false.")
     if type(jobs) is not int or not (jobs >= 1 or jobs == -1):
         raise WearlabError(
             f"jobs={jobs} cannot work.\nGive a number of processes, or -1 for one on each core."

@@ -1,27 +1,15 @@
 """Write files so that they are whole or absent, and so that users' text stays text."""
 
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
+from wearlab.pipeline.atomic import atomic
+
 # A spreadsheet runs a cell that starts like this. A plain number is harmless, and stays one.
 _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?$)'*[=+\-@\t\r]")
 _TEXT_COLUMNS = ["subject", "recording", "fold", "truth", "prediction", "label", "first_channel", "channel"]
-
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Give a name to write to, which becomes `path` once the writing has succeeded."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,10 +1,11 @@
 """One job's life: its folder, its run, and its entry in MLflow."""
 
+import shutil
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
-
-import yaml
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline.arguments import parse
@@ -14,37 +15,57 @@ from wearlab.pipeline.files import write_text
 from wearlab.pipeline.mlflow_store import hide_passwords
 from wearlab.pipeline.pages.report import write_report
 from wearlab.pipeline.result import Result
+from wearlab.pipeline.run_folder import FolderInUse, claim, config_text, publish
+from wearlab.pipeline.terminal import console
 
 if TYPE_CHECKING:
     from wearlab.pipeline.tracking import Tracked
 
+__all__ = ["FolderInUse", "config_text", "run_and_track", "run_job", "track"]
+
 
 def run_job(job: Job) -> Result:
-    """Leave the job's folder with either `result.json` or `error.txt`."""
-    _open_folder(job)
+    """Leave the job's folder with `result.json` or `error.txt`. A failure never costs an earlier result."""
+    names = job.settings["names"]
     try:
-        result = run_experiment(job)
-        write_text(job.folder / "config.yaml", config_text(job))  # the run may have settled a name
-        write_report(result)
-        result.write()
+        if not job.settings["output_dir"]:
+            job.settings["output_dir"] = str(new_output_dir(f"{names['dataset']}_{names['method']}"))
+        earlier = claim(job)
+    except OSError as error:
+        raise _unwritable(job, error) from error
+    try:
+        result = run_experiment(job, earlier)
+        if result is earlier:
+            console(stderr=True).print(f"{job.folder} is finished already.", style="dim", soft_wrap=True)
+            job.state = "reused"
+            return result
+        try:
+            write_text(job.staging / "config.yaml", config_text(job))  # the run may have settled a name
+            write_report(result)
+            result.write()
+            publish(job)
+        except OSError as error:
+            raise _unwritable(job, error) from error
+        job.state = "finished"
+        return replace(result, output_dir=job.folder)
     except BaseException as error:
-        write_text(job.folder / "error.txt", hide_passwords(f"{error}\n" if str(error) else "Interrupted.\n"))
+        if not (job.folder / "result.json").exists():
+            with suppress(OSError):
+                write_text(job.folder / "error.txt", hide_passwords(f"{str(error) or 'Interrupted.'}\n"))
+                job.state = "failed"
         raise
-    return result
+    finally:
+        shutil.rmtree(job.staging, ignore_errors=True)
 
 
 def track(job: Job, sweep: str | None = None) -> "Tracked | None":
     """Log the job's folder to MLflow, as finished or as failed. None if there is nothing to log."""
     tracking = job.settings["tracking"]
-    if (
-        not tracking["enabled"]
-        or not job.settings["output_dir"]
-        or not (job.folder / "config.yaml").is_file()
-    ):
+    if not tracking["enabled"] or not job.state:
         return None
     from wearlab.pipeline.tracking import log_failure, log_run
 
-    log = log_run if (job.folder / "result.json").exists() else log_failure
+    log = log_failure if job.state == "failed" else log_run
     return log(job.folder, uri=tracking["uri"], experiment=tracking["experiment"], sweep=sweep)
 
 
@@ -60,21 +81,8 @@ def run_and_track(words: Sequence[str]) -> Result:
             warnings.warn(tracked.problem, WearlabWarning, stacklevel=3)
 
 
-def config_text(job: Job) -> str:
-    return hide_passwords(yaml.safe_dump(job.settings, sort_keys=False, allow_unicode=True))
-
-
-def _open_folder(job: Job) -> None:
-    names = job.settings["names"]
-    try:
-        if not job.settings["output_dir"]:
-            job.settings["output_dir"] = str(new_output_dir(f"{names['dataset']}_{names['method']}"))
-        job.folder.mkdir(parents=True, exist_ok=True)
-        for stale in ("result.json", "report.html", "error.txt"):
-            (job.folder / stale).unlink(missing_ok=True)
-        write_text(job.folder / "config.yaml", config_text(job))
-    except OSError as error:
-        raise WearlabError(
-            f"Cannot write to {job.settings['output_dir'] or 'outputs'}: {error.strerror}.\n"
-            "Set output_dir to a folder where you can."
-        ) from error
+def _unwritable(job: Job, error: OSError) -> WearlabError:
+    return WearlabError(
+        f"Cannot write to {job.settings['output_dir'] or 'outputs'}: {error.strerror}.\n"
+        "Make room and repeat the command, or set output_dir to a folder where you can write."
+    )

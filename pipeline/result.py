@@ -3,6 +3,7 @@
 import json
 import platform
 from dataclasses import dataclass, field, fields
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -96,6 +97,7 @@ class Result:
             write_text(self.output_dir / "confusion.csv", csv_text(counts))
         stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
         stored["tables"] = list(self.tables)
+        stored["files"] = sorted(path.name for path in self.output_dir.iterdir())
         text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
         write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
 
@@ -105,6 +107,7 @@ def title_of(method: str, dataset: str, evaluation: str, simulated: bool) -> str
     return f"{method} on {data}" + ("" if evaluation == "none" else f", {evaluation}")
 
 
+@cache
 def installed_versions() -> dict[str, str]:
-    packages = ("wearlab", "numpy", "scipy", "scikit-learn", "pandas", "hydra-core")
+    packages = ("wearlab", "numpy", "scipy", "scikit-learn", "pandas", "pyarrow", "hydra-core")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -1,16 +1,23 @@
 """The steps of a run, and the account of what they warned of and left out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
-from wearlab.datasets.dataset import Dataset
+from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
+from wearlab.pipeline.cache import piece_key, through_cache
+from wearlab.pipeline.cache_settings import cache_store, limit_bytes
+from wearlab.pipeline.code_version import code_digest
+from wearlab.pipeline.config import Settings
 from wearlab.pipeline.splits import Fold, subjects_of
+from wearlab.pipeline.store import Store
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.terminal import watched
 from wearlab.pipeline.workers import Compute, with_warnings, work_through
@@ -23,18 +30,33 @@ _SIMULATION = "This data is a simulation. The result says nothing about real rec
 @dataclass
 class Runner:
     compute: Compute
+    cache: Store | None = None
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
     _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
     """The pieces that the latest stages prepared, for tasks that differ only in what learns."""
 
+    _progress: tuple[Store, str] | None = None
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> "Runner":
+        return cls(Compute.from_settings(settings), cache_store() if settings["cache"] else None)
+
+    def keep_progress(self, folder: Path, *identity: Any) -> None:
+        """Keep each finished fold, for a run of this same identity that is started again."""
+        self._progress = Store(folder), repr(identity)
+
     def aside(self) -> "Runner":
         """For trials whose notes are not the result's."""
         return replace(self, warnings=[], left_out=[])
 
     def load(self, dataset: Dataset) -> list[Recording]:
-        loaded, warned = with_warnings(dataset.load, lambda each: watched(each, len(each), "Reading"))
+        def watch(sources: Sequence[Source]) -> Iterator[Source]:
+            for source in watched(sources, len(sources), "Reading"):
+                yield through_cache(source, self.cache) if self.cache else source
+
+        loaded, warned = with_warnings(dataset.load, watch)
         self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
@@ -62,9 +84,14 @@ class Runner:
             self._prepared.clear()
         known = self._prepared.setdefault(key, {})
         new = [piece for piece in dict.fromkeys(pieces) if piece not in known]
-        known.update(
-            zip(new, self._map(task.prepare, [(p.name, (p,)) for p in new], "Preparing"), strict=True)
-        )
+        store, keys = self.cache if task.is_worth_caching else None, []
+        if store:
+            preparation = key + code_digest(list(task.preparers.values()))
+            keys = [piece_key(piece, preparation) for piece in new]
+        calls = [(piece.name, (piece,)) for piece in new]
+        known.update(zip(new, self._map(task.prepare, calls, "Preparing", store, keys), strict=True))
+        if self.cache:
+            self.cache.trim(limit_bytes())
         prepared = {piece: known[piece] for piece in pieces}
         self.left_out += task.left_out(prepared)
         return prepared
@@ -83,10 +110,26 @@ class Runner:
         self.left_out += skipped
         folds = [fold for fold in folds if not obstacles[fold.name]]
         fits = [(f"Fold {fold.name}", (fold.name, *sides(fold))) for fold in folds]
-        return list(zip(folds, self._map(task.run_fold, fits, title), strict=True))
+        store, identity = self._progress or (None, "")
+        keys = [joblib.hash([identity, title, task.method, _outline(fold)]) for fold in folds if store]
+        return list(zip(folds, self._map(task.run_fold, fits, title, store, keys), strict=True))
 
-    def _map(self, function: Callable[..., Any], calls: Sequence[tuple[str, Any]], title: str) -> list[Any]:
-        done = list(watched(work_through(function, calls, self.compute), len(calls), title))
+    def _map(
+        self,
+        function: Callable[..., Any],
+        calls: Sequence[tuple[str, Any]],
+        title: str,
+        store: Store | None,
+        keys: Sequence[str],
+    ) -> list[Any]:
+        """The calls' values. Those that `store` has under their keys are not computed again."""
+        done: list[Any] = [store.get(key) for key in keys] if store else [None] * len(calls)
+        if todo := [index for index, each in enumerate(done) if each is None]:
+            fresh = work_through(function, [calls[index] for index in todo], self.compute)
+            for index, each in zip(todo, watched(fresh, len(todo), title), strict=True):
+                done[index] = each
+                if store:
+                    store.put(keys[index], each)
         places_by_warning = defaultdict(list)
         for (place, _), (_, messages) in zip(calls, done, strict=True):
             for message in messages:
@@ -96,6 +139,13 @@ class Runner:
             for message, places in places_by_warning.items()
         ]
         return [value for value, _ in done]
+
+
+def _outline(fold: Fold) -> str:
+    sides = [
+        [(p.subject, p.name, p.offset_s, p.signal.shape) for p in side] for side in (fold.train, fold.test)
+    ]
+    return repr((fold.name, sides))
 
 
 def pooled(outcomes: Outcomes) -> Tables:

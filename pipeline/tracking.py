@@ -1,6 +1,7 @@
 """Log a run to MLflow once it has ended, from its folder. A failure here never costs a result."""
 
 import csv
+import hashlib
 import json
 import math
 import re
@@ -78,6 +79,8 @@ def _log(
             entry = read(folder, sweep)
             client, experiment_id = _open(store, str(experiment))
             tags = _acceptable({**entry.tags, **({"sweep": sweep} if sweep else {})})
+            if logged := _logged_before(client, experiment_id, tags.get("token")):
+                return Tracked(shown, logged)
             run_id = client.create_run(experiment_id, int(entry.start_s * 1000), tags, entry.name).info.run_id
             status = "KILLED"  # unless all of it arrives: a run must not look whole, or still running
             try:
@@ -93,6 +96,15 @@ def _log(
         )
         return Tracked(shown, run_id, problem)
     return Tracked(shown, run_id)
+
+
+def _logged_before(client: "MlflowClient", experiment_id: str, token: str | None) -> str | None:
+    """The run that holds this very result. One that was cut off while it was logged is deleted."""
+    for run in client.search_runs([experiment_id], f"tags.token = '{token}'") if token else ():
+        if run.info.status == "FINISHED":
+            return run.info.run_id
+        client.delete_run(run.info.run_id)
+    return None
 
 
 def _open(store: Store, experiment: str) -> tuple["MlflowClient", str]:
@@ -142,6 +154,7 @@ def _finished(folder: Path, sweep: str | None) -> _Entry:
 
     tags = {key: result[key] for key in ("fingerprint", "simulated", "versions") if key in result}
     tags |= {"folder": str(folder.resolve()), "overrides": " ".join(overrides)}
+    tags["token"] = hashlib.sha256(json.dumps([result, folder.name]).encode()).hexdigest()
     if result.get("warnings"):
         tags["mlflow.note.content"] = _verbatim("\n".join(map(str, result["warnings"])))
     name = _run_name(config, overrides, folder, sweep)

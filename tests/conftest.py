@@ -11,11 +11,18 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_users_cache(tmp_path_factory):
+    """For fixtures that are wider than one test."""
+    os.environ["WEARLAB_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(autouse=True)
-def isolated(tmp_path, monkeypatch):
+def isolated(tmp_path, monkeypatch, no_users_cache):
     """No test downloads, or touches the user's data, cache, MLflow store or outputs."""
     monkeypatch.setenv("WEARLAB_OFFLINE", "1")
     monkeypatch.setenv("WEARLAB_DATA", str(tmp_path / "wearlab-data"))
+    monkeypatch.setenv("WEARLAB_CACHE", str(tmp_path / ".wearlab-cache"))
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     monkeypatch.chdir(tmp_path)
 

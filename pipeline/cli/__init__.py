@@ -15,6 +15,7 @@ _COMMANDS = {
     "train": ("train", "fit a method to all of a dataset, and save the model"),
     "predict": ("predict", "apply a saved model to recordings"),
     "stream": ("stream", "apply a saved model to CSV on stdin, as it arrives"),
+    "cache": ("cache", "show or clear the cache of recordings and features"),
     "ui": ("ui", "compare runs in MLflow, in your browser"),
 }
 _EXAMPLES = """\

@@ -16,7 +16,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Channel
-from wearlab.pipeline.files import atomic
+from wearlab.pipeline.atomic import atomic
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of

@@ -21,7 +21,7 @@ def train(job: Job) -> Model:
     settings = job.settings
     check_numbers(settings)
     method = Method.from_settings(settings)
-    runner, task = Runner(Compute.from_settings(settings)), task_kind(method)(method)
+    runner, task = Runner.from_settings(settings), task_kind(method)(method)
     if not hasattr(task, "fit"):
         raise WearlabError(
             f"A {task.slot} method keeps nothing for new recordings.\nUse `wearlab run` on them."

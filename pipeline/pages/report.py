@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -141,8 +140,7 @@ def _class_rows(counts: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def _pictures(result: Result) -> Iterator[tuple[str, str]]:
-    """This run's pictures in base 64. A folder that is used again may hold older ones."""
-    started_s = datetime.fromisoformat(result.started).timestamp()
+    """The run's pictures in base 64."""
     for path in sorted(result.output_dir.glob("*.png")):
-        if path.name != "confusion.png" and path.is_file() and path.stat().st_mtime >= started_s:
+        if path.name != "confusion.png":
             yield path.name, b64encode(path.read_bytes()).decode()

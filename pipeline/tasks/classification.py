@@ -35,6 +35,10 @@ class Classification(Task[Cases]):
     def preparers(self) -> Stages:
         return fixed_stages(self.method)
 
+    @property
+    def is_worth_caching(self) -> bool:
+        return "features" in self.preparers
+
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
         if "segment" not in self.method.stages:

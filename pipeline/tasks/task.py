@@ -68,6 +68,11 @@ class Task(Generic[Prepared]):
         """The stages on which `prepare` depends."""
         return self.method.stages
 
+    @property
+    def is_worth_caching(self) -> bool:
+        """Whether `prepare` gives something much smaller than the signal."""
+        return False
+
     def preparation_key(self) -> str:
         """Equal for tasks that prepare alike."""
         return joblib.hash([type(self), self.preparers])

@@ -92,8 +92,7 @@ def test_what_is_left_out_is_counted():
     assert "no window at all: c2" in run("dataset.fault=short_class").left_out[-1]
 
 
-def test_a_failed_run_leaves_no_earlier_result_behind(tmp_path):
-    run("output_dir=out")
+def test_a_failed_run_leaves_its_error_and_no_result(tmp_path):
     with pytest.raises(WearlabError):
         run("output_dir=out", "segment.window=99999")
     assert "No window fits" in (tmp_path / "out/error.txt").read_text()

@@ -1,0 +1,27 @@
+"""`wearlab cache`."""
+
+import argparse
+
+from wearlab.pipeline.cache_settings import cache_store, limit_bytes
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="wearlab cache",
+        description="Show the cache of parsed recordings and features. Clearing it loses no data or result.",
+        epilog="example: wearlab cache clear",
+    )
+    parser.add_argument("action", nargs="?", choices=("show", "clear"), default="show")
+    parser.add_argument("--clear", action="store_true", help="the same as `clear`")
+    chosen, store = parser.parse_args(argv), cache_store()
+    if chosen.clear or chosen.action == "clear":
+        store.trim(0)
+    entries = store.entries()
+    print(store.folder)
+    for kind in ("recordings", "cases"):
+        sizes = [size for _, size, path in entries if path.name.startswith(kind)]
+        print(f"  {kind:11}{len(sizes):7,} entries {sum(sizes) / 1e6:10,.1f} MB")
+    print(
+        f"The limit is {limit_bytes() / 1e9:g} GB. WEARLAB_CACHE_GB changes it, and WEARLAB_CACHE the folder."
+    )
+    return 0
