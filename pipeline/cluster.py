@@ -65,7 +65,9 @@ def on_cluster(
             "The same piece of work ended several Dask workers in a row.\n"
             "They may have run out of memory: give them more, or start fewer."
         ) from error
-    except (CancelledError, CommClosedError) as error:
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+            raise
         raise ClusterUnavailable(
             "The connection to the Dask scheduler was lost.\nStart it again, and repeat the command."
         ) from error
@@ -92,6 +94,8 @@ def _start(n_workers: int) -> Any:
 def _join(address: str) -> Any:
     from distributed import Client
 
+    # It would log tracebacks about a lost scheduler, which we tell of ourselves.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
