@@ -1,10 +1,17 @@
 """The confusion matrix as a picture."""
 
 import textwrap
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.path import Path as Outline
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
 from wearlab.pipeline.pictures.canvas import picture, plain
 
@@ -44,11 +51,33 @@ def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
 
         if classes <= _MAX_CLASSES_WITH_COUNTS:
             count_pt = min(9 if classes < 10 else 8, cell_in * 100 / digits)
-            for row, column in np.argwhere(values):
-                colour = "white" if shares[row, column] > 0.6 else "black"
-                text = axes.text(column + 0.5, row + 0.5, str(values[row, column]), in_layout=False)
-                text.set(ha="center", va="center", size=count_pt, color=colour)
+            _write_counts(axes, values, shares > 0.6, count_pt)
 
         bar_axes = figure.add_axes((1 + 0.15 / width_in, 0, 0.15 / width_in, 1))
         figure.colorbar(cells, cax=bar_axes, label="% of the true class")
         bar_axes.spines[:].set_visible(False)
+
+
+def _write_counts(axes: Axes, values: NDArray[np.int64], is_dark: NDArray[np.bool_], size_pt: float) -> None:
+    """As one collection of outlines: a text for each cell would take most of the picture's time."""
+    rows, columns = np.nonzero(values)
+    counts = PathCollection(
+        [_outline(int(count)) for count in values[rows, columns]],
+        sizes=[size_pt**2],
+        offsets=np.column_stack([columns, rows]) + 0.5,
+        offset_transform=axes.transData,
+        transform=Affine2D(),
+        facecolors=np.where(is_dark[rows, columns], "white", "black").tolist(),
+        linewidths=0,
+        snap=False,
+    )
+    axes.add_collection(counts, autolim=False)
+
+
+@lru_cache(maxsize=4096)
+def _outline(count: int) -> Outline:
+    """The digits in a font of size 1, centred on the origin."""
+    digits = TextPath((0, 0), str(count), size=1)
+    points = np.asarray(digits.vertices)
+    corners = points[digits.codes != Outline.CLOSEPOLY]
+    return Outline(points - (corners.min(axis=0) + corners.max(axis=0)) / 2, digits.codes)
