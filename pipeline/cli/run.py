@@ -1,5 +1,8 @@
 """`wearlab run`."""
 
+import atexit
+import gc
+
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import print_error
 
@@ -31,6 +34,7 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         print(_HELP)
         return 0
+    _collect_garbage_less_often()
     # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
     from wearlab.pipeline.arguments import parse
     from wearlab.pipeline.config import compose
@@ -60,3 +64,9 @@ def main(argv: list[str]) -> int:
     print_summary(result)
     print_tracking(track(job))
     return 0
+
+
+def _collect_garbage_less_often() -> None:
+    """The libraries' objects live to the end. Searching them for cycles costs a fifth of start-up."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
