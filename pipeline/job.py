@@ -26,6 +26,10 @@ __all__ = ["FolderInUse", "config_text", "run_and_track", "run_job", "track"]
 
 def run_job(job: Job) -> Result:
     """Leave the job's folder with `result.json` or `error.txt`. A failure never costs an earlier result."""
+    if job.settings["model"] or job.settings["log_model"]:
+        raise WearlabError(
+            "A run scores a method, and saves no model.\nUse `wearlab train` with these settings."
+        )
     names = job.settings["names"]
     try:
         if not job.settings["output_dir"]:

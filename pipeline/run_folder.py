@@ -23,8 +23,6 @@ _NOT_THE_QUESTION = {
     "compute",
     "tracking",
     "names",
-    "model",
-    "log_model",
 }
 
 

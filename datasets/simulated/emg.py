@@ -74,5 +74,5 @@ def _contraction(times_s: Samples, length_s: float, beat_hz: float) -> Samples:
     """A muscle's drive: short bursts at `beat_hz` or, with no beat, one smooth swell."""
     active = (times_s >= 0) & (times_s < length_s)
     if not beat_hz:
-        return active * np.sin(np.pi * times_s / length_s) ** 2
-    return active * np.sin(np.pi * np.minimum(times_s * beat_hz % 1 / 0.4, 1))
+        return np.where(active, np.sin(np.pi * times_s / length_s) ** 2, 0.0)
+    return np.where(active, np.sin(np.pi * np.minimum(times_s * beat_hz % 1 / 0.4, 1)), 0.0)

@@ -1,6 +1,7 @@
 """Fit a method to all of a dataset."""
 
 from datetime import datetime
+from typing import Any
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.build import build_section
@@ -28,7 +29,8 @@ def train(job: Job) -> Model:
         )
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
     task.subjects_apart = build_section(settings["evaluation"], "evaluation").subjects_apart
-    recordings, tuning = runner.load(dataset), {}
+    recordings = runner.load(dataset)
+    tuning: dict[str, Any] = {}
     runner.set_up(task, recordings)
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
@@ -36,7 +38,7 @@ def train(job: Job) -> Model:
     prepared = list(runner.prepared(task, recordings).values()) if task.learns else []
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
-    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], Compute())  # type: ignore[attr-defined]
+    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], Compute())
     about = {
         "dataset": settings["names"]["dataset"],
         "method": settings["names"]["method"],

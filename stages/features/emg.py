@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Channel
 from wearlab.stages.features.block import Block, Values
@@ -12,7 +13,7 @@ from wearlab.stages.features.statistics import STATISTICS
 from wearlab.stages.protocol import Features, Windows
 
 
-def _rate(happens: Windows) -> Values:
+def _rate(happens: NDArray[np.bool_]) -> Values:
     return happens.sum(axis=-1) / max(1, happens.shape[-1])
 
 
