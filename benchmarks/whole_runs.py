@@ -76,7 +76,7 @@ def sweep() -> Finding:
 
 def jobs() -> Finding:
     settings = *FOREST, f"dataset.root={dsads_folder()}", "tracking=none"
-    n_trees, one_s = 200, 0.0
+    n_trees, one_s = 100, 0.0
     with TemporaryDirectory() as name:
         while one_s < LEAST_JOBS_RUN_S:  # a faster machine needs more work
             n_trees *= 2
