@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := conf datasets pipeline stages
 
-.PHONY: demo test lint bench install
+.PHONY: demo reproduce test test-slow lint bench install
 
 demo: install
 	$(BIN)/python run.py -m dataset=watch method=logsum,logsum_nearest,forest evaluation=within_subject,loso
 
 test: install
 	WEARLAB_OFFLINE=1 $(BIN)/pytest -q -n 2
+
+test-slow: install
+	WEARLAB_OFFLINE=1 $(BIN)/pytest -q -n 2 -m slow
 
 lint: install
 	$(BIN)/ruff check .

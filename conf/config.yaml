@@ -10,6 +10,7 @@ defaults:
   - detect: null
   - decode: null
   - cluster: null
+  - design: null
   - evaluation: loso
   - tracking: mlflow
   - compute: local

@@ -6,7 +6,7 @@ from pathlib import Path
 import wearlab.conf
 
 BUILT_IN = Path(wearlab.conf.__file__).parent
-SLOTS = ("clean", "segment", "features", "select", "classify", "detect", "decode", "cluster")
+SLOTS = ("clean", "segment", "features", "select", "classify", "detect", "decode", "cluster", "design")
 
 
 def presets(group: str, config_dirs: Sequence[Path] = ()) -> dict[str, Path]:

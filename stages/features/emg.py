@@ -10,7 +10,7 @@ from wearlab.stages.features.block import Block, Values
 from wearlab.stages.features.channelwise import ChannelFeatures, Columns, Layout, checked_names
 from wearlab.stages.features.lpc import lpc
 from wearlab.stages.features.statistics import STATISTICS
-from wearlab.stages.protocol import Features, Windows
+from wearlab.stages.protocol import Features
 
 
 def _rate(happens: NDArray[np.bool_]) -> Values:

@@ -1,0 +1,1 @@
+"""Stages that choose where to measure next."""
