@@ -14,6 +14,9 @@ test: install
 test-slow: install
 	WEARLAB_OFFLINE=1 $(BIN)/pytest -q -n 2 -m slow
 
+reproduce: install
+	$(BIN)/python benchmarks/reproduce.py
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -69,7 +69,7 @@ def test_list_describes_each_name(capsys):
     assert "Extra trees" in next(line for line in capsys.readouterr().out.splitlines() if " forest " in line)
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
 def test_a_sweep_ranks_its_jobs_and_survives_a_failure(launcher, tmp_path, capsys):
     if launcher == "joblib":
         pytest.importorskip("hydra_plugins.hydra_joblib_launcher")

@@ -117,6 +117,7 @@ def test_cleaning_steps_pass_their_rate_on():
     assert (rows.end_s - rows.start_s).round(6).eq(4).all()
 
 
+@pytest.mark.slow
 def test_the_published_targets_on_dsads(real_data):
     def scores(*settings):
         return wearlab.pipeline.run(
@@ -131,6 +132,7 @@ def test_the_published_targets_on_dsads(real_data):
     assert scores("method=forest", "segment.window=125", "segment.hop=125")["accuracy"] >= 0.94
 
 
+@pytest.mark.slow
 def test_ward_scores_every_class_for_every_subject(shared, real_data, tmp_path):
     subprocess.run(
         [sys.executable, shared / "data/make_ward.py", real_data("dsads"), tmp_path / "w"], check=True

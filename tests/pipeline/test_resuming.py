@@ -69,6 +69,7 @@ def test_a_full_disk_leaves_nothing_that_looks_whole(monkeypatch):
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == ["config.yaml", "error.txt"]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_ends_as_one_left_alone_and_is_logged_once(tmp_path):
     sweep = ["run", "-m", GENERATED[0], "dataset.contrast=0.1", "segment.window=100,200,300,400"]
     code = "import sys; from wearlab.pipeline.cli import main; main(sys.argv[1:])"

@@ -195,6 +195,7 @@ def test_any_names_become_distinct_ones_that_mlflow_accepts(keys):
         _validate_param_name(name)
 
 
+@pytest.mark.slow
 def test_the_ui_serves_the_latest_run_and_leaves_no_server_behind(folder, uri, client):
     """Here, and not with the command's other tests, because a store is slow to make."""
     (folder / "result.json").write_text(json.dumps({**RESULT, "started": datetime.now().isoformat()}))
