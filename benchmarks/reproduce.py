@@ -19,9 +19,9 @@ PAGE = Path(__file__).resolve().parents[1] / "docs/reproduction.md"
 HEAD = """\
 # The papers, reproduced
 
-`make reproduce` runs every experiment for which there is data, and writes this table. The authors' own recordings are
-private, WARD aside, so a published figure is context: ours is on other data, and the two do not compare as scores.
-[Figures](figures.md) says which subsets of the public datasets we had.
+`make reproduce` runs every experiment for which there is data, and writes this table. The authors' own
+recordings are private, WARD aside, so a published figure is context: ours is on other data, and the two do
+not compare as scores. [Figures](figures.md) says which subsets of the public datasets we had.
 
 | Paper and section | Published, and its data | Ours | Our data | Command |
 |---|---|---|---|---|
@@ -56,7 +56,8 @@ def row(name: str) -> str:
         result, note = run(*command), f", because `{dataset}` was not available"
     ours = figure(result)
     if build_section(settings["evaluation"], "evaluation").leak:
-        ours += f" under the paper's protocol, which leaks; **{figure(run(*command, LEAK_FREE))}** with `{LEAK_FREE}`"
+        honest = figure(run(*command, LEAK_FREE))
+        ours += f" under the paper's protocol, which leaks; **{honest}** with `{LEAK_FREE}`"
     split = "" if result.evaluation == "none" else f", `{result.evaluation}`"
     extent = "**simulated**" if result.simulated else f"{len(result.subjects)} tested"
     return line(settings, ours, f"`{result.dataset}` ({extent}{split}){note}", command)

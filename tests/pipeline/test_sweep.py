@@ -14,6 +14,7 @@ def run_sweep(folder, *words):
     return main(["run", "-m", *GENERATED, f"output_dir={folder}", *words])
 
 
+@pytest.mark.slow
 def test_submitit_runs_a_sweep(tmp_path, monkeypatch):
     pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))

@@ -64,6 +64,7 @@ def rewrite(path, stages=None, **changes):
         archive.writestr("stages.skops", stages or old["stages.skops"])
 
 
+@pytest.mark.slow
 def test_every_method_answers_alike_in_a_new_process(tmp_path):
     before = {}
     for name, preset in presets("method").items():
