@@ -15,13 +15,11 @@ from wearlab.pipeline.files import write_text
 from wearlab.pipeline.mlflow_store import hide_passwords
 from wearlab.pipeline.pages.report import write_report
 from wearlab.pipeline.result import Result
-from wearlab.pipeline.run_folder import FolderInUse, claim, config_text, publish
+from wearlab.pipeline.run_folder import claim, config_text, publish
 from wearlab.pipeline.terminal import console
 
 if TYPE_CHECKING:
     from wearlab.pipeline.tracking import Tracked
-
-__all__ = ["FolderInUse", "config_text", "run_and_track", "run_job", "track"]
 
 
 def run_job(job: Job) -> Result:

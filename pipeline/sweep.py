@@ -23,8 +23,9 @@ from wearlab.pipeline.arguments import Arguments, quoted
 from wearlab.pipeline.cluster import ClusterUnavailable
 from wearlab.pipeline.config import Job, hydra_overrides, hydra_session, new_output_dir
 from wearlab.pipeline.files import atomic, csv_text, write_text
-from wearlab.pipeline.job import FolderInUse, run_job, track
+from wearlab.pipeline.job import run_job, track
 from wearlab.pipeline.mlflow_store import hide_passwords
+from wearlab.pipeline.run_folder import FolderInUse
 from wearlab.pipeline.search import search_available
 from wearlab.pipeline.summary import print_tracking
 from wearlab.pipeline.terminal import console, print_table

@@ -46,7 +46,8 @@ def main(argv: list[str]) -> int:
         return run_sweep(arguments)
     job = compose(arguments)
 
-    from wearlab.pipeline.job import config_text, run_job, track
+    from wearlab.pipeline.job import run_job, track
+    from wearlab.pipeline.run_folder import config_text
     from wearlab.pipeline.summary import print_summary, print_tracking
 
     if arguments.show_config:

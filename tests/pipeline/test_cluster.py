@@ -16,6 +16,7 @@ from wearlab.pipeline.cli import main
 from wearlab.pipeline.workers import Compute, work_through
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
