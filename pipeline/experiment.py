@@ -23,11 +23,12 @@ from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, s
 from wearlab.pipeline.tasks.classification import Classification
 from wearlab.pipeline.tasks.clustering import Clustering
 from wearlab.pipeline.tasks.decoding import Decoding
+from wearlab.pipeline.tasks.design import Design
 from wearlab.pipeline.tasks.detection import Detection
 from wearlab.pipeline.tasks.task import Outcome, Tables, Task
 from wearlab.pipeline.tuning import candidates_of, tuned_folds
 
-TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering)
+TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering, Design)
 
 
 def run_experiment(job: Job, earlier: Result | None = None) -> Result:
@@ -95,7 +96,7 @@ def run_experiment(job: Job, earlier: Result | None = None) -> Result:
     return Result(
         **names,
         simulated=simulated,
-        question=evaluation.question,
+        question=task.question or evaluation.question,
         metrics=metrics,
         ranked_by=ranked_by,
         folds=[_fold_entry(fold, outcome, task) for fold, outcome in outcomes],

@@ -34,6 +34,10 @@ _MEANINGS = {
     "onset_error_s": "The median error in an event's start, in seconds",
     "first_channel_accuracy": "The share of found events placed in the right first channel",
     "adjusted_rand": "Agreement of clusters with labels: 0 by chance, 1 at best",
+    "gain_db": "How much more noise power the design bears than random sampling, at the target error rate",
+    "likelihood_gain_db": "The gain when the likelier model is picked",
+    "aic_gain_db": "The gain when Akaike's information criterion picks the model",
+    "bic_gain_db": "The gain when Bayes' information criterion picks the model",
 }
 
 
@@ -95,6 +99,10 @@ def _chance(result: Result, counts: pd.DataFrame | None) -> dict[str, Any] | Non
 
 
 def _cautions(result: Result) -> Iterator[str]:
+    if "gains" in result.tables:
+        yield "The fields are simulated: one of the two models is exactly right, and the noise is known."
+        yield "The gain depends on the fields, the number of measurements and the target error rate."
+        return
     if result.simulated:
         yield "The data are simulated. The result shows that the method runs, not how it does on people."
     if not result.ranked_by:

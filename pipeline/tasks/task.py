@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Generic, TypeVar
 import joblib
 import pandas as pd
 
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording
+from wearlab.datasets.simulated.field import is_field
 from wearlab.pipeline.method import Method, Stages
 from wearlab.pipeline.metrics import Metrics
 from wearlab.pipeline.splits import Cutting, Evaluation, Fold
@@ -42,6 +44,8 @@ class Task(Generic[Prepared]):
     """A method that fills this slot is this kind of method."""
     ranked_by: ClassVar[tuple[str, ...]]
     """The first of these metrics that a run has is its score. Higher is better."""
+    question: ClassVar[str] = ""
+    """What it is tested on, where the evaluation cannot say."""
 
     @property
     def learns(self) -> bool:
@@ -50,6 +54,11 @@ class Task(Generic[Prepared]):
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         """Meet the data, and refuse what the method cannot use, before any work."""
+        if is_field(recordings[0]):
+            raise WearlabError(
+                f"A {self.slot} method needs signals over time, but this data is a field along a line.\n"
+                "Use method=t_optimal, or another dataset."
+            )
         self.method = self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
 
     def adopt(self, recording: Recording, model: Recording) -> Recording:

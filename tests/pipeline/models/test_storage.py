@@ -68,7 +68,8 @@ def rewrite(path, stages=None, **changes):
 def test_every_method_answers_alike_in_a_new_process(tmp_path):
     before = {}
     for name, preset in presets("method").items():
-        if "/cluster" not in str(yaml.safe_load(preset.read_text()).get("defaults")):
+        slots = str(yaml.safe_load(preset.read_text()).get("defaults"))
+        if "/cluster" not in slots and "/design" not in slots:  # they keep nothing to save
             model = trained(f"method={name}", dataset="dataset._target_=saved_models.Days")
             before[name] = answers_of(model)
             storage.save(model, tmp_path / f"{name}.wearlab")
