@@ -1,5 +1,5 @@
 # @package _global_
-# Joined, not recorded so: each subject's bbdc2019 clips end to end in a seeded order, with timed labels
+# Each subject's bbdc2019 clips, joined end to end in a random order, with timed labels
 dataset:
   _target_: wearlab.datasets.sequences.JoinedSequences
   clips:

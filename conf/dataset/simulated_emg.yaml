@@ -1,5 +1,5 @@
 # @package _global_
-# A simulation of leg EMG with spasms at known times; needs no data
+# Simulated: leg EMG with spasms at known times; 1000 Hz; no download
 defaults:
   - override /method: spasm
 

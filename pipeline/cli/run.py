@@ -19,10 +19,15 @@ examples:
 
 settings:
   dataset, method, evaluation, experiment       names: see `wearlab list`
+  clean, segment, features, classify, ...       swap a stage; classify.C=30 sets it
   dataset.root                                  the data's folder or archive
   dataset.subjects, .labels, .channels          lists that narrow it: [acc,gyro]
   segment.window, segment.hop                   450 is samples; 9s and 50ms are time
-  seed, jobs, output_dir, tracking=none, tracking.uri
+  test_dataset                                  train on dataset, and test on this one
+  tune.SETTING=[A,B]                            let inner folds choose
+  abstain=0.05, adapt=true, balance=true        for classifiers
+  learning_curve                                seconds or subjects
+  seed, jobs, cache=false, overwrite=true, output_dir, tracking=none, tracking.uri
 
 flags:
   -m, --multirun      run every combination of comma-separated values
