@@ -11,6 +11,8 @@ Samples = NDArray[np.float64]
 """Shape `(n_channels, n_samples)`. NaN marks a missing sample."""
 
 KINDS = ("acc", "gyro", "mag", "emg", "gon", "other")
+BAND = "band"
+"""The kind of an image's channels."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,20 @@ class Interval:
     """The channel in which an event began, where that is known."""
     category: str = ""
     """The kind of event that it is, such as "fall", whichever of its dataset's labels it has."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A rectangle of an image, in pixels. `bottom` and `right` lie just outside it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
 
 
 class LazySignal(Protocol):
@@ -86,6 +102,8 @@ class Recording:
     """What was odd about the source, and what was done about it."""
     annotated: bool = False
     """Whether the source was labelled. Intervals imply it; with none, it says that nothing happened."""
+    tile: Tile | None = None
+    """For an image, whose samples are its pixels row by row: which part of it this is."""
 
     def __post_init__(self) -> None:
         if self.intervals:
@@ -147,7 +165,7 @@ class Recording:
             for interval in self.intervals
             if (span := self.span(interval))[0] < stop and span[1] > start
         )
-        return replace(self, signal=signal, offset_s=first_s, intervals=intervals)
+        return replace(self, signal=signal, offset_s=first_s, intervals=intervals, tile=None)
 
     def pick(self, rows: Sequence[int]) -> Self:
         """Just these channels, in this order."""

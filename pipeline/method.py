@@ -9,10 +9,11 @@ from sklearn.base import clone
 from sklearn.preprocessing import StandardScaler
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Channel
+from wearlab.datasets.recording import BAND, Channel
 from wearlab.pipeline.build import build_section
 from wearlab.pipeline.catalog import SLOTS
 from wearlab.pipeline.config import Settings
+from wearlab.stages.protocol import fill_in
 
 Stages = dict[str, Any]
 """Stages by their place in the settings, such as `clean.fill_gaps` or `classify`, in order."""
@@ -77,6 +78,8 @@ class Method:
         """A copy whose stages know the channels and the rate that will reach them."""
         stages = {place: clone(stage) for place, stage in self.stages.items()}
         kinds = {channel.kind for channel in channels}
+        if BAND in kinds:
+            _check_reads_images(stages)
         for place, stage in stages.items():
             if missing := [kind for kind in getattr(stage, "needs_kinds", ()) if kind not in kinds]:
                 raise WearlabError(
@@ -88,12 +91,6 @@ class Method:
             with blamed_on(place, stage):
                 rate_hz = getattr(stage, "output_rate_hz", None) or rate_hz
         return replace(self, stages=stages)
-
-
-def fill_in(stage: Any, **known: Any) -> None:
-    """Set the constructor arguments that were left at None, in nested estimators too."""
-    unset = [key for key, value in stage.get_params(deep=True).items() if value is None]
-    stage.set_params(**{key: known[name] for key in unset if (name := key.split("__")[-1]) in known})
 
 
 @contextmanager
@@ -108,6 +105,17 @@ def blamed_on(place: str, stage: Any) -> Iterator[None]:
             f"stage {place} ({type(stage).__name__}) failed: {type(error).__name__}: {error}\n"
             f"Check the {place} settings, or set WEARLAB_DEBUG=1 to see the traceback."
         ) from error
+
+
+def _check_reads_images(stages: Stages) -> None:
+    """A stage that sees the samples would take an image's rows for time, unless it asks for bands."""
+    for place, stage in stages.items():
+        sees_samples = place.split(".")[0] not in ("select", "classify") and "standardize" not in place
+        if sees_samples and BAND not in getattr(stage, "needs_kinds", ()):
+            raise WearlabError(
+                f"{place} ({type(stage).__name__}) works on signals in time, but the data is an image.\n"
+                "Use a method for images, such as method=glcm_svm."
+            )
 
 
 def _check_forms(stages: Stages) -> None:

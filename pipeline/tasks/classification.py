@@ -10,11 +10,13 @@ from sklearn.utils import get_tags
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.abstaining import error_by_coverage
+from wearlab.pipeline.blocks import Blocks
 from wearlab.pipeline.cases import Cases, case_table, fixed_stages, make_cases, stacked
 from wearlab.pipeline.learner import Learner
 from wearlab.pipeline.method import Stages
 from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.splits import Cutting
+from wearlab.pipeline.pixels import make_pixel_cases, with_positions
+from wearlab.pipeline.splits import Cutting, Evaluation, Fold
 from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -61,8 +63,16 @@ class Classification(Task[Cases]):
                 "Rename that class, or leave it out with dataset.labels."
             )
 
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        if recordings[0].tile and not isinstance(evaluation, Blocks):
+            raise WearlabError(
+                "This evaluation splits by person or by time, which would put the same ground of an image "
+                "on both sides.\nUse evaluation=blocks."
+            )
+        return super().split(evaluation, recordings, seed)
+
     def prepare(self, piece: Recording) -> Cases:
-        return make_cases(piece, self.method)
+        return (make_pixel_cases if piece.tile else make_cases)(piece, self.method)
 
     def left_out(self, prepared: Mapping[Recording, Cases]) -> list[str]:
         pieces, notes = prepared.values(), []
@@ -125,6 +135,11 @@ class Classification(Task[Cases]):
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         tables = dict(outcome.tables)
+        if tested[0].tile:
+            from wearlab.pipeline.pictures.maps import draw_maps
+
+            tables["predictions"] = with_positions(tables["predictions"], tested)
+            draw_maps(tables["predictions"], folder / "map.png", title)
         if (answers := tables.pop("answers", None)) is not None and len(answers):
             from wearlab.pipeline.pictures.curves import draw_curves
 
