@@ -5,4 +5,4 @@ defaults:
   - override /dataset: hapt
 
 citation: "Cheng, Chen and Shen 2013, A Framework for Daily Activity Monitoring and Fall Detection Based on Surface Electromyography and Accelerometer Signals, section IV-D, Table IV"
-published: "98.3% of 387 activities in one person's day, with EMG and accelerometers on chest and thigh"
+published: "98.3%, the mean of 12 classes' rates, for 387 activities in one person's day, with EMG and accelerometers on chest and thigh"

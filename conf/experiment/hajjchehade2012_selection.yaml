@@ -12,5 +12,5 @@ segment:
   window: 4s
   overlap: 0.75
 
-citation: "Hajj Chehade 2012, On Classification with Unreliable Labels for Environmental and Medical Applications, Table 4.5"
+citation: "Hajj Chehade 2012, On Classification with Unreliable Labels for Environmental and Medical Applications, section 4.3, Table 4.5"
 published: "96.5% (72.75% with random features) on 14 activities of 8 people with 14 accelerometers, in the author's own recordings"

@@ -4,5 +4,5 @@ defaults:
   - override /method: spasm
   - override /dataset: simulated_emg
 
-citation: "Sikder 2017, Human Fall and Activity Detection, and Muscle Spasm Identification, section 5.4"
+citation: "Sikder 2017, Human Fall and Activity Detection, and Muscle Spasm Identification, section 5.4.2, Table 5.1"
 published: "event accuracy 79.3% on five hours of real EMG from one person with a spinal cord injury"

@@ -6,5 +6,5 @@ defaults:
   - override /method: logsum
   - override /dataset: ward
 
-citation: "Sikder 2017, Human Fall and Activity Detection, and Muscle Spasm Identification, section 4.7.3"
-published: "about 97% on the real WARD recordings"
+citation: "Sikder 2017, Human Fall and Activity Detection, and Muscle Spasm Identification, section 4.7.3.2, Table 4.13"
+published: "97.3%, the mean of the table's 13 activities, on the real WARD recordings"

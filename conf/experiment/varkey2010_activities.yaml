@@ -11,5 +11,5 @@ dataset:
 segment:
   window: 1.6s
 
-citation: "Varkey 2010, Human Motion Recognition Using a Wireless Wearable System, section 4.2, Table 4.1"
-published: "97.2% of 288 tests over the three cases, in the author's own recordings of 3 people and 6 activities"
+citation: "Varkey 2010, Human Motion Recognition Using a Wireless Wearable System, section 4.2, Table 4.1, case 1"
+published: "100% of 72 whole performances (97.2% of 288 over the three cases), in the author's own recordings of 3 people and 6 activities"
