@@ -16,8 +16,8 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline.abstaining import least_confidence
 from wearlab.pipeline.cases import fixed_features, fixed_stages
 from wearlab.pipeline.leaks import inner_folds
-from wearlab.pipeline.method import Method, Stages, blamed_on, fill_in
-from wearlab.stages.protocol import UNCLASSIFIED, Labels
+from wearlab.pipeline.method import Method, Stages, blamed_on
+from wearlab.stages.protocol import UNCLASSIFIED, Labels, fill_in
 
 Confidences = NDArray[np.float64]
 

@@ -47,3 +47,9 @@ class Stateless(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
+
+
+def fill_in(stage: Any, **known: Any) -> None:
+    """Set the constructor arguments that were left at None, in nested estimators too."""
+    unset = [key for key, value in stage.get_params(deep=True).items() if value is None]
+    stage.set_params(**{key: known[name] for key in unset if (name := key.split("__")[-1]) in known})
