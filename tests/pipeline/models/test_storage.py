@@ -69,6 +69,8 @@ def test_every_method_answers_alike_in_a_new_process(tmp_path):
     before = {}
     for name, preset in presets("method").items():
         slots = str(yaml.safe_load(preset.read_text()).get("defaults"))
+        if "patches" in slots:  # it takes images, and these are signals
+            continue
         if "/cluster" not in slots and "/design" not in slots:  # they keep nothing to save
             model = trained(f"method={name}", dataset="dataset._target_=saved_models.Days")
             before[name] = answers_of(model)
