@@ -79,7 +79,7 @@ def _key(override: str) -> str:
 def _interval(result: Result) -> dict[str, float] | None:
     """Student's 95% interval for the subjects' mean. Cases would overstate it: they are not independent."""
     scores = np.array([own[result.ranked_by] for own in result.subjects.values() if result.ranked_by in own])
-    if len(scores) < 2:
+    if len(scores) < 2 or "gains" in result.tables:  # a design's fields are chosen, not a sample
         return None
     mean = scores.mean()
     half = stdtrit(len(scores) - 1, 0.975) * scores.std(ddof=1) / np.sqrt(len(scores))

@@ -42,7 +42,7 @@ class TOptimal(BaseEstimator):
         second_model: Sequence[str] = ("constant", "exp", "exp_minus"),
         n_measurements: int = 20,
         n_runs: int = 10_000,
-        dpnr_db: Sequence[float] = (-12, -10, -8, -6, -4, -2, 0, 2, 4),
+        dpnr_db: Sequence[float] = (-10, -8, -6, -4, -2, 0, 2),
         target_error: float = 0.01,
         travel_costs: Sequence[float] = (0, 0.1, 1),
         path_dpnr_db: float = 1.8,
