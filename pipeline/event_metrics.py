@@ -96,4 +96,4 @@ def threshold_curve(scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.D
     shifts = np.unique([0.0, *(x for each in (margins, deciding) for x in np.quantile(each, levels))])
     rows = [{"shift": shift} | detection_metrics(scanned, candidates, truth, shift) for shift in shifts]
     needed = ["shift", "sensitivity", "false_alarms_per_hour"]
-    return pd.DataFrame(rows).reindex(columns=needed).dropna()
+    return pd.DataFrame(rows).reindex(columns=[*needed, "precision"]).dropna(subset=needed)

@@ -133,6 +133,8 @@ class Detection(Scanning):
             lines = {"as the threshold moves": tuple(points.to_numpy().T)}
             labels = "false alarms per hour", "sensitivity"
             draw_curves(lines, folder / "curve.png", title, labels, chosen=(x, y), x_scale="symlog")
+            lines = {"as the threshold moves": (curve["sensitivity"], curve["precision"])}
+            draw_curves(lines, folder / "precision_recall.png", title, ("recall (sensitivity)", "precision"))
         if self.detector.names_channel:
             from wearlab.pipeline.pictures.burden import draw_burden
 

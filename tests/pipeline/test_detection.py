@@ -93,7 +93,7 @@ def test_timed_events_are_matched_one_to_one(detect):
     events = pd.read_csv(result.output_dir / "events.csv")
     assert ",".join(events) == "subject,recording,start_s,end_s,label"
     assert events.start_s.tolist() == [2, 3.5, 12, 16]
-    assert result.tables["curve"].sensitivity.max() == 1
+    assert result.tables["curve"][["sensitivity", "precision"]].iloc[0].tolist() == [1, 3 / 5]
     assert {"curve.png", "detections.png"} <= {path.name for path in result.output_dir.iterdir()}
 
 
