@@ -28,9 +28,9 @@ class Survey:
 
     def choices(self, criterion: str, noise_sd: float) -> Places:
         """The model, 0 or 1, that eq. 6.13 picks: `(n_steps, n_runs)`."""
-        per_term = {"likelihood": 0.0, "aic": 2.0, "bic": np.log(self.counts)[:, None]}[criterion]
+        per_term: dict[str, float | Floats] = {"likelihood": 0, "aic": 2, "bic": np.log(self.counts)[:, None]}
         better_fit = (self.squared_errors[:, 0] - self.squared_errors[:, 1]) / noise_sd**2
-        return (better_fit > per_term * (self.n_terms[1] - self.n_terms[0])).astype(np.intp)
+        return (better_fit > per_term[criterion] * (self.n_terms[1] - self.n_terms[0])).astype(np.intp)
 
 
 class TOptimal(BaseEstimator):
