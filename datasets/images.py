@@ -26,7 +26,7 @@ def tile_of(recording: Recording) -> Tile:
     if recording.tile is None:
         raise WearlabError(
             f"{recording.name} is a stretch of samples, and not a rectangle of an image.\n"
-            "Images come from dataset=landcover, and only evaluation=blocks can cut them."
+            "Only evaluation=blocks can cut them: leave learning_curve out."
         )
     return recording.tile
 

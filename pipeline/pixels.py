@@ -21,7 +21,7 @@ def make_pixel_cases(image: Recording, method: Method) -> Cases:
     for windows in segment.batches(image, pixels):
         with blamed_on("features", features):
             inputs.append(windows if features is None else features.transform(windows))
-    gappy = ~np.isfinite(image.read()).all(axis=1)
+    gappy = [not np.isfinite(band).all() for band in image.read()]
     return Cases(
         image.subject,
         image.name,

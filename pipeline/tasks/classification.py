@@ -8,7 +8,7 @@ from pathlib import Path
 from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.recording import BAND, Recording
 from wearlab.pipeline.abstaining import error_by_coverage
 from wearlab.pipeline.blocks import Blocks
 from wearlab.pipeline.cases import Cases, case_table, fixed_stages, make_cases, stacked
@@ -66,13 +66,13 @@ class Classification(Task[Cases]):
     def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
         if recordings[0].tile and not isinstance(evaluation, Blocks):
             raise WearlabError(
-                "This evaluation splits by person or by time, which would put the same ground of an image "
-                "on both sides.\nUse evaluation=blocks."
+                "An image cannot be split by person or by time: the same ground would be on both sides.\n"
+                "Use evaluation=blocks, without tune or test_dataset."
             )
         return super().split(evaluation, recordings, seed)
 
     def prepare(self, piece: Recording) -> Cases:
-        return (make_pixel_cases if piece.tile else make_cases)(piece, self.method)
+        return (make_pixel_cases if piece.channels[0].kind == BAND else make_cases)(piece, self.method)
 
     def left_out(self, prepared: Mapping[Recording, Cases]) -> list[str]:
         pieces, notes = prepared.values(), []
@@ -84,7 +84,7 @@ class Classification(Task[Cases]):
             recordings = some(sorted({each.recording for each in pieces if each.n_incomplete}), 3)
             notes.append(f"{n_incomplete} windows have missing samples, in {channels} of {recordings}")
         if not _classes(list(pieces)):
-            raise _no_windows(list(prepared), notes[-1] if n_incomplete else "")
+            raise _no_windows(list(prepared), self.method.stages["segment"], notes[-1] if n_incomplete else "")
         if lost := {label for piece in prepared for label in piece.labels} - _classes(list(pieces)):
             notes.append(f"{len(lost)} classes have no window at all: {some(sorted(lost), 30)}")
         return notes
@@ -158,11 +158,17 @@ def _classes(pieces: Sequence[Cases]) -> set[str]:
     return {label for each in pieces for label in each.truths}
 
 
-def _no_windows(pieces: Sequence[Recording], missing_samples: str) -> WearlabError:
+def _no_windows(pieces: Sequence[Recording], segmenter: object, missing_samples: str) -> WearlabError:
     if missing_samples:
         return WearlabError(
             f"No window is complete: {missing_samples}.\n"
             "Leave those channels out with dataset.channels, or raise clean.fill_gaps.max_gap."
+        )
+    if not hasattr(segmenter, "window"):
+        return WearlabError(
+            f"segment ({type(segmenter).__name__}) found nothing of its kind in the labelled stretches.\n"
+            "The method may not suit this data: choose another, check the segment settings, or use "
+            "segment=sliding."
         )
     longest_s = max((i.end_s - i.start_s for each in pieces for i in each.intervals), default=0)
     return WearlabError(

@@ -20,6 +20,7 @@ class Patches(Stateless):
 
     needs_kinds = (BAND,)
     gives = ("windows",)
+    divisible = True
 
     def __init__(self, window_px: int = 17) -> None:
         self.window_px = window_px

@@ -120,6 +120,8 @@ def test_bad_files_are_refused(own, name, values, reason):
         ("method=hmm_decode", "the data is an image"),
         ("features=statistics", "the data is an image"),
         ("evaluation=within_subject", "Use evaluation=blocks"),
+        ("learning_curve=seconds", "leave learning_curve out"),
+        ("tune={classify.C:[1,10]}", "without tune"),
         ("evaluation.gap_px=40", "leave one side empty"),
         ("segment.window_px=4", "odd number"),
     ],
