@@ -120,7 +120,6 @@ def test_bad_files_are_refused(own, name, values, reason):
         ("method=hmm_decode", "the data is an image"),
         ("features=statistics", "the data is an image"),
         ("evaluation=within_subject", "Use evaluation=blocks"),
-        ("learning_curve=seconds", "leave learning_curve out"),
         ("tune={classify.C:[1,10]}", "without tune"),
         ("evaluation.gap_px=40", "leave one side empty"),
         ("segment.window_px=4", "odd number"),
@@ -144,3 +143,9 @@ def test_a_real_scene(real_data):
     result = run(real_data("landcover"), "dataset.subjects=[3]")
     assert result.metrics["accuracy"] >= 0.85
     assert "eo-learn" in str(result.citations)
+
+
+def test_a_learning_curve_says_why_it_has_no_points(own):
+    result = run(own, "learning_curve=seconds", "learning_curve_at=[5]", "evaluation.rows=1")
+    assert result.tables["learning_curve"].empty
+    assert "not a rectangle of an image" in result.left_out[-1]
