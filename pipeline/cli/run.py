@@ -27,7 +27,7 @@ settings:
   tune.SETTING=[A,B]                            let inner folds choose
   abstain=0.05, adapt=true, balance=true        for classifiers
   learning_curve                                seconds or subjects
-  seed, jobs, cache=false, overwrite=true, output_dir, tracking=none, tracking.uri
+  seed, jobs, cache=false, output_dir, overwrite=true, tracking=none, tracking.uri
 
 flags:
   -m, --multirun      run every combination of comma-separated values
