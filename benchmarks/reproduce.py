@@ -38,6 +38,8 @@ def run(*settings: str) -> Result:
 def figure(result: Result) -> str:
     pair = [name for name in ("sensitivity", "specificity") if name in result.metrics]
     names = pair if len(pair) == 2 else [result.ranked_by or next(iter(result.metrics))]
+    if names == ["accuracy"] and result.metrics["accuracy"] - result.metrics["balanced_accuracy"] > 0.2:
+        names.append("balanced_accuracy")
     return ", ".join(f"{name.replace('_', ' ')} {result.metrics[name]:.3f}" for name in names)
 
 

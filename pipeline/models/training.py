@@ -31,6 +31,10 @@ def train(job: Job) -> Model:
     task.subjects_apart = build_section(settings["evaluation"], "evaluation").subjects_apart
     recordings = runner.load(dataset)
     tuning: dict[str, Any] = {}
+    if recordings[0].tile:
+        raise WearlabError(
+            "A saved model reads signals, not images.\nUse `wearlab run`, which draws the map."
+        )
     runner.set_up(task, recordings)
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
