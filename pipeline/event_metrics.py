@@ -67,7 +67,7 @@ def detection_metrics(
         "sensitivity": (hits, n_true),
         "specificity": ((~alarmed & is_normal).sum(), is_normal.sum()),
         "precision": (hits, (hits + unmatched + (alarmed & is_normal).sum()) * can_err_both_ways),
-        "event_accuracy": (hits, (n_true + false_alarms) * (TIMED in hours)),
+        "event_accuracy": (hits, (n_true + false_alarms) * bool(n_true and TIMED in hours)),
         "false_alarms_per_hour": (false_alarms, hours.get(TIMED, 0) + hours.get(NORMAL_TRIAL, 0)),
         "events_per_hour": (len(found), hours.sum()),
     }

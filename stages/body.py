@@ -83,7 +83,7 @@ class Sensor:
             raise WearlabError(
                 f"{self._names}: {problem}, and this method's thresholds are in g.\n"
                 f"State the unit (g, mg, m/s^2), as in {self._unit_setting}, or in channels.yaml. "
-                "Raw counts must be scaled first."
+                "Raw counts must be scaled first. With a public dataset, choose another method."
             )
         known = self.known_axes()
         if missing := [axis for axis in axes if axis not in known]:
@@ -93,7 +93,8 @@ class Sensor:
                 f"{' or '.join(missing)}.\n"
                 f"State where the axes point on a standing person ({_WAYS}), as in "
                 f"{_setting(unstated[0], 'points', missing[0])}, or in channels.yaml. "
-                "At rest, the axis that points up reads +1 g, and one that points down reads -1 g."
+                "At rest, the axis that points up reads +1 g, and one that points down reads -1 g. "
+                "With a public dataset, choose another method."
             )
         used = {row for row, _ in known.values()}
         spare = iter((row, 1.0) for row in range(3) if row not in used)
@@ -152,13 +153,15 @@ def required_on(part: str, channels: Sequence[Channel], site: str | None = None)
             f"dataset.channel_info.NAME.site={SITES[part][0]} dataset.channel_info.NAME.unit=g, or in "
             "channels.yaml."
         )
-    found = ", ".join(sensor.site or f"an unknown site ({sensor.channels[0].name})" for sensor in others)
+    sites = (sensor.site or f"an unknown site ({sensor.channels[0].name})" for sensor in others)
+    found = ", ".join(dict.fromkeys(sites))
     example = next((sensor for sensor in others if not sensor.site), None)
     name = example.channels[0].name if example else "NAME"
     raise WearlabError(
         f"No accelerometer is {f'on the {part}' if site is None else f'at {site!r}'}; found: {found}.\n"
-        f"State the site of each of its axes, as in dataset.channel_info.{name}.site={SITES[part][0]}, or in "
-        "channels.yaml; or name one of the sites found in the method's settings."
+        "Choose another method, or name one of the sites found in this one's settings. For your own files, "
+        f"state the site of each axis, as in dataset.channel_info.{name}.site={SITES[part][0]}, or in "
+        "channels.yaml."
     )
 
 

@@ -1,5 +1,6 @@
 """Turn whole recordings into timelines of labelled stretches."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import Metrics
@@ -45,6 +46,15 @@ class Decoding(Scanning):
                 "Label them, or train on a labelled dataset and name yours in test_dataset, "
                 "or use method=monitor."
             )
+        if len(labels := {label for each in recordings for label in each.labels}) == 1:
+            only = f"The data has only the label {some(sorted(labels))}"
+            if self.decoder.learns and self.decoder.needs_labels and self.decoder.least_labels > 1:
+                raise WearlabError(
+                    f"{only}, so this decoder would give it to everything.\n"
+                    "Label the other activities too, check dataset.labels, or use a detector."
+                )
+            message = f"{only}, and only labelled time is scored, so the scores cannot show false alarms."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
 
     def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
         labelled = {each.name for each in prepared if each.intervals}

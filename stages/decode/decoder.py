@@ -14,6 +14,8 @@ class Decoder(BaseEstimator):
     learns: ClassVar[bool] = True
     needs_labels: ClassVar[bool] = True
     """False if it can decode without being fitted, though it learns where there are labels."""
+    least_labels: ClassVar[int] = 2
+    """How many different labels it needs, if it needs any."""
 
     def prepare(self, recording: Recording) -> Recording:
         """The work that learns nothing, which a run does once. Doing it again must change nothing."""

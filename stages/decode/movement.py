@@ -31,6 +31,8 @@ class MovementSearch(Decoder):
     `sub_intervals`, `size_step` and `shift` are the thesis's N, small delta and capital delta.
     """
 
+    least_labels = 1  # it can find one movement against the background
+
     def __init__(
         self,
         subset: int | Sequence[str] = 63,

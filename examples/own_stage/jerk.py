@@ -1,0 +1,18 @@
+"""A features stage of your own."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearlab.stages.protocol import Stateless
+
+
+class Jerk(Stateless):
+    """For each channel, its mean and some percentiles of how fast it changes, per second."""
+
+    def __init__(self, percentiles: tuple[float, ...] = (50, 90), rate_hz: float | None = None) -> None:
+        self.percentiles = percentiles
+        self.rate_hz = rate_hz  # left at None, so wearlab fills it in
+
+    def transform(self, windows: NDArray[np.float64]) -> NDArray[np.float64]:
+        speeds = np.abs(np.diff(windows, axis=2)) * self.rate_hz
+        return np.hstack([windows.mean(axis=2), *np.percentile(speeds, self.percentiles, axis=2)])

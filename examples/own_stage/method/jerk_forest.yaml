@@ -1,0 +1,6 @@
+# @package _global_
+# A forest on jerk features
+defaults:
+  - override /segment: sliding
+  - override /features: jerk
+  - override /classify: forest
