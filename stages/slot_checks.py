@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Recording
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -27,7 +26,7 @@ class Material:
     """What a stage is fitted to, and the cases that it is then asked about."""
 
     train: Any
-    truths: NDArray[Any] | None
+    truths: Any
     test: Any
 
 

@@ -84,7 +84,9 @@ class Classification(Task[Cases]):
             recordings = some(sorted({each.recording for each in pieces if each.n_incomplete}), 3)
             notes.append(f"{n_incomplete} windows have missing samples, in {channels} of {recordings}")
         if not _classes(list(pieces)):
-            raise _no_windows(list(prepared), self.method.stages["segment"], notes[-1] if n_incomplete else "")
+            raise _no_windows(
+                list(prepared), self.method.stages["segment"], notes[-1] if n_incomplete else ""
+            )
         if lost := {label for piece in prepared for label in piece.labels} - _classes(list(pieces)):
             notes.append(f"{len(lost)} classes have no window at all: {some(sorted(lost), 30)}")
         return notes

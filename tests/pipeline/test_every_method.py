@@ -13,7 +13,7 @@ from wearlab.pipeline.catalog import presets
 from wearlab.pipeline.config import Job, compose
 from wearlab.pipeline.experiment import TASKS, run_experiment
 
-NOT_FOR_SIGNALS = {"glcm_svm", "t_optimal"}
+NOT_FOR_SIGNALS = {"glcm_svm": "needs band", "t_optimal": "not a field"}
 NEED_A_TRUNK = {"fall_forest", "fall_rule", "monitor", "posture", "posture_transitions", "stumble"}
 NEED_MOTION = NEED_A_TRUNK | {"double_hmm", "neural", "softmax", "two_layer"}
 REFUSED = {
@@ -46,7 +46,7 @@ def settings_of(method):
 @pytest.mark.parametrize("worn", WORN)
 @pytest.mark.parametrize("method", presets("method"))
 def test_it_runs_or_gives_the_reason(run, method, worn):
-    reason = "" if method in NOT_FOR_SIGNALS else REFUSED[worn].get(method)
+    reason = (REFUSED[worn] | NOT_FOR_SIGNALS).get(method)
     if reason is None:
         metrics = run(method, worn).metrics
         assert metrics and all(map(math.isfinite, metrics.values()))
