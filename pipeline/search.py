@@ -144,7 +144,7 @@ def _import_optuna() -> Any:
         import optuna
     except ImportError as error:
         raise WearlabError(
-            "hydra/sweeper=optuna needs an extra.\nInstall it with: pip install 'wearlab[optuna]'"
+            "hydra/sweeper=optuna needs an extra.\nInstall it with: pip install '.[optuna]'"
         ) from error
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     return optuna

@@ -29,7 +29,7 @@ def _open(path: Path, file: BinaryIO) -> Any:
         import c3d
     except ImportError as error:
         raise WearlabError(
-            f"{path}: reading C3D needs an extra.\nInstall it with: pip install 'wearlab[c3d]'"
+            f"{path}: reading C3D needs an extra.\nInstall it with: pip install '.[c3d]'"
         ) from error
 
     class Reader(c3d.Reader):

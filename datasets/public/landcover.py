@@ -26,6 +26,8 @@ MOST_CLASSES = 100
 @dataclass(kw_only=True)
 class Landcover(PublicDataset):
     name = "landcover"
+    citation = "Sentinel-2 scenes and land-use labels from the example data of eo-learn (Sinergise)"
+    terms = "MIT licence, as part of eo-learn"
     layout = r"(?:(?P<labels>LULC|labels)|(?P<scenes>REFERENCE_SCENES)|image)\.(?:npy|png|tiff?)"
     example = "REFERENCE_SCENES.npy with LULC.npy, or image.tif with labels.png"
     homepage = "the example data of eo-learn, https://github.com/sentinel-hub/eo-learn"
@@ -41,9 +43,8 @@ class Landcover(PublicDataset):
 
     def sources(self) -> Iterator[Source]:
         image, labels, is_example = self._paths()
-        if is_example:  # a user's own image owes no credit
-            credit = "Sentinel-2 scenes and land-use labels from the example data of eo-learn (Sinergise)"
-            vars(self).update(citation=credit, terms="MIT licence, as part of eo-learn")
+        if not is_example:  # a user's own image owes no credit
+            vars(self).update(citation="", terms="")
         for scene in CLEAR_SCENES if is_example else (None,):
             name = image.stem if scene is None else f"scene{scene}"
             yield Source(name, name, (image, labels), partial(self._read, name, image, labels, scene))

@@ -1,4 +1,3 @@
-import os
 import re
 from dataclasses import replace
 
@@ -92,11 +91,11 @@ def test_passwords_are_hidden(finished, tmp_path):
     assert page.count("me:***@localhost") == 2
 
 
-def test_pictures_are_embedded_unless_an_earlier_run_left_them(finished, tmp_path):
-    for name in ("new.png", "old.png"):
-        (tmp_path / name).write_bytes(b"png")
-    os.utime(tmp_path / "old.png", (0, 0))
-    assert re.findall(r'<img alt="(\w+)"', page_of(finished, tmp_path, tables={})) == ["new"]
+def test_only_the_runs_own_pictures_are_embedded(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/old.png").write_bytes(b"png")
+    run("output_dir=out", "evaluation=loso", "abstain=0.1")
+    assert re.findall(r'<img alt="(\w+)"', (tmp_path / "out/report.html").read_text("utf-8")) == ["coverage"]
 
 
 def test_the_page_does_not_grow_with_the_predictions(finished, tmp_path):

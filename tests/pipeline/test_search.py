@@ -89,7 +89,7 @@ def test_mistakes_are_explained(tmp_path, words, message):
 
 def test_a_search_needs_its_extra_and_the_multirun_flag(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "optuna", None)
-    with pytest.raises(WearlabError, match=r"wearlab\[optuna\]"):
+    with pytest.raises(WearlabError, match=r"\.\[optuna\]"):
         run_sweep(tmp_path, SEARCH, "classify.C=1,2")
     with pytest.raises(WearlabError, match="Add -m"):
         parse([SEARCH])

@@ -61,9 +61,10 @@ def created(tmp_path_factory):
     """One store at an awkward path, which two processes create at once; and what each of them said."""
     base = tmp_path_factory.mktemp("store")
     uri = f"sqlite:///{base}/é 100%41 a?b=c&d's #1/runs.db"
-    command = [sys.executable, "-c", WORKER, write_run(base / "run"), uri]
+    (base / "sweep").mkdir()
+    commands = [[sys.executable, "-c", WORKER, write_run(base / "sweep" / job), uri] for job in "01"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    workers = [subprocess.Popen(command, cwd=base, text=True, **pipes) for _ in range(2)]
+    workers = [subprocess.Popen(command, cwd=base, text=True, **pipes) for command in commands]
     return uri, [(worker.communicate()[0], worker.returncode) for worker in workers]
 
 

@@ -26,7 +26,7 @@ def test_markers_serve_where_there_is_nothing_else(tmp_path):
 def test_without_the_extra_it_says_what_to_install(tmp_path, monkeypatch):
     path = write_c3d(tmp_path / "a", np.ones((3, 1, 5)))
     monkeypatch.setitem(sys.modules, "c3d", None)
-    with pytest.raises(WearlabError, match=r"wearlab\[c3d\]"):
+    with pytest.raises(WearlabError, match=r"\.\[c3d\]"):
         read_file(path)
 
 
