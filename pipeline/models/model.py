@@ -53,7 +53,8 @@ class Model:
             return conform(recording, self.channels, self.rate_hz)
         except WearlabError as error:
             if self.slot == "detect":
-                return recording  # a detector finds its own sensors, or says what it lacks
+                note = f"{str(error).splitlines()[0]} The detector looks for its sensors by kind and site."
+                return replace(recording, warnings=(*recording.warnings, note))
             expected = ", ".join(each.name + f" ({each.unit})" * bool(each.unit) for each in self.channels)
             raise WearlabError(
                 f"{str(error).splitlines()[0]}\nThe model needs these channels, by name: {expected}."

@@ -6,9 +6,10 @@ import pytest
 from generated import GENERATED, Generated
 
 import wearlab.pipeline
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.public.dsads import Dsads
 from wearlab.datasets.resampling import resample
+from wearlab.datasets.simulated.emg import SimulatedEmg
 from wearlab.pipeline.arguments import parse
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.config import compose
@@ -95,3 +96,11 @@ def test_a_model_answers_on_a_raw_csv_as_its_fold_did(real_data):
         table_of(recording).iloc[:, ::-1].to_csv("raw.csv", index=False)
         answers += model.predict("raw.csv", rate_hz=25).prediction.tolist()
     assert answers == fold.prediction.tolist()
+
+
+def test_a_detector_says_when_it_works_on_other_channels():
+    model = train(compose(parse(["dataset=simulated_emg", "dataset.n_subjects=1", "dataset.minutes=0.5"])))
+    (recording,) = SimulatedEmg(n_subjects=1, minutes=0.5).load().recordings
+    with pytest.warns(WearlabWarning) as caught:
+        model.predict(recording.pick([0, 1]))
+    assert any("no channel soleus, vastus" in str(each.message) for each in caught)
