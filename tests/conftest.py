@@ -49,3 +49,10 @@ def real_data(shared, tmp_path_factory):
         return folder / name
 
     return unpacked
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real_data" in item.fixturenames:  # unpacking a dataset takes seconds
+            item.add_marker(pytest.mark.slow)

@@ -92,6 +92,8 @@ class Classification(Task[Cases]):
         return notes
 
     def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
+        if not test:
+            return "nothing to test, as whole recordings need two or more of each class; try evaluation=loso"
         if not _classes(test):
             return "no window to test; a shorter segment.window may help"
         if self.learns and len(_classes(train)) < 2:

@@ -71,6 +71,7 @@ def test_formulas_stay_text_in_a_spreadsheet():
         ("select.k=3", "no such step"),
         ("dataset.fault=empty", "missing samples, in acc_z"),
         ("method=kl,logsum", "Add -m"),
+        ("segment=whole", "two or more of each class"),
         ("jobs=0", "jobs=0"),
         ("seed=x", "seed=x"),
     ],
