@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, unknown_name
@@ -48,7 +49,13 @@ def work_through(
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(n_jobs=compute.jobs, return_as="generator")
-        yield from parallel(delayed(_call)(function, place, *arguments) for place, arguments in calls)
+        yield from parallel(delayed(_call_in_pool)(function, place, *arguments) for place, arguments in calls)
+
+
+def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
+    # Where psutil is installed, loky takes a fold's 300 MB for a leak, and restarts the worker.
+    process_executor._USE_PSUTIL = False
+    return _call(function, place, *arguments)
 
 
 def _call(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
