@@ -13,6 +13,15 @@ Samples = NDArray[np.float64]
 KINDS = ("acc", "gyro", "mag", "emg", "gon", "other")
 BAND = "band"
 """The kind of an image's channels."""
+OPPOSITE = {
+    "up": "down",
+    "down": "up",
+    "forward": "backward",
+    "backward": "forward",
+    "left": "right",
+    "right": "left",
+}
+"""Each way that an axis can point, and its opposite."""
 
 
 @dataclass(frozen=True)

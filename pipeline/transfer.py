@@ -6,10 +6,7 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.own.matching import conform
-from wearlab.datasets.recording import Channel, Recording
-
-_PAIRS = (("up", "down"), ("forward", "backward"), ("left", "right"))
-_OPPOSITE = {one: other for pair in _PAIRS for one, other in (pair, pair[::-1])}
+from wearlab.datasets.recording import OPPOSITE, Channel, Recording
 
 
 def alike(recording: Recording, model: Recording) -> Recording:
@@ -32,7 +29,7 @@ def alike(recording: Recording, model: Recording) -> Recording:
 
 def _on_the_body(wanted: Channel, channels: tuple[Channel, ...]) -> tuple[int, float] | None:
     """The row that measures the same thing, and its sign."""
-    signs = {wanted.points: 1.0, _OPPOSITE.get(wanted.points): -1.0}
+    signs = {wanted.points: 1.0, OPPOSITE.get(wanted.points): -1.0}
     for row, each in enumerate(channels):
         if wanted.points and (each.kind, each.site) == (wanted.kind, wanted.site) and each.points in signs:
             return row, signs[each.points]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Channel, Recording, Samples
+from wearlab.datasets.recording import OPPOSITE, Channel, Recording, Samples
 from wearlab.datasets.units import factor
 from wearlab.stages.features.sensors import sensor_axes
 
@@ -23,7 +23,6 @@ SITES = {
     "thigh": ("thigh", "upperleg", "leg"),
 }
 _ELSEWHERE = {"pocket", "hand", "head", "wrist", "arm", "foot", "ankle", "shank", "lowerleg"}
-_OPPOSITES = ("down", "backward", "left")
 _WAYS = "up, down, forward, backward, left or right"
 
 
@@ -87,7 +86,7 @@ class Sensor:
             )
         known = self.known_axes()
         if missing := [axis for axis in axes if axis not in known]:
-            unstated = [channel for channel in self.channels if channel.points not in AXES + _OPPOSITES]
+            unstated = [channel for channel in self.channels if channel.points not in OPPOSITE]
             raise WearlabError(
                 f"{self._names}: the orientation is unknown: no axis is stated to point "
                 f"{' or '.join(missing)}.\n"
@@ -105,7 +104,8 @@ class Sensor:
         """Those of `AXES` that are stated, each with its place among the three channels and its sign."""
         # The third axis is never derived from two: some devices negate all three, and are left-handed.
         known: dict[str, tuple[int, float]] = {}
-        for axis, opposite in zip(AXES, _OPPOSITES, strict=True):
+        for axis in AXES:
+            opposite = OPPOSITE[axis]
             rows = [row for row, channel in enumerate(self.channels) if channel.points in (axis, opposite)]
             if len(rows) > 1:
                 raise WearlabError(

@@ -13,10 +13,9 @@ from wearlab.datasets import units
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import describe, match_key, split_unit, words
-from wearlab.datasets.recording import KINDS, Channel
+from wearlab.datasets.recording import KINDS, OPPOSITE, Channel
 from wearlab.datasets.selection import folded
 
-DIRECTIONS = ("up", "down", "forward", "backward", "left", "right")
 _FACTS = ("kind", "site", "unit", "points")
 _A_UNIT_OF = {"acc": "g", "gyro": "deg/s", "mag": "uT", "emg": "mV", "gon": "deg"}
 _USUAL_UNITS = ("g", "mg", "m/s^2", "deg/s", "rad/s", "deg", "rad", "V", "mV", "uV", "uT", "gauss", "counts")
@@ -156,7 +155,7 @@ def _fact(key: str, value: Any) -> str:
         if not _is_unit(str(value)):
             raise unknown_name("unit", value, _USUAL_UNITS)
         return str(value).strip()
-    choices = {"kind": KINDS, "points": DIRECTIONS}.get(key)
+    choices = {"kind": KINDS, "points": tuple(OPPOSITE)}.get(key)
     if choices and folded(value) not in choices:
         raise unknown_name("direction" if key == "points" else key, value, choices)
     return folded(value)
