@@ -72,7 +72,7 @@ def test_every_method_answers_alike_in_a_new_process(tmp_path):
         if "patches" in slots:  # it takes images, and these are signals
             continue
         if "/cluster" not in slots and "/design" not in slots:  # they keep nothing to save
-            model = trained(f"method={name}", dataset="dataset._target_=saved_models.Days")
+            model = trained(f"method={name}", dataset="dataset._target_=simulated_day.Days")
             before[name] = answers_of(model)
             storage.save(model, tmp_path / f"{name}.wearlab")
     subprocess.run([sys.executable, saved_models.__file__, tmp_path], check=True)
