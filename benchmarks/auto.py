@@ -30,12 +30,12 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.cases import case_table, make_cases, stacked
-from wearlab.pipeline.config import compose
+from wearlab.pipeline.config.composition import compose
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.learner import Learner
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.tasks.windows import case_table, make_cases, stacked
 from wearlab.stages.protocol import Labels
 
 BASIC = "[walking,walking_upstairs,walking_downstairs,sitting,standing,laying]"

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.catalog import presets
-from wearlab.pipeline.config import compose
-from wearlab.pipeline.result import Result
+from wearlab.pipeline.config.composition import compose
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.config.presets import presets
+from wearlab.pipeline.results.result import Result
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reproduction.md"
 HEAD = """\

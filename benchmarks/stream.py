@@ -16,10 +16,10 @@ import psutil
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.config import compose
+from wearlab.pipeline.config.composition import compose
+from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.models.stream import stream
+from wearlab.pipeline.models.streaming.stream import stream
 from wearlab.pipeline.models.training import train
 
 LEAST_SPEED = 50

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from timing import Finding, predictions, process, wearlab_run_s
 
 from wearlab.datasets.public.dsads import ACTIVITIES, Dsads
-from wearlab.pipeline.mlflow_store import Store, quiet_mlflow
+from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
 
 MOST_FOREST_RATIO = 1.3
 LEAST_AGREEMENT = 0.99  # the features differ by rounding, which can move a tree's split

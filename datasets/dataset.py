@@ -10,8 +10,8 @@ from typing import ClassVar
 
 from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, some, unknown_name
-from wearlab.datasets.own.matching import matched
 from wearlab.datasets.recording import Recording
+from wearlab.datasets.signal.harmonize import matched
 
 
 @dataclass(frozen=True)

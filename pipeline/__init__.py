@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from wearlab.pipeline.models.model import Model
-    from wearlab.pipeline.result import Result
+    from wearlab.pipeline.results.result import Result
 
 __all__ = ["load_model", "run"]
 
@@ -17,7 +17,7 @@ def run(*arguments: str) -> "Result":
     A mistake in the settings or the data raises `wearlab.datasets.errors.WearlabError`.
     """
     # Imported late, so that `wearlab --help` does not wait for the scientific stack.
-    from wearlab.pipeline.job import run_and_track
+    from wearlab.pipeline.execution.job import run_and_track
 
     return run_and_track(arguments)
 

@@ -9,24 +9,24 @@ from typing import Any
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.code_version import code_digest
-from wearlab.pipeline.config import Job, Settings
-from wearlab.pipeline.leaks import check_for_leaks
-from wearlab.pipeline.learning_curves import check_curve, draw_learning_curve, learning_curve
+from wearlab.pipeline.cache.code_hash import code_digest
+from wearlab.pipeline.config.composition import Job, Settings
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.evaluation.leakage import check_for_leaks
+from wearlab.pipeline.evaluation.learning_curve import check_curve, draw_learning_curve, learning_curve
+from wearlab.pipeline.evaluation.splitters import Evaluation, Fold, OtherDataset, Untrained, subjects_of
+from wearlab.pipeline.evaluation.tuning import candidates_of, tuned_folds
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.metrics import confusion
-from wearlab.pipeline.result import Result, installed_versions, title_of
-from wearlab.pipeline.run_folder import question_of
+from wearlab.pipeline.metrics.classification import confusion
+from wearlab.pipeline.results.result import Result, installed_versions, title_of
+from wearlab.pipeline.results.run_folder import question_of
 from wearlab.pipeline.runner import Runner, pooled
-from wearlab.pipeline.splits import Evaluation, Fold, OtherDataset, Untrained, subjects_of
+from wearlab.pipeline.tasks.base import Outcome, Tables, Task
 from wearlab.pipeline.tasks.classification import Classification
 from wearlab.pipeline.tasks.clustering import Clustering
 from wearlab.pipeline.tasks.decoding import Decoding
-from wearlab.pipeline.tasks.design import Design
 from wearlab.pipeline.tasks.detection import Detection
-from wearlab.pipeline.tasks.task import Outcome, Tables, Task
-from wearlab.pipeline.tuning import candidates_of, tuned_folds
+from wearlab.pipeline.tasks.sampling_design import Design
 
 TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering, Design)
 
@@ -90,7 +90,7 @@ def run_experiment(job: Job, earlier: Result | None = None) -> Result:
         if ranked_by in curve:
             draw_learning_curve(curve, str(ranked_by), job.staging, title)
     if "predictions" in tables:
-        from wearlab.pipeline.pictures.confusion import draw_confusion
+        from wearlab.pipeline.reporting.plots.confusion import draw_confusion
 
         draw_confusion(confusion(tables["predictions"]), job.staging / "confusion.png", title)
     return Result(

@@ -13,10 +13,10 @@ from sklearn.base import clone
 from sklearn.preprocessing import StandardScaler
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
-from wearlab.pipeline.abstaining import least_confidence
-from wearlab.pipeline.cases import fixed_features, fixed_stages
-from wearlab.pipeline.leaks import inner_folds
+from wearlab.pipeline.evaluation.leakage import inner_folds
 from wearlab.pipeline.method import Method, Stages, blamed_on
+from wearlab.pipeline.metrics.coverage import least_confidence
+from wearlab.pipeline.tasks.windows import fixed_features, fixed_stages
 from wearlab.stages.protocol import UNCLASSIFIED, Labels, fill_in
 
 Confidences = NDArray[np.float64]

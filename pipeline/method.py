@@ -10,9 +10,9 @@ from sklearn.preprocessing import StandardScaler
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import BAND, Channel
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.catalog import SLOTS
-from wearlab.pipeline.config import Settings
+from wearlab.pipeline.config.composition import Settings
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.presets import SLOTS
 from wearlab.stages.protocol import fill_in
 
 Stages = dict[str, Any]

@@ -12,15 +12,14 @@ import pandas as pd
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.cache import piece_key, through_cache
-from wearlab.pipeline.cache_settings import cache_store, limit_bytes
-from wearlab.pipeline.code_version import code_digest
-from wearlab.pipeline.config import Settings
-from wearlab.pipeline.splits import Fold, subjects_of
-from wearlab.pipeline.store import Store
-from wearlab.pipeline.tasks.task import Outcome, Tables, Task
-from wearlab.pipeline.terminal import watched
-from wearlab.pipeline.workers import Compute, with_warnings, work_through
+from wearlab.pipeline.cache.code_hash import code_digest
+from wearlab.pipeline.cache.disk import Store, cache_store, limit_bytes
+from wearlab.pipeline.cache.entries import piece_key, through_cache
+from wearlab.pipeline.config.composition import Settings
+from wearlab.pipeline.evaluation.splitters import Fold, subjects_of
+from wearlab.pipeline.execution.parallel import Compute, with_warnings, work_through
+from wearlab.pipeline.reporting.console import watched
+from wearlab.pipeline.tasks.base import Outcome, Tables, Task
 
 Outcomes = list[tuple[Fold, Outcome]]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import OPPOSITE, Channel, Recording, Samples
-from wearlab.datasets.units import factor
+from wearlab.datasets.signal.units import factor
 from wearlab.stages.features.sensors import sensor_axes
 
 AXES = ("up", "forward", "right")

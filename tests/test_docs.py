@@ -17,15 +17,15 @@ from manual import PAGES, ROOT, anchors_of, commands_of, files_of, links_of, scr
 
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.catalog import presets
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.config import compose
+from wearlab.pipeline.config.composition import compose
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.config.presets import presets
+from wearlab.pipeline.evaluation.tuning import candidates_of
+from wearlab.pipeline.execution.optuna_sweeper import search_available
 from wearlab.pipeline.experiment import task_kind
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.search import search_available
-from wearlab.pipeline.tuning import candidates_of
 
 WITH_COMMANDS = [page for page in PAGES if commands_of(page)]
 WITH_CODE = [page for page in PAGES if commands_of(page) or scripts_of(page)]

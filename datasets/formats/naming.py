@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from wearlab.datasets.recording import KINDS, Channel
-from wearlab.datasets.units import quantity_of, standard_unit
+from wearlab.datasets.signal.units import quantity_of, standard_unit
 
 _KIND_WORDS = {
     "emg": r"s?emg\w*|electromyo\w*",

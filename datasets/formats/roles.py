@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearlab.datasets.formats.contents import Column
 from wearlab.datasets.formats.naming import describe, split_unit, words
 from wearlab.datasets.recording import KINDS
-from wearlab.datasets.units import quantity_of
+from wearlab.datasets.signal.units import quantity_of
 
 Role = Literal["signal", "time", "counter", "index", "label", "subject", "trial", "status", "text", "empty"]
 """A "counter" numbers the samples, so a skip in it is a gap. An "index" only numbers the rows."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.contents import Column
 from wearlab.datasets.formats.naming import split_unit, words
-from wearlab.datasets.units import factor
+from wearlab.datasets.signal.units import factor
 
 Floats = NDArray[np.float64]
 

@@ -11,10 +11,10 @@ from typing import ClassVar
 
 from filelock import FileLock
 
-from wearlab.datasets import download
-from wearlab.datasets.archive import BadArchive, is_archive, is_clutter, unpacked
 from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.fetch import download
+from wearlab.datasets.fetch.archive import BadArchive, is_archive, is_clutter, unpacked
 from wearlab.datasets.selection import natural_order
 
 FILE_DEPTH = 8

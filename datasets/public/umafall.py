@@ -15,8 +15,8 @@ from wearlab.datasets.public.base import DataFile
 from wearlab.datasets.public.falls import Activity, FallDataset
 from wearlab.datasets.public.text import GET_IT_AGAIN, Table, parse_bearing_strays, read_text
 from wearlab.datasets.recording import Channel, Recording, Samples
-from wearlab.datasets.resampling import resample
 from wearlab.datasets.selection import chosen_channels
+from wearlab.datasets.signal.resampling import resample
 
 PHONE_HZ, TAG_HZ = 200.0, 20.0
 MAX_GAP_S = 0.5

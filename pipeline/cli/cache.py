@@ -2,7 +2,7 @@
 
 import argparse
 
-from wearlab.pipeline.cache_settings import cache_store, limit_bytes
+from wearlab.pipeline.cache.disk import cache_store, limit_bytes
 
 
 def main(argv: list[str]) -> int:

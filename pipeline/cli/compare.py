@@ -8,7 +8,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import options
 
 if TYPE_CHECKING:
-    from wearlab.pipeline.comparison import Comparison
+    from wearlab.pipeline.results.compare import Comparison
 
 
 def main(argv: list[str]) -> int:
@@ -25,8 +25,8 @@ def main(argv: list[str]) -> int:
     )
     chosen = parser.parse_intermixed_args(argv)
 
-    from wearlab.pipeline.comparison import compare
-    from wearlab.pipeline.pages.compare import comparison_page
+    from wearlab.pipeline.reporting.html.compare import comparison_page
+    from wearlab.pipeline.results.compare import compare
 
     comparison = compare(chosen.folders)
     _print(comparison)
@@ -44,8 +44,8 @@ def _page_path(text: str) -> Path:
 
 
 def _write(page: str, path: Path | None) -> Path:
-    from wearlab.pipeline.config import new_output_dir
-    from wearlab.pipeline.files import write_text
+    from wearlab.pipeline.config.composition import new_output_dir
+    from wearlab.pipeline.results.io import write_text
 
     try:
         path = path or new_output_dir("compare") / "compare.html"
@@ -61,8 +61,8 @@ def _write(page: str, path: Path | None) -> Path:
 def _print(comparison: "Comparison") -> None:
     from rich.table import Table
 
-    from wearlab.pipeline.comparison_tables import tables_of
-    from wearlab.pipeline.terminal import console, print_table
+    from wearlab.pipeline.reporting.console import console, print_table
+    from wearlab.pipeline.reporting.tables import tables_of
 
     output = console()
     for text in (each for ranking in comparison.rankings for each in tables_of(ranking)):

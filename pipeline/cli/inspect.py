@@ -20,7 +20,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--plot", type=options.picture_path, metavar="PNG", help="draw it in this file")
     chosen = parser.parse_args(argv)
 
-    from wearlab.pipeline.inspection import inspect_file, inspect_folder
+    from wearlab.pipeline.reporting.inspection import inspect_file, inspect_folder
 
     findings = (inspect_folder if chosen.path.is_dir() else inspect_file)(
         chosen.path, chosen.rate, chosen.plot
@@ -35,7 +35,7 @@ def main(argv: list[str]) -> int:
 def _print(name: str, findings: dict[str, Any]) -> None:
     from rich.table import Table
 
-    from wearlab.pipeline.terminal import console, print_table
+    from wearlab.pipeline.reporting.console import console, print_table
 
     output = console()
     facts = [findings["format"]]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from wearlab.datasets.errors import unknown_name
-from wearlab.pipeline.catalog import SLOTS, description, presets
+from wearlab.pipeline.config.presets import SLOTS, description, presets
 
 _GROUPS = {
     "datasets": ("dataset",),

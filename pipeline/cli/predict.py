@@ -38,9 +38,9 @@ def main(argv: list[str]) -> int:
 
     import pandas as pd
 
-    from wearlab.pipeline.files import csv_text
+    from wearlab.pipeline.execution.parallel import with_warnings
     from wearlab.pipeline.models.storage import load
-    from wearlab.pipeline.workers import with_warnings
+    from wearlab.pipeline.results.io import csv_text
 
     model, notes = with_warnings(load, chosen.model, chosen.trust)
     notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
@@ -72,7 +72,7 @@ def main(argv: list[str]) -> int:
 
 
 def _write(path: Path, table: "pd.DataFrame") -> None:
-    from wearlab.pipeline.files import csv_text, write_text
+    from wearlab.pipeline.results.io import csv_text, write_text
 
     path.parent.mkdir(parents=True, exist_ok=True)
     write_text(path, csv_text(table))
@@ -81,7 +81,7 @@ def _write(path: Path, table: "pd.DataFrame") -> None:
 def _draw(rows: "pd.DataFrame", files: list[Path], path: Path, title: str) -> None:
     from wearlab.datasets.recording import Interval
     from wearlab.pipeline.models.time_spent import stretches
-    from wearlab.pipeline.pictures.timeline import draw_timelines
+    from wearlab.pipeline.reporting.plots.timeline import draw_timelines
 
     spans = stretches(rows)
     timelines = {

@@ -41,19 +41,19 @@ def main(argv: list[str]) -> int:
         return 0
     _collect_garbage_less_often()
     # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
-    from wearlab.pipeline.arguments import parse
-    from wearlab.pipeline.config import compose
+    from wearlab.pipeline.config.composition import compose
+    from wearlab.pipeline.config.overrides import parse
 
     arguments = parse(argv)
     if arguments.multirun and not arguments.show_config:
-        from wearlab.pipeline.sweep import run_sweep
+        from wearlab.pipeline.execution.sweep import run_sweep
 
         return run_sweep(arguments)
     job = compose(arguments)
 
-    from wearlab.pipeline.job import run_job, track
-    from wearlab.pipeline.run_folder import config_text
-    from wearlab.pipeline.summary import print_summary, print_tracking
+    from wearlab.pipeline.execution.job import run_job, track
+    from wearlab.pipeline.reporting.summary import print_summary, print_tracking
+    from wearlab.pipeline.results.run_folder import config_text
 
     if arguments.show_config:
         print(config_text(job), end="")

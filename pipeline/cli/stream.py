@@ -27,9 +27,9 @@ def main(argv: list[str]) -> int:
 
     from threadpoolctl import threadpool_limits
 
+    from wearlab.pipeline.execution.parallel import with_warnings
     from wearlab.pipeline.models.storage import load
-    from wearlab.pipeline.models.stream import stream
-    from wearlab.pipeline.workers import with_warnings
+    from wearlab.pipeline.models.streaming.stream import stream
 
     model, notes = with_warnings(load, chosen.model, chosen.trust)
     notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))

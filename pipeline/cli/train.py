@@ -22,8 +22,8 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         print(_HELP)
         return 0
-    from wearlab.pipeline.arguments import parse
-    from wearlab.pipeline.config import compose
+    from wearlab.pipeline.config.composition import compose
+    from wearlab.pipeline.config.overrides import parse
 
     arguments = parse(argv)
     if arguments.multirun or arguments.show_config:
@@ -37,7 +37,7 @@ def main(argv: list[str]) -> int:
 
     from wearlab.pipeline.models.storage import check_destination, save
     from wearlab.pipeline.models.training import train
-    from wearlab.pipeline.terminal import console
+    from wearlab.pipeline.reporting.console import console
 
     check_destination(path)
     model, output = train(job), console()

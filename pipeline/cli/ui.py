@@ -15,7 +15,7 @@ from http.client import HTTPConnection, HTTPException
 from typing import IO, Any
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.mlflow_store import DEFAULT_FILE, Store, hide_passwords
+from wearlab.pipeline.tracking.backend import DEFAULT_FILE, Store, hide_passwords
 
 _HOST = "127.0.0.1"
 _START_WITHIN_S = 120

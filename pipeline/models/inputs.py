@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.folder.assemble import recordings_of
+from wearlab.datasets.folder.channel_info import ChannelInfo
 from wearlab.datasets.formats.contents import Column, Contents, Table
 from wearlab.datasets.formats.naming import match_key
 from wearlab.datasets.formats.read import read_subjects
 from wearlab.datasets.formats.roles import is_unnamed
 from wearlab.datasets.formats.signals import contents_of
-from wearlab.datasets.own.assemble import recordings_of
-from wearlab.datasets.own.channel_info import ChannelInfo
 from wearlab.datasets.recording import Channel, Recording
 
 Data: TypeAlias = str | Path | pd.DataFrame | Recording

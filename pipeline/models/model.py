@@ -10,13 +10,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
-from wearlab.datasets.own.matching import conform
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.pipeline.cases import cleaned, complete_spans, described, fixed_features, stacked
+from wearlab.datasets.signal.harmonize import conform
 from wearlab.pipeline.method import Method, blamed_on
 from wearlab.pipeline.models.inputs import Data, recordings_in
 from wearlab.pipeline.tasks.decoding import Decoding
 from wearlab.pipeline.tasks.detection import Detection
+from wearlab.pipeline.tasks.windows import cleaned, complete_spans, described, fixed_features, stacked
 from wearlab.stages.protocol import UNCLASSIFIED
 
 _ORIGIN = ["subject", "recording", "start_s", "end_s"]

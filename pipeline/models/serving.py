@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.mlflow_store import Store, quiet_mlflow
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.tracking import _reason
+from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
+from wearlab.pipeline.tracking.log import _reason
 
 _TRUST_VARIABLE = "WEARLAB_TRUST"
 

@@ -16,10 +16,10 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Channel
-from wearlab.pipeline.atomic import atomic
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of
+from wearlab.pipeline.results.io import atomic
 
 FORMAT = 1
 _DESCRIPTION = "wearlab-model.json"

@@ -4,17 +4,17 @@ from datetime import datetime
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.build import build_section
-from wearlab.pipeline.config import Job
+from wearlab.pipeline.config.composition import Job
+from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.evaluation.splitters import Fold, subjects_of
+from wearlab.pipeline.evaluation.tuning import candidates_of, choices
+from wearlab.pipeline.execution.parallel import Compute, work_through
 from wearlab.pipeline.experiment import check_numbers, task_kind
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.mlflow_store import hide_passwords
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.result import installed_versions
+from wearlab.pipeline.results.result import installed_versions
 from wearlab.pipeline.runner import Runner
-from wearlab.pipeline.splits import Fold, subjects_of
-from wearlab.pipeline.tuning import candidates_of, choices
-from wearlab.pipeline.workers import Compute, work_through
+from wearlab.pipeline.tracking.backend import hide_passwords
 
 
 def train(job: Job) -> Model:

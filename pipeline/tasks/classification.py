@@ -9,15 +9,15 @@ from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import BAND, Recording
-from wearlab.pipeline.abstaining import error_by_coverage
-from wearlab.pipeline.blocks import Blocks
-from wearlab.pipeline.cases import Cases, case_table, fixed_stages, make_cases, stacked
+from wearlab.pipeline.evaluation.spatial import Blocks
+from wearlab.pipeline.evaluation.splitters import Cutting, Evaluation, Fold
 from wearlab.pipeline.learner import Learner
 from wearlab.pipeline.method import Stages
-from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.pixels import make_pixel_cases, with_positions
-from wearlab.pipeline.splits import Cutting, Evaluation, Fold
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
+from wearlab.pipeline.metrics.coverage import error_by_coverage
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.tasks.image_classification import make_pixel_cases, with_positions
+from wearlab.pipeline.tasks.windows import Cases, case_table, fixed_stages, make_cases, stacked
 from wearlab.stages.protocol import UNCLASSIFIED
 
 
@@ -140,12 +140,12 @@ class Classification(Task[Cases]):
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         tables = dict(outcome.tables)
         if tested[0].tile:
-            from wearlab.pipeline.pictures.maps import draw_maps
+            from wearlab.pipeline.reporting.plots.maps import draw_maps
 
             tables["predictions"] = with_positions(tables["predictions"], tested)
             draw_maps(tables["predictions"], folder / "map.png", title)
         if (answers := tables.pop("answers", None)) is not None and len(answers):
-            from wearlab.pipeline.pictures.curves import draw_curves
+            from wearlab.pipeline.reporting.plots.curves import draw_curves
 
             curve = error_by_coverage(answers["confidence"].to_numpy(), answers["wrong"].to_numpy())
             curve["coverage"] *= len(answers) / len(tables["predictions"])

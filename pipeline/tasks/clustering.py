@@ -13,11 +13,11 @@ from sklearn.metrics import adjusted_rand_score
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.pipeline.cases import Cases, case_table, cleaned, complete_spans, described, stacked
+from wearlab.pipeline.evaluation.splitters import Cutting
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.splits import Cutting
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Tables, Task
+from wearlab.pipeline.tasks.windows import Cases, case_table, cleaned, complete_spans, described, stacked
 from wearlab.stages.cluster.clusterer import Cycles, rectified, stretched, whole_number
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
 from wearlab.stages.segment.segmenter import NO_LABEL, majority_labels
@@ -162,7 +162,7 @@ class Clustering(Task[Cases]):
         return {**classification_metrics(tables["predictions"]), "adjusted_rand": float(np.mean(agreements))}
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        from wearlab.pipeline.pictures.mean_waves import draw_mean_waves
+        from wearlab.pipeline.reporting.plots.mean_waves import draw_mean_waves
 
         draw_mean_waves(outcome.tables["mean_waves"], folder / "mean_waves.png", title)
         return {name: table for name, table in outcome.tables.items() if not table.empty}

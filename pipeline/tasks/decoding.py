@@ -11,10 +11,9 @@ from sklearn.base import clone
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics import Metrics
-from wearlab.pipeline.tasks.scanning import Scanning
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables
-from wearlab.pipeline.timeline_metrics import TIMELINE, hours_in, misclassification, timeline_metrics
+from wearlab.pipeline.metrics.classification import Metrics
+from wearlab.pipeline.metrics.timeline import TIMELINE, hours_in, misclassification, timeline_metrics
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, Tables
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -90,7 +89,7 @@ class Decoding(Scanning):
         return metrics | ({"events_per_hour": len(events) / hours_in(events)} if len(events) else {})
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        from wearlab.pipeline.pictures.timeline import draw_timelines
+        from wearlab.pipeline.reporting.plots.timeline import draw_timelines
 
         events = outcome.tables["events"]
         sources = list(dict.fromkeys((each.subject, each.name) for each in tested))
@@ -115,7 +114,7 @@ class Decoding(Scanning):
 
 
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:
-    from wearlab.pipeline.pictures.curves import draw_curves
+    from wearlab.pipeline.reporting.plots.curves import draw_curves
 
     timelines = sorted(curves.groupby(TIMELINE), key=lambda each: each[1]["cumulative"].iloc[-1])
     (_, name, _), rows = timelines[len(timelines) // 2]

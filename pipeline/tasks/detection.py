@@ -14,14 +14,14 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
-from wearlab.pipeline import burden, event_metrics
-from wearlab.pipeline.event_metrics import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
+from wearlab.pipeline.evaluation.cross_dataset import alike
+from wearlab.pipeline.evaluation.splitters import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics import Metrics, classification_metrics
-from wearlab.pipeline.splits import Cutting, Evaluation, Fold
-from wearlab.pipeline.tasks.scanning import Scanning
-from wearlab.pipeline.tasks.task import PREDICTION_COLUMNS, Outcome, Tables
-from wearlab.pipeline.transfer import alike
+from wearlab.pipeline.metrics import event_summary as burden
+from wearlab.pipeline.metrics import events as event_metrics
+from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
+from wearlab.pipeline.metrics.events import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, Tables
 from wearlab.stages.detect.detector import Detector, Event
 
 _ORIGIN = ["subject", "recording"]
@@ -120,7 +120,7 @@ class Detection(Scanning):
         return metrics | (classification_metrics(trials) if trials["truth"].nunique() > 1 else {})
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        from wearlab.pipeline.pictures.curves import draw_curves
+        from wearlab.pipeline.reporting.plots.curves import draw_curves
 
         scanned, candidates, truth = (outcome.tables[name] for name in ("scanned", "candidates", "truth"))
         tables = {"events": event_table(candidates, self.detector), **outcome.tables}
@@ -136,14 +136,14 @@ class Detection(Scanning):
             lines = {"as the threshold moves": (curve["sensitivity"], curve["precision"])}
             draw_curves(lines, folder / "precision_recall.png", title, ("recall (sensitivity)", "precision"))
         if self.detector.names_channel:
-            from wearlab.pipeline.pictures.burden import draw_burden
+            from wearlab.pipeline.reporting.plots.event_summary import draw_burden
 
             tables["by_hour"] = burden.by_hour(tables["events"], tested)
             tables["by_muscle"] = burden.by_muscle(tables["muscles"], tested)
             draw_burden(tables["by_hour"], tables["by_muscle"], folder / "burden.png", title)
         self._draw_example(tables, tested, folder / "detections.png")
         if outcome.for_pictures is not None:
-            from wearlab.pipeline.pictures.embedding import draw_embedding
+            from wearlab.pipeline.reporting.plots.embedding import draw_embedding
 
             features, classes = outcome.for_pictures
             draw_embedding(
@@ -184,7 +184,7 @@ class Detection(Scanning):
 
     def _draw_example(self, tables: Tables, tested: Sequence[Recording], path: Path) -> None:
         """The first detection, or failing that the first true event, with the signal around it."""
-        from wearlab.pipeline.pictures.signals import draw_signals, traces_of
+        from wearlab.pipeline.reporting.plots.signals import draw_signals, traces_of
 
         def own(table: pd.DataFrame, piece: Recording) -> pd.DataFrame:
             rows = table[(table["subject"] == piece.subject) & (table["recording"] == piece.name)]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import KINDS, Channel, Samples
-from wearlab.datasets.resampling import bridge_gaps
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless

@@ -1,7 +1,7 @@
 """Filling in missing samples."""
 
 from wearlab.datasets.recording import Samples
-from wearlab.datasets.resampling import fill_short_gaps
+from wearlab.datasets.signal.resampling import fill_short_gaps
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless
 

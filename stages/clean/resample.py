@@ -1,7 +1,7 @@
 """Changing the sampling rate."""
 
 from wearlab.datasets.recording import Samples
-from wearlab.datasets.resampling import resample
+from wearlab.datasets.signal.resampling import resample
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.protocol import Stateless
 

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording
-from wearlab.datasets.units import factor
+from wearlab.datasets.signal.units import factor
 from wearlab.stages.detect.detector import Detector, Event
 from wearlab.stages.detect.fall_examples import fall_samples
 from wearlab.stages.detect.votes import voted_events

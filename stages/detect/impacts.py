@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
 from wearlab.datasets.recording import Samples
-from wearlab.datasets.resampling import bridge_gaps
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.protocol import Features, Windows
 
 RATE_HZ = 20.0

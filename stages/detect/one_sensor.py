@@ -7,8 +7,8 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.resampling import resample
-from wearlab.datasets.units import factor
+from wearlab.datasets.signal.resampling import resample
+from wearlab.datasets.signal.units import factor
 from wearlab.stages.body import AXES, Sensor, accelerometers, fullest, required_on
 from wearlab.stages.features.sensors import sensor_axes
 

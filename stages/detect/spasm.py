@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.resampling import bridge_gaps
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.clean.time_frequency import checked_band, morlet_envelope, stft_filter
 from wearlab.stages.detect.detector import Detector, Event
 from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions, trimmed

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.resampling import bridge_gaps
 from wearlab.datasets.selection import folded
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.detect.detector import Detector, Event
 from wearlab.stages.detect.one_sensor import acceleration_g, one_sensor
 from wearlab.stages.protocol import Features

@@ -10,7 +10,7 @@ from scipy.special import entr
 
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import Recording
-from wearlab.datasets.units import factor
+from wearlab.datasets.signal.units import factor
 from wearlab.stages.body import accelerometers, fullest, required_on, worn_on
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.segment.segmenter import Segmenter, Spans

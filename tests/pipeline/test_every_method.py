@@ -8,9 +8,9 @@ from light_settings import lightened
 from worn import WORN
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.catalog import presets
-from wearlab.pipeline.config import Job, compose
+from wearlab.pipeline.config.composition import Job, compose
+from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.config.presets import presets
 from wearlab.pipeline.experiment import TASKS, run_experiment
 
 NOT_FOR_SIGNALS = {"glcm_svm": "needs band", "t_optimal": "not a field"}

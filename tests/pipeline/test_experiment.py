@@ -10,8 +10,8 @@ from sklearn import metrics as reference
 
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.files import csv_text
-from wearlab.pipeline.metrics import classification_metrics
+from wearlab.pipeline.metrics.classification import classification_metrics
+from wearlab.pipeline.results.io import csv_text
 
 
 def test_a_run_writes_the_contracts_files():

@@ -16,8 +16,8 @@ from simulated_day import day
 
 import wearlab.pipeline
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.mlflow_store import Store, quiet_mlflow
-from wearlab.pipeline.result import Result
+from wearlab.pipeline.results.result import Result
+from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
 
 RELEASES = Path(__file__).parents[1] / "fixtures" / "releases"
 MODELS = sorted(RELEASES.glob("*/models/*.wearlab"))

@@ -6,8 +6,8 @@ from pathlib import Path
 from generated import GENERATED
 from simulated_day import day
 
-from wearlab.pipeline.arguments import parse
-from wearlab.pipeline.config import compose
+from wearlab.pipeline.config.composition import compose
+from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.training import train
 

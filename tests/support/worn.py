@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from wearlab.datasets.dataset import Dataset, Source
-from wearlab.stages.rehearsal import rehearsal_recordings
+from wearlab.stages.conformance.rehearsal import rehearsal_recordings
 
 WORN = {"body": (100, range(9)), "wrist": (100, range(3)), "one_emg": (500, [6])}
 """The rate and the rows of each set."""

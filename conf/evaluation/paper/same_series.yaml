@@ -1,2 +1,2 @@
 # Leaks: tests on the series that it trained on
-_target_: wearlab.pipeline.splits.SameSeries
+_target_: wearlab.pipeline.evaluation.splitters.SameSeries

@@ -4,10 +4,10 @@ import csv
 
 import pytest
 
+from wearlab.datasets.folder.assemble import recordings_of
 from wearlab.datasets.formats.read import read_file
-from wearlab.datasets.own.assemble import recordings_of
 from wearlab.datasets.recording import Recording
-from wearlab.datasets.units import standard_unit
+from wearlab.datasets.signal.units import standard_unit
 
 
 def test_every_device_file_reads_as_its_index_says(shared):

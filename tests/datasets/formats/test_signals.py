@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder.assemble import gaps_of, recordings_of
 from wearlab.datasets.formats.contents import Column, Table
 from wearlab.datasets.formats.signals import contents_of
-from wearlab.datasets.own.assemble import gaps_of, recordings_of
 from wearlab.datasets.recording import Interval
 
 N = 1500

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from archives import serving, write_files, zipped
 
-from wearlab.datasets import download
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.fetch import download
 from wearlab.datasets.public.base import PublicDataset
 
 FILES = {"top/data/s10/t1.txt": "c", "top/data/s2/t10.txt": "b", "top/data/s2/t9.txt": "a"}

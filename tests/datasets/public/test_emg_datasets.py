@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from wearlab.datasets.copies import find_copies
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.public.bbdc2019 import Bbdc2019
 from wearlab.datasets.public.lower_limb import LowerLimb
+from wearlab.datasets.signal.duplicates import find_copies
 from wearlab.datasets.simulated.emg import SimulatedEmg
 
 

@@ -4,9 +4,9 @@ from generated import CHANNELS, recording
 from saved_models import FORMAT_1
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.mlflow_store import Store, quiet_mlflow
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.serving import log_model
+from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
 

@@ -17,7 +17,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
-from wearlab.pipeline.catalog import presets
+from wearlab.pipeline.config.presets import presets
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.trusted import is_trusted
 

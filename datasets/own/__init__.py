@@ -1,1 +1,0 @@
-"""A user's own recordings: from what their files hold to `Recording`s that match each other."""

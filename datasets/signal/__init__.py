@@ -1,0 +1,1 @@
+"""Operations on samples: units, resampling, matching channels, and checks of quality."""

@@ -1,0 +1,189 @@
+"""Bring recordings to the same channels, in the same order and units, at the same rate."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.naming import match_key
+from wearlab.datasets.recording import Channel, LazySignal, Recording, Samples
+from wearlab.datasets.signal import units
+from wearlab.datasets.signal.resampling import resample_part
+
+CLOCK_ERROR = 0.015
+"""Rates this close are one rate, measured by different clocks."""
+MAX_DRIFT_S = 0.1
+"""How far times may shift when a recording is taken at such a rate without being resampled."""
+
+_Key = tuple[str, int]
+
+
+def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -> Recording:
+    """The recording with just these channels, in their units, at this rate. A lazy signal stays lazy.
+
+    What had to be assumed is added to its `warnings`.
+    """
+    if recording.channels == tuple(channels) and recording.rate_hz == rate_hz:
+        return recording
+    rows = {key: row for row, key in enumerate(_keys(recording.channels))}
+    if missing := [each.name for key, each in zip(_keys(channels), channels, strict=True) if key not in rows]:
+        raise WearlabError(
+            f"{recording.name}: it has no channel {some(missing)}; it has "
+            f"{some([each.name for each in recording.channels], 12)}.\nChannels are matched by name: rename "
+            "its columns, or keep to the channels that all files have with dataset.channels."
+        )
+    picked = recording.pick([rows[key] for key in _keys(channels)])
+    pairs = list(zip(picked.channels, channels, strict=True))
+    factors = tuple(_factor(own, wanted, recording.name) for own, wanted in pairs)
+    notes = []
+    if unsure := [wanted.name for own, wanted in pairs if bool(own.unit) != bool(wanted.unit)]:
+        notes.append(
+            f"The unit of {some(unsure)} is known for some recordings and not for others, and was taken to "
+            "be the same. State it in the column's name, as in `acc_x (g)`, or in channels.yaml."
+        )
+    if not _same_clock(picked.rate_hz, rate_hz):
+        notes.append(f"Recordings at {picked.rate_hz:.3g} Hz were resampled to {rate_hz:g} Hz.")
+    elif picked.end_s * abs(picked.rate_hz / rate_hz - 1) <= MAX_DRIFT_S:
+        picked = _retimed(picked, rate_hz)
+    picked = replace(picked, channels=tuple(channels), warnings=(*picked.warnings, *notes))
+    if picked.rate_hz == rate_hz and set(factors) <= {1.0}:
+        return picked
+    converted = _Converted(picked, factors, rate_hz)
+    signal: Samples | LazySignal = converted
+    if isinstance(picked.signal, np.ndarray):
+        n_channels, n_samples = converted.shape
+        limits.refuse_above(limits.VALUES_IN_MEMORY, n_channels * n_samples, "resampled values", picked.name)
+        signal = converted.read(0, n_samples)
+    result = replace(picked, signal=signal, rate_hz=rate_hz)
+    if result.intervals and not result.timed_labels:
+        return result.labelled(result.intervals[0].label, result.intervals[0].category)
+    return result
+
+
+def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], None]) -> list[Recording]:
+    """All recordings conformed to what most files have. `refuse` hears of each that cannot be."""
+    if len({(each.channels, each.rate_hz) for each in recordings}) == 1:
+        return list(recordings)
+    files = list({(each.subject, each.name): each for each in recordings}.values())
+    channels = _common_channels(files)
+    keys = set(_keys(channels))
+    rate_hz = _common_rate([each.rate_hz for each in files if keys <= set(_keys(each.channels))] or [1.0])
+    result = []
+    for each in recordings:
+        try:
+            conformed = conform(each, channels, rate_hz)
+        except WearlabError as error:
+            refuse(error)
+            continue
+        if extra := [
+            c.name for key, c in zip(_keys(each.channels), each.channels, strict=True) if key not in keys
+        ]:
+            note = f"{each.name}: {some(extra)} is not used, because most files do not have it."
+            conformed = replace(conformed, warnings=(*conformed.warnings, note))
+        result.append(conformed)
+    return result
+
+
+def _keys(channels: Sequence[Channel]) -> list[_Key]:
+    """Channels of one file whose names match each other are told apart by their order."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for key in (match_key(each.name) for each in channels):
+        keys.append((key, seen[key]))
+        seen[key] += 1
+    return keys
+
+
+def _commonest(values: Iterable[Any], unknown: Any) -> Any:
+    """A tie goes by the values themselves, so that the order of the files does not count."""
+    counts = Counter(value for value in values if value != unknown)
+    return max(counts, key=lambda value: (counts[value], value), default=unknown)
+
+
+def _common_channels(files: Sequence[Recording]) -> tuple[Channel, ...]:
+    """Those that at least half of the files have, in the commonest order."""
+    versions = defaultdict(list)
+    for each in files:
+        for key, channel in zip(_keys(each.channels), each.channels, strict=True):
+            versions[key].append(channel)
+    common = {key for key, found in versions.items() if 2 * len(found) >= len(files)}
+    if not common:
+        examples = {some([c.name for c in each.channels], 3): each.name for each in reversed(files)}
+        shown = "; ".join(f"{name} has {names}" for names, name in sorted(examples.items())[:3])
+        raise WearlabError(
+            f"No channel is in even half of the files: {shown}.\n"
+            "Channels are matched by name. Keep one kind of recording in a folder, or use a manifest."
+        )
+    orders = [tuple(key for key in _keys(each.channels) if key in common) for each in files]
+    order = _commonest((each for each in orders if len(each) == len(common)), ()) or sorted(common)
+    return tuple(_typical(versions[key]) for key in order)
+
+
+def _typical(versions: Sequence[Channel]) -> Channel:
+    unit = _commonest((each.unit for each in versions), "")
+    return Channel(
+        _commonest((each.name for each in versions if each.unit == unit), ""),  # a name may hold its unit
+        _commonest((each.kind for each in versions), "other"),
+        unit,
+        _commonest((each.site for each in versions), ""),
+        _commonest((each.points for each in versions), ""),
+        _commonest((each.rate_hz for each in versions), None),
+    )
+
+
+def _same_clock(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz - other_hz) <= CLOCK_ERROR * max(one_hz, other_hz)
+
+
+def _common_rate(rates_hz: Sequence[float]) -> float:
+    """In a tie the slower wins: only some files would have the faster one's high frequencies."""
+    groups = ([rate for rate in rates_hz if _same_clock(rate, centre)] for centre in sorted(set(rates_hz)))
+    largest = max(groups, key=len)
+    return median_low(largest)
+
+
+def _factor(own: Channel, wanted: Channel, name: str) -> float:
+    if own.points and wanted.points and own.points != wanted.points:
+        raise WearlabError(
+            f"{name}: {own.name} points {own.points}, but it must point {wanted.points}.\n"
+            "Use recordings in which the sensor sits the same way."
+        )
+    if own.unit == wanted.unit or not (own.unit and wanted.unit):
+        return 1.0
+    factor = units.factor(own.unit, wanted.unit)
+    if factor is None:
+        raise WearlabError(
+            f"{name}: {own.name} is in {own.unit}, which cannot be converted to {wanted.unit}.\n"
+            "Export it in that unit. If the unit is only misspelt, state it with dataset.channel_info."
+        )
+    return factor
+
+
+def _retimed(recording: Recording, rate_hz: float) -> Recording:
+    """The same samples on a slightly different clock. Each label keeps its samples."""
+    scale = recording.rate_hz / rate_hz
+    intervals = tuple(
+        replace(each, start_s=each.start_s * scale, end_s=each.end_s * scale) for each in recording.intervals
+    )
+    return replace(recording, rate_hz=rate_hz, offset_s=recording.offset_s * scale, intervals=intervals)
+
+
+@dataclass(frozen=True)
+class _Converted:
+    source: Recording
+    factors: tuple[float, ...]
+    rate_hz: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.factors), max(1, round(self.source.n_samples / (self.source.rate_hz / self.rate_hz)))
+
+    def read(self, start: int, stop: int) -> Samples:
+        source = self.source
+        part = resample_part(source.read, source.n_samples, source.rate_hz, self.rate_hz, start, stop)
+        return part * np.array(self.factors)[:, None]

@@ -1,0 +1,1 @@
+"""The disk cache of parsed recordings and extracted features."""

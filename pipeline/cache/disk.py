@@ -1,0 +1,111 @@
+"""A folder of values by key. An entry is whole and checked, or it is absent."""
+
+import math
+import os
+import pickle
+import struct
+import time
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.results.io import atomic
+
+_TRAILER = struct.Struct("<QI")  # where the value begins, and the checksum of all before the trailer
+_BLOCK_BYTES = 2**22
+_ABANDONED_S = 3600
+
+
+@dataclass(frozen=True)
+class Store:
+    """Entries are pickles, so only wearlab may write here: the folder is private to its user."""
+
+    folder: Path
+
+    def path(self, key: str) -> Path:
+        return self.folder / f"{key}.entry"
+
+    def get(self, key: str) -> Any:
+        """The value, or None if it is absent or damaged."""
+        try:
+            with self.path(key).open("rb") as file:
+                status = os.fstat(file.fileno())
+                if hasattr(os, "getuid") and status.st_uid != os.getuid():
+                    return None
+                end = file.seek(-_TRAILER.size, os.SEEK_END)
+                start, expected = _TRAILER.unpack(file.read())
+                file.seek(0)
+                checksum = zlib.crc32(key.encode())
+                for position in range(0, end, _BLOCK_BYTES):
+                    checksum = zlib.crc32(file.read(min(_BLOCK_BYTES, end - position)), checksum)
+                if checksum != expected:
+                    return None
+                file.seek(start)
+                value = pickle.load(file)
+        except Exception:  # whatever is wrong with an entry, the remedy is to compute it again
+            return None
+        with suppress(OSError):
+            self.path(key).touch()  # the longest unused go first
+        return value
+
+    def put(self, key: str, value: Any, raw: Sequence[Any] = ()) -> bool:
+        """`raw` buffers come first in the file, to be read in place. False if it could not be stored."""
+        try:
+            blocks = [*raw, pickle.dumps(value, protocol=5)]
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with atomic(self.path(key)) as partial, partial.open("wb") as file:
+                checksum = zlib.crc32(key.encode())
+                for block in blocks:
+                    start, checksum = file.tell(), zlib.crc32(block, checksum)
+                    file.write(block)
+                file.write(_TRAILER.pack(start, checksum))
+        except (OSError, pickle.PicklingError, AttributeError, TypeError):  # a full disk only costs speed
+            return False
+        return True
+
+    def entries(self) -> list[tuple[float, int, Path]]:
+        """Each entry's last use, bytes and path, the longest unused first."""
+        found = []
+        for path in self.folder.glob("*.entry"):
+            with suppress(OSError):  # another job may have removed it
+                status = path.stat()
+                found.append((status.st_mtime, status.st_size, path))
+        return sorted(found)
+
+    def trim(self, most_bytes: float) -> None:
+        entries = self.entries()
+        excess = sum(size for _, size, _ in entries) - most_bytes
+        for _, size, path in entries:
+            if excess > 0 or not most_bytes:
+                with suppress(OSError):
+                    path.unlink()
+                excess -= size
+        for path in self.folder.glob(".*.entry.*.part"):
+            with suppress(OSError):
+                if not most_bytes or time.time() - path.stat().st_mtime > _ABANDONED_S:
+                    path.unlink()
+
+
+_DEFAULT_GB = 10.0
+
+
+def cache_store() -> Store:
+    return Store(
+        Path(os.environ.get("WEARLAB_CACHE") or user_cache_path("wearlab") / ".cache").expanduser().absolute()
+    )
+
+
+def limit_bytes() -> float:
+    text = os.environ.get("WEARLAB_CACHE_GB") or _DEFAULT_GB
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text) * 1e9
+    except ValueError:
+        pass
+    raise WearlabError(f"WEARLAB_CACHE_GB={text} is not a size.\nGive gigabytes, such as 20 or 0.5.")

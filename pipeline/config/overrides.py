@@ -1,0 +1,153 @@
+"""Turn arguments as people type them into the overrides that Hydra's grammar wants."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.config.presets import SLOTS
+
+FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
+# Taken as typed: `007`, `null` or `a=b (1)` is a name here, not a number, nothing or an error.
+_TEXT_KEYS = {"output_dir", "model", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
+_NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
+# These are checked against their class's constructor, so a setting need not be in the YAML to be set.
+_OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}
+
+
+@dataclass
+class Arguments:
+    overrides: list[str] = field(default_factory=list)
+    config_dirs: list[Path] = field(default_factory=list)
+    multirun: bool = False
+    show_config: bool = False
+
+
+def parse(words: Sequence[str]) -> Arguments:
+    """Flags may stand anywhere among the settings."""
+    parsed, settings, rest = Arguments(), [], list(words)
+    while rest:
+        word = rest.pop(0)
+        flag, equals, value = word.partition("=")
+        if word in ("-m", "--multirun"):
+            parsed.multirun = True
+        elif flag in ("--cfg", "-c"):
+            parsed.show_config = True
+            rest = rest[1:] if rest[:1] == ["job"] else rest  # Hydra's spelling is `--cfg job`
+        elif flag in ("--config-dir", "-cd"):
+            folder = Path(value if equals else rest.pop(0) if rest else "").expanduser()
+            if not folder.is_dir() or not (equals or word != words[-1]):
+                raise WearlabError(f"--config-dir needs a folder of YAML files, and '{folder}' is not one.")
+            parsed.config_dirs.append(folder.resolve())
+        elif word.startswith("-"):
+            raise unknown_name("flag", flag, FLAGS)
+        elif not equals and not word.startswith("~"):
+            raise WearlabError(
+                f"'{word}' is not a setting.\nWrite name=value, as in method=forest, "
+                "and put quotes around a value that has spaces."
+            )
+        else:
+            settings.append(word)
+    parsed.overrides = [_override(word, parsed.multirun) for word in settings]
+    return parsed
+
+
+def quoted(text: str) -> str:
+    """`text` as a Hydra string that means just that text."""
+    text = re.sub(r"(\\*)\$\{", lambda match: match[1] * 2 + r"\${", text)
+    return "'" + re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + (match[2] and r"\'"), text) + "'"
+
+
+def as_typed(override: str) -> str:
+    """An override without the marks that `parse` added, where it reads the same without them."""
+    key, equals, value = override.removeprefix("++").partition("=")
+    return key + equals + re.sub(r"'([\w./-]+)'", r"\1", value)
+
+
+def spelled(value: object) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, list):
+        return f"[{','.join(map(spelled, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{spelled(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, str):
+        return value if re.fullmatch(r"[\w./-]+", value) else quoted(value)
+    return json.dumps(value)
+
+
+def command_line(overrides: Sequence[str]) -> str:
+    return shlex.join(["wearlab", "run", *overrides])
+
+
+def _override(word: str, multirun: bool) -> str:
+    if word.startswith("~"):
+        return word
+    key, _, value = word.partition("=")
+    if key == "hydra/sweeper" and not multirun:
+        raise WearlabError(f"{word} applies only to a sweep.\nAdd -m to run one.")
+    if key == "test_dataset" and value != "null":
+        key = "test_dataset.preset"  # so that its settings can stand beside its name
+    name = key.lstrip("+")
+    if "." in name and name.split(".")[0] in _OPEN_SECTIONS:
+        key = f"++{name}"
+    if value == "null":
+        return f"{key}=null"
+    name = name.removeprefix("test_")
+    if name in _TEXT_KEYS:
+        swept = multirun and name == "dataset.root" and not Path(value).expanduser().exists()
+        return f"{key}={','.join(map(_text, _items(value) if swept else [value]))}"
+    if name in _NAME_LIST_KEYS:
+        choices = _items(value)
+        if not multirun and len(choices) > 1:
+            choices = [f"[{value}]"]
+        return f"{key}={','.join(map(_name_list, choices))}"
+    for spelling in (value, ",".join(map(_text, _items(value)))):
+        try:
+            swept = OverridesParser.create().parse_override(f"{key}={spelling}").is_sweep_override()
+        except HydraException as error:
+            if re.match(r"(tag\(.*|int\()?(interval|range)\(", value):
+                raise WearlabError(
+                    f"{word} cannot be read.\ninterval(low,high) and range(start,stop,step) take plain "
+                    "numbers. List values that have units, as in segment.window=2s,4s."
+                ) from error
+            continue
+        if swept and not multirun:
+            raise WearlabError(f"{word} gives several values.\nAdd -m to run them all as a sweep.")
+        return f"{key}={spelling}"
+    raise WearlabError(f"'{word}' cannot be read as a setting.\nWrite name=value, as in segment.window=250.")
+
+
+def _text(value: str) -> str:
+    already_quoted = re.fullmatch(r"""'(\\.|[^'\\])*'|"(\\.|[^"\\])*\"""", value)
+    return value if already_quoted else quoted(value)
+
+
+def _name_list(value: str) -> str:
+    if value == "null":
+        return value
+    inner = value[1:-1] if value.startswith("[") and value.endswith("]") else None
+    names = [value] if inner is None else _items(inner) if inner.strip() else []
+    return f"[{','.join(_text(name.strip()) for name in names)}]"
+
+
+def _items(value: str) -> list[str]:
+    """Split at the commas that are outside brackets and outside a quoted item."""
+    items, depth, quote = [""], 0, ""
+    for char in value:
+        if quote:
+            quote = "" if char == quote else quote
+        elif char in "'\"" and items[-1].strip()[-1:] in ("", "[", ","):
+            quote = char
+        elif char == "," and depth == 0:
+            items.append("")
+            continue
+        else:
+            depth = max(0, depth + (char in "[({") - (char in "])}"))
+        items[-1] += char
+    return items

@@ -1,0 +1,1 @@
+"""Cross-validation: splitters, checks for leakage, nested tuning and learning curves."""

@@ -1,0 +1,141 @@
+"""Nested tuning: each outer fold chooses its settings on inner folds of its own training side."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Recording
+from wearlab.datasets.selection import Wanted, with_channels
+from wearlab.pipeline.config.composition import Job
+from wearlab.pipeline.config.presets import SLOTS
+from wearlab.pipeline.evaluation.splitters import Fold, KFold, WithinSubject, subjects_of
+from wearlab.pipeline.method import Method
+from wearlab.pipeline.runner import Outcomes, Runner, pooled
+from wearlab.pipeline.tasks.base import Task
+
+_INNER_FOLDS = 3
+_MOST_CANDIDATES = 1000
+_TUNABLE = (*SLOTS, "method", "balance", "adapt")
+
+
+@dataclass(eq=False)
+class Candidate:
+    choice: dict[str, Any]
+    task: Task[Any]
+    channels: Wanted = None
+    _narrowed: dict[Recording, Recording] = field(default_factory=dict)
+
+    def narrowed(self, pieces: Sequence[Recording]) -> list[Recording]:
+        for piece in pieces:
+            if piece not in self._narrowed:
+                (self._narrowed[piece],) = with_channels([piece], self.channels)
+        return [self._narrowed[piece] for piece in pieces]
+
+    def run(self, runner: Runner, folds: Sequence[Fold], title: str) -> Outcomes:
+        own = [Fold(fold.name, self.narrowed(fold.train), self.narrowed(fold.test)) for fold in folds]
+        return runner.folds(self.task, own, title)
+
+
+def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
+    """Every combination of the values under `tune`, or none. This needs no data."""
+    grid = dict(_flattened(job.settings["tune"] or {}))
+    if math.prod(map(len, grid.values())) > _MOST_CANDIDATES:
+        raise WearlabError(f"tune has over {_MOST_CANDIDATES} combinations.\nTune fewer values at once.")
+    candidates = []
+    for values in product(*grid.values()) if grid else ():
+        choice = dict(zip(grid, values, strict=True))
+        settings = job.with_settings(choice).settings
+        method = Method.from_settings(settings)
+        if kind.slot not in method.stages:
+            raise WearlabError(f"tune: {_shown(choice)} is another kind of method.\nCompare them in a sweep.")
+        channels = settings["dataset"]["channels"] if "dataset.channels" in choice else None
+        candidates.append(Candidate(choice, kind(method), channels))
+    return candidates
+
+
+def choices(
+    runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
+) -> list[tuple[Candidate, dict[str, Any]]]:
+    """Each fold's best candidate, the earliest in a tie, and the record of that choice."""
+    first = candidates[0].task
+    inner = {fold.name: _inner_folds(first, fold, subjects_apart) for fold in folds}
+    scores: dict[Candidate, dict[str, float]] = {each: {} for each in candidates}
+    errors = []
+    for each in candidates:
+        each.task.subjects_apart = subjects_apart
+        runner.set_up(each.task, each.narrowed([piece for fold in folds for piece in fold.train + fold.test]))
+    for number, each in enumerate(sorted(candidates, key=lambda each: each.task.preparation_key()), 1):
+        title = f"Tuning, {number} of {len(candidates)}"
+        try:
+            outcomes = each.run(runner.aside(), [fold for own in inner.values() for fold in own], title)
+        except WearlabError as error:
+            errors.append(error)
+            runner.warnings.append(f"tune: {_shown(each.choice)} was not tried. {str(error).splitlines()[0]}")
+            continue
+        for name, own in inner.items():
+            if done := [pair for pair in outcomes if pair[0].name in {fold.name for fold in own}]:
+                metrics = each.task.score(pooled(done))
+                if ranked_by := each.task.ranking(metrics):
+                    scores[each][name] = metrics[ranked_by]
+    if len(errors) == len(candidates):
+        raise WearlabError(f"tune: no value can be tried on the inner folds. {errors[0]}")
+    chosen = []
+    for fold in folds:
+        own_scores = {each: scores[each][fold.name] for each in candidates if fold.name in scores[each]}
+        if not own_scores:
+            runner.warnings.append(
+                f"Fold {fold.name} has no inner score, so it takes the first values of tune."
+            )
+        best = max(own_scores, key=own_scores.__getitem__, default=candidates[0])
+        tried = [{"settings": each.choice, "score": score} for each, score in own_scores.items()]
+        chosen.append((best, {"tuned": best.choice, "inner_scores": tried}))
+    return chosen
+
+
+def tuned_folds(
+    runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
+) -> Outcomes:
+    chosen = dict(
+        zip((fold.name for fold in folds), choices(runner, candidates, folds, subjects_apart), strict=True)
+    )
+    done = {}
+    for each in candidates:
+        if own := [fold for fold in folds if chosen[fold.name][0] is each]:
+            for fold, outcome in each.run(runner, own, "Folds"):
+                outcome.details |= chosen[fold.name][1]
+                done[fold.name] = fold, outcome
+    return [done[fold.name] for fold in folds if fold.name in done]
+
+
+def _inner_folds(task: Task[Any], fold: Fold, subjects_apart: bool) -> list[Fold]:
+    """They ask the outer split's question, as far as the training side allows."""
+    n_subjects = len(subjects_of(fold.train))
+    apart = subjects_apart and n_subjects > 1
+    evaluation = KFold(min(_INNER_FOLDS, n_subjects)) if apart else WithinSubject(2, pooled=True)
+    inner = task.split(evaluation, fold.train, task.method.seed)
+    return [Fold(f"{fold.name}, inner {each.name}", each.train, each.test) for each in inner]
+
+
+def _flattened(node: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _flattened(value, f"{prefix}.{key}" if prefix else str(key))
+    elif not (prefix and isinstance(node, list) and node):
+        raise WearlabError(
+            f"tune{'.' * bool(prefix)}{prefix}={node} is not a list of values to try.\n"
+            "Write it like tune.classify.C=[1,10,100]."
+        )
+    elif prefix.split(".")[0] not in _TUNABLE and prefix != "dataset.channels":
+        raise WearlabError(
+            f"tune.{prefix}: only a method's settings and dataset.channels can be tuned.\n"
+            "Other settings change the question, not the answer: sweep them with -m."
+        )
+    else:
+        yield prefix, node
+
+
+def _shown(choice: dict[str, Any]) -> str:
+    return " ".join(f"{key}={value}" for key, value in choice.items())

@@ -1,0 +1,74 @@
+"""Do pieces of work here, in worker processes or on Dask, with the same outcome and the same warnings."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.externals.loky import process_executor
+from threadpoolctl import threadpool_limits
+
+from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.execution.dask_backend import connect, on_cluster
+
+T = TypeVar("T")
+
+# Addressed to the authors of a library's callers, not to someone who reads a result.
+_NOT_ABOUT_THE_RESULT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Where work is done."""
+
+    jobs: int = 1
+    cluster: str | int | None = None
+    """A Dask scheduler's address, or the number of workers of a local Dask cluster."""
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> "Compute":
+        jobs, backend = settings["jobs"], settings["compute"]["backend"]
+        if backend not in ("local", "dask"):
+            raise unknown_name("compute.backend", backend, ("local", "dask"))
+        if address := settings["compute"].get("address"):
+            connect(str(address))  # a wrong address should not wait for the data to be read
+            return cls(jobs, str(address))
+        return cls(jobs, max(effective_n_jobs(jobs), 2) if backend == "dask" else None)
+
+
+def work_through(
+    function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
+) -> Iterator[tuple[T, list[str]]]:
+    """The value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
+    if compute.cluster and calls:
+        # Flat, so that the function and the arguments that calls share are found and sent once.
+        flat = [(function, place, *arguments) for place, arguments in calls]
+        yield from on_cluster(_call, flat, compute.cluster)
+        return
+    # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
+    with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
+        parallel = Parallel(n_jobs=compute.jobs, return_as="generator")
+        yield from parallel(delayed(_call_in_pool)(function, place, *arguments) for place, arguments in calls)
+
+
+def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
+    # Where psutil is installed, loky takes a fold's 300 MB for a leak, and restarts the worker.
+    process_executor._USE_PSUTIL = False
+    return _call(function, place, *arguments)
+
+
+def _call(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
+    try:
+        return with_warnings(function, *arguments)
+    except WearlabError as error:
+        raise WearlabError(f"{place}, {error}") from error
+
+
+def with_warnings(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+    """The function's value, and what it warned of, one line each."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value = function(*arguments)
+    messages = (str(each.message) for each in caught if not issubclass(each.category, _NOT_ABOUT_THE_RESULT))
+    return value, list(dict.fromkeys(" ".join(message.split("\n\n")[0].split()) for message in messages))

@@ -1,0 +1,191 @@
+"""Hydra's multirun, with a table at the end. A job that fails is a row of it, and stops no other."""
+
+import errno
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from hashlib import sha256
+from pathlib import Path
+
+import hydra
+import pandas as pd
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import DictConfig
+from rich.table import Table
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.pipeline.config.composition import Job, hydra_overrides, hydra_session, new_output_dir
+from wearlab.pipeline.config.overrides import Arguments, quoted
+from wearlab.pipeline.execution.dask_backend import ClusterUnavailable
+from wearlab.pipeline.execution.job import run_job, track
+from wearlab.pipeline.execution.optuna_sweeper import search_available
+from wearlab.pipeline.reporting.console import console, print_table
+from wearlab.pipeline.reporting.summary import print_tracking
+from wearlab.pipeline.results.io import atomic, csv_text, write_text
+from wearlab.pipeline.results.run_folder import FolderInUse
+from wearlab.pipeline.tracking.backend import hide_passwords
+from wearlab.pipeline.tracking.log import Tracked
+
+_ROWS = ".rows"  # under a launcher, jobs run in other processes: they report through this folder
+
+
+@dataclass
+class _Row:
+    job: int
+    overrides: list[str]
+    metrics: dict[str, float] = field(default_factory=dict)
+    ranked_by: str | None = None
+    question: str = ""
+    n_notes: int = 0
+    seconds: float | None = None
+    error: str = ""
+    folder_in_use: bool = False
+    tracked: dict[str, str | None] | None = None
+
+    @property
+    def score(self) -> float | None:
+        return self.metrics.get(self.ranked_by or "")
+
+
+def run_sweep(arguments: Arguments) -> int:
+    """Run every job, print the table, and give the exit code: 1 if any job failed."""
+    folder = _folder(arguments)
+    try:
+        return _sweep(arguments, folder)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise WearlabError(_system_problem(error, folder)) from error
+
+
+def _sweep(arguments: Arguments, folder: Path) -> int:
+    shutil.rmtree(folder / _ROWS, ignore_errors=True)
+    record = folder / "multirun.yaml"  # Hydra writes this before any job can object
+    earlier_record = record.read_bytes() if record.is_file() else None
+
+    def task(config: DictConfig) -> float | None:
+        hydra_config = HydraConfig.get()
+        # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
+        sys.path += [str(each) for each in arguments.config_dirs if str(each) not in sys.path]
+        return _run_one(Job.from_hydra(config, hydra_config, arguments), int(hydra_config.job.num), folder)
+
+    words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
+    try:
+        with hydra_session(arguments), search_available(), _as_hydra_app(words):
+            hydra.main(config_path="pkg://wearlab.conf", config_name="config", version_base="1.3")(task)()
+    finally:
+        rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
+        shutil.rmtree(folder / _ROWS, ignore_errors=True)
+        if earlier_record and any(row.folder_in_use for row in rows):
+            with atomic(record) as partial:
+                partial.write_bytes(earlier_record)
+        if rows:
+            _report(sorted(rows, key=lambda row: (bool(row.error), -(row.score or 0), row.job)), folder)
+    return int(any(row.error for row in rows))
+
+
+def _folder(arguments: Arguments) -> Path:
+    overrides = OverridesParser.create().parse_overrides(arguments.overrides)
+    named = [each.value() for each in overrides if each.key_or_group in ("output_dir", "hydra.sweep.dir")]
+    if not named or not named[-1]:
+        return new_output_dir("sweep")
+    return Path(str(named[-1]).replace(r"\${", "${")).expanduser()
+
+
+@contextmanager
+def _as_hydra_app(words: list[str]) -> Iterator[None]:
+    """`hydra.main` reads `sys.argv`, and prints errors itself unless it is told to raise them."""
+    argv, sys.argv = sys.argv, ["wearlab", *words]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv
+
+
+def _run_one(job: Job, number: int, folder: Path) -> float | None:
+    job.settings["output_dir"] = str(folder / str(number))
+    row = _Row(number, job.overrides)
+    (folder / _ROWS).mkdir(parents=True, exist_ok=True)
+    cluster = sha256(repr(job.settings["compute"]).encode()).hexdigest()
+    given_up = folder / _ROWS / f"{cluster}.txt"  # why an earlier job could not use this cluster
+    if given_up.exists():
+        row.error = given_up.read_text(encoding="utf-8")
+        return _hand_in(row, folder)
+    try:
+        result = run_job(job)
+        row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
+        row.question += ", in a simulation" * result.simulated
+        row.n_notes, row.seconds = len(result.warnings) + len(result.left_out), result.seconds
+    except ClusterUnavailable as error:
+        row.error = str(error)
+        write_text(given_up, row.error)
+    except FolderInUse as error:
+        row.error, row.folder_in_use = str(error), True
+    except OSError as error:
+        row.error = _system_problem(error, job.folder)
+    except Exception as error:
+        row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"
+    outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
+    shown = " ".join(each for each in job.overrides if not each.startswith(("output_dir", "tracking")))
+    console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
+    if not row.folder_in_use and (tracked := track(job, sweep=folder.resolve().name)):
+        row.tracked = asdict(tracked)
+    return _hand_in(row, folder)
+
+
+def _hand_in(row: _Row, folder: Path) -> float | None:
+    write_text(folder / _ROWS / f"{row.job}.json", json.dumps(asdict(row)))
+    return row.score
+
+
+def _system_problem(error: OSError, folder: Path) -> str:
+    fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
+    return f"{error.filename or folder}: {error.strerror or error}.\n{fix}, and repeat the command."
+
+
+def _report(rows: list[_Row], folder: Path) -> None:
+    settings = pd.DataFrame([dict(each.partition("=")[::2] for each in row.overrides) for row in rows])
+    swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(hide_passwords)
+    scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
+    jobs = pd.DataFrame({"job": [row.job for row in rows]})
+    keep_earlier = any(row.folder_in_use for row in rows) and (folder / "sweep.csv").exists()
+    if not keep_earlier:
+        write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
+
+    ranked = list(dict.fromkeys(row.ranked_by for row in rows if row.ranked_by))
+    table = Table(box=None, pad_edge=False)
+    for title in ("job", *swept, *ranked, "tested on", "time", "notes"):
+        table.add_column(title, justify="right" if title in (*ranked, "time") else "left", overflow="fold")
+    for row, values in zip(rows, swept.to_numpy(), strict=True):
+        figures = [f"{row.metrics[name]:.3f}" if name in row.metrics else "" for name in ranked]
+        rest = (
+            ["", "", "failed"]
+            if row.error
+            else [row.question, f"{row.seconds:.1f} s", str(row.n_notes or "")]
+        )
+        table.add_row(str(row.job), *values, *figures, *rest, style="red" if row.error else "")
+    output = console()
+    output.print()
+    print_table(table)
+    if sum(row.score is not None for row in rows) > 1:
+        output.print(
+            "\nThe best score is optimistic: it was picked on the test folds. For an honest one, let inner "
+            "folds choose, as in tune.segment.window=[2s,4s]."
+        )
+    if any(row.n_notes for row in rows):
+        output.print("\nNotes are warnings and things left out: read them in that job's result.json.")
+    output.print(f"\nFiles: {folder}", soft_wrap=True)
+    if keep_earlier:
+        output.print("sweep.csv is still the earlier sweep's table.")
+    logged = [Tracked(**row.tracked) for row in rows if row.tracked]  # type: ignore[arg-type]
+    print_tracking(next((each for each in logged if each.problem), logged[0] if logged else None))
+    for error in dict.fromkeys(row.error for row in rows if row.error):
+        failed = [str(row.job) for row in rows if row.error == error]
+        noun = "Jobs" if len(failed) > 1 else "Job"
+        console(stderr=True).print(f"\n{noun} {some(failed)} failed. {error}", soft_wrap=True)

@@ -1,0 +1,1 @@
+"""Scores and statistics, as functions of tables."""

@@ -1,0 +1,95 @@
+"""Scores of a timeline against the true one, over the time that has labels."""
+
+import numpy as np
+import pandas as pd
+
+from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
+from wearlab.pipeline.metrics.events import matched_rows
+from wearlab.stages.protocol import UNCLASSIFIED
+
+_TOUCH_S = 1e-6
+_JITTER_SHARE = 0.2
+_MOVING_SHARE = 0.1
+TIMELINE = ["subject", "recording", "fold"]
+"""The columns that tell one decoded timeline from another."""
+
+
+def timeline_metrics(frames: pd.DataFrame) -> Metrics:
+    """By time and by event, from the labelled frames of `predictions.csv`.
+
+    A change of label is false unless the stretches on both of its sides are matched to true ones.
+    """
+    # Several models may each decode the same time, and one's stretches must not match another's truth.
+    frames = frames.assign(turn=frames.groupby(["subject", "recording", "start_s"]).cumcount().to_numpy())
+    found, truth = _stretches(frames, "prediction"), _stretches(frames, "truth")
+    found = found[found["label"] != UNCLASSIFIED]
+    found_rows, truth_rows = matched_rows(found, truth, same=("subject", "recording", "turn", "label"))
+    hits, matched = len(found_rows), np.isin(np.arange(len(found)), found_rows)
+    false_changes = int((_follows_on(found)[1:] & ~(matched[1:] & matched[:-1])).sum())
+    metrics = classification_metrics(frames) | {
+        "sensitivity": hits / len(truth),
+        "event_accuracy": hits / (len(truth) + len(found) - hits),
+        "false_changes": false_changes,
+        "false_changes_per_hour": false_changes / hours_in(frames),
+    }
+    if len(found):
+        metrics["precision"] = hits / len(found)
+    if hits:
+        errors_s = found["start_s"].to_numpy()[found_rows] - truth["start_s"].to_numpy()[truth_rows]
+        metrics["onset_error_s"] = float(np.median(np.abs(errors_s)))
+    return metrics | _misclassification_metrics(misclassification(frames))
+
+
+def misclassification(frames: pd.DataFrame) -> pd.DataFrame:
+    """Varkey's two ratios (2010, 4.3) at the end of each frame, counted in a timeline's labelled time.
+
+    `cumulative` is the wrong share so far. `moving_average` is that of the last tenth of the timeline's
+    length, and NaN until so much has passed. A true stretch that is under 20% right is wholly wrong.
+    """
+    seconds = (frames["end_s"] - frames["start_s"]).to_numpy()
+    right_s = seconds * (frames["truth"] == frames["prediction"]).to_numpy()
+    stretch = np.cumsum(~_goes_on(frames, "truth"))
+    jitter = np.bincount(stretch, right_s) < _JITTER_SHARE * np.bincount(stretch, seconds) - _TOUCH_S
+    wrong_s = np.where(jitter[stretch], seconds, seconds - right_s)
+    labelled_s, cumulative, moving = np.empty((3, len(frames)))
+    for rows in frames.groupby(TIMELINE, sort=False).indices.values():
+        passed_s, lost_s = np.cumsum(seconds[rows]), np.cumsum(wrong_s[rows])
+        window_s = _MOVING_SHARE * passed_s[-1]
+        earlier_s = np.interp(passed_s - window_s, np.append(0, passed_s), np.append(0, lost_s))
+        labelled_s[rows], cumulative[rows] = passed_s, lost_s / passed_s
+        moving[rows] = np.where(passed_s > window_s - _TOUCH_S, (lost_s - earlier_s) / window_s, np.nan)
+    ratios = {"labelled_s": labelled_s, "cumulative": cumulative, "moving_average": moving.clip(0, 1)}
+    return frames[[*TIMELINE, "end_s"]].assign(**ratios)
+
+
+def _misclassification_metrics(curves: pd.DataFrame) -> Metrics:
+    timelines = curves.groupby(TIMELINE, sort=False)
+    seconds = timelines["labelled_s"].last()
+    each = {
+        "cumulative_misclassification": timelines["cumulative"].last(),
+        "peak_moving_misclassification": timelines["moving_average"].max(),
+    }
+    return {name: float(np.average(ratios, weights=seconds)) for name, ratios in each.items()}
+
+
+def hours_in(rows: pd.DataFrame) -> float:
+    return float((rows["end_s"] - rows["start_s"]).sum() / 3600)
+
+
+def _stretches(frames: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The runs of one label. Time with no label ends a run, in the truth and the prediction alike."""
+    firsts = np.flatnonzero(~_goes_on(frames, column))
+    ends_s = frames["end_s"].to_numpy()[np.append(firsts[1:], len(frames)) - 1]
+    stretches = frames.iloc[firsts][["subject", "recording", "turn", "start_s", column]]
+    return stretches.rename(columns={column: "label"}).assign(end_s=ends_s)
+
+
+def _goes_on(frames: pd.DataFrame, column: str) -> np.ndarray:
+    return _follows_on(frames) & (frames[column] == frames[column].shift()).to_numpy()
+
+
+def _follows_on(rows: pd.DataFrame) -> np.ndarray:
+    """Whether each row begins where the one before it ends."""
+    origin = rows[["subject", "recording"]]
+    touches = (rows["start_s"] - rows["end_s"].shift()).abs() < _TOUCH_S
+    return (touches & (origin == origin.shift()).all(axis=1)).to_numpy()

@@ -1,0 +1,43 @@
+"""The labels of each image, the classes that were predicted for it, and where the two differ."""
+
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.patches import Patch
+
+from wearlab.pipeline.reporting.plots.canvas import picture, plain
+
+_MOST_IMAGES = 6
+_WRONG, _RIGHT = (0.1, 0.1, 0.1), (0.88, 0.88, 0.88)
+
+
+def draw_maps(predictions: pd.DataFrame, path: Path, title: str) -> None:
+    """`predictions` has a `row` and a `column` for each pixel. Pixels that were not tested stay white."""
+    classes = pd.Index(sorted({*predictions["truth"], *predictions["prediction"]}))
+    if len(classes) <= 10:
+        colours = matplotlib.colormaps["tab10"](np.arange(len(classes)))[:, :3]
+    else:
+        colours = matplotlib.colormaps["turbo"](np.linspace(0, 1, len(classes)))[:, :3]
+    images = list(predictions.groupby("subject", sort=False))[:_MOST_IMAGES]
+    texts = [title, *classes, *(str(name) for name, _ in images)]
+    with picture(path, 9, 3 * len(images) + 0.4, texts) as figure:
+        grid = figure.subplots(len(images), 3, squeeze=False)
+        for panels, (name, own) in zip(grid, images, strict=True):
+            wrong = (own["truth"] != own["prediction"]).to_numpy()
+            layers = {
+                f"{plain(name, 24)}: labels": colours[classes.get_indexer(own["truth"])],
+                "predicted": colours[classes.get_indexer(own["prediction"])],
+                f"wrong, in black: {wrong.mean():.1%}": np.where(wrong[:, None], _WRONG, _RIGHT),
+            }
+            for axes, (heading, values) in zip(panels, layers.items(), strict=True):
+                drawn = np.ones((own["row"].max() + 1, own["column"].max() + 1, 3))
+                drawn[own["row"], own["column"]] = values
+                axes.imshow(drawn, interpolation="nearest")
+                axes.set(title=heading, xticks=[], yticks=[])
+        keys = [Patch(color=colour) for colour in colours]
+        grid[0, 2].legend(keys, map(plain, classes), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        grid[0, 1].annotate(
+            plain(title, 100), (0.5, 1), (0, 28), "axes fraction", "offset points", ha="center", size=11
+        )

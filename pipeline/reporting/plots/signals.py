@@ -1,0 +1,135 @@
+"""Pictures of signals against time, with labelled stretches over them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from wearlab.datasets.recording import Channel, Interval, Recording
+from wearlab.datasets.signal.quality import Reader, pieces
+from wearlab.pipeline.reporting.plots.canvas import picture, plain
+
+_POINTS = 1500
+_MOST_PANELS = 10
+_LINES_IN_A_PANEL = 6
+
+
+@dataclass
+class Trace:
+    """A channel's lowest and highest value in each small stretch, so that no peak is lost."""
+
+    channel: Channel
+    times_s: NDArray[np.float64]
+    values: NDArray[np.float64]
+
+
+def traces(channels: Sequence[Channel], read: Reader, n_samples: int, rate_hz: float) -> list[Trace]:
+    """Read a signal of any length in pieces. Its times start at 0."""
+    step = max(1, n_samples // _POINTS)
+    ends = []
+    for piece in pieces(read, (len(channels), n_samples), multiple_of=step):
+        starts = np.arange(0, piece.shape[1], step)
+        ends.append(np.stack([end.reduceat(piece, starts, axis=1) for end in (np.fmin, np.fmax)], axis=2))
+    values = np.concatenate(ends, axis=1).reshape(len(channels), -1)
+    times_s = np.arange(0, n_samples, step).repeat(2) / rate_hz
+    return [Trace(channel, times_s, row) for channel, row in zip(channels, values, strict=True)]
+
+
+def traces_of(recording: Recording) -> list[Trace]:
+    lines = traces(recording.channels, recording.read, recording.n_samples, recording.rate_hz)
+    return [Trace(each.channel, each.times_s + recording.offset_s, each.values) for each in lines]
+
+
+def draw_signals(
+    lines: Sequence[Trace], bands: Mapping[str, Sequence[Interval]], path: Path, title: str, x_label: str
+) -> None:
+    """A panel for each kind and unit, under one row of stretches for each of `bands`."""
+    panels = _panels(lines)
+    if len(panels) > _MOST_PANELS:
+        panels = panels[:_MOST_PANELS]
+        title += f" ({sum(map(len, panels))} of {len(lines)} channels)"
+    bands = {name: stretches for name, stretches in bands.items() if any(bands.values())}
+    heights = [0.3 * len(bands)] * bool(bands) + [1.2] * len(panels)
+    words = [title, *(each.channel.name for each in lines), *labels_in(bands.values())]
+    with picture(path, 10, sum(heights) + 1, words) as figure:
+        axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+        axes[0].set_title(plain(title, 110), loc="left")
+        if bands:
+            colours = colours_for(labels_in(bands.values()))
+            draw_bands(axes[0], bands, colours)
+            draw_key(axes[-1], colours)
+        for axis, panel in zip(axes[bool(bands) :], panels, strict=True):
+            drawn = [axis.plot(each.times_s, each.values, linewidth=0.6)[0] for each in panel]
+            names = [plain(each.channel.name, 32) for each in panel]
+            axis.legend(drawn, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=7)
+            axis.set_ylabel(plain(panel[0].channel.unit, 14))
+            axis.margins(x=0)
+        axes[-1].set_xlabel(x_label)
+
+
+def labels_in(rows: Iterable[Sequence[Interval]]) -> list[str]:
+    return sorted({interval.label for row in rows for interval in row})
+
+
+def colours_for(labels: Sequence[str]) -> dict[str, Any]:
+    shades = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
+    shades += [colormaps["tab20b"](index) for index in range(0, 20, 2)]
+    return {label: shades[index % len(shades)] for index, label in enumerate(labels)}
+
+
+def draw_bands(axis: Axes, bands: Mapping[str, Sequence[Interval]], colours: Mapping[str, Any]) -> None:
+    for row, stretches in enumerate(bands.values()):
+        spans = [(each.start_s, each.end_s - each.start_s) for each in stretches]
+        shades = [colours[each.label] for each in stretches]
+        # The edge keeps a short event visible in a long recording.
+        axis.broken_barh(spans, (row - 0.4, 0.8), facecolors=shades, edgecolors=shades, linewidth=0.4)
+    axis.set_yticks(range(len(bands)), [plain(name) for name in bands])
+    axis.set_ylim(len(bands) - 0.5, -0.5)
+
+
+def draw_key(axis: Axes, colours: Mapping[str, Any]) -> None:
+    """The labels' colours, under the figure's lowest axis."""
+    figure = axis.get_figure(root=True)
+    assert figure is not None
+    below = axis.get_position().y0 - 0.5 / figure.get_figheight()
+    patches = [Patch(color=shade) for shade in colours.values()]
+    names = [plain(label, 28) for label in colours]
+    figure.legend(patches, names, loc="upper center", bbox_to_anchor=(0.5, below), ncols=5, frameon=False)
+
+
+def draw_overview(recordings: Sequence[Recording], path: Path, title: str, most: int = 60) -> None:
+    """One row for each file: how long it is, and where its labels lie."""
+    rows: dict[str, list[Interval]] = defaultdict(list)
+    for each in recordings:
+        rows[each.name] += [Interval(each.offset_s, each.end_s, ""), *each.intervals]
+    if len(rows) > most:
+        title += f" (the first {most} of {len(rows)} files)"
+    shown = dict(list(rows.items())[:most])
+    colours = colours_for([label for label in labels_in(shown.values()) if label])
+    with picture(path, 10, 1 + 0.2 * len(shown), [title, *shown, *colours]) as figure:
+        axis = figure.subplots()
+        draw_bands(axis, shown, {**colours, "": "0.88"})
+        axis.set_title(plain(title, 110), loc="left")
+        axis.set_xlabel("time (s)")
+        draw_key(axis, {**colours, "(no label)": "0.88"})
+
+
+def _panels(lines: Sequence[Trace]) -> list[list[Trace]]:
+    groups = defaultdict(list)
+    for each in lines:
+        channel = each.channel
+        alone = channel.kind in ("emg", "other")
+        groups[channel.kind, channel.unit, channel.site, channel.name if alone else ""].append(each)
+    ordered = sorted(groups.values(), key=lambda group: group[0].channel.kind == "other")
+    return [
+        group[first : first + _LINES_IN_A_PANEL]
+        for group in ordered
+        for first in range(0, len(group), _LINES_IN_A_PANEL)
+    ]

@@ -1,0 +1,109 @@
+"""A ranking as tables of text, which the terminal and the page both show."""
+
+import re
+from dataclasses import dataclass
+from statistics import fmean
+
+from wearlab.pipeline.results.compare import LEVEL, Ranking, Run
+
+_MOST_PAIRS = 15
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z%]*)", re.IGNORECASE)
+_SECONDS_IN = {"ms": 0.001, "s": 1, "min": 60, "h": 3600}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    numeric: set[int]
+    note: str = ""
+
+
+def ranked_table(ranking: Ranking) -> TextTable:
+    rows, quickest_s = [], float("inf")
+    for run in ranking.runs:
+        result = run.result
+        slower = result.seconds > quickest_s
+        quickest_s = min(quickest_s, result.seconds)
+        tested = result.dataset + " (a simulation)" * result.simulated + f": {result.question}"
+        time = "* " * (not slower) + f"{result.seconds:.1f} s"
+        rows.append([run.tag, run.name, f"{run.score:.3f}", time, tested, str(result.output_dir)])
+    return TextTable(
+        f"Ranked by {ranking.metric}",
+        ["", "run", "score", "time", "tested on", "folder"],
+        rows,
+        {2, 3},
+        "* No run above it is quicker. Time is the whole run's, and depends on the machine and the cache.",
+    )
+
+
+def paired_table(ranking: Ranking) -> TextTable:
+    pairs = ranking.pairs
+    note = (
+        "The difference is the mean over subjects, first run less second. Wilcoxon's signed-rank test, "
+        f"two-sided at {LEVEL}" + (f", with Holm's correction for {len(pairs)} pairs." if pairs[1:] else ".")
+    )
+    if len(pairs) > _MOST_PAIRS:
+        beaten = {pair.second.number for pair in pairs}
+        pairs = [pair for pair in pairs if pair.first.number not in beaten]
+        note += " Only the best run's pairs are shown."
+    rows = []
+    for pair in pairs:
+        won, lost = (sum(sign * each > 0 for each in pair.differences) for sign in (1, -1))
+        tally = f"{won}/{len(pair.differences) - won - lost}/{lost}"
+        figures = [f"{fmean(pair.differences):+.3f}", tally, f"{pair.p:.3g}", f"{pair.corrected_p:.3g}"]
+        rows.append([f"{pair.first.tag} v {pair.second.tag}", pair.verdict, *figures])
+    columns = ["pair", "verdict", "difference", "won/tied/lost", "p", "corrected p"]
+    return TextTable("Paired differences by subject", columns, rows, {2, 3, 4, 5}, note)
+
+
+def setting_table(ranking: Ranking, setting: str) -> TextTable:
+    values = list(positions(ranking, setting)[0])
+    rows = [
+        [name, *(", ".join(f"{r.score:.3f}" for r in runs if r.settings[setting] == v) for v in values)]
+        for name, runs in series(ranking, setting).items()
+    ]
+    return TextTable(f"Score against {setting}", ["", *values], rows, set(range(1, len(values) + 1)))
+
+
+def charted_settings(ranking: Ranking) -> list[str]:
+    """Those that change while all else stays. The methods are in the ranked table already."""
+    return [
+        setting
+        for setting in ranking.swept
+        if setting != "method"
+        and any(
+            len({run.settings[setting] for run in runs}) > 1 for runs in series(ranking, setting).values()
+        )
+    ]
+
+
+def series(ranking: Ranking, setting: str) -> dict[str, list[Run]]:
+    """Runs that differ in nothing but `setting`, by what they share."""
+    groups: dict[str, list[Run]] = {}
+    for run in ranking.runs:
+        groups.setdefault(run.name_without(setting), []).append(run)
+    return groups
+
+
+def positions(ranking: Ranking, setting: str) -> tuple[dict[str, float], bool]:
+    """Each value's place on an axis, in order, and whether the places are true amounts."""
+    amounts = {run.settings[setting]: _amount(run.settings[setting]) for run in ranking.runs}
+    values = sorted(amounts, key=lambda value: (amounts[value], value))
+    units = {unit for unit, _ in amounts.values()}
+    measured = len(units) == 1 and "~" not in units
+    return {value: amounts[value][1] if measured else n for n, value in enumerate(values)}, measured
+
+
+def _amount(value: str) -> tuple[str, float]:
+    """Unit and number. A word has the unit `~`, which sorts last."""
+    if not (match := _QUANTITY.fullmatch(value)):
+        return "~", 0.0
+    number, unit = float(match[1]), match[2]
+    return ("s", number * _SECONDS_IN[unit]) if unit in _SECONDS_IN else (unit, number)
+
+
+def tables_of(ranking: Ranking) -> list[TextTable]:
+    swept = [setting_table(ranking, setting) for setting in charted_settings(ranking)]
+    return [table for table in (ranked_table(ranking), paired_table(ranking), *swept) if table.rows]

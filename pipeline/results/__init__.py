@@ -1,0 +1,1 @@
+"""A run's result: writing its folder, reading it again, and comparing it with others."""

@@ -1,0 +1,113 @@
+"""The result of a run, and its files."""
+
+import json
+import platform
+from dataclasses import dataclass, field, fields
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.metrics.classification import Metrics, confusion
+from wearlab.pipeline.results.io import csv_text, read_csv, write_text
+from wearlab.pipeline.tracking.backend import hide_passwords
+
+FORMAT = 1
+
+
+@dataclass(kw_only=True)
+class Result:
+    """Every field but the last two is a key of `result.json`."""
+
+    dataset: str
+    method: str
+    evaluation: str
+    experiment: str | None
+    simulated: bool
+    question: str
+    """Whom the score speaks for: "a new person" or "the same person, later"."""
+    metrics: Metrics
+    ranked_by: str | None
+    """The metric that is the run's score."""
+    folds: list[dict[str, Any]] = field(repr=False)
+    subjects: dict[str, Metrics] = field(repr=False)
+    warnings: list[str]
+    left_out: list[str]
+    citations: list[str] = field(repr=False)
+    terms: str = field(repr=False)
+    published: str | None = field(repr=False)
+    """What the paper reports on its own data: context, never our result."""
+    overrides: list[str] = field(repr=False)
+    seed: int = field(repr=False)
+    fingerprint: str = field(repr=False)
+    versions: dict[str, str] = field(repr=False)
+    started: str = field(repr=False)
+    seconds: float
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    """Each is the CSV file of that name."""
+    output_dir: Path
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        return self.tables["predictions"]
+
+    @property
+    def events(self) -> pd.DataFrame:
+        return self.tables["events"]
+
+    @property
+    def title(self) -> str:
+        return title_of(self.method, self.dataset, self.evaluation, self.simulated)
+
+    @property
+    def score(self) -> float | None:
+        return self.metrics[self.ranked_by] if self.ranked_by else None
+
+    @classmethod
+    def read(cls, folder: Path) -> "Result":
+        """The finished run in `folder`, with its tables."""
+        path = folder / "result.json"
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] > FORMAT:
+                raise WearlabError(
+                    f"{path} has format {stored['format']}, and this wearlab reads up to {FORMAT}.\n"
+                    "Upgrade wearlab."
+                )
+            tables = {name: read_csv(folder / f"{name}.csv") for name in stored["tables"]}
+            known = {each.name: stored[each.name] for each in fields(cls)[:-2]}
+        except WearlabError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise WearlabError(
+                f"{path} is not a whole result ({type(error).__name__}: {error}).\n"
+                "It may have been cut off, or a file beside it removed. Repeat the run."
+            ) from error
+        return cls(**known, tables=tables, output_dir=folder)
+
+    def write(self) -> None:
+        """`result.json` comes last: a folder that has it is whole."""
+        for name, table in self.tables.items():
+            write_text(self.output_dir / f"{name}.csv", csv_text(table))
+        if "predictions" in self.tables:
+            counts = confusion(self.predictions).reset_index(allow_duplicates=True)
+            write_text(self.output_dir / "confusion.csv", csv_text(counts))
+        stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
+        stored["tables"] = list(self.tables)
+        stored["files"] = sorted(path.name for path in self.output_dir.iterdir())
+        text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
+        write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
+
+
+def title_of(method: str, dataset: str, evaluation: str, simulated: bool) -> str:
+    data = f"{dataset} (a simulation)" if simulated else dataset
+    return f"{method} on {data}" + ("" if evaluation == "none" else f", {evaluation}")
+
+
+@cache
+def installed_versions() -> dict[str, str]:
+    packages = ("wearlab", "numpy", "scipy", "scikit-learn", "pandas", "pyarrow", "hydra-core")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

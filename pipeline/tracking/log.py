@@ -1,0 +1,271 @@
+"""Log a run to MLflow once it has ended, from its folder. A failure here never costs a result."""
+
+import csv
+import hashlib
+import json
+import math
+import re
+import tempfile
+import time
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wearlab.pipeline.tracking.backend import Store, hide_passwords, quiet_mlflow
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from mlflow import MlflowClient
+
+_CHOICES = ("method", "evaluation", "dataset")  # what varies most comes first: the UI cuts names short
+_NOT_IN_RUN_NAME = {*_CHOICES, "tracking", "output_dir", "hydra"}
+_MAY_QUOTE_SETTINGS = {".yaml", ".json", ".txt", ".log", ".html"}
+_MAX_NAME_LENGTH = 240  # MLflow takes 250; the rest is room for a number
+_MAX_VALUE_LENGTH = 5000
+_RETRY_AFTER_S = 60
+
+# A silent server is not asked again at once, or each job of a sweep would wait for it.
+_silent_since: dict[Store, float] = {}
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """Where a run was logged (fit to print), and a message for the user if logging failed."""
+
+    uri: str
+    run_id: str | None = None
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """What MLflow is told about one run. A metric is (name, value, step)."""
+
+    status: str
+    name: str
+    start_s: float
+    end_s: float
+    params: dict[str, str]
+    tags: dict[str, str]
+    metrics: list[tuple[str, float, int]] = field(default_factory=list)
+    tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+
+
+def log_run(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
+    """Log the finished run in `folder`. Never raises and prints nothing: see `Tracked.problem`."""
+    return _log(_finished, folder, uri, experiment, sweep)
+
+
+def log_failure(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
+    """Log the run in `folder` as failed, with its `error.txt`. Never raises and prints nothing."""
+    return _log(_failed, folder, uri, experiment, sweep)
+
+
+def _log(
+    read: Callable[[Path, str | None], _Entry],
+    folder: Path,
+    uri: str | None,
+    experiment: str,
+    sweep: str | None,
+) -> Tracked:
+    shown, run_id = hide_passwords(str(uri)), None
+    try:
+        store = Store.at(uri)
+        shown = str(store)
+        with quiet_mlflow():
+            entry = read(folder, sweep)
+            client, experiment_id = _open(store, str(experiment))
+            tags = _acceptable({**entry.tags, **({"sweep": sweep} if sweep else {})})
+            if logged := _logged_before(client, experiment_id, tags.get("token")):
+                return Tracked(shown, logged)
+            run_id = client.create_run(experiment_id, int(entry.start_s * 1000), tags, entry.name).info.run_id
+            status = "KILLED"  # unless all of it arrives: a run must not look whole, or still running
+            try:
+                _send_values(client, run_id, entry)
+                _send_files(client, run_id, folder, store)
+                status = entry.status
+            finally:
+                client.set_terminated(run_id, status, int(entry.end_s * 1000))
+    except Exception as error:
+        problem = (
+            f"Could not log {'all of ' if run_id else ''}this run to MLflow at {shown}: {_reason(error)}.\n"
+            f"Its files are in {folder}. Check tracking.uri or MLFLOW_TRACKING_URI, or set tracking=none."
+        )
+        return Tracked(shown, run_id, problem)
+    return Tracked(shown, run_id)
+
+
+def _logged_before(client: "MlflowClient", experiment_id: str, token: str | None) -> str | None:
+    """The run that holds this very result. One that was cut off while it was logged is deleted."""
+    for run in client.search_runs([experiment_id], f"tags.token = '{token}'") if token else ():
+        if run.info.status == "FINISHED":
+            return run.info.run_id
+        client.delete_run(run.info.run_id)
+    return None
+
+
+def _open(store: Store, experiment: str) -> tuple["MlflowClient", str]:
+    if time.monotonic() - _silent_since.get(store, -math.inf) < _RETRY_AFTER_S:
+        raise TimeoutError
+    try:
+        return store.open(experiment)
+    except Exception as error:
+        if _timed_out(error):
+            _silent_since[store] = time.monotonic()
+        raise
+
+
+def _timed_out(error: Exception) -> bool:
+    return isinstance(error, TimeoutError) or "timed out" in str(error)
+
+
+def _reason(error: Exception) -> str:
+    if _timed_out(error):
+        return "it did not answer in time"
+    if "NewConnectionError" in str(error) or "NameResolutionError" in str(error):
+        return "the server cannot be reached"
+    return hide_passwords(str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip(".")
+
+
+def _finished(folder: Path, sweep: str | None) -> _Entry:
+    import pandas as pd
+
+    config = _read_config(folder)
+    result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
+    overrides, folds = result.get("overrides", []), result.get("folds", [])
+    start_s = datetime.fromisoformat(result["started"]).timestamp()
+
+    metrics = [(name, value, 0) for name, value in _numbers(result["metrics"]).items()]
+    for step, fold in enumerate(folds):
+        metrics += [(f"fold/{name}", value, step) for name, value in _numbers(fold["metrics"]).items()]
+
+    tables = {}
+    if folds:
+        rows = [{"step": step, "fold": fold["name"], **fold["metrics"]} for step, fold in enumerate(folds)]
+        tables["folds_table.json"] = pd.DataFrame(rows)
+    if (folder / "confusion.csv").exists():
+        with (folder / "confusion.csv").open(encoding="utf-8-sig", newline="") as file:
+            header, *lines = csv.reader(file)
+        counts = [[truth, *map(int, cells)] for truth, *cells in lines]
+        tables["confusion_table.json"] = pd.DataFrame(counts, columns=header)
+
+    tags = {key: result[key] for key in ("fingerprint", "simulated", "versions") if key in result}
+    tags |= {"folder": str(folder.resolve()), "overrides": " ".join(overrides)}
+    tags["token"] = hashlib.sha256(json.dumps([result, folder.name]).encode()).hexdigest()
+    if result.get("warnings"):
+        tags["mlflow.note.content"] = _verbatim("\n".join(map(str, result["warnings"])))
+    name = _run_name(config, overrides, folder, sweep)
+    end_s = start_s + result["seconds"]
+    return _Entry("FINISHED", name, start_s, end_s, _params(config), dict(_flat(tags)), metrics, tables)
+
+
+def _failed(folder: Path, sweep: str | None) -> _Entry:
+    config = _read_config(folder)
+    error = hide_passwords((folder / "error.txt").read_text(encoding="utf-8", errors="replace").strip())
+    error = error[-(_MAX_VALUE_LENGTH // 2) :]  # a traceback ends with its cause
+    tags = {"folder": str(folder.resolve()), "error": error, "mlflow.note.content": _verbatim(error)}
+    now_s = time.time()
+    return _Entry("FAILED", _run_name(config, [], folder, sweep), now_s, now_s, _params(config), tags)
+
+
+def _read_config(folder: Path) -> dict[str, Any]:
+    """Empty for a job that failed before its config was composed."""
+    import yaml
+
+    path = folder / "config.yaml"
+    return (yaml.safe_load(path.read_text(encoding="utf-8")) or {}) if path.exists() else {}
+
+
+def _choices(config: Mapping[str, Any]) -> dict[str, str]:
+    names = config.get("names") or {}
+    return {key: str(names[key]) for key in _CHOICES if names.get(key)}
+
+
+def _params(config: Mapping[str, Any]) -> dict[str, str]:
+    return {**dict(_flat(config)), **_choices(config)}
+
+
+def _run_name(config: Mapping[str, Any], overrides: list[str], folder: Path, sweep: str | None) -> str:
+    """Such as `logsum loso watch segment.window=125 #3`. The number is the job's, in a sweep."""
+    settings = []
+    for override in overrides:
+        key = override.lstrip("+~").partition("=")[0]
+        if key not in _NOT_IN_RUN_NAME and not key.startswith(("tracking.", "hydra.", "hydra/")):
+            settings.append(override)
+    name = _storable(" ".join([*_choices(config).values(), *settings]))[:200] or "run"
+    return f"{name} #{folder.name[:40]}" if sweep else name
+
+
+def _flat(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in tree.items():
+        if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+            value = dict(enumerate(value))
+        if isinstance(value, Mapping) and value:
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+            yield f"{prefix}{key}", text
+
+
+def _verbatim(text: str) -> str:
+    """As a Markdown code block, since the UI renders a run's description."""
+    return "\n".join(f"    {line}" for line in text.splitlines())
+
+
+def _storable(text: str) -> str:
+    return hide_passwords(text).encode(errors="replace").decode()  # a file name may not be valid UTF-8
+
+
+def _numbers(metrics: Mapping[str, Any]) -> dict[str, float]:
+    known = {k: float(v) for k, v in metrics.items() if isinstance(v, int | float) and math.isfinite(v)}
+    return {name: known[key] for key, name in _acceptable_names(list(known)).items()}
+
+
+def _acceptable(values: Mapping[str, str]) -> dict[str, str]:
+    names = _acceptable_names(list(values))
+    return {name: _storable(values[key])[:_MAX_VALUE_LENGTH] for key, name in names.items()}
+
+
+def _acceptable_names(keys: list[str]) -> dict[str, str]:
+    """A distinct name that MLflow takes for each key. One that it refuses would lose the whole batch."""
+    names: dict[str, str] = {}
+    for key in sorted(keys, key=lambda key: _acceptable_name(key) != key):  # good names stay as they are
+        name = plain = _acceptable_name(key)
+        number = 1
+        while name in names.values():
+            number += 1
+            name = f"{plain}_{number}"
+        names[key] = name
+    return names
+
+
+def _acceptable_name(key: str) -> str:
+    name = re.sub(r"[^\w./ -]", "_", unicodedata.normalize("NFC", key))[:_MAX_NAME_LENGTH]
+    return "/".join(re.sub(r"^\.+|^$", "_", part) for part in name.split("/"))[:_MAX_NAME_LENGTH]
+
+
+def _send_values(client: "MlflowClient", run_id: str, entry: _Entry) -> None:
+    from mlflow.entities import Metric, Param
+
+    metrics = [Metric(name, value, int(entry.end_s * 1000), step) for name, value, step in entry.metrics]
+    params = [Param(name, value) for name, value in _acceptable(entry.params).items()]
+    client.log_batch(run_id, metrics, params, synchronous=True)
+    for name, table in entry.tables.items():
+        client.log_table(run_id, table, name)
+
+
+def _send_files(client: "MlflowClient", run_id: str, folder: Path, store: Store) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        for path in sorted(folder.resolve().iterdir()):
+            is_store = store.file is not None and str(path).startswith(str(store.file))
+            if is_store or not path.is_file() or path.name.startswith("."):
+                continue
+            if path.suffix in _MAY_QUOTE_SETTINGS:
+                text = path.read_text(encoding="utf-8", errors="replace")
+                if (hidden := hide_passwords(text)) != text:
+                    path = Path(scratch, path.name)
+                    path.write_text(hidden, encoding="utf-8")
+            client.log_artifact(run_id, str(path))

@@ -1,0 +1,5 @@
+"""Check that a stage keeps the rules of `wearlab.stages.protocol`."""
+
+from wearlab.stages.conformance.checks import check_settings, check_stage
+
+__all__ = ["check_settings", "check_stage"]

@@ -1,0 +1,47 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from generated import CHANNELS, recording
+
+from wearlab.datasets.signal.duplicates import find_copies
+from wearlab.datasets.signal.quality import channel_faults, collection_faults
+
+OTHERS = [recording(f"S{n}", f"S{n}/walk", seed=n) for n in range(6)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda x: x, lambda x: x[:, 333:800], lambda x: (x * 9.81 + 2).round(5), lambda x: x[:, :70]],
+    ids=["equal", "trimmed", "other unit", "short"],
+)
+def test_a_copy_is_found(change):
+    copy = replace(OTHERS[2], subject="S9", name="S9/walk", signal=change(OTHERS[2].signal))
+    assert [str(each) for each in find_copies([*OTHERS, copy])] == ["S9/walk repeats S2/walk"]
+
+
+def test_like_recordings_are_not_copies():
+    wave = np.sin(np.arange(1000) / 9)
+    alike = [replace(each, signal=wave + 0.003 * each.signal) for each in OTHERS]
+    resting = [replace(each, signal=np.ones((3, 500))) for each in OTHERS]
+    assert find_copies([*alike, *resting, *(each.cut(0, 3) for each in OTHERS)]) == []
+
+
+def test_channel_faults():
+    def faults(signal):
+        return channel_faults(CHANNELS, lambda start, stop: signal[:, start:stop], signal.shape[1])
+
+    wave = np.sin(np.arange(2000) / 9) + 0.01 * recording(n_samples=2000).signal
+    assert faults(wave) == faults(wave.round(2)) == []
+    found = faults(np.array([wave[0].clip(max=0.8), np.ones(2000), np.full(2000, np.nan)]))
+    assert [(text.split()[0].strip(":"), text.split()[-1]) for text in found] == [
+        ("empty", "acc_z"),
+        ("flat", "acc_y"),
+        ("clipped", "acc_x"),
+    ]
+
+
+def test_a_class_that_only_one_subject_has():
+    labelled = [each.labelled("jump" if each.subject == "S4" else "walk") for each in OTHERS]
+    (fault,) = collection_faults(labelled)
+    assert "(S4) has the class 'jump'" in fault

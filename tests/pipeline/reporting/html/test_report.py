@@ -1,0 +1,124 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import opened
+from generated import run
+from scipy import stats
+from sklearn.metrics import precision_recall_fscore_support
+
+from wearlab.pipeline.metrics.classification import classification_metrics
+from wearlab.pipeline.reporting.html.report import write_report
+from wearlab.pipeline.reporting.html.timelines import of_cases, of_events
+
+SCRIPT = "<script>alert(1)</script>"
+NAMES = [SCRIPT, *(f"exercising_on_a_cross_trainer_with_both_arms_at_level_{n}" for n in range(18))]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return run(f"output_dir={tmp_path_factory.mktemp('run')}", "seed=3")
+
+
+def answered(result, n_cases):
+    rng = np.random.default_rng(0)
+    truth = np.arange(n_cases) // 4 * 4 * 19 // n_cases
+    guess = np.where(rng.random(n_cases) < 0.2, rng.integers(19, size=n_cases), truth)
+    cases = pd.DataFrame({"subject": np.resize(["a", "b", "c", SCRIPT], n_cases), "recording": "r"}).assign(
+        start_s=np.arange(n_cases), truth=np.take(NAMES, truth), prediction=np.take(NAMES, guess)
+    )
+    subjects = {name: classification_metrics(own) for name, own in cases.groupby("subject")}
+    return replace(
+        result, tables={"predictions": cases}, metrics=classification_metrics(cases), subjects=subjects
+    )
+
+
+def page_of(result, folder, **changes):
+    write_report(replace(result, output_dir=folder, **changes))
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_writes_its_report_with_the_command_that_repeats_it(finished):
+    page = (finished.output_dir / "report.html").read_text(encoding="utf-8")
+    assert "seed=3" in page
+    assert str(finished.output_dir) not in page
+    assert "Only 3 subjects" in page
+
+
+def test_in_a_browser_the_figures_are_right_labels_stay_text_and_a_phone_fits(finished, tmp_path):
+    result = answered(finished, 2000)
+    page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT)
+    scores = [own["accuracy"] for own in result.subjects.values()]
+    low, high = stats.ttest_1samp(scores, 0).confidence_interval()
+    truth, guess = result.predictions["truth"], result.predictions["prediction"]
+    precision, recall, f1, n = (x[0] for x in precision_recall_fscore_support(truth, guess, labels=[SCRIPT]))
+    with opened(tmp_path / "report.html", width=360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.locator("script").count() == 0
+        assert page.inner_text("#interval b") == f"{low:.3f} to {high:.3f}"
+        assert page.inner_text("#chance b") == f"{truth.value_counts(normalize=True).max():.3f}"
+        assert page.locator(".matrix tbody tr").count() == 19
+        row = f"{SCRIPT}\t{n}\t{recall:.3f}\t{precision:.3f}\t{f1:.3f}"
+        assert f"\n{row}" in page.inner_text("#classes")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"simulated": True}, "data are simulated"),
+        ({"question": "the same person, later"}, "also gave the training data"),
+        ({"warnings": ["Windows overlap."]}, "names a leak"),
+        ({"question": "the same recordings again"}, "This test leaks"),
+        ({"folds": [{"tuned": {"C": 1}}]}, "tuned inside each fold"),
+        ({"subjects": {"a": {"accuracy": 1.0}}}, "One subject"),
+        ({"subjects": {"a": {"accuracy": 0.2}, "b": {"accuracy": 0.9}}}, "does not show"),
+        ({"subjects": {"a": {"accuracy": 1.0}, "b": {"accuracy": 1.0}}}, "has no width"),
+        ({"ranked_by": None, "tables": {}}, "has no score"),
+    ],
+)
+def test_a_caution_stands_only_where_it_applies(finished, tmp_path, changes, words):
+    plain = replace(answered(finished, 400), simulated=False, warnings=[], question="a new person")
+    assert words not in page_of(plain, tmp_path)
+    assert words in page_of(plain, tmp_path, **changes)
+
+
+def test_passwords_are_hidden(finished, tmp_path):
+    uri = "postgresql://me:hunter2@localhost/runs"
+    page = page_of(finished, tmp_path, overrides=[f"tracking.uri={uri}"], warnings=[uri])
+    assert "hunter2" not in page
+    assert page.count("me:***@localhost") == 2
+
+
+def test_only_the_runs_own_pictures_are_embedded(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/old.png").write_bytes(b"png")
+    run("output_dir=out", "evaluation=loso", "abstain=0.1")
+    assert re.findall(r'<img alt="(\w+)"', (tmp_path / "out/report.html").read_text("utf-8")) == ["coverage"]
+
+
+def test_the_page_does_not_grow_with_the_predictions(finished, tmp_path):
+    assert len(page_of(answered(finished, 100_000), tmp_path)) < 200_000
+
+
+def test_one_error_among_many_cases_is_marked_in_its_place():
+    cases = pd.DataFrame({"start_s": range(3000)}).assign(subject="s", recording="r", truth="a")
+    cases["prediction"] = np.where(cases["start_s"] == 1000, "b", "a")
+    (timeline,) = of_cases(cases[::-1], {"a": "blue", "b": "green"})
+    assert [(mark.x, mark.width) for mark in timeline.lanes["errors"]] == [(100, 1)]
+
+
+def test_missed_events_and_false_alarms_are_marked_only_where_there_are_labels():
+    def spans(*rows):
+        return pd.DataFrame(rows, columns=["start_s", "end_s"]).assign(subject="s", recording="r")
+
+    scanned, events, truth = spans((0, 300)), spans((10, 20), (200, 210)), spans((12, 22), (100, 110))
+    (timed,) = of_events({"scanned": scanned.assign(labels="timed"), "events": events, "truth": truth})
+    (hit, missed), (matched, false_alarm) = timed.lanes.values()
+    assert (missed.x, false_alarm.x) == (100, 200)
+    assert hit.colour == matched.colour != missed.colour == false_alarm.colour
+    (bare,) = of_events({"scanned": scanned.assign(labels="unlabelled"), "events": events, "truth": spans()})
+    assert [mark.colour for mark in bare.lanes["found"]] == [hit.colour] * 2
+    (quiet,) = of_events({"scanned": scanned.assign(labels="timed"), "events": spans(), "truth": spans()})
+    assert quiet.lanes == {"truth": [], "found": []}

@@ -1,0 +1,173 @@
+"""`wearlab compare`, on a kept run of format 1 and on copies of it with chosen scores."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from browser import opened
+from generated import GENERATED
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.cli import main
+from wearlab.pipeline.reporting.tables import paired_table, ranked_table, setting_table
+from wearlab.pipeline.results.compare import compare
+from wearlab.pipeline.results.result import Result
+
+FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "result_format_1"
+SCORES = np.linspace(0.5, 0.6, 8)
+
+
+def made(name, scores=SCORES, **changes):
+    path = shutil.copytree(FORMAT_1, Path("runs", name)) / "result.json"
+    subjects = {f"S{index}": {"accuracy": score} for index, score in enumerate(scores)}
+    own = {"method": name, "metrics": {"accuracy": np.mean(scores)}, "subjects": subjects}
+    path.write_text(json.dumps(json.loads(path.read_text()) | own | changes))
+    return path
+
+
+def compared():
+    return compare([Path("runs")])
+
+
+def verdicts():
+    return [pair.verdict for pair in compared().rankings[0].pairs]
+
+
+def cautions():
+    return " ".join(compared().cautions)
+
+
+def test_format_1_opens(capsys):
+    result = Result.read(FORMAT_1)
+    assert result.score == pytest.approx((result.predictions.truth == result.predictions.prediction).mean())
+    assert main(["compare", str(FORMAT_1)]) == main(["compare", str(FORMAT_1 / "result.json")]) == 0
+    printed, pages = capsys.readouterr().out, list(Path("outputs").rglob("*.html"))
+    assert f"{result.score:.3f}" in printed and "nothing to compare it with" in printed
+    assert len(pages) == 2 and all(f"Page: {page}" in printed for page in pages)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "is not a whole result"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "has format 2.*\nUpgrade wearlab"),
+    ],
+)
+def test_a_cut_file_or_a_newer_format_gets_a_clear_message(damage, message):
+    path = made("a")
+    path.write_text(damage(path.read_text()))
+    for read in (compared, lambda: Result.read(path.parent)):
+        with pytest.raises(WearlabError, match=message):
+            read()
+
+
+def test_a_real_sweep_with_a_failed_job(capsys):
+    main(["run", "-m", *GENERATED, "segment.window=2s,bad,1s", "output_dir=sweep"])
+    capsys.readouterr()
+    assert main(["compare", "sweep", "sweep/0", "--output", "new/page.html"]) == 0
+    for text in (capsys.readouterr().out, Path("new/page.html").read_text(encoding="utf-8")):
+        assert "Score against segment.window" in text and "#1 v #3" not in text
+        assert "1 failed: " in text and "is not a length" in text
+        assert "Too few subjects" in text and "did not use the same" not in text
+
+
+def test_runs_are_ranked_and_paired_by_the_subjects_name():
+    made("low", seconds=1)
+    reordered = {f"S{index}": {"accuracy": SCORES[index] + 0.01} for index in reversed(range(8))}
+    made("high", SCORES + 0.01, subjects=reordered, seconds=2)
+    made("twin", seconds=3)
+    ranking = compared().rankings[0]
+    assert [row[1:4] for row in ranked_table(ranking).rows] == [
+        ["high", "0.560", "* 2.0 s"],
+        ["low", "0.550", "* 1.0 s"],
+        ["twin", "0.550", "3.0 s"],
+    ]
+    assert paired_table(ranking).rows[0] == [
+        "#1 v #2",
+        "#1 is better",
+        "+0.010",
+        "8/0/0",
+        "0.00781",
+        "0.0234",
+    ]
+    assert verdicts()[2] == "identical scores" and "optimistic" in cautions()
+
+
+def test_the_verdict_follows_the_subjects_when_the_pooled_score_disagrees():
+    made("a", metrics={"accuracy": 0.9})
+    made("b", SCORES + 0.1)
+    assert verdicts() == ["#2 is better"]
+
+
+@pytest.mark.parametrize(
+    ("n_subjects", "n_runs", "too_few"), [(5, 2, True), (6, 2, False), (6, 3, True), (7, 3, False)]
+)
+def test_too_few_subjects_counts_the_correction(n_subjects, n_runs, too_few):
+    for index in range(n_runs):
+        made(str(index), SCORES[:n_subjects] + index / 10)
+    assert verdicts()[0] == ("too few subjects to tell" if too_few else "#1 is better")
+    assert (f"It takes {n_subjects + 1} subjects" in cautions()) == too_few
+
+
+@pytest.mark.parametrize(
+    ("changes", "caution", "expected"),
+    [
+        ({"fingerprint": "x"}, "same data (#1 against #2)", ["#1 is higher, on other data or folds"]),
+        ({"folds": []}, "same folds (#1 against #2)", ["#1 is higher, on other data or folds"]),
+        ({"fingerprint": "x", "dataset": "other"}, "share no subject", []),
+        ({"ranked_by": "f1", "metrics": {"f1": 0.9}}, "same metric", []),
+        ({"scores": SCORES}, "order means nothing", ["identical scores"]),
+        ({"scores": SCORES[::-1] + 0.001}, "optimistic", ["no clear difference"]),
+    ],
+)
+def test_cautions(changes, caution, expected):
+    made("a")
+    made("b", **{"scores": SCORES + 0.1} | changes)
+    assert caution in cautions() and verdicts() == expected
+
+
+def test_what_cannot_be_ranked_is_named_and_stops_nothing():
+    made("unscored", ranked_by=None)
+    assert "nothing to rank" in cautions() and main(["compare", "runs"]) == 0
+    made("good")
+    made("stopped").unlink()
+    made("cut").write_text("{")
+    made("odd", subjects=[1])
+    comparison = compared()
+    assert [run.name for run in comparison.runs] == ["good"]
+    reasons = ["not a whole result", "wrong kind", "has not finished", "has no score"]
+    assert all(reason in line for reason, line in zip(reasons, comparison.left_out, strict=True))
+
+
+def test_a_swept_setting_is_ordered_by_amount():
+    for index, window in enumerate(["10s", "500ms", "2s"]):
+        made(window, [index / 10], method="m", overrides=[f"segment.window={window}", f"output_dir={index}"])
+    table = setting_table(compared().rankings[0], "segment.window")
+    assert (table.columns, table.rows) == (["", "500ms", "2s", "10s"], [["m", "0.100", "0.200", "0.000"]])
+
+
+@pytest.mark.parametrize("name", ["result.json", "report.html"])
+def test_the_page_never_replaces_a_runs_file(name):
+    folder = made("a").parent
+    with pytest.raises(SystemExit):
+        main(["compare", "runs", "--output", str(folder / name)])
+
+
+@pytest.mark.parametrize(("folder", "message"), [(".", "holds no run"), ("absent", "is not a folder")])
+def test_a_folder_without_runs(folder, message):
+    with pytest.raises(WearlabError, match=message):
+        compare([Path(folder)])
+
+
+def test_the_page_in_a_browser():
+    name = "<script>alert(1)</script> $\\x$"
+    for index, method in enumerate([name, name, "forest"]):
+        made(str(index), SCORES + index / 10, method=method, overrides=[f"k={index}"], warnings=[name])
+    assert main(["compare", "runs", "--output", "page.html"]) == 0
+    with opened(Path("page.html"), width=375) as page:
+        assert name in page.inner_text("table") and name in page.inner_text("li")
+        assert page.locator("script").count() == 0
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
