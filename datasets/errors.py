@@ -1,7 +1,14 @@
 """The one error and the one warning that wearlab addresses to its user."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+# Addressed to the authors of a library's callers, not to someone who reads a result.
+_NOT_ABOUT_THE_RESULT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
 class WearlabError(ValueError):
@@ -25,3 +32,12 @@ def unknown_name(what: str, name: object, valid: Iterable[str]) -> WearlabError:
     nearest = [by_folded[match] for match in get_close_matches(str(name).casefold(), by_folded)]
     hint = f" Did you mean {' or '.join(nearest)}?" if nearest else ""
     return WearlabError(f"Unknown {what} '{name}'.{hint}\nChoose from: {some(choices, 40) or '(none)'}.")
+
+
+def capture_warnings(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
+    """Call the function, and return its value and its distinct warnings, each as one line."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value = function(*arguments)
+    messages = (str(item.message) for item in caught if not issubclass(item.category, _NOT_ABOUT_THE_RESULT))
+    return value, list(dict.fromkeys(" ".join(message.split("\n\n")[0].split()) for message in messages))

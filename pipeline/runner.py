@@ -10,14 +10,14 @@ import joblib
 import pandas as pd
 
 from wearlab.datasets.dataset import Dataset, Source
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import WearlabError, capture_warnings, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import Store, cache_store, limit_bytes
 from wearlab.pipeline.cache.entries import piece_key, through_cache
 from wearlab.pipeline.config.composition import Settings
 from wearlab.pipeline.evaluation.splitters import Fold, subjects_of
-from wearlab.pipeline.execution.parallel import Compute, with_warnings, work_through
+from wearlab.pipeline.execution.parallel import Compute, work_through
 from wearlab.pipeline.reporting.console import watched
 from wearlab.pipeline.tasks.base import Outcome, Tables, Task
 
@@ -55,14 +55,14 @@ class Runner:
             for source in watched(sources, len(sources), "Reading"):
                 yield through_cache(source, self.cache) if self.cache else source
 
-        loaded, warned = with_warnings(dataset.load, watch)
+        loaded, warned = capture_warnings(dataset.load, watch)
         self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
         return loaded.recordings
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
-        self.warnings += with_warnings(task.set_up, recordings)[1]
+        self.warnings += capture_warnings(task.set_up, recordings)[1]
 
     def adopted(
         self, task: Task[Any], tested: Sequence[Recording], trained: Sequence[Recording]

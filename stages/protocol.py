@@ -18,6 +18,8 @@ A fitted `select` or `classify` stage may have `chosen_`, a list of flat dicts, 
 
 A `clean` stage maps `(..., n_channels, n_samples)` to the same shape or, if it has an
 `output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.
+It can be used by `wearlab stream` if it has `start_stream()`, which returns a `clean.streaming.Step` or
+raises `WearlabError` with the reason why these settings cannot stream.
 """
 
 from typing import Any, Self

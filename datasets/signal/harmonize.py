@@ -11,7 +11,7 @@ import numpy as np
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.naming import match_key
-from wearlab.datasets.recording import Channel, LazySignal, Recording, Samples
+from wearlab.datasets.recording import OPPOSITE, Channel, LazySignal, Recording, Samples
 from wearlab.datasets.signal import units
 from wearlab.datasets.signal.resampling import resample_part
 
@@ -21,6 +21,26 @@ MAX_DRIFT_S = 0.1
 """How far times may shift when a recording is taken at such a rate without being resampled."""
 
 _Key = tuple[str, int]
+
+
+def match_channels(
+    recording: Recording, channels: Sequence[Channel], rate_hz: float, by_placement: bool = True
+) -> Recording:
+    """Return new data as a trained method expects it: with these channels, in their units, at this rate.
+
+    With `by_placement`, channels are matched by kind, site and direction if that finds them all, and an
+    axis that points the opposite way is negated. Otherwise they are matched by name.
+    """
+    matches = [match for wanted in channels if (match := _placed_alike(wanted, recording.channels))]
+    if by_placement and len({row for row, _ in matches}) == len(channels):
+        rows, signs = zip(*matches, strict=True)
+        picked = recording.pick(rows)
+        renamed = tuple(
+            replace(own, name=wanted.name, points=wanted.points)
+            for own, wanted in zip(picked.channels, channels, strict=True)
+        )
+        recording = _converted(replace(picked, channels=renamed), signs, picked.rate_hz)
+    return conform(recording, channels, rate_hz)
 
 
 def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -> Recording:
@@ -51,18 +71,7 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
     elif picked.end_s * abs(picked.rate_hz / rate_hz - 1) <= MAX_DRIFT_S:
         picked = _retimed(picked, rate_hz)
     picked = replace(picked, channels=tuple(channels), warnings=(*picked.warnings, *notes))
-    if picked.rate_hz == rate_hz and set(factors) <= {1.0}:
-        return picked
-    converted = _Converted(picked, factors, rate_hz)
-    signal: Samples | LazySignal = converted
-    if isinstance(picked.signal, np.ndarray):
-        n_channels, n_samples = converted.shape
-        limits.refuse_above(limits.VALUES_IN_MEMORY, n_channels * n_samples, "resampled values", picked.name)
-        signal = converted.read(0, n_samples)
-    result = replace(picked, signal=signal, rate_hz=rate_hz)
-    if result.intervals and not result.timed_labels:
-        return result.labelled(result.intervals[0].label, result.intervals[0].category)
-    return result
+    return _converted(picked, factors, rate_hz)
 
 
 def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], None]) -> list[Recording]:
@@ -86,6 +95,37 @@ def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], No
             note = f"{each.name}: {some(extra)} is not used, because most files do not have it."
             conformed = replace(conformed, warnings=(*conformed.warnings, note))
         result.append(conformed)
+    return result
+
+
+def _placed_alike(wanted: Channel, channels: Sequence[Channel]) -> tuple[int, float] | None:
+    """Return the row that measures the same thing, and its sign. Among several, the same name wins."""
+    signs = {wanted.points: 1.0, OPPOSITE.get(wanted.points): -1.0} if wanted.points else {}
+    rows = [
+        row
+        for row, own in enumerate(channels)
+        if (own.kind, own.site) == (wanted.kind, wanted.site) and own.points in signs
+    ]
+    if not rows:
+        return None
+    row = max(rows, key=lambda row: match_key(channels[row].name) == match_key(wanted.name))
+    return row, signs[channels[row].points]
+
+
+def _converted(recording: Recording, factors: tuple[float, ...], rate_hz: float) -> Recording:
+    """Multiply each channel by its factor, and resample. A lazy signal stays lazy."""
+    if recording.rate_hz == rate_hz and set(factors) <= {1.0}:
+        return recording
+    converted = _Converted(recording, factors, rate_hz)
+    signal: Samples | LazySignal = converted
+    if isinstance(recording.signal, np.ndarray):
+        n_channels, n_samples = converted.shape
+        n_values = n_channels * n_samples
+        limits.refuse_above(limits.VALUES_IN_MEMORY, n_values, "resampled values", recording.name)
+        signal = converted.read(0, n_samples)
+    result = replace(recording, signal=signal, rate_hz=rate_hz)
+    if result.intervals and not result.timed_labels:
+        return result.labelled(result.intervals[0].label, result.intervals[0].category)
     return result
 
 

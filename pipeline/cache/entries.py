@@ -13,12 +13,11 @@ import joblib
 import numpy as np
 
 from wearlab.datasets.dataset import Source, file_digest
-from wearlab.datasets.errors import WearlabWarning
+from wearlab.datasets.errors import WearlabWarning, capture_warnings
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.quality import pieces
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import Store
-from wearlab.pipeline.execution.parallel import with_warnings
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def _read(source: Source, store: Store) -> Sequence[Recording]:
     key = f"recordings-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
     entry = store.get(key)
     if entry is None:
-        recordings, messages = with_warnings(source.read)
+        recordings, messages = capture_warnings(source.read)
         entry = _stored(recordings, messages, source, store, key) or (recordings, messages)
     recordings, messages = entry
     for message in messages:

@@ -38,16 +38,16 @@ def main(argv: list[str]) -> int:
 
     import pandas as pd
 
-    from wearlab.pipeline.execution.parallel import with_warnings
+    from wearlab.datasets.errors import capture_warnings
     from wearlab.pipeline.models.storage import load
     from wearlab.pipeline.results.io import csv_text
 
-    model, notes = with_warnings(load, chosen.model, chosen.trust)
+    model, notes = capture_warnings(load, chosen.model, chosen.trust)
     notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
     tables, exit_code = [], 0
     for path in chosen.files:
         try:
-            table, warned = with_warnings(model.predict, path, chosen.rate)
+            table, warned = capture_warnings(model.predict, path, chosen.rate)
         except WearlabError as error:  # one bad file costs no other's answers
             exit_code = print_error(error)
             continue

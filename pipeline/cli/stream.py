@@ -27,11 +27,11 @@ def main(argv: list[str]) -> int:
 
     from threadpoolctl import threadpool_limits
 
-    from wearlab.pipeline.execution.parallel import with_warnings
+    from wearlab.datasets.errors import capture_warnings
     from wearlab.pipeline.models.storage import load
     from wearlab.pipeline.models.streaming.stream import stream
 
-    model, notes = with_warnings(load, chosen.model, chosen.trust)
+    model, notes = capture_warnings(load, chosen.model, chosen.trust)
     notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
     for note in notes:
         _tell(f"Warning: {note}")

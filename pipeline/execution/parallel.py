@@ -1,6 +1,5 @@
 """Do pieces of work here, in worker processes or on Dask, with the same outcome and the same warnings."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -9,13 +8,10 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
-from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.errors import WearlabError, capture_warnings, unknown_name
 from wearlab.pipeline.execution.dask_backend import connect, on_cluster
 
 T = TypeVar("T")
-
-# Addressed to the authors of a library's callers, not to someone who reads a result.
-_NOT_ABOUT_THE_RESULT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
 @dataclass(frozen=True)
@@ -60,15 +56,6 @@ def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tu
 
 def _call(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
     try:
-        return with_warnings(function, *arguments)
+        return capture_warnings(function, *arguments)
     except WearlabError as error:
         raise WearlabError(f"{place}, {error}") from error
-
-
-def with_warnings(function: Callable[..., T], *arguments: Any) -> tuple[T, list[str]]:
-    """The function's value, and what it warned of, one line each."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        value = function(*arguments)
-    messages = (str(each.message) for each in caught if not issubclass(each.category, _NOT_ABOUT_THE_RESULT))
-    return value, list(dict.fromkeys(" ".join(message.split("\n\n")[0].split()) for message in messages))

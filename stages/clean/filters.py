@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import KINDS, Channel, Samples
 from wearlab.datasets.signal.resampling import bridge_gaps
+from wearlab.stages.clean.streaming import CausalFilter, Step, moving_window
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless
@@ -43,22 +44,33 @@ class Butterworth(Stateless):
     def transform(self, samples: Samples) -> Samples:
         from scipy import signal
 
-        cutoffs = self.cutoffs_of_nyquist()
-        if type(self.order) is not int or not 1 <= self.order <= 20:
-            raise WearlabError(f"order={self.order} is not a filter order.\nGive a whole number, 1 to 20.")
-        band = "lowpass" if self.low_hz is None else "highpass" if self.high_hz is None else "bandpass"
-        sections, at_rest = butterworth_design(self.order, cutoffs, band)
+        sections, at_rest = self._design()
 
         def run(rows: Samples) -> Samples:
             if self.zero_phase:
-                padding = min(rows.shape[1] - 1, round(_SETTLING_PERIODS * 2 / cutoffs[0]))
+                padding = min(rows.shape[1] - 1, round(_SETTLING_PERIODS * 2 / self.cutoffs_of_nyquist()[0]))
                 # A high-pass padded oddly would see a step of twice the last sample's swing.
-                reflection = "odd" if band == "lowpass" else "even"
+                reflection = "odd" if self.low_hz is None else "even"
                 return signal.sosfiltfilt(sections, rows, padtype=reflection, padlen=padding)
             # Start as if the first value had always held, so that an offset does not ring.
             return signal.sosfilt(sections, rows, zi=at_rest[:, None, :] * rows[None, :, :1])[0]
 
         return filter_channels(run, samples, self.kinds, self.channels)
+
+    def start_stream(self) -> Step:
+        if self.zero_phase:
+            raise WearlabError("it also runs backwards, so it needs the future (zero_phase=false does not)")
+        assert self.channels is not None
+        rows = range(len(self.channels)) if self.kinds is None else rows_of_kinds(self.kinds, self.channels)
+        sections, at_rest = self._design()
+        return CausalFilter(sections, at_rest, rows)
+
+    def _design(self) -> tuple[NDArray[np.float64], ...]:
+        cutoffs = self.cutoffs_of_nyquist()
+        if type(self.order) is not int or not 1 <= self.order <= 20:
+            raise WearlabError(f"order={self.order} is not a filter order.\nGive a whole number, 1 to 20.")
+        band = "lowpass" if self.low_hz is None else "highpass" if self.high_hz is None else "bandpass"
+        return butterworth_design(self.order, cutoffs, band)
 
     def cutoffs_of_nyquist(self) -> tuple[float, ...]:
         """The cutoffs that are set, as fractions of the Nyquist frequency."""
@@ -108,6 +120,10 @@ class MedianFilter(Stateless):
             return medians[:, reach : reach + rows.shape[1]]
 
         return filter_channels(run, samples, self.kinds, self.channels)
+
+    def start_stream(self) -> Step:
+        reach = to_samples(self.width, self.rate_hz, "width") // 2
+        return moving_window(self.transform, to_hz(self.rate_hz, "rate_hz"), reach)
 
 
 @lru_cache(maxsize=32)

@@ -2,6 +2,7 @@
 
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import fill_short_gaps
+from wearlab.stages.clean.streaming import GapFilling, Step
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless
 
@@ -15,3 +16,6 @@ class FillGaps(Stateless):
 
     def transform(self, samples: Samples) -> Samples:
         return fill_short_gaps(samples, to_samples(self.max_gap, self.rate_hz, "max_gap"))
+
+    def start_stream(self) -> Step:
+        return GapFilling(to_samples(self.max_gap, self.rate_hz, "max_gap"))

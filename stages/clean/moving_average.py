@@ -3,6 +3,7 @@
 import numpy as np
 
 from wearlab.datasets.recording import Samples
+from wearlab.stages.clean.streaming import Step, moving_window
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless
@@ -37,3 +38,9 @@ class MovingAverage(Stateless):
         missing = ~np.isfinite(samples)
         means = sums(np.where(missing, 0.0, samples)) / (stops - starts)
         return np.where(sums(missing.astype(float)) > 0, np.nan, means)
+
+    def start_stream(self) -> Step:
+        window = to_samples(self.window, self.rate_hz, "window")
+        hop = to_samples(self.hop, self.rate_hz, "hop")
+        reach = max(0, window - hop + 1) // 2
+        return moving_window(self.transform, to_hz(self.rate_hz, "rate_hz"), reach, hop, bridges=False)

@@ -2,6 +2,7 @@
 
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import resample
+from wearlab.stages.clean.streaming import Step, resampling
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.protocol import Stateless
 
@@ -19,3 +20,6 @@ class Resample(Stateless):
 
     def transform(self, samples: Samples) -> Samples:
         return resample(samples, to_hz(self.rate_hz, "rate_hz"), self.output_rate_hz)
+
+    def start_stream(self) -> Step:
+        return resampling(to_hz(self.rate_hz, "rate_hz"), self.output_rate_hz)

@@ -1,20 +1,13 @@
 """Cleaning a signal that arrives in blocks, with the outcome of cleaning it whole."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, cast
 
 import numpy as np
 
-from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import KERNEL_LOBES, fill_short_gaps, resample_part
-from wearlab.stages.clean.filters import Butterworth, MedianFilter, butterworth_design, rows_of_kinds
-from wearlab.stages.clean.gaps import FillGaps
-from wearlab.stages.clean.moving_average import MovingAverage
-from wearlab.stages.clean.resample import Resample
-from wearlab.stages.lengths import to_samples
 
 LONGEST_WAIT_S = 10.0
 """How long a filter waits for a gap to end, to draw the line across it that it would draw in a file."""
@@ -22,40 +15,42 @@ _RAMP_SAMPLES = 2**14
 
 
 class Step(Protocol):
+    """What a cleaning stage's `start_stream` returns: the state of one stream."""
+
     delay_s: float
     """How far it looks ahead while no sample is missing."""
 
     def push(self, block: Samples, is_last: bool) -> Samples:
-        """The outputs that no later input can change."""
+        """Take the next samples, and return the outputs that no later input can change."""
 
 
-def needs_future(reason: str) -> WearlabError:
-    return WearlabError(
-        f"This model cannot stream: {reason}.\nSave the recording, and use `wearlab predict`."
-    )
+def stream_of(stage: Any) -> Step | None:
+    """Start the stage's stream, or return None if it offers none.
+
+    A subclass that overrides `transform` may look further ahead than its parent, so it inherits no stream.
+    """
+    for cls in type(stage).__mro__:
+        if "start_stream" in vars(cls):
+            return cast(Step, stage.start_stream())
+        if "transform" in vars(cls):
+            break
+    return None
 
 
-def step_for(place: str, stage: Any, rate_hz: float) -> Step:
-    """Types must match exactly: a subclass may look further ahead."""
-    if type(stage) is FillGaps:
-        return Filling(to_samples(stage.max_gap, rate_hz, "max_gap"))
-    if type(stage) is Resample:
-        return resampling(rate_hz, stage.output_rate_hz)
-    if type(stage) is MedianFilter:
-        reach = to_samples(stage.width, rate_hz, "width") // 2
-        return _Local(partial(_transformed, stage, 1), rate_hz, 1, reach)
-    if type(stage) is MovingAverage:
-        window, hop = (to_samples(getattr(stage, name), rate_hz, name) for name in ("window", "hop"))
-        reach = max(0, window - hop + 1) // 2
-        return _Local(partial(_transformed, stage, hop), rate_hz, hop, reach, bridges=False)
-    if type(stage) is Butterworth and not stage.zero_phase:
-        return _Causal(stage)
-    if type(stage) is Butterworth:
-        raise needs_future(
-            f"{place} also runs backwards, so it needs the future (train with {place}.zero_phase=false "
-            "for a filter that streams)"
-        )
-    raise needs_future(f"{place} ({type(stage).__name__}) reads the whole recording, the future included")
+def moving_window(
+    transform: Callable[[Samples], Samples], rate_hz: float, reach: int, hop: int = 1, bridges: bool = True
+) -> Step:
+    """Stream a `transform` that gives one output for each `hop`, from inputs within `reach` of that hop.
+
+    `bridges` says whether it interpolates across gaps, and so must wait for them to end.
+    """
+
+    def compute(held: Samples, first: int, start: int, stop: int) -> Samples:
+        skipped = -first % hop
+        n_before = (first + skipped) // hop
+        return transform(held[:, skipped:])[:, start - n_before : stop - n_before]
+
+    return _Local(compute, rate_hz, hop, reach, bridges)
 
 
 def resampling(from_hz: float, to_hz: float) -> Step:
@@ -76,7 +71,7 @@ def resampling(from_hz: float, to_hz: float) -> Step:
     return _Local(compute, from_hz, step, reach, bridges=step != 1, count=round)
 
 
-class Filling:
+class GapFilling:
     """A sample in a gap waits until the gap ends, or has grown too long to fill."""
 
     delay_s = 0.0
@@ -99,12 +94,6 @@ def _open_gap(samples: Samples, max_samples: int) -> int:
     """The length of the longest gap at the end that may yet prove to be a short one."""
     lengths = np.isnan(samples[:, : -max_samples - 2 : -1]).cumprod(axis=1).sum(axis=1)
     return int(lengths[lengths <= max_samples].max(initial=0))
-
-
-def _transformed(stage: Any, hop: int, held: Samples, first: int, start: int, stop: int) -> Samples:
-    skipped = -first % hop
-    n_before = (first + skipped) // hop
-    return stage.transform(held[:, skipped:])[:, start - n_before : stop - n_before]
 
 
 class _Local:
@@ -148,17 +137,13 @@ class _Local:
         return before[:, high] > before[:, low]
 
 
-class _Causal:
+class CausalFilter:
     """A filter that keeps its state. When a gap ends, it catches up along the line across it."""
 
     delay_s = 0.0
 
-    def __init__(self, stage: Butterworth) -> None:
-        assert stage.channels is not None
-        n_channels = len(stage.channels)
-        self._rows = range(n_channels) if stage.kinds is None else rows_of_kinds(stage.kinds, stage.channels)
-        band = "lowpass" if stage.low_hz is None else "highpass" if stage.high_hz is None else "bandpass"
-        self._sections, self._at_rest = butterworth_design(stage.order, stage.cutoffs_of_nyquist(), band)
+    def __init__(self, sections: Samples, at_rest: Samples, rows: Sequence[int]) -> None:
+        self._sections, self._at_rest, self._rows = sections, at_rest, rows
         self._states: dict[int, Samples] = {}
         self._last: dict[int, tuple[int, float]] = {}
         self._n_seen = 0

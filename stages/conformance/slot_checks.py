@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.recording import Recording, Samples
+from wearlab.stages.clean.streaming import stream_of
 from wearlab.stages.protocol import UNCLASSIFIED
 from wearlab.stages.segment.sliding import SlidingWindows
 
@@ -70,6 +72,22 @@ class Clean(SlotCheck):
             answers.shape[1:-1] == (n_channels,) and abs(answers.shape[-1] - n_samples) < 1,
             f"it turns a signal of shape {material.test.shape[1:]} into {answers.shape[1:]}",
             "Keep the channels and the duration. A stage that changes the rate says so in `output_rate_hz`",
+        )
+        self._check_stream(stage, material.test[0], answers[0])
+
+    def _check_stream(self, stage: Any, signal: Samples, cleaned: Samples) -> None:
+        try:
+            step = stream_of(stage)
+        except WearlabError:  # these settings do not stream
+            return
+        if step is None:
+            return
+        blocks = np.array_split(signal, [1, 8, signal.shape[1] // 2], axis=1)
+        streamed = np.hstack([step.push(block, block is blocks[-1]) for block in blocks])
+        require(
+            streamed.shape == cleaned.shape and np.allclose(streamed, cleaned),
+            "its stream gives another signal than `transform` does",
+            "Let `push` hold back each output until no later sample can change it, or remove `start_stream`",
         )
 
 

@@ -15,7 +15,7 @@ from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.streaming.clock import StreamClock
 from wearlab.pipeline.models.streaming.rows import Line, Note, Rows, is_remark, lines_of
 from wearlab.pipeline.tasks.windows import complete_spans, described, fixed_features
-from wearlab.stages.clean.streaming import Filling, Step, needs_future, resampling, step_for
+from wearlab.stages.clean.streaming import GapFilling, Step, resampling, stream_of
 from wearlab.stages.protocol import UNCLASSIFIED
 from wearlab.stages.segment.segmenter import Spans
 from wearlab.stages.segment.sliding import SlidingWindows
@@ -80,6 +80,23 @@ def _check_streams(model: Model) -> None:
         raise needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its cases")
 
 
+def _step_of(place: str, stage: Any) -> Step:
+    name = f"{place} ({type(stage).__name__})"
+    try:
+        step = stream_of(stage)
+    except WearlabError as error:
+        raise needs_future(f"{name}: {error}") from error
+    if step is None:
+        raise needs_future(f"{name} has no start_stream of its own, so it may need the future")
+    return step
+
+
+def needs_future(reason: str) -> WearlabError:
+    return WearlabError(
+        f"This model cannot stream: {reason}.\nSave the recording, and use `wearlab predict`."
+    )
+
+
 def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> None:
     while len(lines) < n_lines and (more := next(batches, None)) is not None:
         lines += more
@@ -104,10 +121,10 @@ class _Stretch:
 
     def __init__(self, model: Model, input_hz: float, max_gap_samples: int = 0, start_s: float = 0.0) -> None:
         method = model.method.for_signal(tuple(model.channels), model.rate_hz)
-        self._steps: list[Step] = [Filling(max_gap_samples), resampling(input_hz, model.rate_hz)]
+        self._steps: list[Step] = [GapFilling(max_gap_samples), resampling(input_hz, model.rate_hz)]
         self._rate_hz = model.rate_hz
         for place, stage in method.cleaners.items():
-            self._steps.append(step_for(place, stage, self._rate_hz))
+            self._steps.append(_step_of(place, stage))
             self._rate_hz = getattr(stage, "output_rate_hz", None) or self._rate_hz
         self._window, self._hop = method.stages["segment"].lengths(self._rate_hz)
         self._features, self._learner, self._start_s = fixed_features(method), model.fitted, start_s

@@ -25,7 +25,6 @@ from wearlab.stages.clean.gaps import FillGaps
 from wearlab.stages.clean.moving_average import MovingAverage
 from wearlab.stages.clean.notch import Notch
 from wearlab.stages.clean.resample import Resample
-from wearlab.stages.clean.streaming import step_for
 from wearlab.stages.segment.whole import Whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
@@ -127,7 +126,7 @@ def test_a_step_gives_what_its_stage_gives(stage):
         samples = rng.normal(size=(3, 1500 + seed))
         for start in rng.integers(1500, size=4 * seed):
             samples[rng.integers(3), start : start + rng.choice([1, 7, 8, 90])] = np.nan
-        step = step_for("clean", stage, 50)
+        step = stage.start_stream()
         blocks = np.split(samples, np.sort(rng.integers(1500, size=60)), axis=1)
         parts = [step.push(block, False) for block in blocks] + [step.push(samples[:, :0], True)]
         np.testing.assert_allclose(np.hstack(parts), stage.transform(samples), atol=1e-9)
@@ -136,7 +135,7 @@ def test_a_step_gives_what_its_stage_gives(stage):
 def test_a_filter_does_not_wait_for_ever_for_a_dead_channel():
     samples = np.ones((1, 2000))
     samples[0, 100:] = np.nan
-    step = step_for("clean", MedianFilter(5, rate_hz=50), 50)
+    step = MedianFilter(5, rate_hz=50).start_stream()
     given = np.hstack([step.push(block, False) for block in np.split(samples, 20, axis=1)])
     assert given.shape == (1, 1998) and np.isfinite(given).sum() == 98
 
