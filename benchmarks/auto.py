@@ -30,12 +30,12 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.learner import Learner
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.tasks.windows import case_table, make_cases, stacked
+from wearlab.pipeline.tasks.windows import inputs_of, make_windows, window_table
 from wearlab.stages.protocol import Labels
 
 BASIC = "[walking,walking_upstairs,walking_downstairs,sitting,standing,laying]"
@@ -64,8 +64,8 @@ class Task:
         return Method.from_settings(settings(self.name, preset)).for_signal(first.channels, first.rate_hz)
 
     def cases(self, method: Method) -> tuple[NDArray[Any], pd.DataFrame]:
-        pieces = [make_cases(each, method) for each in self.recordings]
-        return stacked([each.inputs for each in pieces]), case_table(pieces)
+        pieces = [make_windows(each, method) for each in self.recordings]
+        return inputs_of(pieces), window_table(pieces)
 
     def windows(self) -> tuple[NDArray[Any], pd.DataFrame]:
         method = self.method("forest")
@@ -73,7 +73,7 @@ class Task:
 
 
 def settings(task: str, preset: str) -> Any:
-    return compose(parse([f"dataset={task}", f"method={preset}", *TASKS[task]])).settings
+    return Job.from_arguments(parse([f"dataset={task}", f"method={preset}", *TASKS[task]])).settings
 
 
 def folds(cases: pd.DataFrame) -> list[NDArray[np.bool_]]:

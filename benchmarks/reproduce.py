@@ -9,10 +9,10 @@ from pathlib import Path
 
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.config.presets import presets
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.results.result import Result
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/reproduction.md"
@@ -45,7 +45,7 @@ def figure(result: Result) -> str:
 
 def row(name: str) -> str:
     command = [f"experiment={name}"]
-    settings = compose(parse(command)).settings
+    settings = Job.from_arguments(parse(command)).settings
     dataset, note = settings["names"]["dataset"], ""
     try:
         result = run(*command)

@@ -16,8 +16,8 @@ import psutil
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.streaming.stream import stream
 from wearlab.pipeline.models.training import train
@@ -59,7 +59,9 @@ def measure(model: Model, chunks: Iterable[bytes]) -> tuple[float, dict[int, flo
 
 
 def main() -> None:
-    model = train(compose(parse(["dataset._target_=stream.Simulated", "method=forest", "tracking=none"])))
+    model = train(
+        Job.from_arguments(parse(["dataset._target_=stream.Simulated", "method=forest", "tracking=none"]))
+    )
     minutes = [
         "".join(",".join(f"{value:.4f}" for value in row) + "\n" for row in minute(9, label).T).encode()
         for label in range(N_CLASSES)

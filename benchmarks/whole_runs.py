@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from timing import Finding, predictions, process, wearlab_run_s
 
 from wearlab.datasets.public.dsads import ACTIVITIES, Dsads
-from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 MOST_FOREST_RATIO = 1.3
 LEAST_AGREEMENT = 0.99  # the features differ by rounding, which can move a tree's split
@@ -29,14 +29,14 @@ def dsads_folder() -> str:
     return os.path.commonpath(paths)
 
 
-def existing_store(folder: Path) -> Store:
-    store = Store(folder / "mlflow.db")
+def existing_store(folder: Path) -> TrackingStore:
+    store = TrackingStore(folder / "mlflow.db")
     with quiet_mlflow():
         store.open("wearlab")
     return store
 
 
-def tracked_run_s(folder: Path, store: Store, n_jobs: int, *settings: str) -> float:
+def tracked_run_s(folder: Path, store: TrackingStore, n_jobs: int, *settings: str) -> float:
     """A failure to log is only a warning, and must not pass for speed."""
     with quiet_mlflow():
         client, experiment = store.open("wearlab")

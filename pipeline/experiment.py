@@ -1,146 +1,207 @@
-"""The runner: recordings → split → prepare → fit and test each fold → score."""
+"""The steps of an experiment: build → load → split → cross-validate → score → plot → report."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import chain
 from typing import Any
 
 import pandas as pd
 
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.recording import Recording
 from wearlab.pipeline.cache.code_hash import code_digest
-from wearlab.pipeline.config.composition import Job, Settings
 from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.settings import Settings, check_run_settings, result_settings
+from wearlab.pipeline.evaluation.cross_dataset import OtherDataset, match_test_dataset
 from wearlab.pipeline.evaluation.leakage import check_for_leaks
 from wearlab.pipeline.evaluation.learning_curve import check_curve, draw_learning_curve, learning_curve
-from wearlab.pipeline.evaluation.splitters import Evaluation, Fold, OtherDataset, Untrained, subjects_of
-from wearlab.pipeline.evaluation.tuning import candidates_of, tuned_folds
+from wearlab.pipeline.evaluation.splitters import Untrained
+from wearlab.pipeline.evaluation.tuning import Candidate, candidates_of, run_tuned_folds
+from wearlab.pipeline.execution.job import Job
+from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.metrics.classification import confusion
-from wearlab.pipeline.results.result import Result, installed_versions, title_of
-from wearlab.pipeline.results.run_folder import question_of
-from wearlab.pipeline.runner import Runner, pooled
-from wearlab.pipeline.tasks.base import Outcome, Tables, Task
-from wearlab.pipeline.tasks.classification import Classification
-from wearlab.pipeline.tasks.clustering import Clustering
-from wearlab.pipeline.tasks.decoding import Decoding
-from wearlab.pipeline.tasks.detection import Detection
-from wearlab.pipeline.tasks.sampling_design import Design
-
-TASKS: tuple[type[Task[Any]], ...] = (Classification, Detection, Decoding, Clustering, Design)
+from wearlab.pipeline.metrics.classification import Metrics
+from wearlab.pipeline.reporting.html.report import write_report
+from wearlab.pipeline.results.result import Result, Tables, installed_versions, title_of
+from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
+from wearlab.pipeline.tasks.base import Task
+from wearlab.pipeline.tasks.registry import task_for
 
 
-def run_experiment(job: Job, earlier: Result | None = None) -> Result:
-    """Score the job's method, and draw its pictures. `earlier` stands if data and code are unchanged."""
-    started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
-    check_numbers(settings)
-    method = Method.from_settings(settings)
-    run, task, evaluation = (
-        Runner.from_settings(settings),
-        task_kind(method)(method),
-        _evaluation(settings),
-    )
-    candidates = candidates_of(job, type(task))
-    check_curve(settings)
-    datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]
+def run_experiment(job: Job, previous: Result | None = None) -> Result:
+    """Score the job's method, and write its plots and report to the job's staging folder.
 
-    recordings, *others = (run.load(dataset) for dataset in datasets)
-    methods = [method, *(each.task.method for each in candidates)]
-    code = code_digest(evaluation, datasets, [list(each.stages.values()) for each in methods])
-    fingerprint, versions = "+".join(run.fingerprints), installed_versions() | {"code": code}
-    if earlier and (earlier.fingerprint, earlier.versions) == (fingerprint, versions):
-        return earlier
-    run.keep_progress(job.progress, question_of(settings), fingerprint, versions)
-    run.set_up(task, [*recordings, *chain(*others)])
-    learns = task.learns or bool(candidates)
-    elsewhere = run.adopted(task, others[0], recordings) if others else []
-    if elsewhere:
-        evaluation = OtherDataset(elsewhere)
-        settings["names"]["evaluation"] = f"test on {settings['names']['test_dataset']}"
-    elif not learns:
-        settings["names"]["evaluation"] = "none"
-    if not learns:
-        evaluation = Untrained(evaluation)
-    task.subjects_apart = evaluation.subjects_apart
-    folds = task.split(evaluation, recordings, settings["seed"])
-    run.warnings[:0] = (
-        [evaluation.leak] if evaluation.leak else check_for_leaks(folds, recordings + elsewhere)
-    )
-
-    outcomes = (
-        tuned_folds(run, candidates, folds, task.subjects_apart) if candidates else run.folds(task, folds)
-    )
-    whole = replace(outcomes[0][1], tables=pooled(outcomes))
-    metrics, scored = task.score(whole.tables), _by_subject(whole.tables)
-    ranked_by = task.ranking(metrics)
-    tested = [piece for fold in folds for piece in fold.test]
-    if unscored := [name for name in subjects_of(tested) if name not in scored]:
-        run.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
-    names = {key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")}
-    simulated = any(each.simulated for each in datasets)
-    title = title_of(names["method"], names["dataset"], names["evaluation"], simulated)
-    tables = task.finish(whole, tested, job.staging, title)
-    if chosen := [
-        {"fold": fold.name} | row for fold, each in outcomes for row in each.details.get("chosen", ())
-    ]:
-        tables["chosen"] = pd.DataFrame(chosen)
-    if settings["learning_curve"]:
-        tables["learning_curve"] = curve = learning_curve(run, task, [fold for fold, _ in outcomes], settings)
-        if ranked_by in curve:
-            draw_learning_curve(curve, str(ranked_by), job.staging, title)
-    if "predictions" in tables:
-        from wearlab.pipeline.reporting.plots.confusion import draw_confusion
-
-        draw_confusion(confusion(tables["predictions"]), job.staging / "confusion.png", title)
-    return Result(
-        **names,
-        simulated=simulated,
-        question=task.question or evaluation.question,
-        metrics=metrics,
-        ranked_by=ranked_by,
-        folds=[_fold_entry(fold, outcome, task) for fold, outcome in outcomes],
-        subjects={name: task.score(own) for name, own in scored.items()},
-        warnings=list(dict.fromkeys(run.warnings)),
-        left_out=list(dict.fromkeys(run.left_out)),
-        citations=[text for text in (*(each.citation for each in datasets), settings["citation"]) if text],
-        terms="; ".join(each.terms for each in datasets if each.terms),
-        published=settings["published"],
-        overrides=job.overrides,
-        seed=settings["seed"],
-        fingerprint=fingerprint,
-        versions=versions,
-        started=started.isoformat(timespec="seconds"),
-        seconds=time.perf_counter() - clock_s,
-        tables=tables,
-        output_dir=job.staging,
-    )
+    Return `previous` without running if the data and code are unchanged.
+    """
+    experiment = _Experiment.build(job)
+    recordings, test_recordings = experiment.load()
+    if previous and (previous.fingerprint, previous.versions) == (
+        experiment.fingerprint,
+        experiment.versions,
+    ):
+        return previous
+    folds = experiment.split(recordings, test_recordings)
+    outcomes = experiment.cross_validate(folds)
+    scores = experiment.score(folds, outcomes)
+    tables = experiment.plot(folds, outcomes, scores)
+    return experiment.report(scores, tables)
 
 
-def task_kind(method: Method) -> type[Task[Any]]:
-    kinds = [kind for kind in TASKS if kind.slot in method.stages]
-    if len(kinds) != 1:
-        raise WearlabError(
-            f"A method fills exactly one of the slots {', '.join(kind.slot for kind in TASKS)}, but this one "
-            f"fills {' and '.join(kind.slot for kind in kinds) or 'none'}.\nSee `wearlab list methods`."
-        )
-    return kinds[0]
+@dataclass(frozen=True)
+class _Scores:
+    pooled_tables: Tables
+    metrics: Metrics
+    ranked_by: str | None
+    by_fold: list[dict[str, Any]]
+    by_subject: dict[str, Metrics]
+    learning_curve: pd.DataFrame | None
 
 
-def check_numbers(settings: Settings) -> None:
-    seed, jobs = settings["seed"], settings["jobs"]
-    if type(seed) is not int or not 0 <= seed < 2**32:
-        raise WearlabError(f"seed={seed} cannot work.\nGive a whole number from 0 to {2**32 - 1}.")
-    for name in ("cache", "overwrite"):
-        if type(settings[name]) is not bool:
-            raise WearlabError(f"{name}={settings[name]} cannot work.\nWrite {name}=true or {name}=false.")
-    if type(jobs) is not int or not (jobs >= 1 or jobs == -1):
-        raise WearlabError(
-            f"jobs={jobs} cannot work.\nGive a number of processes, or -1 for one on each core."
+@dataclass
+class _Experiment:
+    job: Job
+    started: datetime
+    started_clock_s: float
+    task: Task[Any]
+    evaluation: Evaluation
+    candidates: list[Candidate]
+    datasets: list[Dataset]
+    runner: Runner
+    fingerprint: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def build(cls, job: Job) -> "_Experiment":
+        """Make the objects that the settings name, and refuse mistakes before any data is read."""
+        started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
+        check_run_settings(settings)
+        task, evaluation = task_for(Method.from_settings(settings)), _build_evaluation(settings)
+        candidates = candidates_of(job, type(task))
+        check_curve(settings)
+        datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]
+        return cls(
+            job, started, clock_s, task, evaluation, candidates, datasets, Runner.from_settings(settings)
         )
 
+    def load(self) -> tuple[list[Recording], list[Recording]]:
+        """Read `dataset` and any `test_dataset`, and identify the data and the code of this run."""
+        recordings, *others = (self.runner.load(dataset) for dataset in self.datasets)
+        methods = [self.task.method, *(candidate.task.method for candidate in self.candidates)]
+        code = code_digest(
+            self.evaluation, self.datasets, [list(method.stages.values()) for method in methods]
+        )
+        self.fingerprint, self.versions = (
+            "+".join(self.runner.fingerprints),
+            installed_versions() | {"code": code},
+        )
+        identity = result_settings(self.job.settings), self.fingerprint, self.versions
+        self.runner.keep_progress(self.job.folder.progress, *identity)
+        return recordings, others[0] if others else []
 
-def _evaluation(settings: Settings) -> Evaluation:
+    def split(self, recordings: list[Recording], test_recordings: list[Recording]) -> list[Fold]:
+        """Make the folds, and check them for leakage."""
+        task, runner, names = self.task, self.runner, self.job.settings["names"]
+        runner.set_up(task, recordings + test_recordings)
+        learns = task.learns or bool(self.candidates)
+        if test_recordings:
+            test_recordings = runner.noting_warnings(match_test_dataset, task, test_recordings, recordings)
+            self.evaluation, names["evaluation"] = (
+                OtherDataset(test_recordings),
+                f"test on {names['test_dataset']}",
+            )
+        elif not learns:
+            names["evaluation"] = "none"
+        if not learns:
+            self.evaluation = Untrained(self.evaluation)
+        task.subjects_apart = self.evaluation.subjects_apart
+        folds = task.split(self.evaluation, recordings, self.job.settings["seed"])
+        leak = self.evaluation.leak
+        runner.warnings[:0] = [leak] if leak else check_for_leaks(folds, recordings + test_recordings)
+        return folds
+
+    def cross_validate(self, folds: list[Fold]) -> Outcomes:
+        """Fit each fold and predict its test side. With `tune`, this is nested cross-validation."""
+        if self.candidates:
+            return run_tuned_folds(self.runner, self.candidates, folds, self.task.subjects_apart)
+        return self.runner.run_folds(self.task, folds)
+
+    def score(self, folds: list[Fold], outcomes: Outcomes) -> _Scores:
+        """Compute the metrics: pooled, by fold, by subject and, if asked for, by amount of training data."""
+        task, settings, tables = self.task, self.job.settings, pool_tables(outcomes)
+        metrics = task.score(tables)
+        by_subject = {subject: task.score(own) for subject, own in _by_subject(tables).items()}
+        if unscored := [subject for subject in subjects_of(_tested(folds)) if subject not in by_subject]:
+            self.runner.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
+        by_fold = [
+            {
+                "name": fold.name,
+                "train_subjects": subjects_of(fold.train),
+                "test_subjects": subjects_of(fold.test),
+                "metrics": task.score(outcome.tables),
+                **outcome.details,
+            }
+            for fold, outcome in outcomes
+        ]
+        curve = None
+        if settings["learning_curve"]:
+            curve = learning_curve(self.runner, task, [fold for fold, _ in outcomes], settings)
+        return _Scores(tables, metrics, task.ranking(metrics), by_fold, by_subject, curve)
+
+    def plot(self, folds: list[Fold], outcomes: Outcomes, scores: _Scores) -> Tables:
+        """Draw the figures, and return the tables to write."""
+        names, folder = self.job.settings["names"], self.job.folder
+        title = title_of(names["method"], names["dataset"], names["evaluation"], self._is_simulated)
+        pooled = replace(outcomes[0][1], tables=scores.pooled_tables)
+        with folder.writing():
+            tables = self.task.finish(pooled, _tested(folds), folder.staging, title)
+            if chosen := [
+                {"fold": fold["name"]} | row for fold in scores.by_fold for row in fold.get("chosen", ())
+            ]:
+                tables["chosen"] = pd.DataFrame(chosen)
+            if scores.learning_curve is not None:
+                tables["learning_curve"] = scores.learning_curve
+                draw_learning_curve(scores.learning_curve, scores.ranked_by, folder.staging, title)
+        return tables
+
+    def report(self, scores: _Scores, tables: Tables) -> Result:
+        """Put the result together, and write its page."""
+        settings, datasets = self.job.settings, self.datasets
+        citations = [*(dataset.citation for dataset in datasets), settings["citation"]]
+        result = Result(
+            **{key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")},
+            simulated=self._is_simulated,
+            question=self.task.question or self.evaluation.question,
+            metrics=scores.metrics,
+            ranked_by=scores.ranked_by,
+            folds=scores.by_fold,
+            subjects=scores.by_subject,
+            warnings=list(dict.fromkeys(self.runner.warnings)),
+            left_out=list(dict.fromkeys(self.runner.left_out)),
+            citations=[citation for citation in citations if citation],
+            terms="; ".join(dataset.terms for dataset in datasets if dataset.terms),
+            published=settings["published"],
+            overrides=self.job.overrides,
+            seed=settings["seed"],
+            fingerprint=self.fingerprint,
+            versions=self.versions,
+            started=self.started.isoformat(timespec="seconds"),
+            seconds=time.perf_counter() - self.started_clock_s,
+            tables=tables,
+            output_dir=self.job.folder.staging,
+        )
+        content = self.task.report(result)
+        content.cautions[:0] = self.evaluation.cautions
+        with self.job.folder.writing():
+            write_report(result, content)
+        return result
+
+    @property
+    def _is_simulated(self) -> bool:
+        return any(dataset.simulated for dataset in self.datasets)
+
+
+def _build_evaluation(settings: Settings) -> Evaluation:
     evaluation: Evaluation = build_section(settings["evaluation"], "evaluation")
     if evaluation.leak and not settings["names"]["experiment"]:
         raise WearlabError(
@@ -150,16 +211,13 @@ def _evaluation(settings: Settings) -> Evaluation:
     return evaluation
 
 
+def _tested(folds: list[Fold]) -> list[Recording]:
+    return [recording for fold in folds for recording in fold.test]
+
+
 def _by_subject(tables: Tables) -> dict[str, Tables]:
-    subjects = dict.fromkeys(name for table in tables.values() for name in table["subject"].unique())
-    return {each: {name: rows[rows["subject"] == each] for name, rows in tables.items()} for each in subjects}
-
-
-def _fold_entry(fold: Fold, outcome: Outcome, task: Task[Any]) -> dict[str, Any]:
+    subjects = dict.fromkeys(subject for table in tables.values() for subject in table["subject"].unique())
     return {
-        "name": fold.name,
-        "train_subjects": subjects_of(fold.train),
-        "test_subjects": subjects_of(fold.test),
-        "metrics": task.score(outcome.tables),
-        **outcome.details,
+        subject: {name: rows[rows["subject"] == subject] for name, rows in tables.items()}
+        for subject in subjects
     }

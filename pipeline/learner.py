@@ -13,10 +13,9 @@ from sklearn.base import clone
 from sklearn.preprocessing import StandardScaler
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
-from wearlab.pipeline.evaluation.leakage import inner_folds
+from wearlab.pipeline.inner_folds import inner_folds
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.coverage import least_confidence
-from wearlab.pipeline.tasks.windows import fixed_features, fixed_stages
 from wearlab.stages.protocol import UNCLASSIFIED, Labels, fill_in
 
 Confidences = NDArray[np.float64]
@@ -41,9 +40,9 @@ class Learner:
         if method.balance:
             kept = _balanced(cases["truth"], method.seed)
             inputs, cases = inputs[kept], cases.iloc[kept].reset_index(drop=True)
-        shared = fixed_stages(method)
+        shared = method.fixed_stages
         stages = {place: clone(stage) for place, stage in method.stages.items() if place not in shared}
-        truths, names = cases["truth"].to_numpy(str), _names_from(fixed_features(method), None)
+        truths, names = cases["truth"].to_numpy(str), _names_from(method.fixed_features, None)
         adapted = _first_after_features(stages) if method.adapt else ""
         for place, stage in stages.items():
             if place == adapted:
@@ -65,13 +64,13 @@ class Learner:
 
     def predict(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
         """Each case's label, and the classifier's confidence from 0 to 1: NaN if it has no scores."""
-        labels, confidences = self.answers(inputs, subjects)
-        return self.abstained(labels, confidences), confidences
+        labels, confidences = self.classify(inputs, subjects)
+        return self.abstain(labels, confidences), confidences
 
-    def abstained(self, labels: Labels, confidences: Confidences) -> Labels:
+    def abstain(self, labels: Labels, confidences: Confidences) -> Labels:
         return np.where(confidences < self.least_confidence, UNCLASSIFIED, labels)
 
-    def answers(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
+    def classify(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
         """As `predict`, but never abstaining."""
         adapted = _first_after_features(self.stages) if self.adapts else ""
         for place, stage in self.stages.items():
@@ -91,7 +90,7 @@ def _threshold(method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjec
     for trained, validated in inner_folds(cases, subjects_apart):
         own = cases.iloc[trained].reset_index(drop=True)
         learner = Learner.fit(replace(method, abstain=None), inputs[trained], own, subjects_apart)
-        labels, confidence = learner.answers(inputs[validated], cases["subject"].to_numpy()[validated])
+        labels, confidence = learner.classify(inputs[validated], cases["subject"].to_numpy()[validated])
         answered = labels != UNCLASSIFIED
         wrong.append((labels != cases["truth"].to_numpy(str)[validated])[answered])
         confidences.append(confidence[answered])

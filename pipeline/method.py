@@ -7,12 +7,13 @@ from typing import Any
 
 from sklearn.base import clone
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import BAND, Channel
-from wearlab.pipeline.config.composition import Settings
+from wearlab.datasets.recording import Channel
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.presets import SLOTS
+from wearlab.pipeline.config.settings import Settings
 from wearlab.stages.protocol import fill_in
 
 Stages = dict[str, Any]
@@ -74,12 +75,22 @@ class Method:
     def cleaners(self) -> Stages:
         return {place: stage for place, stage in self.stages.items() if place.startswith("clean.")}
 
+    @property
+    def fixed_features(self) -> Any:
+        """The features stage, if it learns nothing. One that learns is fitted in each fold."""
+        stage = self.stages.get("features")
+        return stage if stage is not None and not get_tags(stage).requires_fit else None
+
+    @property
+    def fixed_stages(self) -> Stages:
+        """The stages of a classifying method that learn nothing, and so run once for all folds."""
+        places = [*self.cleaners, "segment", *["features"] * (self.fixed_features is not None)]
+        return {place: self.stages[place] for place in places}
+
     def for_signal(self, channels: tuple[Channel, ...], rate_hz: float) -> "Method":
         """A copy whose stages know the channels and the rate that will reach them."""
         stages = {place: clone(stage) for place, stage in self.stages.items()}
         kinds = {channel.kind for channel in channels}
-        if BAND in kinds:
-            _check_reads_images(stages)
         for place, stage in stages.items():
             if missing := [kind for kind in getattr(stage, "needs_kinds", ()) if kind not in kinds]:
                 raise WearlabError(
@@ -105,17 +116,6 @@ def blamed_on(place: str, stage: Any) -> Iterator[None]:
             f"stage {place} ({type(stage).__name__}) failed: {type(error).__name__}: {error}\n"
             f"Check the {place} settings, or set WEARLAB_DEBUG=1 to see the traceback."
         ) from error
-
-
-def _check_reads_images(stages: Stages) -> None:
-    """A stage that sees the samples would take an image's rows for time, unless it asks for bands."""
-    for place, stage in stages.items():
-        sees_samples = place.split(".")[0] not in ("select", "classify") and "standardize" not in place
-        if sees_samples and BAND not in getattr(stage, "needs_kinds", ()):
-            raise WearlabError(
-                f"{place} ({type(stage).__name__}) works on signals in time, but the data is an image.\n"
-                "Use a method for images, such as method=glcm_svm."
-            )
 
 
 def _check_forms(stages: Stages) -> None:

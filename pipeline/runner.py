@@ -1,10 +1,10 @@
-"""The steps of a run, and the account of what they warned of and left out."""
+"""The runner: it loads data and runs folds, through the cache and the workers, and keeps their notes."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 import pandas as pd
@@ -13,14 +13,17 @@ from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, capture_warnings, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.cache.code_hash import code_digest
-from wearlab.pipeline.cache.disk import Store, cache_store, limit_bytes
-from wearlab.pipeline.cache.entries import piece_key, through_cache
-from wearlab.pipeline.config.composition import Settings
-from wearlab.pipeline.evaluation.splitters import Fold, subjects_of
-from wearlab.pipeline.execution.parallel import Compute, work_through
-from wearlab.pipeline.reporting.console import watched
-from wearlab.pipeline.tasks.base import Outcome, Tables, Task
+from wearlab.pipeline.cache.disk import DiskCache, limit_bytes, user_cache
+from wearlab.pipeline.cache.entries import through_cache, windows_key
+from wearlab.pipeline.config.settings import Settings
+from wearlab.pipeline.execution.parallel import Compute, map_calls
+from wearlab.pipeline.folds import Fold
+from wearlab.pipeline.reporting.console import with_progress
+from wearlab.pipeline.results.result import Tables
+from wearlab.pipeline.tasks.base import Outcome, Task
+from wearlab.pipeline.tasks.registry import check_kind_of_data
 
+T = TypeVar("T")
 Outcomes = list[tuple[Fold, Outcome]]
 
 _SIMULATION = "This data is a simulation. The result says nothing about real recordings."
@@ -29,30 +32,30 @@ _SIMULATION = "This data is a simulation. The result says nothing about real rec
 @dataclass
 class Runner:
     compute: Compute
-    cache: Store | None = None
+    cache: DiskCache | None = None
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
     _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
     """The pieces that the latest stages prepared, for tasks that differ only in what learns."""
 
-    _progress: tuple[Store, str] | None = None
+    _progress: tuple[DiskCache, str] | None = None
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Runner":
-        return cls(Compute.from_settings(settings), cache_store() if settings["cache"] else None)
+        return cls(Compute.from_settings(settings), user_cache() if settings["cache"] else None)
 
     def keep_progress(self, folder: Path, *identity: Any) -> None:
         """Keep each finished fold, for a run of this same identity that is started again."""
-        self._progress = Store(folder), repr(identity)
+        self._progress = DiskCache(folder), repr(identity)
 
-    def aside(self) -> "Runner":
-        """For trials whose notes are not the result's."""
+    def without_notes(self) -> "Runner":
+        """Return a runner for trial runs, whose warnings are not the result's."""
         return replace(self, warnings=[], left_out=[])
 
     def load(self, dataset: Dataset) -> list[Recording]:
         def watch(sources: Sequence[Source]) -> Iterator[Source]:
-            for source in watched(sources, len(sources), "Reading"):
+            for source in with_progress(sources, len(sources), "Reading"):
                 yield through_cache(source, self.cache) if self.cache else source
 
         loaded, warned = capture_warnings(dataset.load, watch)
@@ -62,23 +65,16 @@ class Runner:
         return loaded.recordings
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
-        self.warnings += capture_warnings(task.set_up, recordings)[1]
+        check_kind_of_data(task, recordings[0])
+        self.noting_warnings(task.set_up, recordings)
 
-    def adopted(
-        self, task: Task[Any], tested: Sequence[Recording], trained: Sequence[Recording]
-    ) -> list[Recording]:
-        """The test dataset's recordings, with channels like the training ones and subjects of their own."""
-        adopted = [task.adopt(each, trained[0]) for each in tested]
-        self.warnings += sorted({text for each in adopted for text in each.warnings})
-        if not (twice := sorted(set(subjects_of(tested)) & set(subjects_of(trained)))):
-            return adopted
-        self.warnings.append(
-            f"Both datasets have a subject named {some(twice)}. If that is the same person, the score does "
-            "not speak for a new one."
-        )
-        return [replace(each, subject=f"{each.subject} (test)") for each in adopted]
+    def noting_warnings(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call the function, and add what it warns of to the run's warnings."""
+        value, messages = capture_warnings(function, *arguments)
+        self.warnings += messages
+        return value
 
-    def prepared(self, task: Task[Any], pieces: Sequence[Recording]) -> dict[Recording, Any]:
+    def prepare(self, task: Task[Any], pieces: Sequence[Recording]) -> dict[Recording, Any]:
         if (key := task.preparation_key()) not in self._prepared:
             self._prepared.clear()
         known = self._prepared.setdefault(key, {})
@@ -86,7 +82,7 @@ class Runner:
         store, keys = self.cache if task.is_worth_caching else None, []
         if store:
             preparation = key + code_digest(list(task.preparers.values()))
-            keys = [piece_key(piece, preparation) for piece in new]
+            keys = [windows_key(piece, preparation) for piece in new]
         calls = [(piece.name, (piece,)) for piece in new]
         known.update(zip(new, self._map(task.prepare, calls, "Preparing", store, keys), strict=True))
         if self.cache:
@@ -95,9 +91,9 @@ class Runner:
         self.left_out += task.left_out(prepared)
         return prepared
 
-    def folds(self, task: Task[Any], folds: Sequence[Fold], title: str = "Folds") -> Outcomes:
+    def run_folds(self, task: Task[Any], folds: Sequence[Fold], title: str = "Folds") -> Outcomes:
         """Fit and test each fold that can be run."""
-        prepared = self.prepared(task, [piece for fold in folds for piece in fold.train + fold.test])
+        prepared = self.prepare(task, [piece for fold in folds for piece in fold.train + fold.test])
 
         def sides(fold: Fold) -> tuple[list[Any], list[Any]]:
             return [prepared[piece] for piece in fold.train], [prepared[piece] for piece in fold.test]
@@ -118,14 +114,14 @@ class Runner:
         function: Callable[..., Any],
         calls: Sequence[tuple[str, Any]],
         title: str,
-        store: Store | None,
+        store: DiskCache | None,
         keys: Sequence[str],
     ) -> list[Any]:
         """The calls' values. Those that `store` has under their keys are not computed again."""
         done: list[Any] = [store.get(key) for key in keys] if store else [None] * len(calls)
         if todo := [index for index, each in enumerate(done) if each is None]:
-            fresh = work_through(function, [calls[index] for index in todo], self.compute)
-            for index, each in zip(todo, watched(fresh, len(todo), title), strict=True):
+            fresh = map_calls(function, [calls[index] for index in todo], self.compute)
+            for index, each in zip(todo, with_progress(fresh, len(todo), title), strict=True):
                 done[index] = each
                 if store:
                     store.put(keys[index], each)
@@ -147,7 +143,7 @@ def _outline(fold: Fold) -> str:
     return repr((fold.name, sides))
 
 
-def pooled(outcomes: Outcomes) -> Tables:
+def pool_tables(outcomes: Outcomes) -> Tables:
     parts = [outcome.tables for _, outcome in outcomes]
     names = dict.fromkeys(name for part in parts for name in part)
     return {name: pd.concat([p[name] for p in parts if name in p], ignore_index=True) for name in names}

@@ -18,14 +18,14 @@ from manual import PAGES, ROOT, anchors_of, commands_of, files_of, links_of, scr
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.config.presets import presets
 from wearlab.pipeline.evaluation.tuning import candidates_of
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.execution.optuna_sweeper import search_available
-from wearlab.pipeline.experiment import task_kind
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.tasks.registry import task_kind
 
 WITH_COMMANDS = [page for page in PAGES if commands_of(page)]
 WITH_CODE = [page for page in PAGES if commands_of(page) or scripts_of(page)]
@@ -74,7 +74,9 @@ def jobs_of(words):
     choices = [values_of(each) for each in arguments.overrides]
     with search_available():
         for index in range(max(map(len, choices), default=1)):
-            yield compose(replace(arguments, overrides=[each[index % len(each)] for each in choices]))
+            yield Job.from_arguments(
+                replace(arguments, overrides=[each[index % len(each)] for each in choices])
+            )
 
 
 def build_all(words):

@@ -23,7 +23,7 @@ _ABANDONED_S = 3600
 
 
 @dataclass(frozen=True)
-class Store:
+class DiskCache:
     """Entries are pickles, so only wearlab may write here: the folder is private to its user."""
 
     folder: Path
@@ -95,8 +95,8 @@ class Store:
 _DEFAULT_GB = 10.0
 
 
-def cache_store() -> Store:
-    return Store(
+def user_cache() -> DiskCache:
+    return DiskCache(
         Path(os.environ.get("WEARLAB_CACHE") or user_cache_path("wearlab") / ".cache").expanduser().absolute()
     )
 

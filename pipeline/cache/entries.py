@@ -17,7 +17,7 @@ from wearlab.datasets.errors import WearlabWarning, capture_warnings
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.quality import pieces
 from wearlab.pipeline.cache.code_hash import code_digest
-from wearlab.pipeline.cache.disk import Store
+from wearlab.pipeline.cache.disk import DiskCache
 
 
 @dataclass(frozen=True)
@@ -39,23 +39,23 @@ class _StoredSignal:
         return np.array(stored[:, start:stop], np.float64)
 
 
-def through_cache(source: Source, store: Store) -> Source:
+def through_cache(source: Source, store: DiskCache) -> Source:
     """Only a `partial` shows all that it depends on, besides its files."""
     if not isinstance(source.read, partial) or not source.files:
         return source
     return replace(source, read=partial(_read, source, store))
 
 
-def piece_key(piece: Recording, preparation: str) -> str:
+def windows_key(piece: Recording, preparation: str) -> str:
     """It covers the samples themselves, wherever they came from."""
     facts = [getattr(piece, name) for name in vars(piece) if name not in ("signal", "warnings")]
     digest = hashlib.sha256(repr((preparation, facts, piece.signal.shape)).encode())
     for samples in pieces(piece.read, (len(piece.channels), piece.n_samples)):
         digest.update(np.ascontiguousarray(samples).data)
-    return f"cases-{digest.hexdigest()}"
+    return f"features-{digest.hexdigest()}"
 
 
-def _read(source: Source, store: Store) -> Sequence[Recording]:
+def _read(source: Source, store: DiskCache) -> Sequence[Recording]:
     try:
         facts = [code_digest(source.read), joblib.hash(source.read), *map(file_digest, source.files)]
     except (OSError, pickle.PicklingError, TypeError, AttributeError):
@@ -77,7 +77,7 @@ def _read(source: Source, store: Store) -> Sequence[Recording]:
 
 
 def _stored(
-    recordings: Sequence[Recording], messages: list[str], source: Source, store: Store, key: str
+    recordings: Sequence[Recording], messages: list[str], source: Source, store: DiskCache, key: str
 ) -> tuple[list[Recording], list[str]] | None:
     arrays = [np.ascontiguousarray(r.signal) for r in recordings if isinstance(r.signal, np.ndarray)]
     if len(arrays) < len(recordings) or not all(each.size for each in arrays):

@@ -2,7 +2,7 @@
 
 import argparse
 
-from wearlab.pipeline.cache.disk import cache_store, limit_bytes
+from wearlab.pipeline.cache.disk import limit_bytes, user_cache
 
 
 def main(argv: list[str]) -> int:
@@ -13,13 +13,13 @@ def main(argv: list[str]) -> int:
     )
     parser.add_argument("action", nargs="?", choices=("show", "clear"), default="show")
     parser.add_argument("--clear", action="store_true", help="the same as `clear`")
-    chosen, store = parser.parse_args(argv), cache_store()
+    chosen, store = parser.parse_args(argv), user_cache()
     if chosen.clear or chosen.action == "clear":
         store.trim(0)
     entries = store.entries()
     print(store.folder)
-    for kind in ("recordings", "cases"):
-        sizes = [size for _, size, path in entries if path.name.startswith(kind)]
+    for kind, is_recordings in (("recordings", True), ("features", False)):
+        sizes = [size for _, size, path in entries if path.name.startswith("recordings") == is_recordings]
         print(f"  {kind:11}{len(sizes):7,} entries {sum(sizes) / 1e6:10,.1f} MB")
     print(
         f"The limit is {limit_bytes() / 1e9:g} GB. WEARLAB_CACHE_GB changes it, and WEARLAB_CACHE the folder."

@@ -44,8 +44,8 @@ def _page_path(text: str) -> Path:
 
 
 def _write(page: str, path: Path | None) -> Path:
-    from wearlab.pipeline.config.composition import new_output_dir
     from wearlab.pipeline.results.io import write_text
+    from wearlab.pipeline.results.run_folder import new_output_dir
 
     try:
         path = path or new_output_dir("compare") / "compare.html"

@@ -41,25 +41,28 @@ def main(argv: list[str]) -> int:
         return 0
     _collect_garbage_less_often()
     # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
-    from wearlab.pipeline.config.composition import compose
+    from wearlab.pipeline.config.composition import compose_settings
     from wearlab.pipeline.config.overrides import parse
 
     arguments = parse(argv)
     if arguments.multirun and not arguments.show_config:
         from wearlab.pipeline.execution.sweep import run_sweep
+        from wearlab.pipeline.experiment import run_experiment
 
-        return run_sweep(arguments)
-    job = compose(arguments)
+        return run_sweep(arguments, run_experiment)
+    settings, overrides = compose_settings(arguments)
 
-    from wearlab.pipeline.execution.job import run_job, track
+    from wearlab.pipeline.execution.job import Job, run_job, track
+    from wearlab.pipeline.experiment import run_experiment
     from wearlab.pipeline.reporting.summary import print_summary, print_tracking
     from wearlab.pipeline.results.run_folder import config_text
 
     if arguments.show_config:
-        print(config_text(job), end="")
+        print(config_text(settings), end="")
         return 0
+    job = Job(settings, overrides)
     try:
-        result = run_job(job)
+        result = run_job(job, run_experiment)
     except BaseException as error:
         if not isinstance(error, WearlabError | OSError):
             track(job)

@@ -22,25 +22,26 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         print(_HELP)
         return 0
-    from wearlab.pipeline.config.composition import compose
+    from wearlab.pipeline.config.composition import compose_settings
     from wearlab.pipeline.config.overrides import parse
 
     arguments = parse(argv)
     if arguments.multirun or arguments.show_config:
         raise WearlabError("`wearlab train` makes one model, and takes neither -m nor --cfg.")
-    job = compose(arguments)
-    path = Path(job.settings["model"] or "").expanduser()
-    if not job.settings["model"] or path.is_dir():
+    settings, overrides = compose_settings(arguments)
+    path = Path(settings["model"] or "").expanduser()
+    if not settings["model"] or path.is_dir():
         raise WearlabError(
             "The model needs a file to go in.\nAdd model=PATH, such as model=my_model.wearlab."
         )
 
+    from wearlab.pipeline.execution.job import Job
     from wearlab.pipeline.models.storage import check_destination, save
     from wearlab.pipeline.models.training import train
     from wearlab.pipeline.reporting.console import console
 
     check_destination(path)
-    model, output = train(job), console()
+    model, output = train(Job(settings, overrides)), console()
     save(model, path)
     about = model.about
     data = about["dataset"] + " (a simulation)" * about["simulated"]
@@ -53,10 +54,10 @@ def main(argv: list[str]) -> int:
         f"Use it: {shlex.join(['wearlab', 'predict', str(path), 'FILE'])}",
     ]
     output.print("\n".join(lines), soft_wrap=True)
-    if job.settings["log_model"]:
+    if settings["log_model"]:
         from wearlab.pipeline.models.serving import log_model
 
-        tracking = job.settings["tracking"]
+        tracking = settings["tracking"]
         address = log_model(path, uri=tracking["uri"], experiment=tracking["experiment"])
         output.print(f"Logged to MLflow as {address}", soft_wrap=True)
     return 0

@@ -15,7 +15,8 @@ from http.client import HTTPConnection, HTTPException
 from typing import IO, Any
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.tracking.backend import DEFAULT_FILE, Store, hide_passwords
+from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.tracking.backend import DEFAULT_FILE, TrackingStore
 
 _HOST = "127.0.0.1"
 _START_WITHIN_S = 120
@@ -36,7 +37,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--uri", help=f"the store (default: MLFLOW_TRACKING_URI, else {DEFAULT_FILE})")
     arguments = parser.parse_args(argv)
 
-    store = Store.at(arguments.uri)
+    store = TrackingStore.at(arguments.uri)
     if store.address.startswith(("http://", "https://")):
         print(f"The runs are on a tracking server, which has its own pages. Open {store}")
         return 0
@@ -58,7 +59,7 @@ def main(argv: list[str]) -> int:
     return 0
 
 
-def _require_store(store: Store) -> None:
+def _require_store(store: TrackingStore) -> None:
     if not (store.is_database_server or (store.file and store.file.is_file())):
         raise WearlabError(
             f"There is no MLflow store at {store.file or store}.\n"
@@ -95,7 +96,7 @@ def _stop_signals_interrupt() -> Iterator[None]:
 
 
 @contextmanager
-def _server(store: Store, port: int, log: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
+def _server(store: TrackingStore, port: int, log: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
     command += ["--workers", "1"]
     if store.artifacts_uri:

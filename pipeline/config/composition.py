@@ -4,9 +4,6 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,78 +15,39 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.pipeline.config.overrides import Arguments, as_typed, parse, quoted, spelled
+from wearlab.pipeline.config.overrides import Arguments, as_typed, quoted
 from wearlab.pipeline.config.presets import BUILT_IN, presets
-
-Settings = dict[str, Any]
-
-
-@dataclass
-class Job:
-    """One run: its resolved settings, and the arguments that would repeat it."""
-
-    settings: Settings
-    overrides: list[str]
-    state: str = ""
-    """What it left in its folder: "finished", "reused", "failed" or nothing."""
-
-    @classmethod
-    def from_hydra(cls, config: DictConfig, hydra_config: Any, arguments: Arguments) -> "Job":
-        ours = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-        settings = cast(Settings, OmegaConf.to_container(ours, resolve=True, throw_on_missing=True))
-        choices = hydra_config.runtime.choices
-        settings["names"] = {
-            group: choices.get(group) for group in ("dataset", "method", "evaluation", "experiment")
-        }
-        if tested := settings["test_dataset"]:
-            name = settings["names"]["test_dataset"] = tested.pop("preset", choices.get("dataset"))
-            preset = compose(Arguments([f"dataset={name}"], arguments.config_dirs)).settings["dataset"]
-            settings["test_dataset"] = preset | tested
-        flags = [f"--config-dir={folder}" for folder in arguments.config_dirs]
-        return cls(settings, flags + [as_typed(each) for each in hydra_config.overrides.task])
-
-    def with_settings(self, changes: dict[str, Any]) -> "Job":
-        kept = [each for each in self.overrides if each.partition("=")[0].lstrip("+") not in changes]
-        return compose(parse([*kept, *(f"{key}={spelled(value)}" for key, value in changes.items())]))
-
-    @property
-    def folder(self) -> Path:
-        return Path(self.settings["output_dir"]).expanduser()
-
-    @property
-    def staging(self) -> Path:
-        """Where its files are made."""
-        return self.folder / ".staging"
-
-    @property
-    def progress(self) -> Path:
-        """Where finished folds wait for the rest."""
-        return self.folder / ".progress"
+from wearlab.pipeline.config.settings import Settings
 
 
-def compose(arguments: Arguments) -> Job:
+def compose_settings(arguments: Arguments) -> tuple[Settings, list[str]]:
+    """Return a run's resolved settings, and the arguments that would repeat it."""
     with hydra_session(arguments), hydra.initialize_config_module("wearlab.conf", version_base="1.3"):
         config = hydra.compose("config", hydra_overrides(arguments), return_hydra_config=True)
-        return Job.from_hydra(config, config.hydra, arguments)
+        return settings_from_hydra(config, config.hydra, arguments)
+
+
+def settings_from_hydra(
+    config: DictConfig, hydra_config: Any, arguments: Arguments
+) -> tuple[Settings, list[str]]:
+    """Do what `compose_settings` does, for a config that Hydra has composed already."""
+    ours = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    settings = cast(Settings, OmegaConf.to_container(ours, resolve=True, throw_on_missing=True))
+    choices = hydra_config.runtime.choices
+    settings["names"] = {
+        group: choices.get(group) for group in ("dataset", "method", "evaluation", "experiment")
+    }
+    if tested := settings["test_dataset"]:
+        name = settings["names"]["test_dataset"] = tested.pop("preset", choices.get("dataset"))
+        preset, _ = compose_settings(Arguments([f"dataset={name}"], arguments.config_dirs))
+        settings["test_dataset"] = preset["dataset"] | tested
+    flags = [f"--config-dir={folder}" for folder in arguments.config_dirs]
+    return settings, flags + [as_typed(override) for override in hydra_config.overrides.task]
 
 
 def hydra_overrides(arguments: Arguments) -> list[str]:
     folders = ",".join(quoted(f"file://{folder}") for folder in arguments.config_dirs)
     return [*arguments.overrides, f"hydra.searchpath=[{folders}]"]
-
-
-def new_output_dir(title: str) -> Path:
-    """A fresh folder under `outputs/`. Making it claims the name against jobs that start together."""
-    stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{title.replace('/', '-')}"
-    for attempt in count(1):
-        folder = Path("outputs", stem if attempt == 1 else f"{stem}_{attempt}")
-        if not folder.exists():
-            try:
-                folder.mkdir(parents=True)
-                break
-            except FileExistsError:
-                continue
-    return folder
 
 
 @contextmanager

@@ -1,36 +1,49 @@
-"""Make another dataset's recordings look like those that a method was trained on."""
+"""Cross-dataset evaluation: train on all of `dataset`, and test on `test_dataset`."""
 
-from dataclasses import replace
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.folds import Cutting, Evaluation, Fold, subjects_of
+from wearlab.pipeline.tasks.base import Task
 
-from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import OPPOSITE, Channel, Recording
-from wearlab.datasets.signal.harmonize import conform
+
+@dataclass
+class OtherDataset(Evaluation):
+    """One fold, whose test side is these recordings of another dataset."""
+
+    tested: list[Recording]
+
+    @property
+    def question(self) -> str:
+        return "another dataset"
+
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
+        return [Fold("test_dataset", list(recordings), self.tested)]
+
+    def tested_untrained(self, recordings: Sequence[Recording], seed: int) -> Sequence[Recording]:
+        return self.tested
 
 
-def alike(recording: Recording, model: Recording) -> Recording:
-    """Channels are matched by kind, site and direction where all of those are known; else by name."""
-    matches = [_on_the_body(wanted, recording.channels) for wanted in model.channels]
-    found = [match for match in matches if match]
-    if len({row for row, _ in found}) == len(model.channels):
-        picked = recording.pick([row for row, _ in found])
-        channels = tuple(
-            replace(own, name=wanted.name, points=wanted.points)
-            for own, wanted in zip(picked.channels, model.channels, strict=True)
-        )
-        signs = np.array([[sign] for _, sign in found])
-        recording = replace(picked, channels=channels, signal=picked.read() * signs)
+def match_test_dataset(
+    task: Task[Any], tested: Sequence[Recording], trained: Sequence[Recording]
+) -> list[Recording]:
+    """Give the test recordings the training channels and rate, and subject names of their own."""
+    channels, rate_hz = trained[0].channels, trained[0].rate_hz
     try:
-        return conform(recording, model.channels, model.rate_hz)
+        matched = [task.match_channels(recording, channels, rate_hz) for recording in tested]
     except WearlabError as error:
         raise WearlabError(f"test_dataset does not match the training data. {error}") from error
-
-
-def _on_the_body(wanted: Channel, channels: tuple[Channel, ...]) -> tuple[int, float] | None:
-    """The row that measures the same thing, and its sign."""
-    signs = {wanted.points: 1.0, OPPOSITE.get(wanted.points): -1.0}
-    for row, each in enumerate(channels):
-        if wanted.points and (each.kind, each.site) == (wanted.kind, wanted.site) and each.points in signs:
-            return row, signs[each.points]
-    return None
+    notes = sorted({note for recording in matched for note in recording.warnings})
+    if in_both := sorted(set(subjects_of(tested)) & set(subjects_of(trained))):
+        notes.append(
+            f"Both datasets have a subject named {some(in_both)}. If that is the same person, the score does "
+            "not speak for a new one."
+        )
+        matched = [replace(recording, subject=f"{recording.subject} (test)") for recording in matched]
+    for note in notes:
+        warnings.warn(note, WearlabWarning, stacklevel=1)
+    return matched

@@ -1,35 +1,14 @@
-"""Guards against a sample standing on both sides of a split, outer or inner."""
+"""Guards against a sample standing on both sides of a fold."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.signal.duplicates import Copy, find_copies
-from wearlab.pipeline.evaluation.splitters import Fold
-
-InnerFolds = list[tuple[NDArray[np.intp], NDArray[np.intp]]]
-
-_ROUNDING_S = 1e-7
-
-
-def overlapping(cases: pd.DataFrame, others: pd.DataFrame) -> NDArray[np.bool_]:
-    """Which of `cases` share time with one of `others` in the same recording."""
-    found = np.zeros(len(cases), bool)
-    own_rows = cases.groupby(["subject", "recording"]).indices
-    starts, ends = cases["start_s"].to_numpy(), cases["end_s"].to_numpy()
-    other_spans = others[["start_s", "end_s"]].to_numpy()
-    for key, other_rows in others.groupby(["subject", "recording"]).indices.items():
-        if key in own_rows:
-            rows, spans = own_rows[key], other_spans[other_rows]
-            spans = spans[spans[:, 0].argsort()]
-            n_begun = np.searchsorted(spans[:, 0], ends[rows] - _ROUNDING_S)
-            latest_end = np.concatenate([[-np.inf], np.maximum.accumulate(spans[:, 1])])[n_begun]
-            found[rows] = latest_end > starts[rows] + _ROUNDING_S
-    return found
+from wearlab.pipeline.folds import Fold
+from wearlab.pipeline.inner_folds import overlapping
 
 
 def refuse_shared_samples(fold: Fold) -> None:
@@ -62,26 +41,6 @@ def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> l
     found = [str(copy) for copy in find_copies(recordings) if leaks(copy)]
     advice = "The score is too high until the duplicates are removed."
     return [f"Copies leak across the split: {some(found)}. {advice}"] if found else []
-
-
-def inner_folds(cases: pd.DataFrame, subjects_apart: bool, n_folds: int = 3) -> InnerFolds:
-    """Folds of the training cases that ask the outer split's question, as far as the cases allow.
-
-    They keep subjects apart if the outer split does and there are several. Otherwise they are
-    consecutive blocks of each class, less the training cases that overlap a validation case.
-    """
-    subject, subjects = pd.factorize(cases["subject"])
-    if subjects_apart and len(subjects) > 1:
-        block = subject % n_folds
-    else:
-        series = cases.groupby(["subject", "placement", "truth"])["truth"]
-        block = (series.cumcount() * n_folds // series.transform("size")).to_numpy()
-    folds = []
-    for validated in (block == index for index in np.unique(block)):
-        trained = ~validated & ~overlapping(cases, cases[validated])
-        if cases["truth"][trained].nunique() > 1:
-            folds.append((np.flatnonzero(trained), np.flatnonzero(validated)))
-    return folds
 
 
 def _times(pieces: Sequence[Recording]) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import Recording
-from wearlab.pipeline.config.composition import Settings
-from wearlab.pipeline.evaluation.splitters import Fold, first_seconds, longest_class_s, subjects_of
-from wearlab.pipeline.runner import Runner, pooled
+from wearlab.pipeline.config.settings import Settings
+from wearlab.pipeline.folds import Cutting, Fold, subjects_of
+from wearlab.pipeline.runner import Runner, pool_tables
 from wearlab.pipeline.tasks.base import Task
 
 _AXES = {"seconds": "seconds of training data, for each class and subject", "subjects": "training subjects"}
@@ -44,20 +44,22 @@ def learning_curve(
     for size in sorted({min(size, sizes[-1]) for size in settings["learning_curve_at"] or sizes}):
         smaller = [Fold(fold.name, thinned(fold.train, size), fold.test) for fold in folds]
         try:
-            outcomes = runner.aside().folds(task, smaller, f"Learning curve, {size:g} {against}")
+            outcomes = runner.without_notes().run_folds(task, smaller, f"Learning curve, {size:g} {against}")
             problem = "some folds have too little to train on" if len(outcomes) < len(folds) else ""
         except WearlabError as error:
             problem = str(error).splitlines()[0].rstrip(".")
         if problem:
             runner.left_out.append(f"the learning curve's point at {size:g} {against}: {problem}")
         else:
-            rows.append({against: size, **task.score(pooled(outcomes))})
+            rows.append({against: size, **task.score(pool_tables(outcomes))})
     return pd.DataFrame(rows, columns=None if rows else [against])
 
 
-def draw_learning_curve(curve: pd.DataFrame, metric: str, folder: Path, title: str) -> None:
+def draw_learning_curve(curve: pd.DataFrame, metric: str | None, folder: Path, title: str) -> None:
     from wearlab.pipeline.reporting.plots.curves import draw_curves
 
+    if metric is None or metric not in curve:
+        return
     against = curve.columns[0]
     lines = {metric: (curve[against], curve[metric])}
     draw_curves(lines, folder / "learning_curve.png", title, (_AXES[against], metric))
@@ -67,8 +69,8 @@ Thinning = tuple[Callable[[Sequence[Recording], float], list[Recording]], list[f
 
 
 def _by_seconds(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
-    most_s = max(longest_class_s(fold.train, task.cutting) for fold in folds)
-    return lambda pieces, seconds: first_seconds(pieces, seconds, task.cutting), (most_s * _SHARES).tolist()
+    most_s = max(_longest_class_s(fold.train, task.cutting) for fold in folds)
+    return lambda pieces, seconds: _first_seconds(pieces, seconds, task.cutting), (most_s * _SHARES).tolist()
 
 
 def _by_subjects(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
@@ -88,3 +90,22 @@ def _by_subjects(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
         return [piece for piece in pieces if piece.subject in kept]
 
     return thinned, np.unique(np.geomspace(1, most, 6).round()).astype(int).tolist()
+
+
+def _longest_class_s(recordings: Sequence[Recording], cutting: Cutting) -> float:
+    return max(
+        sum(segment.duration_s for segment in series) for series in cutting.series(recordings).values()
+    )
+
+
+def _first_seconds(recordings: Sequence[Recording], seconds: float, cutting: Cutting) -> list[Recording]:
+    """Return the beginning of each subject's classes. An interval that must stay whole may run over."""
+    kept = []
+    for series in cutting.series(recordings).values():
+        left_s = seconds
+        for segment in series:
+            if (n_samples := round(left_s * segment.rate_hz)) > 0:
+                whole = n_samples >= segment.n_samples or any(map(cutting.keeps_whole, segment.intervals))
+                kept.append(segment if whole else segment.cut(0, n_samples))
+            left_s -= segment.duration_s
+    return kept

@@ -7,24 +7,37 @@ from itertools import pairwise, product
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.images import cropped, widened
 from wearlab.datasets.recording import Recording, Tile
-from wearlab.pipeline.evaluation.splitters import Cutting, Evaluation, Fold
+from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 
 
 @dataclass
 class Blocks(Evaluation):
-    """One model for each image and block. Each side gets half of the gap, unlabelled, for its windows.
+    """Spatial block cross-validation of images: one fold for each image and block.
 
-    The sides share no pixel, so their windows cannot overlap, however wide they are.
+    Each side gets half of the gap, unlabelled, for its windows. The sides share no pixel, so their windows
+    cannot overlap, however wide they are.
+
+    Parameters
+    ----------
+    rows, columns : int, default=2
+        The grid of blocks.
+    gap_px : int, default=16
+        The distance between a test block and the nearest training pixel.
     """
 
     rows: int = 2
     columns: int = 2
     gap_px: int = 16
     subjects_apart = False
+    spatial = True
 
     @property
     def question(self) -> str:
         return "another part of the same image"
+
+    @property
+    def cautions(self) -> list[str]:
+        return ["The images tested also gave the training data. Expect less on another image."]
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         for name, least in (("rows", 1), ("columns", 1), ("gap_px", 0)):

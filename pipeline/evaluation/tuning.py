@@ -9,14 +9,15 @@ from typing import Any
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.selection import Wanted, with_channels
-from wearlab.pipeline.config.composition import Job
 from wearlab.pipeline.config.presets import SLOTS
-from wearlab.pipeline.evaluation.splitters import Fold, KFold, WithinSubject, subjects_of
+from wearlab.pipeline.execution.job import Job
+from wearlab.pipeline.folds import Fold
+from wearlab.pipeline.inner_folds import InnerSplit
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.runner import Outcomes, Runner, pooled
+from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
 from wearlab.pipeline.tasks.base import Task
+from wearlab.pipeline.tasks.registry import task_for
 
-_INNER_FOLDS = 3
 _MOST_CANDIDATES = 1000
 _TUNABLE = (*SLOTS, "method", "balance", "adapt")
 
@@ -36,7 +37,7 @@ class Candidate:
 
     def run(self, runner: Runner, folds: Sequence[Fold], title: str) -> Outcomes:
         own = [Fold(fold.name, self.narrowed(fold.train), self.narrowed(fold.test)) for fold in folds]
-        return runner.folds(self.task, own, title)
+        return runner.run_folds(self.task, own, title)
 
 
 def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
@@ -49,10 +50,10 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
         choice = dict(zip(grid, values, strict=True))
         settings = job.with_settings(choice).settings
         method = Method.from_settings(settings)
-        if kind.slot not in method.stages:
+        if not kind.accepts(method):
             raise WearlabError(f"tune: {_shown(choice)} is another kind of method.\nCompare them in a sweep.")
         channels = settings["dataset"]["channels"] if "dataset.channels" in choice else None
-        candidates.append(Candidate(choice, kind(method), channels))
+        candidates.append(Candidate(choice, task_for(method), channels))
     return candidates
 
 
@@ -70,14 +71,16 @@ def choices(
     for number, each in enumerate(sorted(candidates, key=lambda each: each.task.preparation_key()), 1):
         title = f"Tuning, {number} of {len(candidates)}"
         try:
-            outcomes = each.run(runner.aside(), [fold for own in inner.values() for fold in own], title)
+            outcomes = each.run(
+                runner.without_notes(), [fold for own in inner.values() for fold in own], title
+            )
         except WearlabError as error:
             errors.append(error)
             runner.warnings.append(f"tune: {_shown(each.choice)} was not tried. {str(error).splitlines()[0]}")
             continue
         for name, own in inner.items():
             if done := [pair for pair in outcomes if pair[0].name in {fold.name for fold in own}]:
-                metrics = each.task.score(pooled(done))
+                metrics = each.task.score(pool_tables(done))
                 if ranked_by := each.task.ranking(metrics):
                     scores[each][name] = metrics[ranked_by]
     if len(errors) == len(candidates):
@@ -95,7 +98,7 @@ def choices(
     return chosen
 
 
-def tuned_folds(
+def run_tuned_folds(
     runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
 ) -> Outcomes:
     chosen = dict(
@@ -111,12 +114,8 @@ def tuned_folds(
 
 
 def _inner_folds(task: Task[Any], fold: Fold, subjects_apart: bool) -> list[Fold]:
-    """They ask the outer split's question, as far as the training side allows."""
-    n_subjects = len(subjects_of(fold.train))
-    apart = subjects_apart and n_subjects > 1
-    evaluation = KFold(min(_INNER_FOLDS, n_subjects)) if apart else WithinSubject(2, pooled=True)
-    inner = task.split(evaluation, fold.train, task.method.seed)
-    return [Fold(f"{fold.name}, inner {each.name}", each.train, each.test) for each in inner]
+    folds = task.split(InnerSplit(subjects_apart), fold.train, task.method.seed)
+    return [Fold(f"{fold.name}, {inner.name}", inner.train, inner.test) for inner in folds]
 
 
 def _flattened(node: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:

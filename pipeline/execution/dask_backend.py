@@ -25,23 +25,23 @@ _open = ExitStack()
 _one_call_at_a_time = threading.Lock()  # warnings and thread limits belong to the whole process
 
 
-class ClusterUnavailable(WearlabError):
+class DaskUnavailable(WearlabError):
     """No job can run on this cluster, whatever its other settings."""
 
 
-def connect(cluster: str | int) -> Any:
+def connect(scheduler: str | int) -> Any:
     """This process's client for a scheduler's address, or for a local cluster of so many workers."""
     if find_spec("distributed") is None:
-        raise ClusterUnavailable(
+        raise DaskUnavailable(
             "compute=dask needs Dask, which is not installed.\n"
             "In wearlab's folder, run: pip install '.[dask]'"
         )
-    if cluster not in _clients or _clients[cluster].status != "running":
-        _clients[cluster] = _join(cluster) if isinstance(cluster, str) else _start(cluster)
+    if scheduler not in _clients or _clients[scheduler].status != "running":
+        _clients[scheduler] = _join(scheduler) if isinstance(scheduler, str) else _start(scheduler)
         # Last in, first out: ours must run before the handlers that Dask has just registered.
         atexit.unregister(disconnect)
         atexit.register(disconnect)
-    return _clients[cluster]
+    return _clients[scheduler]
 
 
 def disconnect() -> None:
@@ -50,11 +50,11 @@ def disconnect() -> None:
     _open.close()
 
 
-def on_cluster(
-    function: Callable[..., Any], calls: Sequence[Sequence[Any]], cluster: str | int
+def map_on_dask(
+    function: Callable[..., Any], calls: Sequence[Sequence[Any]], scheduler: str | int
 ) -> Iterator[Any]:
     """`function(*arguments)` for each call, in order."""
-    client = connect(cluster)
+    client = connect(scheduler)
     from distributed import CancelledError, KilledWorker
     from distributed.comm import CommClosedError
 
@@ -68,7 +68,7 @@ def on_cluster(
     except Exception as error:
         if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
             raise
-        raise ClusterUnavailable(
+        raise DaskUnavailable(
             "The connection to the Dask scheduler was lost.\nStart it again, and repeat the command."
         ) from error
 
@@ -99,7 +99,7 @@ def _join(address: str) -> Any:
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ClusterUnavailable(
+        raise DaskUnavailable(
             f"No Dask scheduler answers at {address}.\n"
             "Set compute.address to what `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from error
@@ -112,8 +112,8 @@ def _join(address: str) -> Any:
     return client
 
 
-def _no_workers(address: str) -> ClusterUnavailable:
-    return ClusterUnavailable(
+def _no_workers(address: str) -> DaskUnavailable:
+    return DaskUnavailable(
         f"The Dask scheduler at {address} has no workers.\nStart some: dask worker {address} --nthreads 1"
     )
 
@@ -127,7 +127,7 @@ def _stream(client: Any, function: Callable[..., Any], calls: Sequence[Sequence[
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             return client.submit(task, *arguments, key=f"wearlab-{uuid4().hex}")
 
-    # Tasks, not scattered data: the scheduler can make these again when their worker dies.
+    # As tasks, which the scheduler can run again when their worker dies.
     places: dict[int, tuple[int, int]] = {}
     bundles: list[Any] = []
     for bundle in shared_bundles(calls):

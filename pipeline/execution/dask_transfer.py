@@ -1,4 +1,7 @@
-"""Pack calls for a machine that has none of our files, with what they share packed only once."""
+"""Pack calls for a machine that has none of our files, with what they share packed only once.
+
+Dask's `scatter` is not used: scattered data is lost with the workers that hold it, and the run with it.
+"""
 
 import io
 import pickle

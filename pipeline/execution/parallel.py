@@ -9,7 +9,7 @@ from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, capture_warnings, unknown_name
-from wearlab.pipeline.execution.dask_backend import connect, on_cluster
+from wearlab.pipeline.execution.dask_backend import connect, map_on_dask
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ class Compute:
     """Where work is done."""
 
     jobs: int = 1
-    cluster: str | int | None = None
+    scheduler: str | int | None = None
     """A Dask scheduler's address, or the number of workers of a local Dask cluster."""
 
     @classmethod
@@ -33,14 +33,14 @@ class Compute:
         return cls(jobs, max(effective_n_jobs(jobs), 2) if backend == "dask" else None)
 
 
-def work_through(
+def map_calls(
     function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
 ) -> Iterator[tuple[T, list[str]]]:
     """The value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
-    if compute.cluster and calls:
+    if compute.scheduler and calls:
         # Flat, so that the function and the arguments that calls share are found and sent once.
         flat = [(function, place, *arguments) for place, arguments in calls]
-        yield from on_cluster(_call, flat, compute.cluster)
+        yield from map_on_dask(_call, flat, compute.scheduler)
         return
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):

@@ -19,16 +19,17 @@ from omegaconf import DictConfig
 from rich.table import Table
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.pipeline.config.composition import Job, hydra_overrides, hydra_session, new_output_dir
+from wearlab.pipeline.config.composition import hydra_overrides, hydra_session, settings_from_hydra
 from wearlab.pipeline.config.overrides import Arguments, quoted
-from wearlab.pipeline.execution.dask_backend import ClusterUnavailable
-from wearlab.pipeline.execution.job import run_job, track
+from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.config.settings import affects_result
+from wearlab.pipeline.execution.dask_backend import DaskUnavailable
+from wearlab.pipeline.execution.job import Experiment, Job, run_job, track
 from wearlab.pipeline.execution.optuna_sweeper import search_available
 from wearlab.pipeline.reporting.console import console, print_table
 from wearlab.pipeline.reporting.summary import print_tracking
 from wearlab.pipeline.results.io import atomic, csv_text, write_text
-from wearlab.pipeline.results.run_folder import FolderInUse
-from wearlab.pipeline.tracking.backend import hide_passwords
+from wearlab.pipeline.results.run_folder import FolderInUse, new_output_dir
 from wearlab.pipeline.tracking.log import Tracked
 
 _ROWS = ".rows"  # under a launcher, jobs run in other processes: they report through this folder
@@ -52,18 +53,18 @@ class _Row:
         return self.metrics.get(self.ranked_by or "")
 
 
-def run_sweep(arguments: Arguments) -> int:
+def run_sweep(arguments: Arguments, experiment: Experiment) -> int:
     """Run every job, print the table, and give the exit code: 1 if any job failed."""
     folder = _folder(arguments)
     try:
-        return _sweep(arguments, folder)
+        return _sweep(arguments, experiment, folder)
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
         raise WearlabError(_system_problem(error, folder)) from error
 
 
-def _sweep(arguments: Arguments, folder: Path) -> int:
+def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     shutil.rmtree(folder / _ROWS, ignore_errors=True)
     record = folder / "multirun.yaml"  # Hydra writes this before any job can object
     earlier_record = record.read_bytes() if record.is_file() else None
@@ -72,7 +73,8 @@ def _sweep(arguments: Arguments, folder: Path) -> int:
         hydra_config = HydraConfig.get()
         # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
         sys.path += [str(each) for each in arguments.config_dirs if str(each) not in sys.path]
-        return _run_one(Job.from_hydra(config, hydra_config, arguments), int(hydra_config.job.num), folder)
+        job = Job(*settings_from_hydra(config, hydra_config, arguments))
+        return _run_one(job, experiment, int(hydra_config.job.num), folder)
 
     words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
     try:
@@ -108,31 +110,31 @@ def _as_hydra_app(words: list[str]) -> Iterator[None]:
         sys.argv = argv
 
 
-def _run_one(job: Job, number: int, folder: Path) -> float | None:
+def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> float | None:
     job.settings["output_dir"] = str(folder / str(number))
     row = _Row(number, job.overrides)
     (folder / _ROWS).mkdir(parents=True, exist_ok=True)
-    cluster = sha256(repr(job.settings["compute"]).encode()).hexdigest()
-    given_up = folder / _ROWS / f"{cluster}.txt"  # why an earlier job could not use this cluster
+    compute = sha256(repr(job.settings["compute"]).encode()).hexdigest()
+    given_up = folder / _ROWS / f"{compute}.txt"  # why an earlier job could not use this Dask scheduler
     if given_up.exists():
         row.error = given_up.read_text(encoding="utf-8")
         return _hand_in(row, folder)
     try:
-        result = run_job(job)
+        result = run_job(job, experiment)
         row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
         row.question += ", in a simulation" * result.simulated
         row.n_notes, row.seconds = len(result.warnings) + len(result.left_out), result.seconds
-    except ClusterUnavailable as error:
+    except DaskUnavailable as error:
         row.error = str(error)
         write_text(given_up, row.error)
     except FolderInUse as error:
         row.error, row.folder_in_use = str(error), True
     except OSError as error:
-        row.error = _system_problem(error, job.folder)
+        row.error = _system_problem(error, job.folder.path)
     except Exception as error:
         row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"
     outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
-    shown = " ".join(each for each in job.overrides if not each.startswith(("output_dir", "tracking")))
+    shown = " ".join(filter(affects_result, job.overrides))
     console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
     if not row.folder_in_use and (tracked := track(job, sweep=folder.resolve().name)):
         row.tracked = asdict(tracked)

@@ -8,6 +8,14 @@ from wearlab.stages.protocol import UNCLASSIFIED
 
 Metrics = dict[str, float]
 
+MEANINGS = {
+    "accuracy": "The share of predictions that were right",
+    "wrong": "The share of predictions that named a wrong class",
+    "unclassified": "The share of predictions that named no class",
+    "balanced_accuracy": "The mean recall of the classes, each counting the same",
+    "macro_f1": "The mean F1 of the classes",
+}
+
 
 def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
     """Counts with a row for each true class. The columns begin with the same classes, in the same order."""

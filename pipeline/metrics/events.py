@@ -6,10 +6,22 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from wearlab.datasets.formats.naming import match_key
+from wearlab.pipeline.metrics import classification
 from wearlab.pipeline.metrics.classification import Metrics
 
 # What the labels say of a scanned stretch.
 TIMED, EVENT_TRIAL, NORMAL_TRIAL, UNLABELLED = "timed", "event", "normal", "unlabelled"
+
+MEANINGS = classification.MEANINGS | {
+    "sensitivity": "The share of true events that were found",
+    "specificity": "The share of normal trials without an alarm",
+    "precision": "The share of alarms that were true",
+    "event_accuracy": "Events found, as a share of those found, missed and falsely reported",
+    "false_alarms_per_hour": "Alarms without a true event, in an hour of labelled signal",
+    "events_per_hour": "Detections, right or wrong, in an hour of signal",
+    "onset_error_s": "The median error in an event's start, in seconds",
+    "first_channel_accuracy": "The share of found events placed in the right first channel",
+}
 
 _TOUCH_S = 1e-6  # lets a label with no length be matched
 _CURVE_POINTS = 25

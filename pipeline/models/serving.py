@@ -12,8 +12,8 @@ import pandas as pd
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
-from wearlab.pipeline.tracking.log import _reason
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
+from wearlab.pipeline.tracking.log import failure_reason
 
 _TRUST_VARIABLE = "WEARLAB_TRUST"
 
@@ -22,7 +22,7 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
     """Log the saved model in a run of its own, and return the URI that `mlflow models serve -m` takes."""
     path = Path(model_path).expanduser()
     description = storage.description_of(path)
-    store = Store.at(uri)
+    store = TrackingStore.at(uri)
     try:
         with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch:
             client, experiment_id = store.open(str(experiment))
@@ -38,7 +38,7 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
                 client.set_terminated(run_id, status)
     except Exception as error:
         raise WearlabError(
-            f"Could not log the model to MLflow at {store}: {_reason(error)}.\n"
+            f"Could not log the model to MLflow at {store}: {failure_reason(error)}.\n"
             f"It is saved as {path}. Check tracking.uri or MLFLOW_TRACKING_URI."
         ) from error
     return f"models:/{model_id}"

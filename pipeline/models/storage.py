@@ -110,6 +110,7 @@ def _described(model: Model) -> dict[str, Any]:
         "channels": [asdict(channel) for channel in model.channels],
         "rate_hz": float(model.rate_hz),
         "labels": list(model.labels),
+        "match_by_placement": model.match_by_placement,
         "about": model.about,
         "versions": {name: version(name) for name in _PACKAGES},
     }
@@ -133,7 +134,10 @@ def _assembled(description: dict[str, Any], stages: dict[str, Any]) -> Model:
         raise ValueError(f"its rate is {rate_hz} Hz")
     channels = tuple(Channel(**channel) for channel in description["channels"])
     labels, about = list(description["labels"]), dict(description["about"])
-    return Model(slot, stages["method"], stages["fitted"], channels, rate_hz, labels, about)
+    by_placement = (
+        description.get("match_by_placement") is True
+    )  # without the key, predictions stay as they were
+    return Model(slot, stages["method"], stages["fitted"], channels, rate_hz, labels, about, by_placement)
 
 
 def _restored(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:

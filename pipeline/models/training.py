@@ -4,45 +4,39 @@ from datetime import datetime
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.config.composition import Job
 from wearlab.pipeline.config.instantiate import build_section
-from wearlab.pipeline.evaluation.splitters import Fold, subjects_of
+from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.config.settings import check_run_settings
 from wearlab.pipeline.evaluation.tuning import candidates_of, choices
-from wearlab.pipeline.execution.parallel import Compute, work_through
-from wearlab.pipeline.experiment import check_numbers, task_kind
+from wearlab.pipeline.execution.job import Job
+from wearlab.pipeline.execution.parallel import Compute, map_calls
+from wearlab.pipeline.folds import Fold, subjects_of
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.results.result import installed_versions
 from wearlab.pipeline.runner import Runner
-from wearlab.pipeline.tracking.backend import hide_passwords
+from wearlab.pipeline.tasks.registry import task_for
 
 
 def train(job: Job) -> Model:
     """The evaluation only says whether inner folds keep subjects apart. Nothing is tested."""
     settings = job.settings
-    check_numbers(settings)
-    method = Method.from_settings(settings)
-    runner, task = Runner.from_settings(settings), task_kind(method)(method)
-    if not hasattr(task, "fit"):
-        raise WearlabError(
-            f"A {task.slot} method keeps nothing for new recordings.\nUse `wearlab run` on them."
-        )
+    check_run_settings(settings)
+    task, runner = task_for(Method.from_settings(settings)), Runner.from_settings(settings)
+    if task.why_unsavable:
+        raise WearlabError(task.why_unsavable)
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
     task.subjects_apart = build_section(settings["evaluation"], "evaluation").subjects_apart
     recordings = runner.load(dataset)
     tuning: dict[str, Any] = {}
-    if recordings[0].tile:
-        raise WearlabError(
-            "A saved model reads signals, not images.\nUse `wearlab run`, which draws the map."
-        )
     runner.set_up(task, recordings)
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
         task, recordings = best.task, best.narrowed(recordings)
-    prepared = list(runner.prepared(task, recordings).values()) if task.learns else []
+    prepared = list(runner.prepare(task, recordings).values()) if task.learns else []
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
-    ((fitted, warned),) = work_through(task.fit, [("Training", (prepared,))], Compute())
+    ((fitted, warned),) = map_calls(task.fit, [("Training", (prepared,))], Compute())
     about = {
         "dataset": settings["names"]["dataset"],
         "method": settings["names"]["method"],

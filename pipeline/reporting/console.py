@@ -30,7 +30,7 @@ def print_table(table: Table) -> None:
         output.print(line)
 
 
-def watched(items: Iterable[T], total: int, title: str) -> Iterator[T]:
+def with_progress(items: Iterable[T], total: int, title: str) -> Iterator[T]:
     """Yield the items, with a bar on a terminal and an occasional line in a log."""
     output = console(stderr=True)
     if output.is_terminal:

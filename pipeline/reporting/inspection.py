@@ -18,7 +18,7 @@ from wearlab.datasets.formats.contents import Track
 from wearlab.datasets.formats.read import read_file
 from wearlab.datasets.recording import Channel, Interval, Recording
 from wearlab.datasets.signal.quality import channel_faults, collection_faults
-from wearlab.pipeline.reporting.console import watched
+from wearlab.pipeline.reporting.console import with_progress
 
 Findings = dict[str, Any]
 
@@ -67,7 +67,7 @@ def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findin
 def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
     """The recordings as a run would get them, with the files that it would refuse."""
     dataset = Folder(root=str(path), rate_hz=rate_hz, on_error="skip")
-    loaded = dataset.load(lambda sources: watched(sources, len(sources), "Reading"))
+    loaded = dataset.load(lambda sources: with_progress(sources, len(sources), "Reading"))
     recordings = loaded.recordings
     names_by_fault = defaultdict(list)
     for each in recordings:

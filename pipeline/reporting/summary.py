@@ -81,7 +81,7 @@ def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
 def _extent(result: Result) -> str:
     counts = {"subject": len(result.subjects), "fold": len(result.folds)}
     if "predictions" in result.tables:
-        counts["case"] = len(result.predictions)
+        counts["prediction"] = len(result.predictions)
     if "events" in result.tables:
         counts["event"] = len(result.events)
     parts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items()]

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from wearlab.datasets.errors import some
+from wearlab.pipeline.config.settings import affects_result
 from wearlab.pipeline.metrics.significance import holm, signed_rank_p, smallest_p
 from wearlab.pipeline.results.discover import read_runs
 from wearlab.pipeline.results.result import Result
 
 LEVEL = 0.05
 _NOT_GIVEN = "default"
-_NO_BEARING_ON_SCORE = ("output_dir", "tracking", "hydra", "jobs")
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def compare(folders: Sequence[Path]) -> Comparison:
 def _settings(result: Result) -> dict[str, str]:
     given = dict(each.lstrip("+").partition("=")[::2] for each in result.overrides)
     names = {"method": result.method, "dataset": result.dataset, "evaluation": result.evaluation}
-    kept = {key: value for key, value in given.items() if key.split(".")[0] not in _NO_BEARING_ON_SCORE}
+    kept = {key: value for key, value in given.items() if affects_result(key)}
     return names | kept | names | {"seed": str(result.seed)}
 
 

@@ -11,16 +11,21 @@ from typing import Any
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.metrics.classification import Metrics, confusion
 from wearlab.pipeline.results.io import csv_text, read_csv, write_text
-from wearlab.pipeline.tracking.backend import hide_passwords
 
 FORMAT = 1
+Tables = dict[str, pd.DataFrame]
+_NOT_STORED_AS_IS = ("tables", "output_dir")
 
 
 @dataclass(kw_only=True)
 class Result:
-    """Every field but the last two is a key of `result.json`."""
+    """What a run found. Every field but `tables` and `output_dir` is a key of `result.json`.
+
+    A new field needs a default, which results that were stored without it get.
+    """
 
     dataset: str
     method: str
@@ -46,7 +51,7 @@ class Result:
     versions: dict[str, str] = field(repr=False)
     started: str = field(repr=False)
     seconds: float
-    tables: dict[str, pd.DataFrame] = field(repr=False)
+    tables: Tables = field(repr=False)
     """Each is the CSV file of that name."""
     output_dir: Path
 
@@ -78,7 +83,8 @@ class Result:
                     "Upgrade wearlab."
                 )
             tables = {name: read_csv(folder / f"{name}.csv") for name in stored["tables"]}
-            known = {each.name: stored[each.name] for each in fields(cls)[:-2]}
+            known = {name: stored[name] for name in cls._stored_fields() if name in stored}
+            return cls(**known, tables=tables, output_dir=folder)
         except WearlabError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -86,7 +92,10 @@ class Result:
                 f"{path} is not a whole result ({type(error).__name__}: {error}).\n"
                 "It may have been cut off, or a file beside it removed. Repeat the run."
             ) from error
-        return cls(**known, tables=tables, output_dir=folder)
+
+    @classmethod
+    def _stored_fields(cls) -> list[str]:
+        return [item.name for item in fields(cls) if item.name not in _NOT_STORED_AS_IS]
 
     def write(self) -> None:
         """`result.json` comes last: a folder that has it is whole."""
@@ -95,7 +104,7 @@ class Result:
         if "predictions" in self.tables:
             counts = confusion(self.predictions).reset_index(allow_duplicates=True)
             write_text(self.output_dir / "confusion.csv", csv_text(counts))
-        stored = {"format": FORMAT} | {each.name: getattr(self, each.name) for each in fields(self)[:-2]}
+        stored = {"format": FORMAT} | {name: getattr(self, name) for name in self._stored_fields()}
         stored["tables"] = list(self.tables)
         stored["files"] = sorted(path.name for path in self.output_dir.iterdir())
         text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)

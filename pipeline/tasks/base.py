@@ -1,7 +1,7 @@
 """What the runner asks of a kind of method."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -9,62 +9,79 @@ import joblib
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Recording
-from wearlab.datasets.simulated.field import is_field
-from wearlab.pipeline.evaluation.cross_dataset import alike
-from wearlab.pipeline.evaluation.splitters import Cutting, Evaluation, Fold
+from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.harmonize import match_channels
+from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import Method, Stages, blamed_on
-from wearlab.pipeline.metrics.classification import Metrics
-from wearlab.pipeline.tasks.windows import cleaned
+from wearlab.pipeline.metrics.classification import Metrics, confusion
+from wearlab.pipeline.reporting.html.sections import ReportContent
+from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.tasks.windows import clean
 
-Tables = dict[str, pd.DataFrame]
-"""Named tables, each with a `subject` column, whose rows can be pooled over folds."""
 Prepared = TypeVar("Prepared")
+T = TypeVar("T")
 
 PREDICTION_COLUMNS = ["subject", "recording", "start_s", "end_s", "fold", "truth", "prediction", "confidence"]
 
 
 @dataclass
 class Outcome:
-    """What one fold gave. `details` is what it chose or learned, as plain JSON values."""
+    """What testing one fold gave."""
 
     tables: Tables
+    """Each has a `subject` column, and rows that can be pooled over folds."""
     details: dict[str, Any] = field(default_factory=dict)
-    for_pictures: Any = None
-    """The first fold's reaches `Task.finish`."""
+    """What the fold chose or learned, as plain JSON values."""
+    for_plots: Any = None
+    """The first fold's value reaches `Task.finish`."""
 
 
 @dataclass
 class Task(Generic[Prepared]):
-    """It is sent to worker processes, so it holds the method and no data."""
+    """How one kind of method is prepared, fitted, scored and reported. `registry.py` lists the subclasses.
+
+    A task is sent to worker processes, so it holds the method and no data.
+    """
 
     method: Method
     subjects_apart: bool = True
 
     slot: ClassVar[str]
-    """A method that fills this slot is this kind of method."""
+    """The slot that its methods fill."""
     ranked_by: ClassVar[tuple[str, ...]]
     """The first of these metrics that a run has is its score. Higher is better."""
     question: ClassVar[str] = ""
     """What it is tested on, where the evaluation cannot say."""
+    data: ClassVar[str] = "signals over time"
+    """The kind of data that it reads, as messages name it."""
+    advice: ClassVar[str] = ""
+    """What to tell a user who gives data that this task `owns` to another task."""
+    why_unsavable: ClassVar[str] = ""
+    """The error of `wearlab train`, for a task that has no `fit` and `predict` for new recordings."""
+
+    @classmethod
+    def accepts(cls, method: Method) -> bool:
+        return cls.slot in method.stages
+
+    @classmethod
+    def owns(cls, recording: Recording) -> bool:
+        """Whether this is a kind of data that no other task can read."""
+        return False
 
     @property
     def learns(self) -> bool:
-        """A method that does not learn needs no split."""
+        """Whether the method is trained. One that is not needs no split."""
         raise NotImplementedError
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
-        """Meet the data, and refuse what the method cannot use, before any work."""
-        if is_field(recordings[0]):
-            raise WearlabError(
-                f"A {self.slot} method needs signals over time, but this data is a field along a line.\n"
-                "Use method=t_optimal, or another dataset."
-            )
+        """Tell the stages their channels and rate, and refuse data that the method cannot use."""
         self.method = self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
 
-    def adopt(self, recording: Recording, model: Recording) -> Recording:
-        """A recording of another dataset, made fit for a method that is trained on the likes of `model`."""
-        return alike(recording, model)
+    def match_channels(
+        self, recording: Recording, channels: Sequence[Channel], rate_hz: float, by_placement: bool = True
+    ) -> Recording:
+        """Give new data the training channels and rate, for `test_dataset`, `predict` and `stream`."""
+        return match_channels(recording, channels, rate_hz, by_placement)
 
     @property
     def cutting(self) -> Cutting:
@@ -84,61 +101,88 @@ class Task(Generic[Prepared]):
         return False
 
     def preparation_key(self) -> str:
-        """Equal for tasks that prepare alike."""
+        """Return a hash that is equal for tasks whose `prepare` gives the same."""
         return joblib.hash([type(self), self.preparers])
 
-    def prepare(self, piece: Recording) -> Prepared:
-        """The work on one piece that learns nothing, and so is done once for all folds."""
+    def prepare(self, recording: Recording) -> Prepared:
+        """Do the work on one recording that learns nothing, and so is done once for all folds."""
         raise NotImplementedError
 
     def left_out(self, prepared: Mapping[Recording, Prepared]) -> list[str]:
-        """What preparing lost, and why. Raises if that is everything."""
+        """Say what `prepare` dropped, and why. Raise if that is everything."""
         return []
 
     def obstacle(self, train: Sequence[Prepared], test: Sequence[Prepared]) -> str:
-        """Why this fold cannot be run, if it cannot."""
+        """Say why this fold cannot be run, or return an empty string if it can."""
         return ""
 
+    def fit(self, train: Sequence[Prepared]) -> Any:
+        """Return the stages that learn, fitted to the training side."""
+        raise NotImplementedError
+
     def run_fold(self, name: str, train: Sequence[Prepared], test: Sequence[Prepared]) -> Outcome:
+        """Fit on the training side, and predict the test side."""
+        raise NotImplementedError
+
+    def predict(self, fitted: Any, recordings: Sequence[Recording]) -> pd.DataFrame:
+        """Apply what `fit` returned to new recordings, which have the training channels."""
         raise NotImplementedError
 
     def score(self, tables: Tables) -> Metrics:
-        """The metrics of any part of the outcome: all of it, a fold or a subject."""
+        """Compute the metrics of any part of the outcome: all of it, a fold or a subject."""
         raise NotImplementedError
 
     def ranking(self, metrics: Metrics) -> str | None:
+        """Return the name of the metric that is the score."""
         return next((name for name in self.ranked_by if name in metrics), None)
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        """Draw the pictures of the pooled outcome, and give the tables to write."""
-        return outcome.tables
+        """Plot the pooled outcome into `folder`, and return the tables to write."""
+        raise NotImplementedError
 
-
-T = TypeVar("T")
+    def report(self, result: Result) -> ReportContent:
+        """Return this task's part of `report.html`."""
+        raise NotImplementedError
 
 
 class Scanning(Task[Recording]):
+    """What detectors and decoders share: one stage that reads whole recordings, without their labels."""
+
     @property
     def stage(self) -> Any:
         return self.method.stages[self.slot]
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
-        # Only to refuse a mismatch: each piece may have its own channels and rate.
+        # Only to refuse a mismatch: each recording may have its own channels and rate.
         self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
 
-    def prepare(self, piece: Recording) -> Recording:
-        cleaners = self.method.for_signal(piece.channels, piece.rate_hz).cleaners
-        ready = cleaned(piece.unlabelled(), cleaners)
+    def prepare(self, recording: Recording) -> Recording:
+        cleaners = self.method.for_signal(recording.channels, recording.rate_hz).cleaners
+        ready = clean(recording.unlabelled(), cleaners)
         if hasattr(self.stage, "prepare"):
             with blamed_on(self.slot, self.stage):
                 ready = self.stage.prepare(ready)
         kept = ("name", "intervals", "timed_labels", "annotated")
-        return replace(ready, **{name: getattr(piece, name) for name in kept})
+        return replace(ready, **{name: getattr(recording, name) for name in kept})
 
-    def blind(self, read: Callable[[Recording], T], piece: Recording) -> T:
-        """What a fitted stage's method makes of a prepared piece, shown without its labels or name."""
+    def blind(self, scan: Callable[[Recording], T], prepared: Recording) -> T:
+        """Call a fitted stage's method on a prepared recording, with its labels and its name hidden."""
         try:
             with blamed_on(self.slot, self.stage):
-                return read(piece.unlabelled())
+                return scan(prepared.unlabelled())
         except WearlabError as error:
-            raise WearlabError(f"{piece.name}, {error}") from error
+            raise WearlabError(f"{prepared.name}, {error}") from error
+
+    def event_rows(
+        self, scan: Callable[[Recording], Sequence[Any]], recordings: Sequence[Recording]
+    ) -> Iterator[dict[str, Any]]:
+        """Prepare and scan new recordings, and yield each event with its origin."""
+        for recording in recordings:
+            for event in self.blind(scan, self.prepare(recording)):
+                yield {"subject": recording.subject, "recording": recording.name} | asdict(event)
+
+
+def plot_confusion(predictions: pd.DataFrame, folder: Path, title: str) -> None:
+    from wearlab.pipeline.reporting.plots.confusion import draw_confusion  # workers need no matplotlib
+
+    draw_confusion(confusion(predictions), folder / "confusion.png", title)

@@ -13,24 +13,27 @@ from sklearn.metrics import adjusted_rand_score
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.pipeline.evaluation.splitters import Cutting
+from wearlab.pipeline.folds import Cutting
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Tables, Task
-from wearlab.pipeline.tasks.windows import Cases, case_table, cleaned, complete_spans, described, stacked
+from wearlab.pipeline.metrics.classification import MEANINGS, Metrics, classification_metrics
+from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
+from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion
+from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, window_table
 from wearlab.stages.cluster.clusterer import Cycles, rectified, stretched, whole_number
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
-from wearlab.stages.segment.segmenter import NO_LABEL, majority_labels
+from wearlab.stages.segment.segmenter import NO_LABEL
 
 _POINTS_IN_A_WAVE = 100
 
 
 @dataclass
-class Clustering(Task[Cases]):
+class Clustering(Task[WindowSet]):
     channels: tuple[Channel, ...] = ()
 
     slot = "cluster"
     ranked_by = ("accuracy",)
+    why_unsavable = "A cluster method keeps nothing for new recordings.\nUse `wearlab run` on them."
 
     @property
     def learns(self) -> bool:
@@ -68,32 +71,15 @@ class Clustering(Task[Cases]):
     def cutting(self) -> Cutting:
         return Cutting(keeps_whole=lambda stretch: True)
 
-    def prepare(self, piece: Recording) -> Cases:
-        piece = cleaned(piece, self.method.cleaners)
-        with blamed_on("segment", self.method.stages["segment"]):
-            spans = self.method.stages["segment"].spans(piece.unlabelled())
-        samples, truths = piece.read(), majority_labels(piece, spans)
-        missing = ~np.isfinite(samples)
-        complete = complete_spans(samples, spans)
-        return Cases(
-            piece.subject,
-            piece.name,
-            piece.placement,
-            inputs=described(samples, spans[complete], None),
-            times_s=piece.offset_s + spans[complete] / piece.rate_hz,
-            truths=truths[complete],
-            unused=[label for label in piece.labels if label not in truths],
-            n_incomplete=int((~complete).sum()),
-            gappy_channels=[
-                each.name for each, row in zip(piece.channels, missing, strict=True) if row.any()
-            ],
-        )
+    def prepare(self, recording: Recording) -> WindowSet:
+        return make_windows(recording, self.method, by_label=False)
 
-    def left_out(self, prepared: Mapping[Recording, Cases]) -> list[str]:
+    def left_out(self, prepared: Mapping[Recording, WindowSet]) -> list[str]:
         pieces, notes = prepared.values(), []
         if empty := [each.recording for each in pieces if not len(each)]:
             notes.append(f"{len(empty)} recordings gave no cycle: {some(empty, 3)}")
-        if unused := sorted({label for each in pieces for label in each.unused}):
+        lost = (set(recording.labels) - set(cycles.truths) for recording, cycles in prepared.items())
+        if unused := sorted(set().union(*lost)):
             notes.append(f"labels with no cycle in some of their recordings: {some(unused, 30)}")
         if n_incomplete := sum(each.n_incomplete for each in pieces):
             channels = some(sorted({name for each in pieces for name in each.gappy_channels}))
@@ -106,10 +92,10 @@ class Clustering(Task[Cases]):
             notes.append(f"{outside:.1%} of the signal lies in no cycle")
         return notes
 
-    def _n_clusters(self, pieces: Sequence[Cases]) -> int:
+    def _n_clusters(self, pieces: Sequence[WindowSet]) -> int:
         return self._given_clusters or len({label for each in pieces for label in each.truths} - {NO_LABEL})
 
-    def obstacle(self, train: Sequence[Cases], test: Sequence[Cases]) -> str:
+    def obstacle(self, train: Sequence[WindowSet], test: Sequence[WindowSet]) -> str:
         n_cycles = sum(len(each) for each in test)
         if n_cycles <= max(self._n_clusters(test), 2):
             return f"{n_cycles} cycles, too few to cluster; check the segment settings"
@@ -117,12 +103,12 @@ class Clustering(Task[Cases]):
             return "cycles of fewer than two labels; set cluster.n_clusters"
         return ""
 
-    def run_fold(self, name: str, train: Sequence[Cases], test: Sequence[Cases]) -> Outcome:
-        cycles, n_clusters = stacked([each.inputs for each in test]), self._n_clusters(test)
+    def run_fold(self, name: str, train: Sequence[WindowSet], test: Sequence[WindowSet]) -> Outcome:
+        cycles, n_clusters = inputs_of(test), self._n_clusters(test)
         with blamed_on("cluster", self.method.stages["cluster"]):
             clusterer = clone(self.method.stages["cluster"]).set_params(n_clusters=n_clusters)
             clusters = pd.factorize(clusterer.fit_predict(cycles))[0] + 1  # numbered as they appear
-        table = case_table(test).drop(columns="placement")
+        table = window_table(test).drop(columns="placement")
         table = table.assign(cluster=clusters, confidence=getattr(clusterer, "confidences_", np.nan))
         scored = table[table["truth"] != NO_LABEL]
         names = _matched(scored)
@@ -165,10 +151,20 @@ class Clustering(Task[Cases]):
         from wearlab.pipeline.reporting.plots.mean_waves import draw_mean_waves
 
         draw_mean_waves(outcome.tables["mean_waves"], folder / "mean_waves.png", title)
+        if len(predictions := outcome.tables["predictions"]):
+            plot_confusion(predictions, folder, title)
         return {name: table for name, table in outcome.tables.items() if not table.empty}
 
+    def report(self, result: Result) -> ReportContent:
+        meanings = MEANINGS | {"adjusted_rand": "Agreement of clusters with labels: 0 by chance, 1 at best"}
+        content = prediction_content(result, "cycle", meanings)
+        content.cautions.append(
+            "Clusters were named after the true labels, so even random clusters can score above chance."
+        )
+        return content
 
-def _covered_s(cases: Cases) -> float:
+
+def _covered_s(cases: WindowSet) -> float:
     starts, ends = cases.times_s.T
     return float((np.minimum(ends, np.r_[starts[1:], np.inf][: len(ends)]) - starts).sum())
 

@@ -12,8 +12,11 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics
+from wearlab.pipeline.metrics.events import MEANINGS
 from wearlab.pipeline.metrics.timeline import TIMELINE, hours_in, misclassification, timeline_metrics
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, Tables
+from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content, reported_events
+from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -83,6 +86,9 @@ class Decoding(Scanning):
         predictions = pd.concat(frames, ignore_index=True)
         return Outcome({"predictions": predictions, "events": pd.DataFrame(events, columns=_EVENT_COLUMNS)})
 
+    def predict(self, fitted: Decoder, recordings: Sequence[Recording]) -> pd.DataFrame:
+        return pd.DataFrame(self.event_rows(fitted.decode, recordings), columns=_EVENT_COLUMNS)
+
     def score(self, tables: Tables) -> Metrics:
         frames, events = tables["predictions"], tables["events"]
         metrics = timeline_metrics(frames) if len(frames) else {}
@@ -108,9 +114,15 @@ class Decoding(Scanning):
         draw_timelines(timelines, folder / "timeline.png", title + shown)
         if not len(outcome.tables["predictions"]):
             return {"events": events}
+        plot_confusion(outcome.tables["predictions"], folder, title)
         curves = misclassification(outcome.tables["predictions"])
         _draw_misclassification(curves, folder / "misclassification.png")
         return outcome.tables | {"misclassification": curves}
+
+    def report(self, result: Result) -> ReportContent:
+        content = prediction_content(result, "frame", MEANINGS)
+        content.opening.append(reported_events(result))
+        return content
 
 
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,33 @@ from scipy.special import expit
 from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
-from wearlab.datasets.recording import Interval, Recording
-from wearlab.pipeline.evaluation.cross_dataset import alike
-from wearlab.pipeline.evaluation.splitters import Cutting, Evaluation, Fold
+from wearlab.datasets.recording import Channel, Interval, Recording
+from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics import event_summary as burden
-from wearlab.pipeline.metrics import events as event_metrics
+from wearlab.pipeline.metrics import event_summary
 from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
-from wearlab.pipeline.metrics.events import EVENT_TRIAL, NORMAL_TRIAL, TIMED, UNLABELLED
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, Tables
+from wearlab.pipeline.metrics.events import (
+    EVENT_TRIAL,
+    MEANINGS,
+    NORMAL_TRIAL,
+    TIMED,
+    UNLABELLED,
+    detection_metrics,
+    threshold_curve,
+)
+from wearlab.pipeline.reporting.html import timelines
+from wearlab.pipeline.reporting.html.sections import (
+    ReportContent,
+    prediction_content,
+    reported_events,
+    timelines_section,
+)
+from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion
 from wearlab.stages.detect.detector import Detector, Event
 
 _ORIGIN = ["subject", "recording"]
+_EVENT_COLUMNS = [*_ORIGIN, *(field.name for field in fields(Event))]
 _SHOWN_S = 120  # of a long recording, in the picture
 
 
@@ -58,11 +73,18 @@ class Detection(Scanning):
             )
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
-    def adopt(self, recording: Recording, model: Recording) -> Recording:
+    def match_channels(
+        self, recording: Recording, channels: Sequence[Channel], rate_hz: float, by_placement: bool = True
+    ) -> Recording:
         try:
-            return alike(recording, model)
-        except WearlabError:
-            return recording  # most detectors find their own sensors, and the others refuse
+            return super().match_channels(recording, channels, rate_hz, by_placement)
+        except WearlabError as error:  # most detectors find their own sensors, and the others refuse
+            reason = str(error).splitlines()[0].removeprefix(f"{recording.name}: ")
+            note = (
+                f"A recording is unlike the training data: {reason} "
+                "The detector looks for its sensors by kind and site."
+            )
+            return replace(recording, warnings=(*recording.warnings, note))
 
     @property
     def cutting(self) -> Cutting:
@@ -100,22 +122,26 @@ class Detection(Scanning):
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
             scanned += [origin | row | {"fold": name} for row in self._verdicts(pieces, events, labels)]
             if detector.names_channel:
-                muscles += [origin | row for row in burden.muscle_rows(events)]
+                muscles += [origin | row for row in event_summary.muscle_rows(events)]
             if labels == TIMED:
                 true = [each for piece in pieces for each in piece.intervals if detector.is_event(each)]
                 truth += [origin | asdict(each) for each in true]
-        event_columns = [*_ORIGIN, *(each.name for each in fields(Event))]
         tables = {
             "scanned": pd.DataFrame(scanned),
-            "candidates": pd.DataFrame(candidates, columns=[*event_columns, "labels"]),
-            "truth": pd.DataFrame(truth, columns=[each for each in event_columns if each != "margin"]),
+            "candidates": pd.DataFrame(candidates, columns=[*_EVENT_COLUMNS, "labels"]),
+            "truth": pd.DataFrame(truth, columns=[each for each in _EVENT_COLUMNS if each != "margin"]),
         }
         if detector.names_channel:
-            tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *burden.MUSCLE_COLUMNS])
-        return Outcome(tables, for_pictures=getattr(detector, "examples_", None))
+            tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *event_summary.MUSCLE_COLUMNS])
+        return Outcome(tables, for_plots=getattr(detector, "examples_", None))
+
+    def predict(self, fitted: Detector, recordings: Sequence[Recording]) -> pd.DataFrame:
+        return event_table(
+            pd.DataFrame(self.event_rows(fitted.scan, recordings), columns=_EVENT_COLUMNS), fitted
+        )
 
     def score(self, tables: Tables) -> Metrics:
-        metrics = event_metrics.detection_metrics(tables["scanned"], tables["candidates"], tables["truth"])
+        metrics = detection_metrics(tables["scanned"], tables["candidates"], tables["truth"])
         trials = _trials(tables["scanned"])
         return metrics | (classification_metrics(trials) if trials["truth"].nunique() > 1 else {})
 
@@ -126,7 +152,8 @@ class Detection(Scanning):
         tables = {"events": event_table(candidates, self.detector), **outcome.tables}
         if len(trials := _trials(scanned)):
             tables["predictions"] = trials
-        if len(curve := event_metrics.threshold_curve(scanned, candidates, truth)):
+            plot_confusion(trials, folder, title)
+        if len(curve := threshold_curve(scanned, candidates, truth)):
             tables["curve"] = curve
             points = curve[["false_alarms_per_hour", "sensitivity"]]
             x, y = points[curve["shift"] == 0].iloc[0]
@@ -136,20 +163,32 @@ class Detection(Scanning):
             lines = {"as the threshold moves": (curve["sensitivity"], curve["precision"])}
             draw_curves(lines, folder / "precision_recall.png", title, ("recall (sensitivity)", "precision"))
         if self.detector.names_channel:
-            from wearlab.pipeline.reporting.plots.event_summary import draw_burden
+            from wearlab.pipeline.reporting.plots.event_summary import draw_event_summary
 
-            tables["by_hour"] = burden.by_hour(tables["events"], tested)
-            tables["by_muscle"] = burden.by_muscle(tables["muscles"], tested)
-            draw_burden(tables["by_hour"], tables["by_muscle"], folder / "burden.png", title)
+            tables["by_hour"] = event_summary.by_hour(tables["events"], tested)
+            tables["by_muscle"] = event_summary.by_muscle(tables["muscles"], tested)
+            draw_event_summary(tables["by_hour"], tables["by_muscle"], folder / "burden.png", title)
         self._draw_example(tables, tested, folder / "detections.png")
-        if outcome.for_pictures is not None:
+        if outcome.for_plots is not None:
             from wearlab.pipeline.reporting.plots.embedding import draw_embedding
 
-            features, classes = outcome.for_pictures
+            features, classes = outcome.for_plots
             draw_embedding(
                 features, classes, folder / "tsne.png", title, getattr(self.detector, "random_state", 0)
             )
         return tables
+
+    def report(self, result: Result) -> ReportContent:
+        content = prediction_content(result, "trial", MEANINGS)
+        content.opening.append(reported_events(result))
+        explanation = (
+            "Red marks a missed event or a false alarm, and blue any other event. These are the recordings "
+            "with the most errors or, without labels, the most detections. All events are in events.csv."
+        )
+        content.sections.append(
+            timelines_section("Events over time", explanation, timelines.of_events(result.tables))
+        )
+        return content
 
     def _is_event_trial(self, piece: Recording) -> bool:
         return not piece.timed_labels and any(map(self.detector.is_event, piece.intervals))

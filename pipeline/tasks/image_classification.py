@@ -1,44 +1,82 @@
-"""The cases of an image: one for each labelled pixel."""
+"""Classify each labelled pixel of an image, from the square window around it."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.images import codes_of, tile_of
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.recording import BAND, Recording
+from wearlab.pipeline.folds import Evaluation, Fold
 from wearlab.pipeline.method import Method, blamed_on
-from wearlab.pipeline.tasks.windows import Cases, fixed_features, stacked
+from wearlab.pipeline.results.result import Tables
+from wearlab.pipeline.tasks.base import Outcome
+from wearlab.pipeline.tasks.classification import Classification
+from wearlab.pipeline.tasks.windows import WindowSet, extract_features
 
 
-def make_pixel_cases(image: Recording, method: Method) -> Cases:
-    """A case's time is its pixel's number in `image`."""
-    segment, features = method.stages["segment"], fixed_features(method)
-    codes = codes_of(image).ravel()
-    with blamed_on("segment", segment):
-        complete = segment.complete(image)
-    pixels, inputs = np.flatnonzero((codes >= 0) & complete), []
-    for windows in segment.batches(image, pixels):
-        with blamed_on("features", features):
-            inputs.append(windows if features is None else features.transform(windows))
-    gappy = [not np.isfinite(band).all() for band in image.read()]
-    return Cases(
-        image.subject,
-        image.name,
-        image.placement,
-        inputs=stacked(inputs),
-        times_s=pixels[:, None] + np.array([0.0, 1.0]),
-        truths=np.array(image.labels, object)[codes[pixels]],
-        unused=[],
-        n_incomplete=int(((codes >= 0) & ~complete).sum()),
-        gappy_channels=[each.name for each, has_gap in zip(image.channels, gappy, strict=True) if has_gap],
-    )
+class ImageClassification(Classification):
+    unit = "pixel"
+    data = "an image"
+    advice = "Use a method for images, such as method=glcm_svm."
+    why_unsavable = "A saved model reads signals, not images.\nUse `wearlab run`, which draws the map."
+
+    @classmethod
+    def accepts(cls, method: Method) -> bool:
+        return super().accepts(method) and _reads_images(method.stages.get("segment"))
+
+    @classmethod
+    def owns(cls, recording: Recording) -> bool:
+        return any(channel.kind == BAND for channel in recording.channels)
+
+    def set_up(self, recordings: Sequence[Recording]) -> None:
+        # A stage that sees the samples would take an image's rows for time, unless it asks for bands.
+        for place, stage in self.method.stages.items() if self.owns(recordings[0]) else ():
+            sees_samples = place.split(".")[0] not in ("select", "classify") and "standardize" not in place
+            if sees_samples and not _reads_images(stage):
+                raise WearlabError(
+                    f"{place} ({type(stage).__name__}) works on signals in time, but the data is an image.\n"
+                    + self.advice
+                )
+        super().set_up(recordings)
+
+    def split(self, evaluation: Evaluation, recordings: Sequence[Recording], seed: int) -> list[Fold]:
+        if not evaluation.spatial:
+            raise WearlabError(
+                "An image cannot be split by person or by time: the same ground would be on both sides.\n"
+                "Use evaluation=blocks, without tune or test_dataset."
+            )
+        return super().split(evaluation, recordings, seed)
+
+    def prepare(self, recording: Recording) -> WindowSet:
+        """Make one window for each labelled pixel. Its time is that pixel's number in the image."""
+        segmenter, codes = self.method.stages["segment"], codes_of(recording).ravel()
+        pixels = np.flatnonzero(codes >= 0)
+        with blamed_on("segment", segmenter):
+            complete = segmenter.complete(recording)[pixels]
+        inputs = extract_features(segmenter.batches(recording, pixels[complete]), self.method.fixed_features)
+        truths = np.array(recording.labels, object)[codes[pixels]]
+        return WindowSet.of(recording, np.column_stack([pixels, pixels + 1]), complete, inputs, truths)
+
+    def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
+        from wearlab.pipeline.reporting.plots.maps import draw_maps
+
+        tables = super().finish(outcome, tested, folder, title)
+        tables["predictions"] = with_positions(tables["predictions"], tested)
+        draw_maps(tables["predictions"], folder / "map.png", title)
+        return tables
 
 
 def with_positions(predictions: pd.DataFrame, tested: Sequence[Recording]) -> pd.DataFrame:
-    """Add each case's row and column in its whole image."""
-    tiles = {each.name: tile_of(each) for each in tested}
-    corners = pd.DataFrame([(t.top, t.left, t.shape[1]) for t in tiles.values()], list(tiles))
+    """Add each pixel's row and column in its whole image."""
+    tiles = {image.name: tile_of(image) for image in tested}
+    corners = pd.DataFrame([(tile.top, tile.left, tile.shape[1]) for tile in tiles.values()], list(tiles))
     top, left, width = corners.loc[predictions["recording"]].to_numpy().T
     row, column = np.divmod(predictions["start_s"].to_numpy(int), width)
     return predictions.assign(row=top + row, column=left + column)
+
+
+def _reads_images(stage: object) -> bool:
+    return BAND in getattr(stage, "needs_kinds", ())

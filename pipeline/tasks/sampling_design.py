@@ -13,20 +13,35 @@ from wearlab.datasets.recording import Recording
 from wearlab.datasets.simulated.field import is_field
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics
-from wearlab.pipeline.tasks.base import Outcome, Tables, Task
+from wearlab.pipeline.reporting.html.sections import ReportContent, metrics_section
+from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.tasks.base import Outcome, Task
 from wearlab.stages.design.regression import Floats, Places
 from wearlab.stages.design.t_optimal import CRITERIA
 
 _RUNS_IN_A_BATCH = 2500
 _EXACT = 1e-6  # of the field's size: a smaller misfit is rounding
 _FEW_ERRORS = 20
+_MEANINGS = {
+    "gain_db": "How much more noise power the design bears than random sampling, at the target error rate",
+    "likelihood_gain_db": "The gain when the likelier model is picked",
+    "aic_gain_db": "The gain when Akaike's information criterion picks the model",
+    "bic_gain_db": "The gain when Bayes' information criterion picks the model",
+}
 
 
 @dataclass
-class Design(Task[Recording]):
+class SamplingDesign(Task[Recording]):
     slot = "design"
     ranked_by = ("gain_db",)
     question = "known fields in fresh noise, each field counted as a subject"
+    data = "a field along a line"
+    advice = "Use method=t_optimal, or another dataset."
+    why_unsavable = "A design method keeps nothing for new recordings.\nUse `wearlab run` on them."
+
+    @classmethod
+    def owns(cls, recording: Recording) -> bool:
+        return is_field(recording)
 
     @property
     def learns(self) -> bool:
@@ -47,8 +62,8 @@ class Design(Task[Recording]):
         for field in recordings:
             self._truth(field)
 
-    def prepare(self, piece: Recording) -> Recording:
-        return piece
+    def prepare(self, recording: Recording) -> Recording:
+        return recording
 
     def _truth(self, field: Recording) -> tuple[int, float]:
         """Which model holds the field, and the root mean square by which the other misses it."""
@@ -155,6 +170,15 @@ class Design(Task[Recording]):
         target = self.method.stages["design"].target_error
         draw_error_rates(outcome.tables["errors"], outcome.tables["paths"], target, folder, title)
         return outcome.tables
+
+    def report(self, result: Result) -> ReportContent:
+        cautions = [
+            "The fields are simulated: one of the two models is exactly right, and the noise is known.",
+            "The gain depends on the fields, the number of measurements and the target error rate.",
+        ]
+        return ReportContent(
+            [metrics_section(result, _MEANINGS)], cautions=cautions, subjects_are_a_sample=False
+        )
 
 
 def level_needed(levels_db: Floats, error_rates: Floats, target: float, n_runs: int) -> float:

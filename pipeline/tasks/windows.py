@@ -1,55 +1,79 @@
-"""The part of a method that learns nothing: from a recording to its cases. Folds share the outcome."""
+"""From a recording to the features of its windows: the one path of a run, `predict` and `stream`.
+
+Nothing here learns, so the folds of a run share the outcome.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from sklearn.utils import get_tags
 
 from wearlab.datasets.recording import Recording, Samples
+from wearlab.pipeline.learner import Confidences, Learner
 from wearlab.pipeline.method import Method, Stages, blamed_on
-from wearlab.stages.segment.segmenter import Spans
+from wearlab.stages.protocol import UNCLASSIFIED, Labels
+from wearlab.stages.segment.segmenter import Spans, majority_labels
 
 _BATCH_VALUES = 2**21  # 16 MiB of windows at a time, however much they overlap
 
 
 @dataclass
-class Cases:
-    """A piece's cases: what the classifier gets, and where each came from."""
+class WindowSet:
+    """The windows of one recording. Its length, times, inputs and truths are those of the complete ones."""
 
     subject: str
     recording: str
     placement: str
+    offset_s: float
+    rate_hz: float
+    spans: Spans
+    complete: NDArray[np.bool_]
+    """For each of `spans`, whether none of its samples is missing."""
     inputs: NDArray[Any]
-    """One row for each case. Cases of unequal shapes make an array of objects."""
-    times_s: NDArray[np.float64]
-    truths: NDArray[Any]
-    unused: list[str]
-    """The label of each stretch that gave no window."""
-    n_incomplete: int
-    """Windows that were dropped for their missing samples, which are in `gappy_channels`."""
+    """The features of each window, or its samples. Unequal shapes make an array of objects."""
+    truths: Labels
     gappy_channels: list[str]
+    """The channels whose missing samples left windows incomplete."""
+    unused: list[str] = field(default_factory=list)
+    """The label of each interval that gave no window, where windows were cut by label."""
+
+    @classmethod
+    def of(
+        cls,
+        recording: Recording,
+        spans: Spans,
+        complete: NDArray[np.bool_],
+        inputs: NDArray[Any],
+        truths: Labels,
+    ) -> "WindowSet":
+        """Collect the windows of `recording`. `truths` has a label for each of `spans`."""
+        rows = () if complete.all() else np.flatnonzero((~np.isfinite(recording.read())).any(axis=1))
+        gappy = [recording.channels[row].name for row in rows]
+        origin = recording.subject, recording.name, recording.placement, recording.offset_s, recording.rate_hz
+        return cls(*origin, spans, complete, inputs, truths[complete], gappy)
 
     def __len__(self) -> int:
         return len(self.truths)
 
+    @property
+    def n_incomplete(self) -> int:
+        return len(self.spans) - len(self)
 
-def fixed_features(method: Method) -> Any:
-    """The features stage, if it learns nothing. One that learns is fitted in each fold."""
-    stage = method.stages.get("features")
-    return stage if stage is not None and not get_tags(stage).requires_fit else None
-
-
-def fixed_stages(method: Method) -> Stages:
-    places = [*method.cleaners, "segment", *["features"] * (fixed_features(method) is not None)]
-    return {place: method.stages[place] for place in places}
+    @property
+    def times_s(self) -> NDArray[np.float64]:
+        return self.offset_s + self.spans[self.complete] / self.rate_hz
 
 
-def cleaned(recording: Recording, cleaners: Stages) -> Recording:
+def make_windows(recording: Recording, method: Method, by_label: bool = True) -> WindowSet:
+    """Clean a recording, cut it into windows and extract their features."""
+    return cut_windows(clean(recording, method.cleaners), method, by_label)
+
+
+def clean(recording: Recording, cleaners: Stages) -> Recording:
     for place, stage in cleaners.items():
         with blamed_on(place, stage):
             rate_hz = getattr(stage, "output_rate_hz", None) or recording.rate_hz
@@ -57,58 +81,80 @@ def cleaned(recording: Recording, cleaners: Stages) -> Recording:
     return recording
 
 
-def make_cases(recording: Recording, method: Method) -> Cases:
-    recording = cleaned(recording, method.cleaners)
-    with blamed_on("segment", method.stages["segment"]):
-        spans, truths = method.stages["segment"].labelled_spans(recording)
-    unused = [each.label for each in recording.intervals if not _touches(spans, *recording.span(each))]
+def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowSet:
+    """Cut a cleaned recording into windows, and extract the features of the complete ones.
+
+    With `by_label`, only labelled windows are kept, by the rule of `segment.boundary`. Without, the
+    segmenter is shown no labels, and a window's truth is its majority label if it has one.
+    """
+    segmenter = method.stages["segment"]
+    with blamed_on("segment", segmenter):
+        if by_label:
+            spans, truths = segmenter.labelled_spans(recording)
+        else:
+            spans = segmenter.spans(recording.unlabelled())
+            truths = majority_labels(recording, spans)
     samples = recording.read()
-    missing, complete = ~np.isfinite(samples), complete_spans(samples, spans)
-    gappy = [channel.name for channel, row in zip(recording.channels, missing, strict=True) if row.any()]
-    return Cases(
-        recording.subject,
-        recording.name,
-        recording.placement,
-        inputs=described(samples, spans[complete], fixed_features(method)),
-        times_s=recording.offset_s + spans[complete] / recording.rate_hz,
-        truths=truths[complete],
-        unused=unused,
-        n_incomplete=int((~complete).sum()),
-        gappy_channels=[] if complete.all() else gappy,
-    )
+    complete = _complete(samples, spans)
+    inputs = extract_features(_batches(samples, spans[complete]), method.fixed_features)
+    windows = WindowSet.of(recording, spans, complete, inputs, truths)
+    if by_label:
+        lost = (
+            interval for interval in recording.intervals if not _touches(spans, *recording.span(interval))
+        )
+        windows.unused = [interval.label for interval in lost]
+    return windows
 
 
-def complete_spans(samples: Samples, spans: Spans) -> NDArray[np.bool_]:
-    missing_before = np.concatenate([[0], (~np.isfinite(samples)).any(axis=0).cumsum()])
-    return missing_before[spans[:, 1]] == missing_before[spans[:, 0]]
-
-
-def described(samples: Samples, spans: Spans, features: Any) -> NDArray[Any]:
-    """The features of each span or, with no features stage, its samples."""
+def extract_features(batches: Iterator[NDArray[np.float64]], features: Any) -> NDArray[Any]:
+    """Return the features of each window or, where there is no features stage, its samples."""
     if features is None:
-        return stacked(list(_batches(samples, spans)))
-    with blamed_on("features", features):
-        return stacked([np.asarray(features.transform(batch)) for batch in _batches(samples, spans)])
+        return concatenate(list(batches))
+    extracted = []
+    for batch in batches:
+        with blamed_on("features", features):
+            extracted.append(np.asarray(features.transform(batch)))
+    return concatenate(extracted)
 
 
-def stacked(blocks: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """The blocks' rows as one array."""
+def predict_windows(learner: Learner, window_sets: Sequence[WindowSet]) -> tuple[Labels, Confidences]:
+    """Return a label and a confidence for every span. A window with missing samples is unclassified."""
+    complete = np.concatenate([windows.complete for windows in window_sets])
+    labels, confidences = np.full(len(complete), UNCLASSIFIED, object), np.full(len(complete), np.nan)
+    if complete.any():
+        subjects = _repeat(window_sets, "subject")
+        labels[complete], confidences[complete] = learner.predict(inputs_of(window_sets), subjects)
+    return labels, confidences
+
+
+def inputs_of(window_sets: Sequence[WindowSet]) -> NDArray[Any]:
+    return concatenate([windows.inputs for windows in window_sets])
+
+
+def window_table(window_sets: Sequence[WindowSet]) -> pd.DataFrame:
+    """Return the origin, times and truth of each row of `inputs_of(window_sets)`."""
+    origin = {name: _repeat(window_sets, name) for name in ("subject", "recording", "placement")}
+    times_s = np.concatenate([windows.times_s for windows in window_sets])
+    truths = np.concatenate([windows.truths for windows in window_sets])
+    return pd.DataFrame({**origin, "start_s": times_s[:, 0], "end_s": times_s[:, 1], "truth": truths})
+
+
+def concatenate(blocks: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Join the blocks' rows into one array, which holds objects if the rows differ in shape."""
     blocks = [block for block in blocks if len(block)]
     if len({(block.shape[1:], block.dtype == object) for block in blocks}) == 1:
         return np.concatenate(blocks)
     return np.fromiter((row for block in blocks for row in block), object)
 
 
-def case_table(pieces: Sequence[Cases]) -> pd.DataFrame:
-    """Where each row of the pieces' stacked inputs came from."""
-    sizes = [len(each) for each in pieces]
-    times_s = np.concatenate([each.times_s for each in pieces])
-    origin = {
-        name: np.array([getattr(each, name) for each in pieces], object).repeat(sizes)
-        for name in ("subject", "recording", "placement")
-    }
-    truths = np.concatenate([each.truths for each in pieces])
-    return pd.DataFrame({**origin, "start_s": times_s[:, 0], "end_s": times_s[:, 1], "truth": truths})
+def _repeat(window_sets: Sequence[WindowSet], attribute: str) -> Labels:
+    values = np.array([getattr(windows, attribute) for windows in window_sets], object)
+    return values.repeat([len(windows) for windows in window_sets])
+
+
+def _complete(samples: Samples, spans: Spans) -> NDArray[np.bool_]:
+    missing_before = np.concatenate([[0], (~np.isfinite(samples)).any(axis=0).cumsum()])
+    return missing_before[spans[:, 1]] == missing_before[spans[:, 0]]
 
 
 def _touches(spans: Spans, start: int, stop: int) -> bool:
@@ -116,7 +162,7 @@ def _touches(spans: Spans, start: int, stop: int) -> bool:
 
 
 def _batches(samples: Samples, spans: Spans) -> Iterator[NDArray[np.float64]]:
-    """Runs of consecutive windows that have one length."""
+    """Yield the windows' samples, in bounded batches of consecutive windows that have one length."""
     lengths = spans[:, 1] - spans[:, 0]
     for run in np.split(spans, np.flatnonzero(np.diff(lengths)) + 1) if len(spans) else ():
         length = run[0, 1] - run[0, 0]

@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
+from wearlab.pipeline.config.passwords import hide_passwords
+
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
@@ -30,13 +32,6 @@ _ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_ANSWER_WITHIN_S),
 }
-_PASSWORD_BEFORE_HOST = re.compile(r"""(://[^\s/:"<>]*:)[^\s"<>]+(?=@)""")
-_PASSWORD_IN_QUERY = re.compile(r"""([?&;](?:password|passwd|pwd|token)=)[^\s&;"'<>\\]+""", re.IGNORECASE)
-
-
-def hide_passwords(text: str) -> str:
-    """The text with `***` for the password of each URI in it."""
-    return _PASSWORD_IN_QUERY.sub(r"\1***", _PASSWORD_BEFORE_HOST.sub(r"\1***", text))
 
 
 @contextmanager
@@ -56,14 +51,14 @@ def quiet_mlflow() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Store:
+class TrackingStore:
     """A SQLite `file` with its artifacts beside it, or else the `address` of a server."""
 
     file: Path | None = None
     address: str = ""
 
     @classmethod
-    def at(cls, uri: str | None) -> "Store":
+    def at(cls, uri: str | None) -> "TrackingStore":
         """The store that `tracking.uri` means."""
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_FILE
         if uri.startswith("sqlite:///"):

@@ -14,21 +14,22 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wearlab.pipeline.tracking.backend import Store, hide_passwords, quiet_mlflow
+from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.config.settings import affects_result
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 if TYPE_CHECKING:
     import pandas as pd
     from mlflow import MlflowClient
 
 _CHOICES = ("method", "evaluation", "dataset")  # what varies most comes first: the UI cuts names short
-_NOT_IN_RUN_NAME = {*_CHOICES, "tracking", "output_dir", "hydra"}
 _MAY_QUOTE_SETTINGS = {".yaml", ".json", ".txt", ".log", ".html"}
 _MAX_NAME_LENGTH = 240  # MLflow takes 250; the rest is room for a number
 _MAX_VALUE_LENGTH = 5000
 _RETRY_AFTER_S = 60
 
 # A silent server is not asked again at once, or each job of a sweep would wait for it.
-_silent_since: dict[Store, float] = {}
+_silent_since: dict[TrackingStore, float] = {}
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _log(
 ) -> Tracked:
     shown, run_id = hide_passwords(str(uri)), None
     try:
-        store = Store.at(uri)
+        store = TrackingStore.at(uri)
         shown = str(store)
         with quiet_mlflow():
             entry = read(folder, sweep)
@@ -91,7 +92,8 @@ def _log(
                 client.set_terminated(run_id, status, int(entry.end_s * 1000))
     except Exception as error:
         problem = (
-            f"Could not log {'all of ' if run_id else ''}this run to MLflow at {shown}: {_reason(error)}.\n"
+            f"Could not log {'all of ' if run_id else ''}this run to MLflow at {shown}: "
+            f"{failure_reason(error)}.\n"
             f"Its files are in {folder}. Check tracking.uri or MLFLOW_TRACKING_URI, or set tracking=none."
         )
         return Tracked(shown, run_id, problem)
@@ -107,7 +109,7 @@ def _logged_before(client: "MlflowClient", experiment_id: str, token: str | None
     return None
 
 
-def _open(store: Store, experiment: str) -> tuple["MlflowClient", str]:
+def _open(store: TrackingStore, experiment: str) -> tuple["MlflowClient", str]:
     if time.monotonic() - _silent_since.get(store, -math.inf) < _RETRY_AFTER_S:
         raise TimeoutError
     try:
@@ -122,7 +124,7 @@ def _timed_out(error: Exception) -> bool:
     return isinstance(error, TimeoutError) or "timed out" in str(error)
 
 
-def _reason(error: Exception) -> str:
+def failure_reason(error: Exception) -> str:
     if _timed_out(error):
         return "it did not answer in time"
     if "NewConnectionError" in str(error) or "NameResolutionError" in str(error):
@@ -190,11 +192,11 @@ def _params(config: Mapping[str, Any]) -> dict[str, str]:
 
 def _run_name(config: Mapping[str, Any], overrides: list[str], folder: Path, sweep: str | None) -> str:
     """Such as `logsum loso watch segment.window=125 #3`. The number is the job's, in a sweep."""
-    settings = []
-    for override in overrides:
-        key = override.lstrip("+~").partition("=")[0]
-        if key not in _NOT_IN_RUN_NAME and not key.startswith(("tracking.", "hydra.", "hydra/")):
-            settings.append(override)
+    settings = [
+        word
+        for word in overrides
+        if affects_result(word) and word.lstrip("+~").partition("=")[0] not in _CHOICES
+    ]
     name = _storable(" ".join([*_choices(config).values(), *settings]))[:200] or "run"
     return f"{name} #{folder.name[:40]}" if sweep else name
 
@@ -257,7 +259,7 @@ def _send_values(client: "MlflowClient", run_id: str, entry: _Entry) -> None:
         client.log_table(run_id, table, name)
 
 
-def _send_files(client: "MlflowClient", run_id: str, folder: Path, store: Store) -> None:
+def _send_files(client: "MlflowClient", run_id: str, folder: Path, store: TrackingStore) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for path in sorted(folder.resolve().iterdir()):
             is_store = store.file is not None and str(path).startswith(str(store.file))

@@ -8,10 +8,12 @@ from light_settings import lightened
 from worn import WORN
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.config.composition import Job, compose
 from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.config.presets import presets
-from wearlab.pipeline.experiment import TASKS, run_experiment
+from wearlab.pipeline.execution.job import Job
+from wearlab.pipeline.experiment import run_experiment
+from wearlab.pipeline.reporting.html.sections import ReportContent
+from wearlab.pipeline.tasks.registry import TASKS
 
 NOT_FOR_SIGNALS = {"glcm_svm": "needs band", "t_optimal": "not a field"}
 NEED_A_TRUNK = {"fall_forest", "fall_rule", "monitor", "posture", "posture_transitions", "stumble"}
@@ -26,7 +28,9 @@ REFUSED = {
 @pytest.fixture
 def run(monkeypatch, tmp_path):
     for task in TASKS:
-        monkeypatch.setattr(task, "finish", lambda *_: {})  # no pictures
+        monkeypatch.setattr(task, "finish", lambda *_: {})  # no plots
+        monkeypatch.setattr(task, "report", lambda *_: ReportContent([]))
+    monkeypatch.setattr("wearlab.pipeline.experiment.write_report", lambda *_: None)
     monkeypatch.setattr("wearlab.pipeline.experiment.code_digest", lambda *_: "")
 
     def run(method, worn, **dataset):
@@ -39,7 +43,7 @@ def run(monkeypatch, tmp_path):
 
 @cache
 def settings_of(method):
-    return compose(parse([f"method={method}", "evaluation=holdout", "cache=false"])).settings
+    return Job.from_arguments(parse([f"method={method}", "evaluation=holdout", "cache=false"])).settings
 
 
 @pytest.mark.slow

@@ -59,7 +59,7 @@ def test_formulas_stay_text_in_a_spreadsheet():
         ("dataset.subjects=[S7]", "Unknown subject 'S7'"),
         ("dataset.channels=[gyro]", "Unknown channel 'gyro'"),
         ("segment.window=2.5", "not a length"),
-        ("segment.window=100000", r"longest labelled stretch has 1200 samples"),
+        ("segment.window=100000", r"longest labelled interval has 1200 samples"),
         ("segment.window=2", "stage features"),
         ("segment.hop=0", "less than one sample"),
         ("dataset.subjects=[S1] evaluation=loso", "only one subject"),

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
@@ -16,8 +17,9 @@ from simulated_day import day
 
 import wearlab.pipeline
 from wearlab.pipeline.cli import main
+from wearlab.pipeline.config.composition import settings_from_hydra
 from wearlab.pipeline.results.result import Result
-from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 RELEASES = Path(__file__).parents[1] / "fixtures" / "releases"
 MODELS = sorted(RELEASES.glob("*/models/*.wearlab"))
@@ -83,7 +85,13 @@ def test_a_sweep_opens_and_compares(outputs, capsys):
 
 
 @pytest.mark.pinned_model
-def test_a_sweep_is_repeated_in_its_old_folder(release, record, outputs):
+@pytest.mark.parametrize("added", [{}, {"later_setting": 0.5}], ids=["today", "with a later setting"])
+def test_a_sweep_is_repeated_in_its_old_folder(release, record, outputs, added, monkeypatch):
+    def compose_with_added(*arguments):
+        settings, overrides = settings_from_hydra(*arguments)
+        return settings | added, overrides
+
+    monkeypatch.setattr("wearlab.pipeline.execution.sweep.settings_from_hydra", compose_with_added)
     assert main(["run", *record["sweep"].split(), "tracking=none"]) == 0
     for old in (path.parent for path in release.glob("outputs/sweep/*/result.json")):
         before, now = Result.read(old), Result.read(outputs / "sweep" / old.name)
@@ -93,7 +101,7 @@ def test_a_sweep_is_repeated_in_its_old_folder(release, record, outputs):
 def test_an_mlflow_store_opens_and_takes_new_runs(outputs):
     wearlab.pipeline.run("dataset=simulated_waves", "method=svm", "evaluation=within_subject")
     with quiet_mlflow():
-        client, experiment = Store.at(None).open("wearlab")
+        client, experiment = TrackingStore.at(None).open("wearlab")
         old = client.search_runs([experiment], "tags.sweep = 'sweep'")
         assert (len(old), len(client.search_runs([experiment]))) == (4, 6)
         for run in old:
@@ -103,7 +111,7 @@ def test_an_mlflow_store_opens_and_takes_new_runs(outputs):
 
 @pytest.mark.pinned_model
 def test_a_logged_model_keeps_its_predictions(release, outputs, monkeypatch):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", Store.at(None).uri)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", TrackingStore.at(None).uri)
     recording = day(9, stumbles=True)
     samples = pd.DataFrame(recording.read().T, columns=[channel.name for channel in recording.channels])
     with quiet_mlflow():
@@ -129,3 +137,13 @@ def test_every_module_and_target_is_still_found(record):
         import_module(name)
     for target in record["targets"]:
         assert resolve_name(target).__name__ == target.rpartition(".")[2]
+
+
+def test_a_result_opens_after_a_field_is_added(release):
+    @dataclass(kw_only=True)
+    class LaterResult(Result):
+        interval: list | None = None
+
+    result = LaterResult.read(release / "outputs/sweep/0")
+    assert result.interval is None
+    assert result.score == Result.read(release / "outputs/sweep/0").score

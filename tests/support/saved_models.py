@@ -6,8 +6,8 @@ from pathlib import Path
 from generated import GENERATED
 from simulated_day import day
 
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.training import train
 
@@ -15,7 +15,7 @@ FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "model_format_1.wearlab"
 
 
 def trained(*overrides, dataset=GENERATED[0]):
-    return train(compose(parse([dataset, "tracking=none", *overrides])))
+    return train(Job.from_arguments(parse([dataset, "tracking=none", *overrides])))
 
 
 def answers_of(model):

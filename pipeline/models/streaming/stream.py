@@ -10,14 +10,11 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.signal.harmonize import conform
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.streaming.clock import StreamClock
 from wearlab.pipeline.models.streaming.rows import Line, Note, Rows, is_remark, lines_of
-from wearlab.pipeline.tasks.windows import complete_spans, described, fixed_features
+from wearlab.pipeline.tasks.windows import cut_windows, predict_windows
 from wearlab.stages.clean.streaming import GapFilling, Step, resampling, stream_of
-from wearlab.stages.protocol import UNCLASSIFIED
-from wearlab.stages.segment.segmenter import Spans
 from wearlab.stages.segment.sliding import SlidingWindows
 
 Decision = dict[str, Any]
@@ -33,7 +30,7 @@ def stream(
     `note` hears of bad lines, delays and assumptions.
     """
     _check_streams(model)
-    window_s = _Stretch(model, model.rate_hz).window_s
+    window_s = _Segment(model, model.rate_hz).window_s
     batches = ([line for line in lines if not is_remark(line[1])] for lines in lines_of(chunks))
     head: list[Line] = []
     _extend(head, batches, 1)
@@ -48,23 +45,23 @@ def stream(
     clock = StreamClock.of(columns, rate_hz, model.rate_hz, note)
     wanted = [signals[pick] for pick in picks] + ([] if clock.column is None else [clock.column])
 
-    stretch, n_decided = _Stretch(model, clock.rate_hz, clock.max_gap_samples), 0
+    segment, n_decided = _Segment(model, clock.rate_hz, clock.max_gap_samples), 0
     if clock.rate_hz != model.rate_hz:
         note(f"The signal is resampled from {clock.rate_hz:g} Hz to the model's {model.rate_hz:g} Hz.")
-    if stretch.delay_s:
-        note(f"Each decision comes {stretch.delay_s:.3g} s after its window ends: filters look ahead.")
+    if segment.delay_s:
+        note(f"Each decision comes {segment.delay_s:.3g} s after its window ends: filters look ahead.")
     for lines in chain([head], batches):
         decisions = []
         for start_s, samples in clock.stretches(rows.read(lines, wanted, clock.column)):
             if start_s is not None:
-                decisions += stretch.close()
-                stretch = _Stretch(model, clock.rate_hz, clock.max_gap_samples, start_s)
+                decisions += segment.close()
+                segment = _Segment(model, clock.rate_hz, clock.max_gap_samples, start_s)
                 note(f"After a break in the clock, the windows start again at {start_s:.2f} s.")
-            decisions += stretch.push(samples * factors)
+            decisions += segment.push(samples * factors)
         if decisions:
             n_decided += len(decisions)
             yield decisions
-    if decisions := stretch.close():
+    if decisions := segment.close():
         yield decisions
     elif not n_decided:
         note(f"The input ended before a window of {window_s:g} s was full.")
@@ -73,11 +70,11 @@ def stream(
 def _check_streams(model: Model) -> None:
     if model.slot != "classify":
         kind = "detector" if model.slot == "detect" else "decoder"
-        raise needs_future(f"a {kind} reads the whole recording, the future included")
+        raise _needs_future(f"a {kind} reads the whole recording, the future included")
     if model.method.adapt:
-        raise needs_future("adapt=true standardises by the whole recording, so it needs the future")
+        raise _needs_future("adapt=true standardises by the whole recording, so it needs the future")
     if type(segmenter := model.method.stages["segment"]) is not SlidingWindows:
-        raise needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its cases")
+        raise _needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its cases")
 
 
 def _step_of(place: str, stage: Any) -> Step:
@@ -85,13 +82,13 @@ def _step_of(place: str, stage: Any) -> Step:
     try:
         step = stream_of(stage)
     except WearlabError as error:
-        raise needs_future(f"{name}: {error}") from error
+        raise _needs_future(f"{name}: {error}") from error
     if step is None:
-        raise needs_future(f"{name} has no start_stream of its own, so it may need the future")
+        raise _needs_future(f"{name} has no start_stream of its own, so it may need the future")
     return step
 
 
-def needs_future(reason: str) -> WearlabError:
+def _needs_future(reason: str) -> WearlabError:
     return WearlabError(
         f"This model cannot stream: {reason}.\nSave the recording, and use `wearlab predict`."
     )
@@ -109,14 +106,14 @@ def _matched(model: Model, names: list[str], note: Note) -> tuple[list[int], Sam
             f"{_NAME}: no column holds a signal.\nSend a column for each of the model's channels."
         )
     identity = Recording(_NAME, _NAME, tuple(map(describe, names)), model.rate_hz, np.eye(len(names)))
-    conformed = conform(identity, model.channels, model.rate_hz)
+    conformed = model.match_channels(identity)
     for warning in conformed.warnings:
         note(warning)
     mixing = conformed.read()
     return np.abs(mixing).argmax(axis=1).tolist(), mixing.sum(axis=1, keepdims=True)
 
 
-class _Stretch:
+class _Segment:
     """Decides on one unbroken run of samples, with a grid of windows from its first."""
 
     def __init__(self, model: Model, input_hz: float, max_gap_samples: int = 0, start_s: float = 0.0) -> None:
@@ -127,11 +124,11 @@ class _Stretch:
             self._steps.append(_step_of(place, stage))
             self._rate_hz = getattr(stage, "output_rate_hz", None) or self._rate_hz
         self._window, self._hop = method.stages["segment"].lengths(self._rate_hz)
-        self._features, self._learner, self._start_s = fixed_features(method), model.fitted, start_s
+        self._model, self._method, self._start_s = model, method, start_s
         self._held = np.empty((len(model.channels), 0))
         self._waiting: list[Samples] = []
         self._input_hz = input_hz
-        self._first = self._next_start = self._n_received = 0
+        self._next_start = self._n_received = self._n_cleaned = 0
         self.window_s = self._window / self._rate_hz
         self.delay_s = sum(step.delay_s for step in self._steps)
 
@@ -148,25 +145,19 @@ class _Stretch:
         samples, self._waiting = np.hstack(self._waiting), []
         for step in self._steps:
             samples = step.push(samples, is_last)
-        self._held = np.hstack([self._held, samples])
-        n_samples = self._first + self._held.shape[1]
-        starts = np.arange(self._next_start, n_samples - self._window + 1, self._hop)
-        decisions = self._decide(np.column_stack([starts, starts + self._window])) if len(starts) else []
-        self._next_start += len(starts) * self._hop
-        first = min(self._next_start, n_samples)
-        self._held, self._first = self._held[:, first - self._first :], first
-        return decisions
+        n_skipped = max(0, self._next_start - self._n_cleaned)  # between windows, if the hop is the longer
+        self._held = np.hstack([self._held, samples[:, n_skipped:]])
+        self._n_cleaned += samples.shape[1]
+        return self._decide()
 
-    def _decide(self, spans: Spans) -> list[Decision]:
-        held = spans - self._first
-        complete = complete_spans(self._held, held)
-        labels, confidences = np.full(len(spans), UNCLASSIFIED, object), np.full(len(spans), np.nan)
-        if complete.any():
-            inputs = described(self._held, held[complete], self._features)
-            labels[complete], confidences[complete] = self._learner.predict(
-                inputs, np.full(len(inputs), _NAME)
-            )
-        times_s = (self._start_s + spans / self._rate_hz).tolist()
+    def _decide(self) -> list[Decision]:
+        """Predict the windows that the held samples fill, which begin with the next window's first."""
+        held = Recording("", _NAME, tuple(self._model.channels), self._rate_hz, self._held)
+        windows = cut_windows(held, self._method, by_label=False)
+        labels, confidences = predict_windows(self._model.fitted, [windows])
+        times_s = (self._start_s + (self._next_start + windows.spans) / self._rate_hz).tolist()
+        self._next_start += len(times_s) * self._hop
+        self._held = self._held[:, len(times_s) * self._hop :]
         return [
             {
                 "subject": "",

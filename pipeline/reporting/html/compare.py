@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from matplotlib.axes import Axes
 
 from wearlab.pipeline.reporting.html.page import render
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 from wearlab.pipeline.reporting.tables import charted_settings, positions, series, tables_of
 from wearlab.pipeline.results.compare import Comparison, Ranking
 
@@ -27,7 +27,7 @@ def _charts(ranking: Ranking) -> dict[str, str]:
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "chart.png")
         for setting in (*charted_settings(ranking), None):
-            with picture(path, 4.2, 2.9, [run.name for run in ranking.runs]) as figure:
+            with open_figure(path, 4.2, 2.9, [run.name for run in ranking.runs]) as figure:
                 axis = figure.subplots()
                 axis.set(ylabel=plain(ranking.metric), axisbelow=True)
                 axis.grid(color="0.9")

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wearlab.pipeline.metrics.events import TIMED, UNLABELLED, matched_rows
-from wearlab.pipeline.tasks.base import Tables
+from wearlab.pipeline.results.result import Tables
 from wearlab.stages.protocol import UNCLASSIFIED
 
 WIDTH = 300
@@ -41,10 +41,8 @@ def class_colours(classes: Sequence[str]) -> dict[str, str]:
     return colours | {UNCLASSIFIED: "#bbb"}
 
 
-def of_cases(predictions: pd.DataFrame, colours: dict[str, str]) -> list[Timeline]:
+def of_predictions(predictions: pd.DataFrame, colours: dict[str, str], unit: str) -> list[Timeline]:
     """One for each of the subjects with the largest share of errors."""
-    if predictions.empty:
-        return []
     missed = predictions["truth"] != predictions["prediction"]
     by_subject = missed.groupby(predictions["subject"], sort=False)
     timelines = []
@@ -55,21 +53,21 @@ def of_cases(predictions: pd.DataFrame, colours: dict[str, str]) -> list[Timelin
         n_cells = min(WIDTH, len(cases))
         cells = np.arange(len(cases)) * n_cells // len(cases)
         lanes = {}
-        for lane, column in (("truth", "truth"), ("answer", "prediction")):
+        for lane, column in (("truth", "truth"), ("predicted", "prediction")):
             codes, names = pd.factorize(cases[column])
             votes = np.bincount(cells * len(names) + codes, minlength=n_cells * len(names))
             runs = _runs(votes.reshape(n_cells, -1).argmax(axis=1))
             lanes[lane] = [Mark(x, width, colours[names[code]], names[code]) for x, width, code in runs]
         quarters = np.ceil(4 * np.bincount(cells, wrong) / np.bincount(cells)).astype(int)
         lanes["errors"] = [Mark(x, width, _ERROR, height=n / 4) for x, width, n in _runs(quarters) if n]
-        timelines.append(Timeline(str(subject), f"{wrong.sum():,} of {len(cases):,} cases not right", lanes))
+        timelines.append(
+            Timeline(str(subject), f"{wrong.sum():,} of {len(cases):,} {unit}s not right", lanes)
+        )
     return timelines
 
 
 def of_events(tables: Tables) -> list[Timeline]:
     """One for each of a detector's recordings with the most errors, or without labels the most events."""
-    if not {"scanned", "events", "truth"} <= tables.keys():
-        return []
     origin, scanned = ["subject", "recording"], tables["scanned"]
     scanned = scanned[(scanned["labels"] == TIMED) | (scanned["labels"] == UNLABELLED)]
     if scanned.empty:

@@ -1,4 +1,4 @@
-"""What every picture shares: its figure, its style, and text that is shown as the user wrote it."""
+"""What every plot shares: its figure, its style, and text that is shown as the user wrote it."""
 
 import unicodedata
 import warnings
@@ -24,7 +24,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def picture(path: Path, width_in: float, height_in: float, texts: Iterable[str] = ()) -> Iterator[Figure]:
+def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[str] = ()) -> Iterator[Figure]:
     """A figure to draw on, saved when the block ends and cut or grown to fit all that is on it.
 
     `texts` are the user's words in it, so that fonts can be found for their scripts.

@@ -1,4 +1,4 @@
-"""The confusion matrix as a picture."""
+"""The confusion matrix as a plot."""
 
 import textwrap
 from functools import lru_cache
@@ -13,7 +13,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _MAX_CLASSES_WITH_COUNTS = 40
 _MAX_SIDE_IN = 16
@@ -30,7 +30,7 @@ def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
     width_in, height_in = cell_in * len(predictions), cell_in * len(truths)
     label_pt = min(9, cell_in * 50)
 
-    with picture(path, width_in, height_in, [title, *truths, *predictions]) as figure:
+    with open_figure(path, width_in, height_in, [title, *truths, *predictions]) as figure:
         axes = figure.add_axes((0, 0, 1, 1))
         cells = axes.pcolormesh(
             100 * shares, cmap="Blues", vmin=0, vmax=100, edgecolor="white", linewidth=0.5
@@ -59,7 +59,7 @@ def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
 
 
 def _write_counts(axes: Axes, values: NDArray[np.int64], is_dark: NDArray[np.bool_], size_pt: float) -> None:
-    """As one collection of outlines: a text for each cell would take most of the picture's time."""
+    """As one collection of outlines: a text for each cell would take most of the plot's time."""
     rows, columns = np.nonzero(values)
     counts = PathCollection(
         [_outline(int(count)) for count in values[rows, columns]],

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 
 def draw_curves(
@@ -18,7 +18,7 @@ def draw_curves(
     x_scale: str = "linear",
 ) -> None:
     """`chosen` marks the point that the run reports."""
-    with picture(path, 6, 4, [title, *lines]) as figure:
+    with open_figure(path, 6, 4, [title, *lines]) as figure:
         axis = figure.subplots()
         drawn = [axis.plot(x, y, marker=".")[0] for x, y in lines.values()]
         names = [plain(name) for name in lines]

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from sklearn.manifold import TSNE
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 from wearlab.stages.protocol import Features, Labels
 
 _LEGEND_ROWS = 24
@@ -19,7 +19,7 @@ def draw_embedding(features: Features, labels: Labels, path: Path, title: str, s
     labels = np.asarray(labels).astype(str)
     names = np.unique(labels).tolist()
     styles = cycle(product("o^sD", matplotlib.colormaps["tab10"](range(10))))
-    with picture(path, 6, 5, [title, *names]) as figure:
+    with open_figure(path, 6, 5, [title, *names]) as figure:
         axes = figure.subplots()
         marks = [
             axes.scatter(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _STYLES = ("-", "--", ":", "-.")
 _AXES = {
@@ -30,7 +30,7 @@ def draw_error_rates(
 
 def _draw(table: pd.DataFrame, x: str, held: str, target: float, path: Path, title: str) -> None:
     fields = table.groupby("subject", sort=False)
-    with picture(path, 4.5 * len(fields), 3.6, [title]) as figure:
+    with open_figure(path, 4.5 * len(fields), 3.6, [title]) as figure:
         axes = figure.subplots(1, len(fields), sharey=True, squeeze=False)[0]
         for axis, (field, own) in zip(axes, fields, strict=True):
             axis.axhline(target, color="0.6", linewidth=0.8)

@@ -1,4 +1,4 @@
-"""A picture of the events' counts and durations, by hour and by muscle."""
+"""A plot of the events' counts and durations, by hour and by muscle."""
 
 from pathlib import Path
 
@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _LIGHT, _DARK = "#8fb8de", "#1f4e79"
 
 
-def draw_burden(by_hour: pd.DataFrame, by_muscle: pd.DataFrame, path: Path, title: str) -> None:
+def draw_event_summary(by_hour: pd.DataFrame, by_muscle: pd.DataFrame, path: Path, title: str) -> None:
     """Summed over the recordings."""
     hours = by_hour.groupby("hour")[["events", "duration_s"]].sum()
     muscles = by_muscle.groupby("muscle", sort=False)[["events", "started", "duration_s"]].sum()
     names, places = [plain(name, 20) for name in muscles.index], np.arange(len(muscles))
     count = len(by_hour.drop_duplicates(["subject", "recording"]))
-    with picture(path, 10, 5.5, [title, *names]) as figure:
+    with open_figure(path, 10, 5.5, [title, *names]) as figure:
         axes = figure.subplots(2, 2, sharex="col")
         figure.suptitle(plain(title, 80) + (f": the sum of {count} recordings" if count > 1 else ""), y=0.97)
         for (hourly, muscular), column, label in zip(

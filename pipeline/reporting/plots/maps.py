@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Patch
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _MOST_IMAGES = 6
 _WRONG, _RIGHT = (0.1, 0.1, 0.1), (0.88, 0.88, 0.88)
@@ -22,7 +22,7 @@ def draw_maps(predictions: pd.DataFrame, path: Path, title: str) -> None:
         colours = matplotlib.colormaps["turbo"](np.linspace(0, 1, len(classes)))[:, :3]
     images = list(predictions.groupby("subject", sort=False))[:_MOST_IMAGES]
     texts = [title, *classes, *(str(name) for name, _ in images)]
-    with picture(path, 9, 3 * len(images) + 0.4, texts) as figure:
+    with open_figure(path, 9, 3 * len(images) + 0.4, texts) as figure:
         grid = figure.subplots(len(images), 3, squeeze=False)
         for panels, (name, own) in zip(grid, images, strict=True):
             wrong = (own["truth"] != own["prediction"]).to_numpy()

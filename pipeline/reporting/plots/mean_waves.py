@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _MOST_SUBJECTS, _MOST_CHANNELS = 3, 5
 
@@ -24,7 +24,7 @@ def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str) -> None:
         )
     height_in = 0.9 + 2.4 * len(subjects)
     texts = [title, *subjects, *channels, *waves["label"].unique()]
-    with picture(path, 2 + 3 * len(channels), height_in, texts) as figure:
+    with open_figure(path, 2 + 3 * len(channels), height_in, texts) as figure:
         margins = {"hspace": 0.4, "wspace": 0.3, "top": 1 - 0.8 / height_in}
         grid = figure.subplots(len(subjects), len(channels), squeeze=False, sharex=True, gridspec_kw=margins)
         for subject, row in zip(subjects, grid, strict=True):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Channel, Interval, Recording
 from wearlab.datasets.signal.quality import Reader, pieces
-from wearlab.pipeline.reporting.plots.canvas import picture, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _POINTS = 1500
 _MOST_PANELS = 10
@@ -58,7 +58,7 @@ def draw_signals(
     bands = {name: stretches for name, stretches in bands.items() if any(bands.values())}
     heights = [0.3 * len(bands)] * bool(bands) + [1.2] * len(panels)
     words = [title, *(each.channel.name for each in lines), *labels_in(bands.values())]
-    with picture(path, 10, sum(heights) + 1, words) as figure:
+    with open_figure(path, 10, sum(heights) + 1, words) as figure:
         axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         axes[0].set_title(plain(title, 110), loc="left")
         if bands:
@@ -113,7 +113,7 @@ def draw_overview(recordings: Sequence[Recording], path: Path, title: str, most:
         title += f" (the first {most} of {len(rows)} files)"
     shown = dict(list(rows.items())[:most])
     colours = colours_for([label for label in labels_in(shown.values()) if label])
-    with picture(path, 10, 1 + 0.2 * len(shown), [title, *shown, *colours]) as figure:
+    with open_figure(path, 10, 1 + 0.2 * len(shown), [title, *shown, *colours]) as figure:
         axis = figure.subplots()
         draw_bands(axis, shown, {**colours, "": "0.88"})
         axis.set_title(plain(title, 110), loc="left")

@@ -11,7 +11,7 @@ from generated import Generated
 import wearlab.pipeline
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.own import reading
-from wearlab.pipeline.cache.disk import cache_store
+from wearlab.pipeline.cache.disk import user_cache
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.execution.parallel import Compute
 from wearlab.pipeline.runner import Runner
@@ -30,7 +30,7 @@ def study(tmp_path):
 def work(monkeypatch):
     """What was really parsed and described."""
     done = []
-    for module, name in ((reading, "read_subjects"), (classification, "make_cases")):
+    for module, name in ((reading, "read_subjects"), (classification, "make_windows")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, real=real: done.append(real.__name__) or real(*a))
     return done
@@ -49,7 +49,7 @@ def answers(*settings):
 
 def test_a_warm_cache_saves_the_work_and_changes_nothing(work):
     cold = answers()
-    assert sorted(work) == ["make_cases"] * 4 + ["read_subjects"] * 4
+    assert sorted(work) == ["make_windows"] * 4 + ["read_subjects"] * 4
     work.clear()
     assert answers().equals(cold)
     assert not answers("classify.template=nearest").equals(cold)
@@ -64,7 +64,7 @@ def test_an_edited_file_or_setting_counts_as_without_the_cache(work):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and time
     work.clear()
     edited = answers()
-    assert sorted(work) == ["make_cases", "read_subjects"]
+    assert sorted(work) == ["make_windows", "read_subjects"]
     assert not edited.equals(first)
     assert edited.equals(answers("cache=false"))
     for setting in ("dataset.rate_hz=20", "clean=lowpass"):
@@ -89,7 +89,7 @@ def test_a_users_edited_stage_is_run_again(tmp_path, monkeypatch):
 
 def test_damaged_entries_are_computed_again(work):
     cold = answers()
-    for number, (_, size, path) in enumerate(cache_store().entries()):
+    for number, (_, size, path) in enumerate(user_cache().entries()):
         content = bytearray(path.read_bytes())
         content[size // 3] ^= 1
         path.write_bytes(content[: size // 2] if number % 2 else content)
@@ -100,21 +100,21 @@ def test_damaged_entries_are_computed_again(work):
 
 def test_recordings_outlive_a_cache_that_is_cleared_under_them(capsys):
     dataset = Folder(root="study", rate_hz=50)
-    stored = Runner(Compute(), cache_store()).load(dataset)[0]
+    stored = Runner(Compute(), user_cache()).load(dataset)[0]
     assert not isinstance(stored.signal, np.ndarray)
-    (cache_store().folder / "mine.txt").write_text("not an entry")
+    (user_cache().folder / "mine.txt").write_text("not an entry")
     assert main(["cache"]) == main(["cache", "clear"]) == 0
     assert [line.split()[1] for line in capsys.readouterr().out.splitlines() if "recordings " in line] == [
         "4",
         "0",
     ]
-    assert [path.name for path in cache_store().folder.iterdir()] == ["mine.txt"]
+    assert [path.name for path in user_cache().folder.iterdir()] == ["mine.txt"]
     np.testing.assert_array_equal(stored.read(5, 9), dataset.load().recordings[0].read(5, 9))
 
 
 def test_the_cache_keeps_to_its_limit_and_may_be_unwritable(monkeypatch):
     monkeypatch.setenv("WEARLAB_CACHE_GB", "0.00003")
     limited = answers()
-    assert 0 < sum(size for _, size, _ in cache_store().entries()) <= 30_000
+    assert 0 < sum(size for _, size, _ in user_cache().entries()) <= 30_000
     monkeypatch.setenv("WEARLAB_CACHE", "study/S0/c0/1.csv/cache")
     assert answers().equals(limited)

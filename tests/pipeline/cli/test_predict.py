@@ -11,8 +11,8 @@ from wearlab.datasets.public.dsads import Dsads
 from wearlab.datasets.signal.resampling import resample
 from wearlab.datasets.simulated.emg import SimulatedEmg
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.models.time_spent import time_spent
 from wearlab.pipeline.models.training import train
 
@@ -23,7 +23,7 @@ def table_of(recording):
 
 @pytest.fixture(scope="module")
 def model():
-    return train(compose(parse([*GENERATED, "segment.window=100", "segment.hop=50"])))
+    return train(Job.from_arguments(parse([*GENERATED, "segment.window=100", "segment.hop=50"])))
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +99,9 @@ def test_a_model_answers_on_a_raw_csv_as_its_fold_did(real_data):
 
 
 def test_a_detector_says_when_it_works_on_other_channels():
-    model = train(compose(parse(["dataset=simulated_emg", "dataset.n_subjects=1", "dataset.minutes=0.5"])))
+    model = train(
+        Job.from_arguments(parse(["dataset=simulated_emg", "dataset.n_subjects=1", "dataset.minutes=0.5"]))
+    )
     (recording,) = SimulatedEmg(n_subjects=1, minutes=0.5).load().recordings
     with pytest.warns(WearlabWarning) as caught:
         model.predict(recording.pick([0, 1]))

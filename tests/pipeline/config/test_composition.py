@@ -1,4 +1,3 @@
-import ast
 from pathlib import Path
 
 import pytest
@@ -6,21 +5,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wearlab.datasets.folder import Folder
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.instantiate import build, build_section
 from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.config.presets import BUILT_IN, description
-from wearlab.pipeline.experiment import task_kind
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.tasks.registry import task_kind
 
-ROOT = Path(__file__).resolve().parents[3]
 PRESETS = sorted(str(path.relative_to(BUILT_IN).with_suffix("")) for path in BUILT_IN.glob("*/**/*.yaml"))
 
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_every_config_composes_and_builds(preset):
     group, name = Path(preset).as_posix().split("/", 1)
-    settings = compose(parse([f"{group}={name}"])).settings
+    settings = Job.from_arguments(parse([f"{group}={name}"])).settings
     assert description(BUILT_IN / f"{preset}.yaml")
     if group in ("method", "experiment", "dataset"):
         assert task_kind(Method.from_settings(settings))
@@ -34,39 +32,22 @@ def test_every_config_composes_and_builds(preset):
 
 @pytest.mark.parametrize(("dataset", "evaluation"), [("watch", "within_subject"), ("dsads", "loso")])
 def test_the_dataset_sets_the_evaluation_and_the_user_overrides_it(dataset, evaluation):
-    assert compose(parse([f"dataset={dataset}"])).settings["names"]["evaluation"] == evaluation
+    assert Job.from_arguments(parse([f"dataset={dataset}"])).settings["names"]["evaluation"] == evaluation
     assert (
-        compose(parse(["evaluation=kfold", f"dataset={dataset}"])).settings["names"]["evaluation"] == "kfold"
+        Job.from_arguments(parse(["evaluation=kfold", f"dataset={dataset}"])).settings["names"]["evaluation"]
+        == "kfold"
     )
 
 
 @given(st.text("aü =&~()[]{}$,'\"\\:#1", min_size=1, max_size=12).map("d{}".format))
 def test_paths_work_as_typed(path):
-    job = compose(parse([f"dataset.root={path}"]))
+    job = Job.from_arguments(parse([f"dataset.root={path}"]))
     assert job.settings["dataset"]["root"] == path
 
 
 def test_names_in_lists_stay_text():
     typed = ["dataset.labels=[Gehen (schnell),a=b, 007,'x,y',Mat[1][2],null]", "dataset.subjects=1,2"]
-    job = compose(parse(typed))
+    job = Job.from_arguments(parse(typed))
     assert job.settings["dataset"]["labels"] == ["Gehen (schnell)", "a=b", "007", "x,y", "Mat[1][2]", "null"]
     assert job.settings["dataset"]["subjects"] == ["1", "2"]
-    assert compose(parse(job.overrides)).settings == job.settings
-
-
-@pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [
-        ("datasets", ("wearlab.stages", "wearlab.pipeline", "hydra", "omegaconf", "mlflow")),
-        ("stages", ("wearlab.pipeline", "hydra", "omegaconf", "mlflow")),
-    ],
-)
-def test_imports_go_one_way(package, forbidden):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                imported |= {prefix + alias.name for alias in node.names}
-    assert any(name.startswith("numpy") for name in imported)
-    assert not [name for name in imported if name.startswith(forbidden)]
+    assert Job.from_arguments(parse(job.overrides)).settings == job.settings

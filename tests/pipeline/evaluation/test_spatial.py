@@ -10,7 +10,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.images import codes_of, image_recording, pixels_of
 from wearlab.datasets.public.landcover import Landcover
 from wearlab.pipeline.evaluation.spatial import Blocks
-from wearlab.pipeline.evaluation.splitters import Cutting
+from wearlab.pipeline.folds import Cutting
 from wearlab.pipeline.learner import Learner
 from wearlab.stages.segment.patches import Patches
 

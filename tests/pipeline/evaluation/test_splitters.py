@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 from generated import RATE_HZ, recording
@@ -6,15 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.evaluation.leakage import inner_folds, overlapping, refuse_shared_samples
-from wearlab.pipeline.evaluation.splitters import (
-    Cutting,
-    Holdout,
-    KFold,
-    LeaveOneSubjectOut,
-    WithinSubject,
-    subjects_of,
-)
+from wearlab.pipeline.evaluation.leakage import refuse_shared_samples
+from wearlab.pipeline.evaluation.splitters import Holdout, KFold, LeaveOneSubjectOut, WithinSubject
+from wearlab.pipeline.folds import Cutting, subjects_of
+from wearlab.pipeline.inner_folds import overlapping
 
 WHOLE = Cutting(lambda stretch: True)
 EVALUATIONS = [
@@ -103,15 +97,3 @@ def test_overlap_equals_a_double_loop(cases, others):
 
     expected = [any(r == q and a < b + m and b < a + n for q, b, m in others) for r, a, n in cases]
     assert overlapping(table(cases), table(others)).tolist() == expected
-
-
-@pytest.mark.parametrize("subjects_apart", [True, False])
-def test_inner_folds_leak_no_more_than_outer_ones(subjects_apart):
-    rows = [(s, label, "", t, t + 10, label) for s in "PQRS" for label in "ab" for t in np.arange(90.0)]
-    cases = pd.DataFrame(rows, columns=["subject", "recording", "placement", "start_s", "end_s", "truth"])
-    folds = inner_folds(cases, subjects_apart)
-    assert sorted(np.concatenate([validated for _, validated in folds])) == list(range(len(cases)))
-    for trained, validated in folds:
-        pairs = cases.iloc[trained].merge(cases.iloc[validated], on=["subject", "recording"])
-        assert pairs.empty == subjects_apart
-        assert ((pairs.start_s_x - pairs.start_s_y).abs() >= 10).all()

@@ -3,7 +3,8 @@ from generated import recording, run
 from sklearn.model_selection import LeaveOneOut
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.evaluation.splitters import Cutting, LeaveOneTrialOut
+from wearlab.pipeline.evaluation.splitters import LeaveOneTrialOut
+from wearlab.pipeline.folds import Cutting
 
 
 def trials(subject, n_trials):

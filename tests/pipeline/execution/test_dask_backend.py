@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_info
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.execution import dask_backend as cluster
-from wearlab.pipeline.execution.parallel import Compute, work_through
+from wearlab.pipeline.execution import dask_backend
+from wearlab.pipeline.execution.parallel import Compute, map_calls
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -21,13 +21,13 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def client():
-    yield cluster.connect(2)
-    cluster.disconnect()
+    yield dask_backend.connect(2)
+    dask_backend.disconnect()
 
 
 @pytest.fixture
 def closed_address(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_S", 0.3)
+    monkeypatch.setattr(dask_backend, "_CONNECT_S", 0.3)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))  # ours, and not listening
         yield f"tcp://127.0.0.1:{held.getsockname()[1]}"
@@ -62,7 +62,7 @@ def test_workers_get_samples_and_not_files_and_what_is_shared_is_read_once(clien
 
     shared, *own = (replace(recording(), signal=OnDisk()) for _ in range(61))
     calls = [("Fold", ([shared, piece.cut(0, 1 + n % 9)],)) for n, piece in enumerate(own)]
-    done = work_through(total, calls, Compute(cluster=2))
+    done = map_calls(total, calls, Compute(scheduler=2))
     first = next(done)
     assert len(reads) < 20
     assert [first, *done] == [((33 + 3 * (n % 9), {1}), ["Odd."]) for n in range(60)]
@@ -74,14 +74,14 @@ def test_an_error_on_a_worker_names_its_place(client):
         raise WearlabError("no cases.")
 
     with pytest.raises(WearlabError, match="Fold S1, no cases"):
-        list(work_through(refuse, [("Fold S1", ())], Compute(cluster=2)))
+        list(map_calls(refuse, [("Fold S1", ())], Compute(scheduler=2)))
 
 
 def test_predictions_equal_the_local_ones_even_if_a_worker_is_killed(client, tmp_path, monkeypatch):
     local = predictions(tmp_path / "local")
     assert predictions(tmp_path / "started", "compute=dask") == local
 
-    victim, values, killed = min(client.run(os.getpid).values()), cluster._values, []
+    victim, values, killed = min(client.run(os.getpid).values()), dask_backend._values, []
 
     def kill_after_the_first_fold(*arguments):
         done = values(*arguments)
@@ -90,15 +90,15 @@ def test_predictions_equal_the_local_ones_even_if_a_worker_is_killed(client, tmp
             killed.append(victim)
         return done
 
-    monkeypatch.setattr(cluster, "_values", kill_after_the_first_fold)
-    monkeypatch.setattr(cluster, "_BATCHES_AHEAD", 1)  # so that folds remain to be sent
+    monkeypatch.setattr(dask_backend, "_values", kill_after_the_first_fold)
+    monkeypatch.setattr(dask_backend, "_BATCHES_AHEAD", 1)  # so that folds remain to be sent
     assert predictions(tmp_path / "joined", f"compute.address={client.scheduler.address}") == local
     assert killed
 
 
 def test_a_sweep_tries_an_unreachable_scheduler_once(closed_address, tmp_path, capsys, monkeypatch):
-    tries, join = [], cluster._join
-    monkeypatch.setattr(cluster, "_join", lambda address: tries.append(address) or join(address))
+    tries, join = [], dask_backend._join
+    monkeypatch.setattr(dask_backend, "_join", lambda address: tries.append(address) or join(address))
     words = ["-m", "seed=0,1,2", f"compute.address={closed_address}", f"output_dir={tmp_path}"]
     assert main(["run", *GENERATED, *words]) == 1
     assert tries == [closed_address]
@@ -106,16 +106,16 @@ def test_a_sweep_tries_an_unreachable_scheduler_once(closed_address, tmp_path, c
 
 
 def test_a_scheduler_without_workers_is_refused(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_S", 1.0)
+    monkeypatch.setattr(dask_backend, "_CONNECT_S", 1.0)
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback) as empty,
         pytest.raises(WearlabError, match="has no workers"),
     ):
-        cluster.connect(empty.scheduler_address)
+        dask_backend.connect(empty.scheduler_address)
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(cluster, "find_spec", lambda name: None)
+    monkeypatch.setattr(dask_backend, "find_spec", lambda name: None)
     with pytest.raises(WearlabError, match=r"pip install .*\[dask\]"):
-        cluster.connect(2)
+        dask_backend.connect(2)

@@ -7,13 +7,16 @@ from generated import GENERATED
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.config.overrides import parse
 from wearlab.pipeline.execution import sweep
+from wearlab.pipeline.experiment import run_experiment
 
 pytest.importorskip("optuna")
 SEARCH = "hydra/sweeper=optuna"
 
 
 def run_sweep(folder, *words):
-    return sweep.run_sweep(parse(["-m", *GENERATED, "method=svm", f"output_dir={folder}", *words]))
+    return sweep.run_sweep(
+        parse(["-m", *GENERATED, "method=svm", f"output_dir={folder}", *words]), run_experiment
+    )
 
 
 @pytest.fixture
@@ -23,7 +26,7 @@ def search(monkeypatch, tmp_path):
     def run(score, n_trials, *words):
         trials = []
 
-        def run_one(job, number, *_, **__):
+        def run_one(job, experiment, number, *_, **__):
             assert number == len(trials)
             trials.append(job.settings["classify"])
             return score(trials[-1])

@@ -4,13 +4,13 @@ import pytest
 
 import wearlab.pipeline
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.pipeline.metrics import event_summary as burden
+from wearlab.pipeline.metrics import event_summary
 
 
 def test_an_event_across_the_hour_counts_once_and_shares_its_seconds():
     recording = Recording("s", "r", (Channel("calf", "emg"),), 1, np.zeros((1, 7300)))
     events = pd.DataFrame({"subject": "s", "recording": "r", "start_s": [10, 3598], "end_s": [11, 3605]})
-    table = burden.by_hour(events, [recording])
+    table = event_summary.by_hour(events, [recording])
     assert table.iloc[:, 2:].to_numpy().tolist() == [[0, 3600, 2, 3], [1, 3600, 0, 5], [2, 100, 0, 0]]
 
 

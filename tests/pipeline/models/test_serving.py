@@ -6,7 +6,7 @@ from saved_models import FORMAT_1
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.serving import log_model
-from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
 
@@ -15,7 +15,7 @@ def test_the_logged_model_answers_as_the_file_does(tmp_path, monkeypatch):
     store, names = str(tmp_path / "mlflow.db"), [channel.name for channel in CHANNELS]
     uri = log_model(FORMAT_1, uri=store, experiment="models")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", Store.at(store).uri)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", TrackingStore.at(store).uri)
     samples = pd.DataFrame(recording().signal.T * [1, 1, 3], columns=names)
     with quiet_mlflow():
         import mlflow.pyfunc

@@ -7,13 +7,15 @@ import time
 from pathlib import Path
 
 import pytest
+import yaml
+from folders import write
 from generated import GENERATED, run
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.results.result import Result
 from wearlab.pipeline.tasks.classification import Classification
-from wearlab.pipeline.tracking.backend import Store, quiet_mlflow
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 
 @pytest.fixture
@@ -87,5 +89,43 @@ def test_a_killed_sweep_ends_as_one_left_alone_and_is_logged_once(tmp_path):
             == Path(f"alone/{job}/predictions.csv").read_text()
         )
     with quiet_mlflow():
-        client, experiment = Store.at(None).open("wearlab")
+        client, experiment = TrackingStore.at(None).open("wearlab")
         assert [each.info.status for each in client.search_runs([experiment])] == ["FINISHED"] * 4
+
+
+def forget(*names):
+    """Make the stored run look as if its release had lacked these settings."""
+    path = Path("out/config.yaml")
+    stored = yaml.safe_load(path.read_text())
+    for name in names:
+        section, _, key = name.rpartition(".")
+        del (stored[section] if section else stored)[key]
+    path.write_text(yaml.safe_dump(stored))
+
+
+def test_a_run_from_before_a_setting_existed_is_done_again_in_its_folder(fitted):
+    run("output_dir=out", "method=svm")
+    forget("classify.gamma", "dataset.on_error", "balance")
+    run("method=svm", "output_dir=out", "cache=false")
+    assert len(fitted) == 6
+    assert yaml.safe_load(Path("out/config.yaml").read_text())["classify"]["gamma"] == "scale"
+
+
+@pytest.mark.parametrize(
+    ("added", "name"),
+    [("classify.tol=0.1", "classify.tol"), ("select=k_best", "select"), ("clean=median", "median")],
+)
+def test_a_setting_that_the_user_adds_is_another_run(added, name):
+    run("output_dir=out", "method=svm")
+    with pytest.raises(WearlabError, match=rf"other settings \(.*{name}\)"):
+        run("output_dir=out", "method=svm", added)
+
+
+def test_a_setting_added_to_the_users_preset_is_another_run(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    preset = write(Path("mine/classify/my_svm.yaml"), "_target_: sklearn.svm.SVC\n")
+    settings = ("--config-dir=mine", "output_dir=out", "method=svm", "classify=my_svm")
+    run(*settings)
+    write(preset, "_target_: sklearn.svm.SVC\nC: 3\n")
+    with pytest.raises(WearlabError, match=r"other settings \(classify.C\)"):
+        run(*settings)

@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import permutations
 
 import generated
@@ -11,9 +11,6 @@ from hypothesis import strategies as st
 
 import wearlab.pipeline
 from wearlab.datasets.dataset import Dataset, Source
-from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Channel
-from wearlab.pipeline.evaluation.cross_dataset import alike
 from wearlab.pipeline.metrics.events import matched_rows
 from wearlab.stages.detect.detector import Detector, Event
 
@@ -133,18 +130,6 @@ def test_matching_finds_the_most_pairs(found, truth):
     ours, theirs = matched_rows(table(found), table(truth))
     assert len(set(ours)) == len(set(theirs)) == len(ours) == most
     assert all(overlap(found[a], truth[b]) for a, b in zip(ours, theirs, strict=True))
-
-
-def test_another_datasets_axes_and_units_are_turned_to_ours():
-    def on_waist(unit, *directions):
-        return tuple(Channel(n, "acc", unit, "waist", way) for n, way in zip("xyz", directions, strict=True))
-
-    ours = replace(recording(), channels=on_waist("g", "up", "forward", "left"))
-    signal = 9.80665 * ours.signal[[1, 0, 2]] * [[1], [-1], [1]]
-    theirs = replace(ours, channels=on_waist("m/s^2", "forward", "down", "left"), signal=signal)
-    np.testing.assert_allclose(alike(theirs, ours).read(), ours.signal)
-    with pytest.raises(WearlabError, match="does not match"):
-        alike(theirs.pick([0, 1]), ours)
 
 
 def test_training_on_one_dataset_and_testing_on_another():

@@ -7,14 +7,16 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.simulated.field import SimulatedField
 from wearlab.pipeline import run
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.tasks.sampling_design import Design, level_needed
+from wearlab.pipeline.tasks.sampling_design import SamplingDesign, level_needed
 from wearlab.stages.design.t_optimal import TOptimal
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
 
 
 def outcome_of(seed=0, **settings):
-    task = Design(Method({"design": TOptimal(travel_costs=settings.pop("costs", [0]), **settings)}, seed))
+    task = SamplingDesign(
+        Method({"design": TOptimal(travel_costs=settings.pop("costs", [0]), **settings)}, seed)
+    )
     curved = SimulatedField().load().recordings[0]
     return task, task.run_fold("curved", [], [curved])
 

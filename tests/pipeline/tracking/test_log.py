@@ -14,9 +14,9 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearlab.pipeline.tracking import backend as mlflow_store
-from wearlab.pipeline.tracking import log as tracking
-from wearlab.pipeline.tracking.backend import Store, hide_passwords, quiet_mlflow
+from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.tracking import backend, log
+from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 from wearlab.pipeline.tracking.log import log_failure, log_run
 
 CONFIG = {
@@ -77,7 +77,7 @@ def uri(created):
 @pytest.fixture
 def client(uri):
     with quiet_mlflow():
-        return Store.at(uri).open("first")[0]
+        return TrackingStore.at(uri).open("first")[0]
 
 
 def artifacts(uri, run_id):
@@ -143,7 +143,7 @@ def test_global_state_is_left_alone(folder, uri, client):
 
 @pytest.mark.parametrize(("listens", "reason"), [(False, "cannot be reached"), (True, "did not answer")])
 def test_a_dead_or_silent_server_is_reported(folder, monkeypatch, capfd, listens, reason):
-    monkeypatch.setitem(mlflow_store._ENVIRONMENT, "MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
+    monkeypatch.setitem(backend._ENVIRONMENT, "MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
@@ -166,12 +166,16 @@ def test_an_unusable_store_is_reported(folder, uri):
 
 
 def test_which_store_a_uri_means(tmp_path, monkeypatch):
-    assert Store.at(None).file == tmp_path / "outputs/mlflow.db"
-    assert Store.at("sqlite:///a.db?timeout=9").file == Store.at("a.db").file == tmp_path / "a.db"
+    assert TrackingStore.at(None).file == tmp_path / "outputs/mlflow.db"
+    assert (
+        TrackingStore.at("sqlite:///a.db?timeout=9").file
+        == TrackingStore.at("a.db").file
+        == tmp_path / "a.db"
+    )
     (tmp_path / "a b.db").touch()
-    assert Store.at("sqlite:///a%20b.db").file == tmp_path / "a b.db"
+    assert TrackingStore.at("sqlite:///a%20b.db").file == tmp_path / "a b.db"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "from_environment.db")
-    assert Store.at(None).file == tmp_path / "from_environment.db"
+    assert TrackingStore.at(None).file == tmp_path / "from_environment.db"
 
 
 @pytest.mark.parametrize(
@@ -191,7 +195,7 @@ def test_any_names_become_distinct_ones_that_mlflow_accepts(keys):
     with quiet_mlflow():
         from mlflow.utils.validation import _validate_param_name
 
-    names = set(tracking._acceptable_names(keys).values())
+    names = set(log._acceptable_names(keys).values())
     assert len(names) == len(keys)
     for name in names:
         _validate_param_name(name)

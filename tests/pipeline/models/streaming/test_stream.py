@@ -14,8 +14,8 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.signal.resampling import fill_short_gaps
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.config.composition import compose
 from wearlab.pipeline.config.overrides import parse
+from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.models.storage import save
 from wearlab.pipeline.models.streaming.rows import LONGEST_LINE_BYTES, lines_of
 from wearlab.pipeline.models.streaming.stream import stream
@@ -25,6 +25,9 @@ from wearlab.stages.clean.gaps import FillGaps
 from wearlab.stages.clean.moving_average import MovingAverage
 from wearlab.stages.clean.notch import Notch
 from wearlab.stages.clean.resample import Resample
+from wearlab.stages.conformance import check_stage
+from wearlab.stages.protocol import Stateless
+from wearlab.stages.segment.sliding import SlidingWindows
 from wearlab.stages.segment.whole import Whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
@@ -33,7 +36,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.Wearlab
 @cache
 def trained(*overrides):
     settings = ("method=forest", "classify=svm", "features=statistics", "dataset.n_samples=600")
-    return train(compose(parse([*GENERATED, *settings, *overrides])))
+    return train(Job.from_arguments(parse([*GENERATED, *settings, *overrides])))
 
 
 def frame(n_samples=1200, gaps=False):
@@ -166,6 +169,54 @@ def test_lines_are_the_same_byte_by_byte():
     for chunks in ([text], [bytes([byte]) for byte in text]):
         assert list(chain(*lines_of(chunks))) == expected
     assert list(chain(*lines_of([b"7" * LONGEST_LINE_BYTES] * 3 + [b"\n1"]))) == [(1, None), (2, "1")]
+
+
+class Halved(Stateless):
+    """A user's own cleaning stage, which needs no sample but the present one."""
+
+    delay_s = 0.0
+
+    def transform(self, samples):
+        return samples / 2
+
+    def start_stream(self):
+        return self
+
+    def push(self, block, is_last):
+        return self.transform(block)
+
+
+class ReversedMedian(MedianFilter):
+    def transform(self, samples):
+        return super().transform(samples)[:, ::-1]
+
+
+def with_stages(model, stages):
+    return replace(model, method=replace(model.method, stages=model.method.stages | stages))
+
+
+@pytest.mark.parametrize("stages", [{"clean.own": Halved()}, {"segment": SlidingWindows(60, 170)}], ids=str)
+def test_a_users_cleaning_stage_and_a_hop_beyond_the_window_stream(stages):
+    model = with_stages(trained(), stages)
+    expected = model.predict(frame(gaps=True), 50)
+    assert not expected.equals(trained().predict(frame(gaps=True), 50))
+    for seed in (0, 5):
+        assert_same(streamed(model, csv(frame(gaps=True)), seed)[0], expected)
+
+
+def test_the_conformance_check_compares_a_stream_with_transform():
+    check_stage(Halved(), "clean")
+    with (
+        pytest.raises(WearlabError, match="stream gives another signal"),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(Halved, "push", lambda self, block, is_last: block)
+        check_stage(Halved(), "clean")
+
+
+def test_a_subclass_with_its_own_transform_inherits_no_stream():
+    with pytest.raises(WearlabError, match=r"clean.own \(ReversedMedian\) has no start_stream"):
+        next(stream(with_stages(trained(), {"clean.own": ReversedMedian()}), [], print))
 
 
 def test_what_needs_the_future_points_to_predict():

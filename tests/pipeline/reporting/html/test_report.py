@@ -6,12 +6,15 @@ import pandas as pd
 import pytest
 from browser import opened
 from generated import run
+from markupsafe import Markup
 from scipy import stats
 from sklearn.metrics import precision_recall_fscore_support
 
 from wearlab.pipeline.metrics.classification import classification_metrics
 from wearlab.pipeline.reporting.html.report import write_report
-from wearlab.pipeline.reporting.html.timelines import of_cases, of_events
+from wearlab.pipeline.reporting.html.sections import ReportContent
+from wearlab.pipeline.reporting.html.timelines import of_events, of_predictions
+from wearlab.pipeline.tasks.classification import Classification
 
 SCRIPT = "<script>alert(1)</script>"
 NAMES = [SCRIPT, *(f"exercising_on_a_cross_trainer_with_both_arms_at_level_{n}" for n in range(18))]
@@ -36,7 +39,8 @@ def answered(result, n_cases):
 
 
 def page_of(result, folder, **changes):
-    write_report(replace(result, output_dir=folder, **changes))
+    result = replace(result, output_dir=folder, **changes)
+    write_report(result, Classification(None).report(result))
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
@@ -68,9 +72,7 @@ def test_in_a_browser_the_figures_are_right_labels_stay_text_and_a_phone_fits(fi
     ("changes", "words"),
     [
         ({"simulated": True}, "data are simulated"),
-        ({"question": "the same person, later"}, "also gave the training data"),
         ({"warnings": ["Windows overlap."]}, "names a leak"),
-        ({"question": "the same recordings again"}, "This test leaks"),
         ({"folds": [{"tuned": {"C": 1}}]}, "tuned inside each fold"),
         ({"subjects": {"a": {"accuracy": 1.0}}}, "One subject"),
         ({"subjects": {"a": {"accuracy": 0.2}, "b": {"accuracy": 0.9}}}, "does not show"),
@@ -82,6 +84,28 @@ def test_a_caution_stands_only_where_it_applies(finished, tmp_path, changes, wor
     plain = replace(answered(finished, 400), simulated=False, warnings=[], question="a new person")
     assert words not in page_of(plain, tmp_path)
     assert words in page_of(plain, tmp_path, **changes)
+
+
+@pytest.mark.parametrize(
+    ("settings", "same_people", "leaks"),
+    [
+        ("evaluation=loso", False, False),
+        ("evaluation=within_subject", True, False),
+        ("evaluation=kfold evaluation.subjects_apart=false", True, False),
+        ("experiment=sikder2017_ward dataset=watch", True, True),
+    ],
+)
+def test_the_evaluation_gives_its_own_cautions(settings, same_people, leaks):
+    page = (run(*settings.split()).output_dir / "report.html").read_text(encoding="utf-8")
+    assert ("also gave the training data" in page, "This test leaks" in page) == (same_people, leaks)
+
+
+def test_the_page_shows_whatever_sections_a_task_gives(finished, tmp_path):
+    content = ReportContent([Markup("<h2>Mine</h2>")], ["It saw <3 things."], ["Mind the gap."])
+    write_report(replace(finished, output_dir=tmp_path), content)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("<h2>Mine</h2>", "It saw &lt;3 things.", "Mind the gap."))
+    assert "Confusion matrix" not in page
 
 
 def test_passwords_are_hidden(finished, tmp_path):
@@ -105,7 +129,7 @@ def test_the_page_does_not_grow_with_the_predictions(finished, tmp_path):
 def test_one_error_among_many_cases_is_marked_in_its_place():
     cases = pd.DataFrame({"start_s": range(3000)}).assign(subject="s", recording="r", truth="a")
     cases["prediction"] = np.where(cases["start_s"] == 1000, "b", "a")
-    (timeline,) = of_cases(cases[::-1], {"a": "blue", "b": "green"})
+    (timeline,) = of_predictions(cases[::-1], {"a": "blue", "b": "green"}, "window")
     assert [(mark.x, mark.width) for mark in timeline.lanes["errors"]] == [(100, 1)]
 
 

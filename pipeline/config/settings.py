@@ -1,0 +1,50 @@
+"""A run's resolved settings: which of them bear on its result, and how two sets of them differ."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from wearlab._moved import current_path
+from wearlab.datasets.errors import WearlabError
+
+Settings = dict[str, Any]
+
+OPERATIONAL = frozenset({"output_dir", "overwrite", "jobs", "cache", "compute", "tracking", "hydra"})
+"""The settings that say where and how a run is done, and change no result."""
+
+
+def affects_result(setting: str) -> bool:
+    """Whether a setting's name, or an override such as `+tracking.uri=x`, can change a run's result."""
+    return re.split(r"[./=]", setting.lstrip("+~"))[0] not in OPERATIONAL
+
+
+def result_settings(settings: Settings) -> Settings:
+    """Return the settings that determine the result. `names` only repeats which presets gave them."""
+    return {key: value for key, value in settings.items() if affects_result(key) and key != "names"}
+
+
+def differences(old: Any, new: Any, place: str = "") -> Iterator[tuple[str, bool]]:
+    """Yield the dotted name of each setting that differs, and whether `old` lacks it altogether."""
+    if place.endswith("._target_"):
+        old, new = current_path(str(old)), current_path(str(new))
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        if old != new:
+            yield place, False
+        return
+    for key in old | new:
+        for name, is_new in differences(old.get(key), new.get(key), f"{place}.{key}".lstrip(".")):
+            yield name, is_new or key not in old
+
+
+def check_run_settings(settings: Settings) -> None:
+    """Refuse values of the top-level settings that cannot work."""
+    seed, jobs = settings["seed"], settings["jobs"]
+    if type(seed) is not int or not 0 <= seed < 2**32:
+        raise WearlabError(f"seed={seed} cannot work.\nGive a whole number from 0 to {2**32 - 1}.")
+    for name in ("cache", "overwrite"):
+        if type(settings[name]) is not bool:
+            raise WearlabError(f"{name}={settings[name]} cannot work.\nWrite {name}=true or {name}=false.")
+    if type(jobs) is not int or not (jobs >= 1 or jobs == -1):
+        raise WearlabError(
+            f"jobs={jobs} cannot work.\nGive a number of processes, or -1 for one on each core."
+        )
