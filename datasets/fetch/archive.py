@@ -1,4 +1,7 @@
-"""Unpack zip and tar archives that nobody has vouched for."""
+"""Unpack untrusted zip and tar archives.
+
+Not pooch's `Unzip` and `Untar`: they set no limit on the unpacked size.
+"""
 
 import hashlib
 import lzma

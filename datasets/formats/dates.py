@@ -1,6 +1,8 @@
-"""Cells of text as dates and times of day.
+"""Parse text cells as dates and times of day.
 
-Seconds are cut off and read in bulk. What remains changes once a minute, so few spellings are left to parse.
+Not `pandas.to_datetime`: it refuses `13:45:07:250` and `31 Okt 2024`, and reverses the sign of `GMT+8`.
+
+The seconds are split off and parsed in bulk. The rest changes once a minute, so few distinct strings remain.
 """
 
 import re

@@ -1,4 +1,7 @@
-"""EDF, EDF+ and BDF. Samples stay on disk, and only the records asked for are read."""
+"""Read EDF, EDF+ and BDF. Samples stay on disk, and only the requested records are read.
+
+Not edfio 0.4: it loads a BDF whole (7.5 GiB for a 1 GiB file, 71 MiB here) and hides EDF+D record times.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""MAT-files of versions 5 to 7. SciPy's reader trusts the file: one wrong byte can crash the interpreter."""
+"""Read MAT-files of versions 5 to 7.
+
+Not `scipy.io.loadmat`: one wrong byte in a variable's type crashes the interpreter.
+"""
 
 import math
 import struct

@@ -1,4 +1,7 @@
-"""MAT-files of version 7.3, which are HDF5. Nothing that points to another file is followed."""
+"""Read MAT-files of version 7.3, which are HDF5. Links to other files are never followed.
+
+Not `scipy.io.loadmat`: it does not read this version.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""Filling gaps and changing the rate of arrays whose last axis is time."""
+"""Fill gaps in, and resample, arrays whose last axis is time.
+
+Not SciPy: `resample_poly` needs a ratio of small integers, unlike measured rates, and `resample` drifts.
+"""
 
 import math
 from collections.abc import Callable

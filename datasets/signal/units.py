@@ -1,4 +1,7 @@
-"""Spellings of units, and the factors between those that measure the same quantity."""
+"""Normalise the spellings of units, and convert between units of the same quantity.
+
+Not pint: it reads `g` as grams, and does not know devices' spellings such as `dps`, `m/s2` and `mSecs`.
+"""
 
 import math
 import re
