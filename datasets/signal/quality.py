@@ -11,13 +11,17 @@ from wearlab.datasets.signal.duplicates import find_copies
 
 Reader = Callable[[int, int], Samples]
 
-_PIECE_VALUES = 2**22
+_BLOCK_VALUES = 2**22
 _LEAST_CLIPPED = 5
 _LEAST_LEVELS = 16  # a switch or a marker is always at one of its ends
 
 
-def pieces(read: Reader, shape: tuple[int, int], multiple_of: int = 1) -> Iterator[Samples]:
-    size = max(1, _PIECE_VALUES // max(shape[0], 1) // multiple_of) * multiple_of
+def read_in_blocks(read: Reader, shape: tuple[int, int], multiple_of: int = 1) -> Iterator[Samples]:
+    """Read a signal in consecutive blocks of bounded size.
+
+    Every block but the last has a multiple of `multiple_of` samples.
+    """
+    size = max(1, _BLOCK_VALUES // max(shape[0], 1) // multiple_of) * multiple_of
     return (read(start, min(start + size, shape[1])) for start in range(0, shape[1], size))
 
 
@@ -25,18 +29,18 @@ def channel_faults(channels: Sequence[Channel], read: Reader, n_samples: int) ->
     """Empty, flat, clipped and incomplete channels."""
     shape = len(channels), n_samples
     low, high = np.full((2, len(channels), 1), np.nan)
-    for piece in pieces(read, shape):
-        low = np.fmin(low, np.fmin.reduce(piece, axis=1, keepdims=True))
-        high = np.fmax(high, np.fmax.reduce(piece, axis=1, keepdims=True))
+    for block in read_in_blocks(read, shape):
+        low = np.fmin(low, np.fmin.reduce(block, axis=1, keepdims=True))
+        high = np.fmax(high, np.fmax.reduce(block, axis=1, keepdims=True))
     n_missing, n_levels = np.zeros((2, len(channels)), int)
     n_held, n_near = np.zeros((2, 2, len(channels)), int)
-    for piece in pieces(read, shape):
-        n_missing += np.isnan(piece).sum(axis=1)
-        n_levels = np.maximum(n_levels, [len(np.unique(row[:: 1 + len(row) // 4096])) for row in piece])
+    for block in read_in_blocks(read, shape):
+        n_missing += np.isnan(block).sum(axis=1)
+        n_levels = np.maximum(n_levels, [len(np.unique(row[:: 1 + len(row) // 4096])) for row in block])
         for side, end in enumerate((low, high)):
-            at_end = piece == end
+            at_end = block == end
             n_held[side] += (at_end[:, 1:] & at_end[:, :-1]).sum(axis=1)
-            n_near[side] += (~at_end & (np.abs(piece - end) < 0.02 * (high - low))).sum(axis=1)
+            n_near[side] += (~at_end & (np.abs(block - end) < 0.02 * (high - low))).sum(axis=1)
     # A sensor at the end of its range stays there, for longer than it takes to get there.
     piled_up = ((n_held >= _LEAST_CLIPPED) & (n_held > n_near)).any(axis=0)
     faults = {
@@ -67,3 +71,6 @@ def collection_faults(recordings: Sequence[Recording]) -> list[str]:
         for label, subjects in owners.items()
         if len(subjects) == 1
     ]
+
+
+pieces = read_in_blocks
