@@ -1,1 +1,1 @@
-"""One module for each file format. `read.read_file` chooses among them by content."""
+"""Readers of file formats, one module each. `read.read_file` chooses among them by a file's content."""

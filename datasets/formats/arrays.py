@@ -1,4 +1,4 @@
-"""Lays the named arrays of a .mat or .npz file side by side as one table."""
+"""Combine the named arrays of a .mat or .npz file into one table."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,7 @@ from wearlab.datasets.formats.roles import role_of
 
 Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, NDArray[Any] | None]
-"""By full name, such as `trial.emg` or `trials{2}`. None stands for a type that is not read."""
+"""Arrays by full name, such as `trial.emg` or `trials{2}`. None marks a type that is not read."""
 
 _RATE = r"(f_?s|sr|s_?rate|s_?freq|fsamp|rate|freq(uency)?|samp(le|ling)?_?(rate|freq(uency)?))(_?hz)?|hz"
 _NAMES = (
@@ -29,11 +29,11 @@ _ABOUT_THE_FILE = r"label|activity|class|subject(_?id)?|participant"
 _SEPARATE_RECORDINGS = r"\{\d+\}|(trial|rep|run|session|subject|take|recording)_?\d|(^|\.)x?_?(train|test)"
 _ONE_TO_A_FILE = "Save one recording to a file, as one matrix or as vectors of equal length."
 _LEAST_SIGNAL_SAMPLES = 100
-"""Beside a longer signal, an array with fewer samples is taken for settings or events."""
+"""Next to a longer signal, an array with fewer samples is assumed to hold settings or events."""
 
 
 def column_values(values: NDArray[Any]) -> NDArray[Any] | None:
-    """A vector in one of the types of `Column.values`, or None where it has no such form."""
+    """Convert a vector to one of the dtypes of `Column.values`, or return None if none fits."""
     kind = values.dtype.kind
     if kind in "iu" and values.size and 2**53 < max(int(values.max()), -int(values.min())) < 2**63:
         return values.astype(np.int64)
@@ -60,11 +60,11 @@ def table_of(path: Path, format: str, variables: Variables) -> Table:
     if not numeric:
         found = f" Tables, objects, complex and sparse arrays are not read: {some(unread)}." if unread else ""
         raise WearlabError(f"{path}: the file holds no array of samples.{found}\n{_ONE_TO_A_FILE}")
-    n_samples = _length(path, numeric, arrays)
+    n_samples = _count_samples(path, numeric, arrays)
     series = {name: array for name, array in arrays.items() if array.ndim < 3 and n_samples in array.shape}
-    series = dict(sorted(series.items(), key=lambda item: -item[1].ndim))  # a bare clock is sought in front
+    series = dict(sorted(series.items(), key=lambda item: -item[1].ndim))  # unnamed time must be column 0
     small = [name for name in numeric if name not in series]
-    _refuse_rivals(path, numeric, series, n_samples)
+    _refuse_ambiguous(path, numeric, series, n_samples)
     n_values = sum(array.size for array in series.values())
     limits.refuse_above(limits.CHANNELS, n_values // n_samples, "channels", path)
     limits.refuse_above(limits.VALUES_IN_MEMORY, n_values, "values", path)
@@ -79,7 +79,9 @@ def table_of(path: Path, format: str, variables: Variables) -> Table:
             rows, names = array[None], ["label" if is_target else title]
         else:
             rows = array.T if array.shape[0] == n_samples else array
-            names = _texts(details, _NAMES, len(rows), name, series) or _numbered(title, rows, len(matrices))
+            names = _texts(details, _NAMES, len(rows), name, series) or _numbered_names(
+                title, rows, len(matrices)
+            )
         units = _texts(details, _UNITS, len(rows), name, series) or [""] * len(rows)
         for row, column_name, unit in zip(rows, names, units, strict=True):
             if (values := column_values(row)) is not None:
@@ -108,8 +110,8 @@ def _is_whole(array: NDArray[Any]) -> bool:
     )
 
 
-def _numbered(title: str, rows: NDArray[Any], n_matrices: int) -> list[str]:
-    """`emg_1`, `emg_2`. Where the title says nothing, or a row is a clock, the name stays empty."""
+def _numbered_names(title: str, rows: NDArray[Any], n_matrices: int) -> list[str]:
+    """Name a matrix's rows `emg_1`, `emg_2`. Time rows, and rows under a generic title, get no name."""
     if _is_text(rows) or (n_matrices == 1 and describe(title).kind == "other"):
         return [""] * len(rows)
     is_signal = [role_of(Column("", row.astype(float)), at) == "signal" for at, row in enumerate(rows)]
@@ -129,15 +131,15 @@ def _named(arrays: Arrays, pattern: str) -> Arrays:
 
 
 def _titles(names: list[str]) -> list[str]:
-    """`trial.acc.x` becomes `acc_x`: a struct that holds everything tells nothing apart."""
+    """Shorten `trial.acc.x` to `acc_x`, dropping any struct that contains all of the variables."""
     while all("." in name for name in names) and len({name.partition(".")[0] for name in names}) == 1:
         names = [name.partition(".")[2] for name in names]
     roles = f"{_TIME}|{_ABOUT_THE_FILE}|labels"
     return [_leaf(n) if re.fullmatch(roles, _leaf(n), re.IGNORECASE) else n.replace(".", "_") for n in names]
 
 
-def _length(path: Path, numeric: Arrays, arrays: Arrays) -> int:
-    """The largest array's longer side, unless a time vector or channel names show that it is the other."""
+def _count_samples(path: Path, numeric: Arrays, arrays: Arrays) -> int:
+    """Return the number of samples: the largest array's longer side, unless times or names show otherwise."""
     name = max(numeric, key=lambda name: (max(numeric[name].shape), numeric[name].size))
     shape = numeric[name].shape
     if len(shape) > 2 or (len(shape) == 2 and shape[0] == shape[1]):
@@ -151,7 +153,7 @@ def _length(path: Path, numeric: Arrays, arrays: Arrays) -> int:
     return short if (long,) not in times and ((short,) in times or (long,) in names) else long
 
 
-def _refuse_rivals(path: Path, numeric: Arrays, series: Arrays, n_samples: int) -> None:
+def _refuse_ambiguous(path: Path, numeric: Arrays, series: Arrays, n_samples: int) -> None:
     least = min(_LEAST_SIGNAL_SAMPLES, n_samples / 2)
     signals = [name for name, array in numeric.items() if max(array.shape) >= least or name in series]
     marks = {m[0] for name in signals if (m := re.match(rf".*({_SEPARATE_RECORDINGS})\d*", name.casefold()))}
@@ -165,7 +167,7 @@ def _rate(path: Path, details: Arrays) -> float | None:
         name: array for name, array in details.items() if array.ndim == 0 and array.dtype.kind in "iuf"
     }
     stated = _named(scalars, _RATE)
-    # A bare `frequency` may be a stimulus's, so a plainer name goes first.
+    # A bare `frequency` may be a stimulus's, so a more specific name takes precedence.
     stated = _named(stated, "(?!freq).*") or _named(scalars, r"fs_\w+|\w+_fs|emg_?rate") or stated
     rates = {float(array) for array in stated.values()}
     if len(rates) > 1 or not all(0 < rate < np.inf for rate in rates):
@@ -183,7 +185,7 @@ def _text_lists(details: Arrays, pattern: str) -> dict[str, list[str]]:
 
 
 def _texts(details: Arrays, pattern: str, count: int, matrix: str, series: Arrays) -> list[str] | None:
-    """The one list of names or units that can only be this matrix's."""
+    """Return the list of names or units that belongs unambiguously to this matrix, if there is one."""
     struct = matrix.rpartition(".")[0]
     matrices = [name for name in series if series[name].ndim == 2]
     if matrix not in matrices:
@@ -200,7 +202,7 @@ def _texts(details: Arrays, pattern: str, count: int, matrix: str, series: Array
 
 
 def _add_vector_units(table: Table, details: Arrays) -> None:
-    """A lone `unit` belongs to every signal vector."""
+    """Apply a single `unit` variable to every signal vector."""
     lists = list(_text_lists(details, _UNITS).values())
     if len(lists) == 1 and len(lists[0]) == 1 and not any(column.unit for column in table.columns):
         for column in table.columns:

@@ -1,4 +1,4 @@
-"""C3D from gait laboratories: the analog channels, or the markers of a file that has none."""
+"""Read C3D files from gait laboratories: the analog channels or, if there are none, the markers."""
 
 import warnings
 from pathlib import Path
@@ -33,10 +33,10 @@ def _open(path: Path, file: BinaryIO) -> Any:
         ) from error
 
     class Reader(c3d.Reader):
-        """The library divides rounded rates and asks for exact results, which fails at 59.94 Hz."""
+        """A reader without c3d's exact checks on ratios of rounded rates, which fail at 59.94 Hz."""
 
         def _check_metadata(self) -> None:
-            """`_check_sizes` does this."""
+            """Skip the library's check, which `_check_sizes` replaces."""
 
         @property
         def analog_per_frame(self) -> int:
@@ -76,7 +76,7 @@ def _check_sizes(path: Path, reader: Any) -> None:
 
 
 def _texts(reader: Any, name: str, count: int) -> list[str]:
-    """Exactly `count` entries of a parameter. Those past the 255th stand in `<name>2` and so on."""
+    """Return exactly `count` entries of a parameter. Those after the 255th are in `<name>2` and so on."""
     texts = []
     for suffix in ("", *range(2, 2 + count // 255)):
         if (parameter := reader.get(f"{name}{suffix}")) is not None and parameter.bytes:

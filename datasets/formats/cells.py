@@ -1,4 +1,4 @@
-"""Cells of text as numbers: decimal commas, thousands separators and the spellings of "missing"."""
+"""Parse text cells as numbers, with decimal commas, thousands separators and missing-value markers."""
 
 import re
 import unicodedata
@@ -28,7 +28,7 @@ _MINUS = str.maketrans("−–", "--")
 
 
 class BadCell(ValueError):
-    """A cell that is not what its column holds. `row` counts from 0, and the message is the cause."""
+    """A cell that does not match its column's type. `row` counts from 0, and the message is the cause."""
 
     def __init__(self, row: int, cause: str, fix: str = "Correct the cell, or leave it empty.") -> None:
         super().__init__(cause)
@@ -36,7 +36,7 @@ class BadCell(ValueError):
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it."""
+    """Quote a cell for a message, shortening it if it is long."""
     return repr(cell if len(cell) <= 40 else cell[:40] + "…")
 
 
@@ -54,7 +54,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these cells prove: `0,5` proves a comma, and `1,234` nothing."""
+    """Return the decimal mark that these cells prove, if any: `0,5` proves a comma, and `1,234` nothing."""
     proved = set()
     for cell in cells:
         marks = [mark for mark, pattern in _NUMBER.items() if pattern.match(cell)]
@@ -64,7 +64,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_number(cell: str, decimal: str = ".") -> float:
-    """One cell, for reading line by line. NaN if it is missing."""
+    """Parse one cell, for reading line by line. A missing value becomes NaN."""
     cell = _plain(cell.strip())
     if is_missing(cell):
         return float("nan")
@@ -78,15 +78,15 @@ def _grouping(decimal: str) -> str:
 
 
 def parse_numbers(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
-    """One column as float64, or int64 where floats would lose digits.
+    """Parse a column as float64, or as int64 if floats would lose digits.
 
-    `decimal` is the mark of the rest of the file. It settles only a column that reads both ways.
+    `decimal` is the decimal mark in the rest of the file. It is used only if the column is ambiguous.
     """
     return numbers(filled(pa.array([cell.strip() for cell in cells], pa.string())), decimal)
 
 
 def filled(cells: pa.Array) -> pa.Array:
-    """Trimmed cells with null for the missing ones, and with plain digits, spaces and minus signs."""
+    """Turn the missing ones among trimmed cells into null, and normalise digits, spaces and minus signs."""
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         coded = cells.dictionary_encode()
         cells = pa.array([_plain(cell) for cell in coded.dictionary.to_pylist()]).take(coded.indices)
@@ -102,7 +102,7 @@ def count_numbers(cells: pa.Array) -> int:
 
 
 def numbers(cells: pa.Array, decimal: str | None) -> NDArray[Any]:
-    """`parse_numbers` for cells that have been through `filled`."""
+    """Parse cells that `filled` has normalised, by the rules of `parse_numbers`."""
     if len(cells) and not cells.null_count and re.fullmatch(r"\d{16,19}", cells[0].as_py()):
         try:
             whole = cells.cast(pa.int64()).to_numpy(zero_copy_only=False, writable=True)

@@ -1,4 +1,4 @@
-"""The steady clock behind uneven time stamps: its rate, and where samples were lost."""
+"""Fit a steady clock to uneven timestamps, to find the sampling rate and where samples were lost."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 DRIFT_S = 0.05
-"""How far evenly spaced samples may stray from their stamps before they are made to follow them."""
+"""How far evenly spaced samples may drift from their timestamps before the drift is corrected."""
 _NEIGHBOURS = 4
 _STAMPS_PER_KNOT = 256
 _PROBED_STEPS = 2**16
@@ -18,19 +18,22 @@ _PROBED_STEPS = 2**16
 class Clock:
     rate_hz: float
     times_s: Floats | None
-    """Free of jitter, from the first sample. None for even steps."""
+    """The sample times without jitter, from the first sample. None if they are evenly spaced."""
     measured_hz: float
     disagrees: bool = False
-    """Whether the stamps contradict the stated rate by more than their jitter explains."""
+    """Whether the timestamps contradict the stated rate by more than their jitter explains."""
 
 
 def fit_clock(seconds: Floats, numbers: Floats | None = None, stated_hz: float | None = None) -> Clock:
-    """`seconds` never fall, and do not all agree. `numbers` are the samples' places by a counter."""
+    """Fit a clock to `seconds`, which never decrease and are not all equal.
+
+    `numbers` are the samples' positions according to a counter column.
+    """
     seconds = seconds - seconds[0]
     steps = np.diff(seconds)
     mean_step = seconds[-1] / len(steps)
     if np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
-        return _settle(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
+        return _choose_rate(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
 
     places = np.arange(len(seconds), dtype=np.float64) if numbers is None else numbers - numbers[0]
     marks = _packet_starts(steps)
@@ -38,7 +41,7 @@ def fit_clock(seconds: Floats, numbers: Floats | None = None, stated_hz: float |
     lost = _lost_samples(stamps, places[marks], len(marks) < len(seconds), stated_hz)
     places += np.cumsum(np.bincount(marks[1:], lost, len(seconds)))
     period_s, scatter_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
-    clock = _settle(1 / period_s, scatter_s, longest_s, seconds[-1], stated_hz)
+    clock = _choose_rate(1 / period_s, scatter_s, longest_s, seconds[-1], stated_hz)
 
     times_s = places / clock.rate_hz
     knots_s, drift_s = _drift(times_s[marks], stamps)
@@ -54,10 +57,10 @@ def _is_straight(seconds: Floats, step: float) -> bool:
     return bool(np.abs(seconds[probes] - probes * step).max() < 0.1 * step)
 
 
-def _settle(
+def _choose_rate(
     measured_hz: float, scatter_s: float, run_s: float, span_s: float, stated_hz: float | None
 ) -> Clock:
-    """The stated rate if it keeps up with the stamps; else the roundest that their scatter allows."""
+    """Choose the stated rate if it fits the timestamps, or else the roundest that their scatter allows."""
     doubt = min(max(scatter_s / run_s, 1e-9), 0.01)
     rounded = (float(f"{measured_hz:.{digits}g}") for digits in range(1, 12))
     rate_hz = next(rate for rate in rounded if abs(rate / measured_hz - 1) <= doubt)
@@ -69,20 +72,20 @@ def _settle(
     return Clock(stated_hz if keeps_up else rate_hz, None, rate_hz, disagrees)
 
 
-def _probe(values: Floats) -> Floats:
-    """Enough of a long array for a quantile. A random choice cannot fall in step with packets."""
+def _subsample(values: Floats) -> Floats:
+    """Subsample a long array for a quantile, at random so that it cannot alias with packets."""
     if len(values) <= _PROBED_STEPS:
         return values
     return values[np.random.default_rng(0).integers(len(values), size=_PROBED_STEPS)]
 
 
 def _mean_without_gaps(steps: Floats) -> float:
-    rises = _probe(steps[steps > 0])
+    rises = _subsample(steps[steps > 0])
     return float(steps[steps <= 5 * np.quantile(rises, 0.9, method="lower")].mean())
 
 
 def _packet_starts(steps: Floats) -> NDArray[np.intp]:
-    """The rows whose stamps are their own: all, unless samples come in bursts or the stamps are coarse."""
+    """Return the rows with their own timestamp: all, unless samples come in bursts or stamps are coarse."""
     for longest_inner in (0.25 * _mean_without_gaps(steps), 0.25 * _trimmed_mean(steps)):
         opens = steps > longest_inner
         if opens.mean() < 0.7 and np.count_nonzero(opens) >= 1:
@@ -94,26 +97,26 @@ def _packet_starts(steps: Floats) -> NDArray[np.intp]:
 
 
 def _trimmed_mean(steps: Floats) -> float:
-    """For large packets, whose steps are as rare as gaps are: the longest few are capped, not left out."""
-    longest = np.sort(_probe(steps))[-max(4, min(len(steps), _PROBED_STEPS) // 200) :]
+    """Average the steps, capping the longest rather than dropping them: large packets look like gaps."""
+    longest = np.sort(_subsample(steps))[-max(4, min(len(steps), _PROBED_STEPS) // 200) :]
     is_packeted = len(steps) > 16 and longest[-1] < 3 * longest[0]
     return float(np.minimum(steps, longest[0]).mean()) if is_packeted else 0.0
 
 
 def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: float | None) -> Floats:
-    """How many samples are missing after each stamp. A delay that is made up for is no gap."""
+    """Count the samples missing after each timestamp. A delay that is later caught up is not a gap."""
     steps, counts = np.diff(stamps), np.diff(places)
     periods = steps / counts
-    usual = np.quantile(_probe(periods[periods > 0]), 0.5, method="lower")
+    usual = np.quantile(_subsample(periods[periods > 0]), 0.5, method="lower")
     period = float(periods[np.abs(periods - usual) < 0.51 * usual].mean())
-    jitter = -float(np.quantile(_probe(steps / period - counts), 0.02))
+    jitter = -float(np.quantile(_subsample(steps / period - counts), 0.02))
     is_steady = jitter < 0.45 and not in_packets and not _is_rounded(steps, stated_hz)
     if not is_steady:
-        ordinary = steps <= 5 * np.quantile(_probe(steps), 0.75, method="lower")
+        ordinary = steps <= 5 * np.quantile(_subsample(steps), 0.75, method="lower")
         if in_packets and np.mean(np.abs(periods - usual) < 0.25 * usual) > 0.75:
             ordinary = np.abs(periods - usual) < 0.5 * usual
         period = steps[ordinary].sum() / counts[ordinary].sum() or period
-        jitter = max(0.5, -float(np.quantile(_probe(steps / period - counts), 0.02)))
+        jitter = max(0.5, -float(np.quantile(_subsample(steps / period - counts), 0.02)))
     least = 0.55 if is_steady else 0.5 + 2 * jitter
 
     excess = steps / period - counts
@@ -132,7 +135,7 @@ def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: f
 
 
 def _is_rounded(steps: Floats, stated_hz: float | None) -> bool:
-    """800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, the long steps keep a rhythm."""
+    """Detect rounded timestamps: 800 Hz in whole milliseconds steps 1, 1, 1, 2, too regularly for losses."""
     head = steps[:4096]
     tick = 10.0 ** round(float(np.log10(np.median(head[head > 0])))) if head.any() else 0.0
     if len(head) < 64 or not tick or (stated_hz and abs(stated_hz * tick - 1) < 0.01):
@@ -145,7 +148,7 @@ def _is_rounded(steps: Floats, stated_hz: float | None) -> bool:
 
 
 def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tuple[float, float, float]:
-    """One slope for all unbroken runs, the stamps' spread about it, and the longest run's duration."""
+    """Fit one slope to all continuous runs. Return it, the residuals' range and the longest duration."""
     starts = np.flatnonzero(np.concatenate([[True], breaks]))
     sizes = np.diff(starts, append=len(stamps))
     x, y = (v - np.repeat(np.add.reduceat(v, starts) / sizes, sizes) for v in (places, stamps))
@@ -156,7 +159,7 @@ def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tupl
 
 
 def _drift(even_s: Floats, stamps: Floats) -> tuple[Floats, Floats]:
-    """How far the stamps have moved from even steps, averaged over blocks so that jitter cancels."""
+    """Measure the timestamps' drift from even steps, averaged over blocks so that jitter cancels."""
     starts = np.arange(0, len(stamps), _STAMPS_PER_KNOT)[: max(1, len(stamps) // _STAMPS_PER_KNOT)]
     sizes = np.diff(starts, append=len(stamps))
     knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (even_s, stamps - even_s))

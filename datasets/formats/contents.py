@@ -1,4 +1,4 @@
-"""What readers give: a `Table` of columns as they are stored, or the `Contents` of a signal file."""
+"""What the readers return: a `Table` of columns as they are stored, or the `Contents` of a signal file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,16 +14,16 @@ from wearlab.datasets.recording import Channel, Interval, LazySignal
 @dataclass
 class Column:
     name: str
-    """As the file spells it, trimmed. Empty where the file has no header."""
+    """The name as the file spells it, trimmed. Empty if the file has no header."""
     values: NDArray[Any]
     """float64 with NaN for an empty cell; int64 for whole numbers too long for a float;
     datetime64[ns] with NaT for dates; timedelta64[ns] for times of day; else objects of str."""
     unit: str = ""
-    """As the file spells it, where it stands apart from the name: in a units row or the preamble."""
+    """The unit as the file spells it, if it is given apart from the name: in a units row or preamble."""
     kind: str = ""
     """One of `KINDS`; or "time", "counter" or "ignore". Set only where the format or device says so."""
     rate_hz: float | None = None
-    """Where the header states it."""
+    """The sampling rate, if the header states it."""
 
 
 def _row_number(row: int) -> str:
@@ -39,9 +39,9 @@ class Table:
     columns: list[Column]
     warnings: list[str] = field(default_factory=list)
     place: Callable[[int], str] = _row_number
-    """Where a row of values stands in the file, such as "line 812". It may be slow."""
+    """Returns a row's location in the file, such as "line 812". It may be slow."""
     skipped_line: str = ""
-    """The place after which empty rows or remarks first stood among the values, if any did."""
+    """The location after which empty rows or comments were first skipped among the values, if any."""
 
 
 @dataclass
@@ -50,22 +50,22 @@ class Track:
 
     channels: tuple[Channel, ...]
     rate_hz: float | None
-    """None where neither the file nor the user gave it."""
+    """The sampling rate. None if neither the file nor the user gave it."""
     values: NDArray[np.float64] | LazySignal
     """Shape `(n_channels, n_samples)`."""
     times_s: NDArray[np.float64] | None = None
-    """Each sample's time since the file's first sample, never falling. None for even steps from 0."""
+    """Each sample's time since the file's first sample, never decreasing. None for even steps from 0."""
 
 
 @dataclass
 class Contents:
-    """All that one signal file holds. Its warnings do not name the file."""
+    """Everything read from one signal file. The warnings do not name the file."""
 
     path: Path
     format: str
     tracks: list[Track]
     intervals: list[Interval] = field(default_factory=list)
-    """From a label column or the format's annotations, on the tracks' clock."""
+    """The intervals from a label column or the format's annotations, on the tracks' clock."""
     subject: str = ""
-    """From a subject column."""
+    """The subject, if the file has a subject column."""
     warnings: list[str] = field(default_factory=list)

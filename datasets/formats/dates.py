@@ -36,7 +36,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def _day(text: str, day_first: bool) -> int:
-    """Days since 1970."""
+    """Parse a date as days since 1970."""
     parts = re.findall(r"[^\s/.,_年月日-]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text)))
     if len(parts) == 1 and re.fullmatch(r"\d{8}", parts[0]):
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
@@ -55,7 +55,7 @@ def _day(text: str, day_first: bool) -> int:
 
 
 def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
-    """Minutes since 1970 UTC and True, or minutes since midnight and False."""
+    """Parse as `(minutes since 1970 UTC, True)`, or `(minutes since midnight, False)` if there is no date."""
     text, minutes = text.lower(), 0
     if clock := _CLOCK.search(text):
         hour = int(clock["hour"])
@@ -76,7 +76,7 @@ def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
 
 
 def is_date(cell: str) -> bool:
-    """Whether the cell is a date, a time of day or both."""
+    """Return whether the cell is a date, a time of day or both."""
     if not 4 < len(cell) < 64:
         return False
     minute = re.sub(_SECONDS, r"\1", cell, count=1)
@@ -99,7 +99,7 @@ def _cut_seconds(cells: pa.Array) -> tuple[pa.DictionaryArray, pa.Array]:
 
 
 def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
-    """datetime64[ns], in UTC where there are zones; or timedelta64[ns] for times of day. Null is NaT."""
+    """Parse as datetime64[ns], in UTC if zones are given, or times of day as timedelta64[ns]. Null is NaT."""
     for zone in (None, "UTC"):
         try:
             cells.slice(0, 10).cast(pa.timestamp("ns", zone))  # failing on every row is slow

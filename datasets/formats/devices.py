@@ -1,4 +1,4 @@
-"""What devices say in their preambles: rates, units, names and kinds."""
+"""Read rates, units, channel names and kinds from the preambles of device exports."""
 
 import json
 import re
@@ -30,7 +30,7 @@ def _rate_hz(text: str, decimal: str | None) -> float | None:
 
 
 def _stated_rate(preamble: str, layout: Layout) -> None:
-    """A line such as `Sampling rate: 100 Hz`. A bare `Frequency` counts only where no filter is named."""
+    """Apply a line such as `Sampling rate: 100 Hz`. A bare `Frequency` counts only if no filter is named."""
     filtered = re.search("filter|notch|pass|cut.?off|mains", preamble, re.IGNORECASE)
     words = _RATE_WORDS if filtered else rf"{_RATE_WORDS}|^\W*(?:rate|frequency)(?=.*hz)"
     rates = set()
@@ -142,7 +142,7 @@ def _gcdc(preamble: str, layout: Layout) -> None:
 
 
 def _is_empatica(layout: Layout) -> bool:
-    """No header, but a row of start times and then a row of rates."""
+    """Recognise an Empatica file: no header, but a row of start times and then a row of rates."""
     if layout.above or len(layout.sample) < 3:
         return False
     starts, rates = (" ".join(set(cells)) for _, cells in layout.sample[:2])
@@ -163,7 +163,7 @@ _DEVICES: tuple[tuple[str, str, Callable[[str, Layout], None]], ...] = (
 
 
 def apply_preamble(preamble: str, layout: Layout) -> str | None:
-    """Adds to the layout what the text above the values says. Gives the device's name, if it is known."""
+    """Update the layout from the text above the values. Return the device's name, if it is recognised."""
     if _is_empatica(layout):
         _set_rate(layout, float(layout.sample[1][1][0]))
         layout.above, layout.sample = layout.sample[:2], layout.sample[2:]

@@ -1,4 +1,4 @@
-"""Lines as rows of cells: which character separates them, and which lines are comments."""
+"""Split lines into rows of cells, detecting the delimiter and comments."""
 
 import csv
 import re
@@ -29,7 +29,7 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells of one line. A space as delimiter stands for any run of spaces and tabs."""
+    """Split a line into trimmed cells. A space as delimiter stands for any run of spaces and tabs."""
     if '"' in line:
         try:
             text = line.strip() if delimiter == " " else line
@@ -43,7 +43,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty. A quoted cell may hold a few line breaks."""
+    """Yield the rows that are not empty. A quoted cell may hold a few line breaks."""
     numbered = enumerate(lines, 1)
     ahead: deque[tuple[int, str]] = deque()
     while following := (ahead.popleft() if ahead else next(numbered, None)):
@@ -58,7 +58,7 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def sniff_delimiter(lines: Sequence[str]) -> str:
-    """The delimiter that makes a file's first lines most like a table of values."""
+    """Return the delimiter that makes a file's first lines most like a table of values."""
     declared = _DECLARED.match(lines[0]) if lines else None
     if declared and (mark := declared[1].replace("\\t", "\t")) != '"' and mark in "".join(lines[1:]):
         return mark
@@ -86,7 +86,7 @@ def _score(lines: Sequence[str], delimiter: str) -> float:
 
 
 def _is_one_column_of_decimals(lines: Sequence[str]) -> bool:
-    """`1,5` is two cells, unless it stands under a single name."""
+    """Return whether lines such as `1,5` are decimals under a single name, rather than two cells."""
     decimal = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?\s*")
     others = [line for line in lines if not decimal.fullmatch(line)]
     return 0 < len(others) < len(lines) and others == lines[: len(others)] and "," not in others[-1]

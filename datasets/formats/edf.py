@@ -18,7 +18,7 @@ from wearlab.datasets.formats.headers import damaged, decode, distinct
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.recording import Channel, Interval, Samples
 
-_CHUNK_BYTES = 2**22
+_BLOCK_BYTES = 2**22
 _FIELD_BYTES = {
     "label": 16,
     "transducer": 80,
@@ -36,7 +36,7 @@ _TIMED_TEXTS = re.compile(rb"([+-]\d{1,20}(?:\.\d*)?)(?:\x15(\d{1,20}(?:\.\d*)?)
 
 @dataclass(frozen=True)
 class _Records:
-    """Where the data records lie. Each holds a short stretch of every signal, one after another."""
+    """The layout of the data records. Each holds a short segment of every signal, one after another."""
 
     path: Path
     first_byte: int
@@ -49,7 +49,7 @@ class _Records:
 @dataclass(frozen=True)
 class _Signal:
     first_byte: int
-    """Within a record."""
+    """The signal's offset within a record."""
     gain: float
     offset: float
 
@@ -68,22 +68,22 @@ class _LazyTrack:
         records, stop = self.records, min(stop, self.shape[1])
         values = np.empty((len(self.signals), max(stop - start, 0)))
         end_record = -(-stop // self.per_record)
-        step = max(_CHUNK_BYTES // records.bytes_each, 1)
+        step = max(_BLOCK_BYTES // records.bytes_each, 1)
         for record in range(start // self.per_record, end_record, step):
-            chunk = self._chunk(record, min(step, end_record - record))
+            block = self._read_block(record, min(step, end_record - record))
             at = record * self.per_record
-            low, high = max(start, at), min(stop, at + len(chunk) * self.per_record)
+            low, high = max(start, at), min(stop, at + len(block) * self.per_record)
             for row, signal in zip(values[:, low - start : high - start], self.signals, strict=True):
-                stored = chunk[:, signal.first_byte :][:, : self.per_record * records.sample_bytes]
+                stored = block[:, signal.first_byte :][:, : self.per_record * records.sample_bytes]
                 np.multiply(_integers(stored, records.sample_bytes)[low - at : high - at], signal.gain, row)
                 row += signal.offset
         return values
 
-    def _chunk(self, first: int, count: int) -> NDArray[np.uint8]:
+    def _read_block(self, first: int, count: int) -> NDArray[np.uint8]:
         path, size = self.records.path, self.records.bytes_each
         try:
-            chunk = np.fromfile(path, np.uint8, count * size, offset=self.records.first_byte + first * size)
-            return chunk.reshape(count, size)
+            block = np.fromfile(path, np.uint8, count * size, offset=self.records.first_byte + first * size)
+            return block.reshape(count, size)
         except (OSError, ValueError) as error:
             raise WearlabError(f"{path}: the file was moved or cut while in use.\nRun again.") from error
 
@@ -97,26 +97,26 @@ def _integers(stored: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.intege
 
 
 def read_edf(path: Path) -> Contents:
-    head, fields = _header(path)
+    head, fields = _read_header(path)
     is_bdf = head[0] == 0xFF
     contents = Contents(path, "BDF" if is_bdf else "EDF", [])
     sample_bytes = 3 if is_bdf else 2
-    counts = [_whole(path, each["samples per record"], "samples per record", 0) for each in fields]
+    counts = [_whole(path, header["samples per record"], "samples per record", 0) for header in fields]
     starts = [sample_bytes * int(start) for start in np.cumsum([0, *counts])]
     records = _records(contents, head, len(fields), starts[-1], sample_bytes)
 
     annotation_spans = []
     by_count: dict[int, list[tuple[Channel, _Signal]]] = {}
     unusable = []
-    names = distinct([each["label"] for each in fields])
-    for name, each, count, start in zip(names, fields, counts, starts, strict=False):
-        if each["label"] in _ANNOTATIONS:
+    names = distinct([header["label"] for header in fields])
+    for name, header, count, start in zip(names, fields, counts, starts, strict=False):
+        if header["label"] in _ANNOTATIONS:
             annotation_spans.append((start, count * sample_bytes))
         elif is_bdf and name.casefold() == "status":  # trigger bits
             continue
-        elif count and (signal := _calibrated(path, each, start)):
-            kind = "emg" if re.search(r"\bs?EMG\b", each["transducer"], re.IGNORECASE) else ""
-            by_count.setdefault(count, []).append((describe(name, each["unit"], kind), signal))
+        elif count and (signal := _calibration(path, header, start)):
+            kind = "emg" if re.search(r"\bs?EMG\b", header["transducer"], re.IGNORECASE) else ""
+            by_count.setdefault(count, []).append((describe(name, header["unit"], kind), signal))
         else:
             unusable.append(name)
     if unusable:
@@ -127,12 +127,12 @@ def read_edf(path: Path) -> Contents:
         raise damaged(path, f"the header gives a record duration of {records.duration_s:g} s")
 
     onsets_s = _read_annotations(contents, records, annotation_spans)
-    broken = head[193:197] == b"DF+D" and _has_gaps(records, onsets_s, max(by_count))
+    has_gaps = head[193:197] == b"DF+D" and _has_gaps(records, onsets_s, max(by_count))
     for count, members in by_count.items():
         channels, signals = zip(*members, strict=True)
         rate_hz = count / records.duration_s
         track = Track(channels, rate_hz, _LazyTrack(records, count, signals))
-        if broken:
+        if has_gaps:
             limits.refuse_above(limits.VALUES_IN_MEMORY, records.count * count, "sample times", path)
             track.times_s = (onsets_s[:, None] + np.arange(count) / rate_hz).ravel()
         contents.tracks.append(track)
@@ -156,8 +156,8 @@ def _whole(path: Path, text: str, what: str, least: int) -> int:
     return int(number)
 
 
-def _header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
-    """The general header, and each signal's fields."""
+def _read_header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
+    """Read the general header, and each signal's fields."""
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256:
@@ -170,8 +170,8 @@ def _header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
             raise damaged(path, "the file ends inside its header")
         fields: list[dict[str, str]] = [{} for _ in range(n_signals)]
         for name, width in _FIELD_BYTES.items():
-            for each in fields:
-                each[name] = decode(file.read(width))
+            for header in fields:
+                header[name] = decode(file.read(width))
     return head, fields
 
 
@@ -194,7 +194,7 @@ def _records(contents: Contents, head: bytes, n_signals: int, bytes_each: int, s
     return _Records(path.absolute(), first_byte, present, bytes_each, duration_s, sample_bytes)
 
 
-def _calibrated(path: Path, fields: dict[str, str], first_byte: int) -> _Signal | None:
+def _calibration(path: Path, fields: dict[str, str], first_byte: int) -> _Signal | None:
     low, high, digital_low, digital_high = (
         _number(path, fields[name], f"{name} of {fields['label']!r}") for name in fields if "imum" in name
     )
@@ -207,7 +207,7 @@ def _calibrated(path: Path, fields: dict[str, str], first_byte: int) -> _Signal 
 def _read_annotations(
     contents: Contents, records: _Records, spans: list[tuple[int, int]]
 ) -> NDArray[np.float64]:
-    """Adds the intervals, and gives each record's time since the first: NaN where it is not stated."""
+    """Add the intervals to `contents`. Return each record's time since the first, or NaN if not stated."""
     onsets_s = np.full(records.count, np.nan)
     found, moments, unreadable = [], [], 0
     with records.path.open("rb", buffering=0) as file:

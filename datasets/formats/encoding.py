@@ -1,4 +1,4 @@
-"""A text file's bytes as UTF-8 with lines that end in LF or CRLF, however it was saved."""
+"""Read a text file in any encoding as UTF-8, with lines that end in LF or CRLF."""
 
 import codecs
 import mmap
@@ -32,10 +32,10 @@ _STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for
 
 
 def read_utf8(path: Path) -> tuple[Text, list[str]]:
-    """The file's text, and a warning if its encoding had to be assumed."""
+    """Return the file's text as UTF-8, and a warning if its encoding had to be guessed."""
     try:
         limits.refuse_above(limits.UNPACKED_BYTES, path.stat().st_size, "bytes", path)
-        if mapped := _mapped_if_plain(path):
+        if mapped := _map_if_plain(path):
             _refuse_long_lines(mapped, path)
             return mapped, []
         data = path.read_bytes()
@@ -69,8 +69,8 @@ def count_line_ends(data: Text) -> int:
     return sum(int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) for block in _blocks(data))
 
 
-def _mapped_if_plain(path: Path) -> mmap.mmap | None:
-    """A large file that needs no mending is not copied."""
+def _map_if_plain(path: Path) -> mmap.mmap | None:
+    """Memory-map a large file that needs no conversion, to avoid a copy. Return None for any other."""
     if path.stat().st_size < 4 * _BLOCK_BYTES:
         return None
     try:
@@ -124,7 +124,7 @@ def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
     except UnicodeDecodeError as error:
         first = error.start
     else:
-        return data.replace(codecs.BOM_UTF8, b""), []  # joined files have marks in the middle
+        return data.replace(codecs.BOM_UTF8, b""), []  # concatenated files have BOMs in the middle
     text = data.decode(errors="surrogateescape")
     encoding = _code_page(data[max(first - 100, 0) : first + 100_000])
     text = text.translate(_STRAY_AS_CP1252) if encoding == "cp1252" else data.decode(encoding, "replace")
@@ -136,7 +136,7 @@ def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
 
 
 def _code_page(sample: bytes) -> str:
-    """Western text has accents among plain letters; other scripts have whole words of high bytes."""
+    """Guess the code page. Latin text has scattered high bytes, and other scripts whole words of them."""
     words = list(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\x7a\x80-\xff]*", sample)))
     text = sample.decode(errors="surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", text))

@@ -1,4 +1,4 @@
-"""Rows of cells, from text or a sheet, as the typed columns of a `Table`."""
+"""Convert rows of cells, from text or a spreadsheet, to the typed columns of a `Table`."""
 
 import re
 import unicodedata
@@ -37,7 +37,7 @@ def read_device(preamble: str, layout: Layout, path: Path) -> str | None:
 
 
 def footer_line(last_rows: Sequence[Row], layout: Layout) -> int | None:
-    """Where the totals and remarks below the values begin, if there are any."""
+    """Return the line at which totals and comments below the values begin, if there are any."""
     footer: list[Row] = []
     for row in reversed(last_rows):
         if row[0] <= layout.first_line or not layout.is_footer(row[1]):
@@ -68,14 +68,14 @@ def _value_rows(rows: Iterable[Row], layout: Layout, where: str) -> Iterator[Row
                 cause = "is cut short" if len(cells) < width else "is too long"
                 raise WearlabError(
                     f"{where} {line}: the row {cause}, with {len(cells)} cells where {width} are expected.\n"
-                    "Mend or delete it. A cell that holds the separator needs quotes around it."
+                    "Fix or delete it. A cell that holds the separator needs quotes around it."
                 )
             cells = cells[:width] + [""] * (width - len(cells))
         yield line, cells
 
 
 def gather(rows: Iterable[Row], layout: Layout, where: str) -> tuple[list[pa.ChunkedArray], Sequence[int]]:
-    """Each column's cells, and each row's line. `where` is the place up to its number: `a.csv, line`."""
+    """Collect each column's cells and each row's line number. `where` starts a location: `a.csv, line`."""
     chunks: list[list[pa.Array]] = [[] for _ in layout.headings]
     lines = array("q")
     checked = _value_rows(rows, layout, where)
@@ -96,14 +96,17 @@ def _place(word: str, lines: Sequence[int], row: int) -> str:
 def build_table(
     path: Path, format: str, layout: Layout, cells: list[pa.ChunkedArray], lines: Sequence[int], word: str
 ) -> Table:
-    """`cells`, as text or already parsed, is emptied to save memory. `word` comes before a row's number."""
+    """Build a table from columns of text or parsed values, emptying `cells` to save memory.
+
+    `word` precedes a row's number in messages.
+    """
     if not len(lines):
         raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
     table = Table(path, format, [], layout.warnings, partial(_place, word, lines))
     if lines[-1] - lines[0] >= len(lines):
         table.skipped_line = table.place(int(np.argmax(np.diff(lines) > 1)))
     # Parsed numbers go straight into the rows of one array, which a track can then use as it is.
-    block = iter(_space(sum(column.type == pa.float64() for column in cells), len(lines)))
+    block = iter(_allocate(sum(column.type == pa.float64() for column in cells), len(lines)))
     for number, heading in enumerate(layout.headings, 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
         try:
@@ -127,8 +130,8 @@ def build_table(
     return table
 
 
-def _space(n_columns: int, n_rows: int) -> NDArray[np.float64]:
-    """In Arrow's pool, where parsing has just freed memory: that is quicker to fill than fresh pages."""
+def _allocate(n_columns: int, n_rows: int) -> NDArray[np.float64]:
+    """Allocate in Arrow's pool, where parsing has just freed memory that is faster to fill than new pages."""
     return np.ndarray((n_columns, n_rows), np.float64, pa.allocate_buffer(8 * n_columns * n_rows))
 
 
@@ -173,7 +176,7 @@ def _text(cells: pa.Array) -> NDArray[Any]:
 
 
 def _join_date_and_time(columns: list[Column]) -> None:
-    """A column of days beside a column of times of day is one clock."""
+    """Merge a column of dates with the column of times of day that follows it, in place."""
     for at in range(len(columns) - 1):
         days, times = columns[at].values, columns[at + 1].values
         if days.dtype.kind + times.dtype.kind == "Mm" and (days == days.astype("datetime64[D]")).all():

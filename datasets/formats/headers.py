@@ -1,4 +1,4 @@
-"""What the readers of binary headers share."""
+"""Helpers for reading binary headers."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ def damaged(path: Path, problem: str) -> WearlabError:
 
 
 def decode(field: bytes) -> str:
-    """A padded field. The formats ask for ASCII, but devices write `µV` in UTF-8 or a Windows code page."""
+    """Decode a padded field. The formats require ASCII, but devices write `µV` in UTF-8 or a code page."""
     field = field.split(b"\0")[0]
     try:
         return field.decode().strip()
@@ -19,7 +19,7 @@ def decode(field: bytes) -> str:
 
 
 def distinct(labels: list[str]) -> list[str]:
-    """Channel names that differ in more than case: `EMG`, `EMG_2`. A blank one is named by its position."""
+    """Make names unique, ignoring case: `EMG`, `EMG_2`. A blank one is named by its position."""
     names: dict[str, str] = {}
     for position, label in enumerate(labels, 1):
         name = stem = label or f"ch{position}"

@@ -1,4 +1,4 @@
-"""Where a table stands among its rows: the preamble, the header, the units, the values and the footer."""
+"""Find the parts of a table among its rows: the preamble, header, units, values and footer."""
 
 import re
 from collections import Counter
@@ -53,9 +53,9 @@ class Layout:
     sample: list[Row]
     """The first rows of values."""
     value_columns: list[int]
-    """Those that mostly hold numbers or dates."""
+    """The columns that mostly hold numbers or dates."""
     fewest_cells: int
-    """A row with fewer is damaged."""
+    """A row with fewer cells than this is damaged."""
     decimal: str | None
     day_first: bool | None = None
     ragged: bool = False
@@ -67,13 +67,13 @@ class Layout:
         return self.sample[0][0]
 
     def is_remark(self, cells: Sequence[str]) -> bool:
-        """A comment or a ruled line, and not a row whose label begins with `#`."""
+        """Return whether a row is a comment or a ruled line, rather than data whose label begins with `#`."""
         if not (is_comment(cells) or _RULE.fullmatch(cells[0])):
             return False
         return 0 in self.value_columns or not any(map(is_value, _pick(cells, self.value_columns)))
 
     def is_footer(self, cells: Sequence[str]) -> bool:
-        """Whether this row, if no values follow it, is a total or a closing remark."""
+        """Return whether a row, if no values follow it, is a total or a closing comment."""
         column, first = next((column, cell) for column, cell in enumerate(cells) if cell)
         if _TOTAL.fullmatch(first) or self.is_remark(cells):
             return True
@@ -93,17 +93,17 @@ def _is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
 
 
-def _used(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that is not empty."""
+def _used_width(cells: Sequence[str]) -> int:
+    """Count the cells up to the last that is not empty."""
     return max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
 
 
 def find_layout(head: Sequence[Row], path: Path | str) -> Layout:
-    """The layout of a table, from its first rows that are not empty."""
+    """Infer the layout of a table from its first non-empty rows."""
     limits.refuse_above(limits.CHANNELS, max((len(cells) for _, cells in head), default=0), "columns", path)
     body, columns = _profile(head, path)
     anchor = _first_clean_row(head, body, columns)
-    width = round(median(map(_used, body)))
+    width = round(median(map(_used_width, body)))
     names_at = _find_names(head[:anchor], columns, width)
     warnings = []
     if names_at is None and _only_counts_columns(head[anchor][1], head[anchor + 1 : anchor + 20]):
@@ -128,7 +128,7 @@ def find_layout(head: Sequence[Row], path: Path | str) -> Layout:
     fewest = min(len(headings), round(median(map(len, body))))
     if not headings[-1].name:
         fewest = min(fewest, max([width, *(i + 1 for i, heading in enumerate(headings) if heading.name)]))
-    if (named := _used([heading.name for heading in headings])) > fewest:
+    if (named := _used_width([heading.name for heading in headings])) > fewest:
         warnings.append(f"The header has {named} names, but most rows have only {fewest} cells.")
     cells = (cell for row in body for cell in _pick(row, columns))
     return Layout(
@@ -143,7 +143,7 @@ def _no_values(path: Path | str) -> WearlabError:
 
 
 def _profile(head: Sequence[Row], path: Path | str) -> tuple[list[list[str]], list[int]]:
-    """Some typical rows of values, and the columns that hold the values."""
+    """Return some typical rows of values, and the columns that hold the values."""
     body: list[list[str]] = []
     for _, cells in reversed(head):
         if len(body) == 21 or (len(body) > 1 and _is_header_above(cells, body)):
@@ -182,7 +182,9 @@ def _first_clean_row(head: Sequence[Row], body: Sequence[Sequence[str]], columns
             _is_names(row, columns) and len(row) >= len(body[-1]) and not is_comment(row)
             for _, row in head[index + 1 : index + 6]
         )
-        if not any(map(_is_word, picked)) and not (before_header and _used(cells) < _used(body[-1])):
+        if not any(map(_is_word, picked)) and not (
+            before_header and _used_width(cells) < _used_width(body[-1])
+        ):
             return index
     return fallback or 0
 
@@ -194,25 +196,25 @@ def _is_damaged_data(cells: Sequence[str], columns: Sequence[int]) -> bool:
     return 2 * sum(map(is_value, picked)) > len(columns) or not any(map(_is_word, cells))
 
 
-def _uncommented(cells: Sequence[str]) -> list[str]:
+def _strip_comment_mark(cells: Sequence[str]) -> list[str]:
     if not is_comment(cells):
         return list(cells)
     return [COMMENT.sub("", cells[0], count=1) or cells[0], *cells[1:]]
 
 
 def _find_names(above: Sequence[Row], columns: Sequence[int], width: int) -> int | None:
-    """The best row of names: a plain one, else one in a comment, else one that might be units."""
+    """Find the header row: preferably a plain one, else one in a comment, else one that might be units."""
     ranked = []
     for index, (_, cells) in enumerate(above):
         if is_comment(cells):
             names = _comment_names(cells, width)
-            if _used(names) == width and _is_names(names, columns) and not re.search("[:={]", names[0]):
+            if _used_width(names) == width and _is_names(names, columns) and not re.search("[:={]", names[0]):
                 ranked.append((1 if _is_annotation(names) else 2, index))
         elif cells[0].endswith(":") or (len(cells) < max(width, 2) and re.search(r"[:=] *\d", cells[0])):
             continue
         elif _is_names(cells, columns):
             ranked.append((1, -index) if _is_annotation(cells) else (3, index))
-        elif _used(cells) == width and _is_numbering([cell for cell in cells if is_number(cell)]):
+        elif _used_width(cells) == width and _is_numbering([cell for cell in cells if is_number(cell)]):
             ranked.append((0, index))  # time,1,2,3
         elif index == len(above) - 1 and len(cells) >= max(2, width / 2) and all(map(_is_word, cells)):
             ranked.append((0, index))  # too few names: decimal commas may have split the values
@@ -220,9 +222,9 @@ def _find_names(above: Sequence[Row], columns: Sequence[int], width: int) -> int
 
 
 def _comment_names(cells: Sequence[str], width: int) -> list[str]:
-    names = _uncommented(cells)
+    names = _strip_comment_mark(cells)
     introduced = re.fullmatch(r"\W+|(headers?|columns?|fields):?", names[0], re.IGNORECASE)
-    return names[1:] if introduced and _used(names) > width else names
+    return names[1:] if introduced and _used_width(names) > width else names
 
 
 def _is_numbering(cells: Sequence[str]) -> bool:
@@ -231,13 +233,13 @@ def _is_numbering(cells: Sequence[str]) -> bool:
 
 
 def _only_counts_columns(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    """The header that pandas writes for a plain array, above values that are not whole."""
+    """Detect the header `0,1,2` that pandas writes for a plain array, above non-integer values."""
     numbered = _is_numbering(cells if cells[0] else cells[1:])
     return numbered and bool(below) and not any(row[-1].lstrip("-").isdigit() for _, row in below)
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    used = [cell for cell in _uncommented(cells) if cell]
+    used = [cell for cell in _strip_comment_mark(cells) if cell]
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in used)
     return 2 * units >= len(used) and not any(map(is_value, used))
 
@@ -248,12 +250,12 @@ def _is_annotation(cells: Sequence[str]) -> bool:
 
 
 def _annotate(headings: Sequence[Heading], cells: Sequence[str]) -> bool:
-    """Takes in a row between the names and the values. False if it belongs to the values."""
+    """Apply a row between the names and the values to `headings`. Return False if it is a row of values."""
     if not _is_annotation(cells):
         labelled = is_text_column(headings[0].name) and len(cells) > 1 and is_value(cells[1])
         return (is_comment(cells) and not labelled) or bool(_RULE.fullmatch(cells[0]))
     units = _is_units(cells)
-    for heading, cell in zip(headings, _uncommented(cells), strict=False):
+    for heading, cell in zip(headings, _strip_comment_mark(cells), strict=False):
         if rate := _RATE.fullmatch(cell):
             heading.rate_hz = parse_number(rate[1].replace(",", ".")) or None
         elif cell in _CALIBRATION:
@@ -264,7 +266,7 @@ def _annotate(headings: Sequence[Heading], cells: Sequence[str]) -> bool:
 
 
 def _headings(head: Sequence[Row], names_at: int, body: Sequence[Sequence[str]]) -> list[Heading]:
-    cells, width = head[names_at][1], round(median(map(_used, body)))
+    cells, width = head[names_at][1], round(median(map(_used_width, body)))
     names = _comment_names(cells, width) if is_comment(cells) else list(cells)
     firsts = [row[0] for row in reversed(body)]
     counting = all(first.isdecimal() and len(first) < 19 for first in firsts) and all(
@@ -278,7 +280,7 @@ def _headings(head: Sequence[Row], names_at: int, body: Sequence[Sequence[str]])
 
 
 def spread(groups: Sequence[str], width: int) -> list[str]:
-    """Each column's group, from a row that names a group only above its first column."""
+    """Return each column's group, from a row that names a group only above its first column."""
     spread_out = [""]
     for column in range(width):
         spread_out.append((groups[column] if column < len(groups) else "") or spread_out[-1])
@@ -286,7 +288,7 @@ def spread(groups: Sequence[str], width: int) -> list[str]:
 
 
 def _with_groups(names: Sequence[str], upper: Sequence[str]) -> list[str]:
-    """Joins a two-row header where the lower row is not enough: a title must not get into the names."""
+    """Join a two-row header where the lower row is ambiguous, keeping any title out of the names."""
     above_a_gap = not names[0] and len(upper) == len(names) and " " not in upper[0]
     if not (any(upper[1:]) or above_a_gap) or any(":" in cell or is_value(cell) for cell in upper):
         return list(names)

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files, whose three generations share only the name."""
+"""Read MATLAB's .mat files, which come in three unrelated formats: versions 4, 5 to 7, and 7.3."""
 
 from functools import cache
 from pathlib import Path
@@ -11,14 +11,14 @@ from wearlab.datasets.formats.contents import Table
 from wearlab.datasets.formats.mat5 import read_mat5
 from wearlab.datasets.formats.mat73 import read_mat73
 
-_PATIENCE_S = 30.0
+_TIMEOUT_S = 30.0
 _SLOWEST_BYTES_PER_S = 2**20
 
 
 def read_mat_table(path: Path) -> Table:
     with path.open("rb") as file:
         version = file.read(128)[124:]
-    readers = {b"\0\1IM": read_mat5, b"\1\0MI": read_mat5, b"\0\2IM": _read_mat73_apart}
+    readers = {b"\0\1IM": read_mat5, b"\1\0MI": read_mat5, b"\0\2IM": _read_mat73_in_worker}
     return table_of(path, "MATLAB", readers.get(version, _read_mat4)(path))
 
 
@@ -45,13 +45,13 @@ def _worker() -> Any:
     return ProcessPoolExecutor(1, timeout=5)
 
 
-def _read_mat73_apart(path: Path) -> Variables:
-    """In a process of its own, because a damaged file can crash the HDF5 library or make it loop."""
+def _read_mat73_in_worker(path: Path) -> Variables:
+    """Read in a separate process, because a damaged file can crash the HDF5 library or make it hang."""
     from concurrent.futures import BrokenExecutor
 
-    patience_s = _PATIENCE_S + path.stat().st_size / _SLOWEST_BYTES_PER_S
+    timeout_s = _TIMEOUT_S + path.stat().st_size / _SLOWEST_BYTES_PER_S
     try:
-        return _worker().submit(read_mat73, path.absolute()).result(patience_s)
+        return _worker().submit(read_mat73, path.absolute()).result(timeout_s)
     except (TimeoutError, BrokenExecutor) as error:
         _worker().shutdown(kill_workers=True)
         _worker.cache_clear()

@@ -37,7 +37,7 @@ def read_mat5(path: Path) -> Variables:
 
 
 def lines_of(codes: NDArray[Any]) -> NDArray[Any]:
-    """A MATLAB char matrix, as one text for each row."""
+    """Decode a MATLAB char matrix to one string for each row."""
     rows = codes.reshape(len(codes), -1) if codes.size else np.empty((1, 0))
     return np.array(
         [row.astype("<u2").tobytes().decode("utf-16-le", "replace").strip("\0 ") for row in rows], object
@@ -45,7 +45,7 @@ def lines_of(codes: NDArray[Any]) -> NDArray[Any]:
 
 
 def joined_cells(name: str, cells: list[Variables]) -> Variables:
-    """Cells that each hold one text, or each one number, make a vector. Any others stay apart."""
+    """Join cells that each hold one string, or each one number, into a vector. Keep any others separate."""
     apart = {key: value for cell in cells for key, value in cell.items()}
     single = [
         value for key, value in apart.items() if key.endswith("}") and value is not None and value.size < 2
@@ -95,7 +95,7 @@ class _Parser:
         return np.frombuffer(data, self.order + _NUMBERS[code])
 
     def matrix(self, body: memoryview, name: str | None) -> Variables:
-        """`name` is None for a variable of the workspace, which carries its own."""
+        """Parse one array. `name` is None for a top-level variable, which stores its own name."""
         if not body:
             return {name or "": np.empty(0)}
         parts = list(self.elements(body))

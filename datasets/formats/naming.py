@@ -1,4 +1,4 @@
-"""What a channel's name says: its unit, its kind of sensor and its site on the body."""
+"""Infer a channel's unit, kind of sensor and body site from its name."""
 
 import re
 import unicodedata
@@ -37,7 +37,7 @@ _SUFFIXED = re.compile(r"(.+?)(?:[\s_,/]+in\s+|[\s_,/.-]+)(?=(\S.*))")
 
 
 def describe(name: str, unit: str = "", kind: str = "") -> Channel:
-    """The channel of this name. A `unit` or `kind` that the file states goes before the name's."""
+    """Build a channel from its name. A `unit` or `kind` that the file states overrides the name's."""
     stem, named_unit = split_unit(name)
     parts = words(stem)
     stated = unit.strip() or named_unit
@@ -48,35 +48,35 @@ def describe(name: str, unit: str = "", kind: str = "") -> Channel:
 
 
 def match_key(name: str) -> str:
-    """Equal for two spellings of one channel, such as `Acc X (g)` and `acc_x [m/s^2]`."""
+    """Return a key that is equal for spellings of one channel, such as `Acc X (g)` and `acc_x [m/s^2]`."""
     # Digits stay apart, so that `ch1_11` is not `ch11_1`.
     joined = re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words(split_unit(name)[0])))
     return joined or name.strip()
 
 
 def words(name: str) -> list[str]:
-    """The words and numbers of a name, in lower case and without accents: `AccX_2` is acc, x, 2."""
+    """Split a name into words and numbers, in lower case and without accents: `AccX_2` is acc, x, 2."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """A name without the unit at its end, and that unit. `(left)` or `[2]` is no unit, and stays."""
+    """Split a name into its stem and trailing unit. `(left)` or `[2]` is not a unit, and stays."""
     name = name.strip()
     if match := _BRACKETED.fullmatch(name):
         stem, unit = match[1], (match[2] or match[3]).strip()
-        if _fits(stem, unit) or _UNCONVERTED_UNITS.fullmatch(unit.lower()):
+        if _is_plausible_unit(stem, unit) or _UNCONVERTED_UNITS.fullmatch(unit.lower()):
             return stem, unit
     for match in _SUFFIXED.finditer(name):
         stem, unit = name[: match.end(1)], match[2]
-        if _fits(stem, unit) and (len(unit) > 1 or _is_unit_letter(stem, unit)):
+        if _is_plausible_unit(stem, unit) and (len(unit) > 1 or _is_unit_letter(stem, unit)):
             return stem, unit
     return name, ""
 
 
-def _fits(stem: str, unit: str) -> bool:
-    """In `EMG_MG`, MG is a muscle, and in `acc_min`, min is no minute."""
+def _is_plausible_unit(stem: str, unit: str) -> bool:
+    """Return whether a suffix is a plausible unit. In `EMG_MG` it is a muscle, and in `acc_min` a minimum."""
     quantity, kind = quantity_of(unit), _named_kind(words(stem))
     if not quantity or not kind:
         return bool(quantity) and unit not in ("MG", "MT", "min")
@@ -99,7 +99,7 @@ def _named_kind(parts: list[str]) -> str:
 
 
 def _lettered_kind(parts: list[str]) -> str:
-    """For `ax`, `Gy` or `wrist_m_z`."""
+    """Infer the kind from a single letter, as in `ax`, `Gy` or `wrist_m_z`."""
     match = re.search(r"\b([agm]) ?[xyz]\b", " ".join(parts))
     return _KIND_OF_LETTER[match[1]] if match else "other"
 

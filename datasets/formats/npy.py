@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Arrays of Python objects are pickles, and are never loaded."""
+"""Read NumPy's .npy and .npz. Arrays of Python objects are pickles, and are never loaded."""
 
 import math
 import zipfile
@@ -37,7 +37,7 @@ class _LazyArray:
 
 
 def read_large_npy(path: Path, rate_hz: float | None) -> Contents | None:
-    """A large array that holds nothing but channels, left on disk. None for any other."""
+    """Open a large array that holds only channels, leaving it on disk. Return None for any other file."""
     if not _is_single(path):
         return None
     with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Parquet, as pandas, Polars, Spark and R write it."""
+"""Read Parquet, as pandas, Polars, Spark and R write it."""
 
 import re
 from pathlib import Path
@@ -81,7 +81,7 @@ def _values(array: pa.Array) -> NDArray[Any] | None:
 
 
 def _index(name: str, values: NDArray[Any]) -> Column:
-    """A pandas index is a clock, a label or nothing, but never a channel."""
+    """Convert a pandas index to a column that may hold times, labels or subjects, or else is ignored."""
     unnamed = name.startswith("__index_level_")
     if values.dtype.kind in "Mm":
         return Column("time" if unnamed else name, values, kind="time")

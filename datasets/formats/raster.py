@@ -1,4 +1,4 @@
-"""The numbers in an image file."""
+"""Read an image file as an array."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ SUFFIXES = (".npy", ".png", ".tif", ".tiff")
 
 
 def read_raster(path: Path) -> NDArray[Any]:
-    """Rows, then columns, then any bands. An image with a palette gives its indices."""
+    """Read an image as `(rows, columns)` or `(rows, columns, bands)`. A palette image gives its indices."""
     readers = dict(zip(SUFFIXES, (_npy, _pillow, _tiff, _tiff), strict=True))
     try:
         if path.suffix.lower() not in readers:
@@ -28,7 +28,7 @@ def read_raster(path: Path) -> NDArray[Any]:
 
 
 def _npy(path: Path) -> NDArray[Any]:
-    return np.array(np.lib.format.open_memmap(path, "r"))  # a map trusts neither a pickle nor a false size
+    return np.array(np.lib.format.open_memmap(path, "r"))  # a memory map refuses pickles and false sizes
 
 
 def _pillow(path: Path) -> NDArray[Any]:

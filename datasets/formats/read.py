@@ -1,4 +1,4 @@
-"""Chooses a file's reader by its content, never by its extension."""
+"""Read a signal file, choosing the reader by the file's content and never by its extension."""
 
 import re
 import stat
@@ -14,7 +14,7 @@ from wearlab.datasets.formats.contents import Contents
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
 _UNPACK = "Unpack it, and give the files inside."
 _NO_PICKLE = f"A pickle can run any code, so it is never loaded. {_EXPORT}"
-# How a file starts, what it then is, and what to do about it.
+# Formats that are not read: the signature, a name for the message, and the fix.
 _NOT_READ = (
     (rb"\x80[\x02-\x05]|\(dp\d+\n|\(lp\d+\n|c[\w.]+\n\w+\np\d+\n", "a Python pickle", _NO_PICKLE),
     (rb"\x1f\x8b", "a gzip archive", _UNPACK),
@@ -22,7 +22,7 @@ _NOT_READ = (
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file", "Save it as plain xlsx or as CSV."),
     (rb"\x89HDF\r\n", "an HDF5 file that MATLAB did not save", _EXPORT),
     (rb"%PDF-", "a PDF document", _EXPORT),
-    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", _EXPORT),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "an image", _EXPORT),
     (rb"RIFF....(WAVE|AVI )|\0...ftyp", "a sound or video file", _EXPORT),
     (rb"SQLite format 3\0", "a SQLite database", _EXPORT),
     (rb"ARROW1\0", "an Arrow (Feather) file", _EXPORT),
@@ -46,18 +46,18 @@ _STRAY_SUFFIX = re.compile(
 
 
 def is_stray(path: Path) -> bool:
-    """Whether a file in a user's folder is plainly no recording, going by its name alone."""
+    """Return whether a file's name alone shows that it is not a recording."""
     name = path.name.casefold()
     return bool(_STRAY_NAME.match(name) or _STRAY_SUFFIX.fullmatch(path.suffix.casefold()))
 
 
 def read_file(path: Path, rate_hz: float | None = None) -> Contents:
-    """All that one person's signal file holds. `rate_hz` serves where the file has no clock of its own."""
+    """Read a signal file of one subject. `rate_hz` is used if the file does not give its own rate."""
     return _read_or_explain(path, rate_hz, by_subject=False)[0]
 
 
 def read_subjects(path: Path, rate_hz: float | None = None) -> list[Contents]:
-    """As `read_file`, but each run of rows that a subject column marks has contents of its own."""
+    """Read a signal file like `read_file`, with separate contents for each subject's run of rows."""
     return _read_or_explain(path, rate_hz, by_subject=True)
 
 
@@ -93,7 +93,7 @@ def _read(path: Path, format: str, rate_hz: float | None, by_subject: bool) -> l
 
 
 def _format_of(path: Path) -> str:
-    """The name of the module that reads this file."""
+    """Return the name of the module that reads this file."""
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
         raise WearlabError(f"{path}: this is a folder.\nGive one of the files in it.")
@@ -120,14 +120,14 @@ def _format_of(path: Path) -> str:
 
 
 def _is_edf(head: bytes) -> bool:
-    """A table padded with spaces can start with the same eight bytes."""
+    """Recognise an EDF header, but not a space-padded table that starts with the same eight bytes."""
     if not head.startswith(b"0       ") or re.search(rb"[\r\n]", head[:256]):
         return False
     return not re.fullmatch(rb"[-+\d\s,;eE]*", re.sub(rb"\.\d+(?![\d.])", b"", head[:256]))
 
 
 def _is_mat4(head: bytes) -> bool:
-    """Version 4 has no signature: it starts with its first variable's type, size and name."""
+    """Recognise version 4, which has no signature, by its first variable's type, size and name."""
     for order in "<>" if len(head) > 20 else "":
         code, _, _, imaginary, name_bytes = struct.unpack_from(f"{order}5I", head)
         if code < 1053 and imaginary < 2 and re.fullmatch(rb"\w+\0", head[20 : 20 + name_bytes]):

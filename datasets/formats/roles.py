@@ -1,4 +1,4 @@
-"""Which columns of a table are signals, and which hold time, row numbers, labels or subjects."""
+"""Decide which columns of a table are signals, and which hold times, row numbers, labels or subjects."""
 
 import re
 from typing import Any, Literal
@@ -45,7 +45,7 @@ _HEAD_ROWS = 4096
 
 
 def is_text_column(name: str) -> bool:
-    """Whether a name marks labels or subjects, whose cells stay text even where they look like numbers."""
+    """Return whether a name marks labels or subjects, whose cells stay text even if they look numeric."""
     return _named_role(name) in ("label", "subject")
 
 
@@ -54,13 +54,13 @@ def is_unnamed(name: str) -> bool:
 
 
 def is_self_explanatory(column: Column) -> bool:
-    """Whether the file itself says that a column is no signal, so that leaving it out needs no warning."""
+    """Return whether the file itself says that a column is not a signal, so that no warning is needed."""
     is_timed = quantity_of(column.unit or split_unit(column.name)[1]) == "time"
     return bool(column.kind or column.values.dtype.kind in "mM" or is_timed or _named_role(column.name))
 
 
 def role_of(column: Column, position: int) -> Role:
-    """A column's role, from what its format says, then its name, then its values."""
+    """Infer a column's role from what its format says, then from its name, then from its values."""
     values, named = column.values, _named_role(column.name)
     if _is_empty(values):
         return "empty"
@@ -84,7 +84,7 @@ def role_of(column: Column, position: int) -> Role:
         return named
     unit = column.unit or split_unit(column.name)[1]
     mentions_time = any(re.fullmatch(_TIME, word) for word in words(column.name))
-    if (mentions_time or quantity_of(unit) == "time") and _is_ordered(values) and _moves(values):
+    if (mentions_time or quantity_of(unit) == "time") and _is_ordered(values) and _varies(values):
         return "time"
     may_be_clock = position == 0 or is_unnamed(column.name)
     if may_be_clock and describe(column.name, column.unit).kind == "other" and _rises_evenly(values):
@@ -95,7 +95,7 @@ def role_of(column: Column, position: int) -> Role:
 
 
 def looks_like_labels(column: Column) -> bool:
-    """A few small whole numbers in long runs, in a column that names no sensor and no unit."""
+    """Return whether a column with no sensor kind or unit holds small integers in long runs."""
     values = column.values[:: 1 + len(column.values) // _HEAD_ROWS]
     if not ((values == np.rint(values)) & (np.abs(values) < 100)).all():
         return False
@@ -107,7 +107,7 @@ def looks_like_labels(column: Column) -> bool:
 
 
 def numbers_sensors(column: Column) -> bool:
-    """Whether a column such as `sensor_id` goes round a few numbers, row by row."""
+    """Return whether a column such as `sensor_id` cycles through a few numbers, row by row."""
     if not re.fullmatch(rf"(sensor|device|node|imu){_NUMBER}?", "".join(words(column.name))):
         return False
     head = _known_head(column.values)
@@ -140,12 +140,12 @@ def _known_head(values: NDArray[Any]) -> NDArray[np.float64]:
     return head[np.isfinite(head)]
 
 
-def _moves(values: NDArray[Any]) -> bool:
+def _varies(values: NDArray[Any]) -> bool:
     return len(np.unique(_known_head(values))) > 1
 
 
 def _is_ordered(values: NDArray[Any]) -> bool:
-    """It runs one way, but for the odd wrap or restart."""
+    """Return whether the values are monotonic, apart from an occasional wrap or restart."""
     steps = np.diff(_known_head(values))
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return bool(min(rises, falls) <= 0.15 * (rises + falls))
@@ -156,7 +156,7 @@ def _is_whole_run(values: NDArray[Any]) -> bool:
 
 
 def _rises_evenly(values: NDArray[Any]) -> bool:
-    """Every step rises, and most are alike: jitter and gaps do not make a clock a signal."""
+    """Return whether all steps are positive and most are similar, which allows for jitter and gaps."""
     steps = np.diff(_known_head(values))
     if len(steps) < 4 or not (steps > 0).all():
         return False
@@ -168,4 +168,4 @@ def _rises_evenly(values: NDArray[Any]) -> bool:
 
 def _is_epoch(values: NDArray[Any]) -> bool:
     head = _known_head(values)
-    return len(head) > 1 and head.min() > 1e9 and _moves(values) and _is_ordered(values)
+    return len(head) > 1 and head.min() > 1e9 and _varies(values) and _is_ordered(values)

@@ -1,4 +1,4 @@
-"""Columns of labels or subjects as runs of equal cells."""
+"""Run-length encoding of label and subject columns."""
 
 import re
 from typing import Any
@@ -13,7 +13,7 @@ def text_of(cell: Any) -> str:
 
 
 def runs_of(values: NDArray[Any]) -> tuple[list[int], list[str]]:
-    """The first row and the text of each run of equal cells."""
+    """Return the first row and the text of each run of equal cells."""
     changes = values[1:] != values[:-1]
     if values.dtype.kind == "f":
         changes &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))

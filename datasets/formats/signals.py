@@ -1,4 +1,4 @@
-"""From a table's columns to tracks of channels on a clock, labelled intervals and a subject."""
+"""Convert a table's columns to tracks of timed channels, labelled intervals and a subject."""
 
 import re
 from collections import Counter, defaultdict
@@ -41,10 +41,10 @@ class _Stream:
 
 
 def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
-    """`rate_hz` is the user's, for a file that does not give its own. docs/formats/time.md has the rules."""
+    """Interpret a table by the rules in docs/formats/time.md. `rate_hz` is used if it gives no rate."""
     if rate_hz is not None and not 0 < rate_hz < np.inf:
         raise WearlabError(f"{table.path}: the rate cannot be {rate_hz} Hz.\nGive a rate above zero.")
-    table = replace(table, columns=_named_apart(table.columns), warnings=list(table.warnings))
+    table = replace(table, columns=_name_columns(table.columns), warnings=list(table.warnings))
     roles = [role_of(column, position) for position, column in enumerate(table.columns)]
     if (
         "label" not in roles
@@ -57,7 +57,9 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     table = _oldest_first(table, roles)
     subject = subject_of(table)
 
-    counters = _having("counter", table, roles) or ([] if "time" in roles else _having("index", table, roles))
+    counters = _columns_with_role("counter", table, roles) or (
+        [] if "time" in roles else _columns_with_role("index", table, roles)
+    )
     streams = [
         stream
         for times, signals in _clock_groups(table, roles)
@@ -83,16 +85,18 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
             f"Rows without values were left out, first after {table.skipped_line}. There is no time column "
             "to show whether samples were lost there. If they were, write NaN in those rows."
         )
-    intervals = _intervals(table, _having("label", table, roles), streams[fullest].rows, tracks[fullest])
+    intervals = _intervals(
+        table, _columns_with_role("label", table, roles), streams[fullest].rows, tracks[fullest]
+    )
     return Contents(table.path, table.format, tracks, intervals, subject, list(dict.fromkeys(table.warnings)))
 
 
-def _having(role: Role, table: Table, roles: list[Role]) -> list[Column]:
+def _columns_with_role(role: Role, table: Table, roles: list[Role]) -> list[Column]:
     return [column for column, its_role in zip(table.columns, roles, strict=True) if its_role == role]
 
 
-def _named_apart(columns: list[Column]) -> list[Column]:
-    """Headerless columns get their number. A header's one empty name is that of a saved row index."""
+def _name_columns(columns: list[Column]) -> list[Column]:
+    """Name headerless columns by their number. A header's only empty name marks a saved row index."""
     is_index = len(columns) > 1 and not columns[0].name and all(column.name for column in columns[1:])
     return [
         replace(column, name=column.name or ("Unnamed: 0" if is_index else f"column{number}"))
@@ -101,8 +105,8 @@ def _named_apart(columns: list[Column]) -> list[Column]:
 
 
 def _check_columns(table: Table, roles: list[Role]) -> None:
-    """Refuse what would be misread, and say what is left out."""
-    for column in _having("text", table, roles):
+    """Refuse columns that would be misread, and warn of those that are left out."""
+    for column in _columns_with_role("text", table, roles):
         head = [str(cell) for cell in column.values[:_HEAD_ROWS]]
         if sum(map(_is_number, head)) > len(head) / 2:
             for row, cell in enumerate(map(str, column.values)):
@@ -114,7 +118,7 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
         changes = sum(map(str.__ne__, head, head[1:]))
         if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
             raise _mixed_sensors(table, column)
-    signals = _having("signal", table, roles)
+    signals = _columns_with_role("signal", table, roles)
     if not signals:
         found = some([column.name for column in table.columns]) or "none"
         raise WearlabError(
@@ -133,7 +137,9 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
     reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
     for role, reason in reasons.items():
         if names := [
-            c.name for c in _having(role, table, roles) if c.kind != "ignore" and not is_unnamed(c.name)
+            c.name
+            for c in _columns_with_role(role, table, roles)
+            if c.kind != "ignore" and not is_unnamed(c.name)
         ]:
             table.warnings.append(f"Columns left out as {reason}: {some(names)}.")
     for column, role in zip(table.columns, roles, strict=True):
@@ -155,8 +161,10 @@ def _is_number(text: str) -> bool:
 
 
 def _oldest_first(table: Table, roles: list[Role]) -> Table:
-    clocks = [column for column in _having("time", table, roles) if column.values.dtype.kind in "fiumM"]
-    clocks = clocks or _having("counter", table, roles)
+    clocks = [
+        column for column in _columns_with_role("time", table, roles) if column.values.dtype.kind in "fiumM"
+    ]
+    clocks = clocks or _columns_with_role("counter", table, roles)
     if not any(map(stamps.runs_backwards, clocks)):
         return table
     table.warnings.append("The rows run backwards in time. The times were believed, and the rows reversed.")
@@ -166,7 +174,7 @@ def _oldest_first(table: Table, roles: list[Role]) -> Table:
 
 
 def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], list[Column]]]:
-    """Time columns and the signals that they time. Where they take turns, each times those after it."""
+    """Pair time columns with their signals. If they alternate, each applies to the signals after it."""
     groups: list[tuple[list[Column], list[Column]]] = [([], [])]
     for column, role in zip(table.columns, roles, strict=True):
         if role == "time" and groups[-1][1]:
@@ -174,7 +182,7 @@ def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], l
         if role in ("time", "signal"):
             groups[-1][role == "signal"].append(column)
     if len(groups) == 1 or not all(times and signals for times, signals in groups):
-        return [(_having("time", table, roles), _having("signal", table, roles))]
+        return [(_columns_with_role("time", table, roles), _columns_with_role("signal", table, roles))]
     merged: dict[bytes, tuple[list[Column], list[Column]]] = {}
     for times, signals in groups:
         merged.setdefault(times[0].values.tobytes(), (times, []))[1].extend(signals)
@@ -205,7 +213,7 @@ def _streams(
     streams = []
     for (own_hz, pattern), columns in alike.items():
         rows = _rows_with_values(columns)
-        if seconds is None and not pattern:  # Only its place times a row, so empty ones must stay.
+        if seconds is None and not pattern:  # A row's position is its time, so empty rows must stay.
             is_slower = own_hz is not None and own_hz < header_hz and not isinstance(rows, slice)
             rows = slice(np.arange(len(columns[0].values))[rows][-1] + 1 if is_slower else None)
         own_seconds = None if seconds is None else seconds[rows]
@@ -217,7 +225,7 @@ def _streams(
 
 
 def _align_clocks(table: Table, streams: list[_Stream]) -> None:
-    """Dates beside seconds since a start share no moment, but their rows were written together."""
+    """Shift clocks that do not overlap, such as dates and uptime, to a common start: they share rows."""
     clocks = [(stream, stream.seconds) for stream in streams if stream.seconds is not None]
     for stream, seconds in clocks[1:]:
         first = clocks[0][1]
@@ -227,7 +235,7 @@ def _align_clocks(table: Table, streams: list[_Stream]) -> None:
 
 
 def _is_sparse(present: NDArray[np.bool_]) -> bool:
-    """A slower channel leaves cells empty all along. A dropout leaves them in a few stretches."""
+    """Tell a slower channel, with empty cells throughout, from a dropout, with a few runs of them."""
     if np.count_nonzero(present) > 0.7 * len(present):
         return False
     return bool(np.mean(np.diff(np.flatnonzero(present)) > 1) > 0.45)
@@ -252,7 +260,7 @@ def _track(
         if stream.seconds is None:
             numbers = stamps.sample_numbers(counter, rate_hz, table.warnings)
         else:
-            numbers = _counted_like_the_clock(table, counter, stream.seconds)
+            numbers = _numbers_if_consistent(table, counter, stream.seconds)
 
     if stream.seconds is not None and stream.seconds[-1] > stream.seconds[0]:
         clock = fit_clock(stream.seconds, numbers, rate_hz)
@@ -272,11 +280,13 @@ def _track(
             channel = replace(channel, name=f"{column.name} #{seen[column.name]}")
             table.warnings.append(f"Two columns are named '{column.name}'. One became '{channel.name}'.")
         channels.append(channel)
-    return Track(tuple(channels), rate_hz, _stacked([c.values[stream.rows] for c in stream.columns]), times_s)
+    return Track(
+        tuple(channels), rate_hz, _stack_rows([c.values[stream.rows] for c in stream.columns]), times_s
+    )
 
 
-def _stacked(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
-    """Columns that a reader laid side by side in one array are not copied again."""
+def _stack_rows(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
+    """Stack rows, without a copy if they are already adjacent in one array."""
     block = rows[0].base
     if isinstance(block, np.ndarray) and block.ndim == 2 and block.dtype == np.float64 and block.size:
         first = (rows[0].ctypes.data - block.ctypes.data) // block.strides[0]
@@ -286,10 +296,10 @@ def _stacked(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
     return np.stack(rows, dtype=np.float64)
 
 
-def _counted_like_the_clock(
+def _numbers_if_consistent(
     table: Table, counter: Column, seconds: NDArray[np.float64]
 ) -> NDArray[np.float64] | None:
-    """A counter finds the gaps that jitter hides, but is not believed where no time passes for them."""
+    """Return the counter's sample numbers, which reveal gaps that jitter hides, if the times agree."""
     numbers = stamps.sample_numbers(counter, None, [])
     if numbers is None:
         return None

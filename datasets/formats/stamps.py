@@ -1,4 +1,4 @@
-"""From the cells of time and counter columns to seconds and sample numbers that never fall."""
+"""Convert time and counter columns to seconds and sample numbers that never decrease."""
 
 import re
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from wearlab.datasets.signal.units import factor
 Floats = NDArray[np.float64]
 
 RESTART_BREAK_S = 60.0
-"""The gap put where a clock starts again, so that the parts become separate recordings."""
+"""The gap inserted where a clock restarts, so that the segments become separate recordings."""
 _DAY_S = 86400.0
 _DECIMAL_TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _DEVICE_TICKS_S = (1e-4, 1 / 32768)
@@ -30,7 +30,7 @@ _FEWEST_ROWS_PER_RESTART = 16
 
 
 def usual_step(values: NDArray[Any]) -> float:
-    """The mean rise from one row to the next, without gaps and falls. Zero if the values never rise."""
+    """Return the mean increase per row, ignoring gaps and decreases. Zero if the values never increase."""
     steps = np.diff(_known(values[:_HEAD_ROWS]))
     if not (steps > 0).any():
         steps = np.diff(_known(values))
@@ -48,7 +48,7 @@ def runs_backwards(column: Column) -> bool:
 def finest_clock(
     columns: list[Column], rate_hz: float | None, warnings: list[str], has_emg: bool = False
 ) -> tuple[Column, float] | None:
-    """The best of several time columns, and the seconds in one unit of it."""
+    """Return the usable time column with the finest resolution, and the seconds in one of its units."""
     moving = [
         column
         for column in _with_dates_joined(columns)
@@ -86,7 +86,7 @@ def finest_clock(
 
 
 def seconds_of(column: Column, tick_s: float, place: Callable[[int], str], warnings: list[str]) -> Floats:
-    """A time for each row that never falls. An empty cell goes on from the time above it."""
+    """Return a time for each row, never decreasing. An empty cell is extrapolated from the time above it."""
     seconds, known = _rising_seconds(column, tick_s, place, warnings), _numbers(column.values)[1]
     if known.all() or len(rows := np.flatnonzero(known)) < 2:
         return seconds
@@ -109,14 +109,14 @@ def _rising_seconds(
         what = (
             f"Time column '{column.name}' runs backwards {len(falls)} time(s), first at {place(falls[0] + 1)}"
         )
-        seconds, remedy = _mend(seconds, what)
+        seconds, remedy = _fix_backward_steps(seconds, what)
         warnings.append(f"{what}. {remedy}")
         return seconds + (origin - origin % (1 / tick_s)) * tick_s
     return ticks if origin == 0 and tick_s == 1 else (ticks + origin) * tick_s
 
 
 def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -> Floats | None:
-    """Each row's place in the stream that the device sent. None if the counter shows nothing lost."""
+    """Return each row's position in the stream that the device sent, or None if the counter shows no loss."""
     if len(_known(column.values)) < 2:
         return None
     counts, origin = _since_first(column.values)
@@ -125,7 +125,7 @@ def sample_numbers(column: Column, rate_hz: float | None, warnings: list[str]) -
     if usual <= 0 or (steps == usual).all() or np.mean(steps == usual) < 0.5:
         return None
     falls = np.flatnonzero(steps < 0)
-    top = (counts.max() + origin) * (2 if counts.min() + origin < 0 else 1)  # a signed one has half the reach
+    top = (counts.max() + origin) * (2 if counts.min() + origin < 0 else 1)  # a signed counter peaks at half
     modulus = next((2**bits for bits in _WRAP_BITS if 0.85 * 2**bits <= top < 2**bits), 0)
     if len(falls) > 1 and np.mean(steps[falls] == steps[falls].min()) > 0.5:
         modulus = usual - steps[falls].min()  # a cycle of its own, such as 0 to 99
@@ -152,7 +152,10 @@ def _known(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _since_first(values: NDArray[Any]) -> tuple[Floats, float]:
-    """The first is subtracted before the cast, as 19 digits of nanoseconds do not fit a float."""
+    """Return the values minus the first, and the first.
+
+    The subtraction comes before the cast, because 19 digits of nanoseconds do not fit a float.
+    """
     numbers, known = _numbers(values)
     if not known.all():
         numbers = numbers[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
@@ -160,7 +163,7 @@ def _since_first(values: NDArray[Any]) -> tuple[Floats, float]:
 
 
 def _with_dates_joined(columns: list[Column]) -> list[Column]:
-    """A date and a time of day as one column; likewise hours, minutes, seconds and milliseconds."""
+    """Combine a date and a time of day into one column, or else hours, minutes, seconds and milliseconds."""
     dates = [column for column in columns if column.values.dtype.kind == "M"]
     times = [column for column in columns if column.values.dtype.kind == "m"]
     if dates and times:
@@ -185,12 +188,14 @@ def _stated_tick_s(column: Column) -> float | None:
 
 
 def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
-    """The rules of docs/formats/time.md: a known rate, a date's size, or fine fractions."""
+    """Infer the unit from a known rate, a date's magnitude or fine fractions (docs/formats/time.md)."""
     numbers = _known(column.values)
     is_shuffled = np.mean(np.diff(numbers[:_HEAD_ROWS]) < 0) > 1 / 3
     step, first = usual_step(np.sort(numbers) if is_shuffled else numbers), float(numbers[0])
     ticks_s = (*_DECIMAL_TICKS_S, *_DEVICE_TICKS_S, _DAY_S)
-    agreeing = next((each for each in ticks_s if rate_hz and abs(step * each * rate_hz - 1) < 0.15), None)
+    agreeing = next(
+        (tick_s for tick_s in ticks_s if rate_hz and abs(step * tick_s * rate_hz - 1) < 0.15), None
+    )
     if agreeing in _DECIMAL_TICKS_S:  # milliseconds after two weeks of running look like Unix seconds
         return agreeing
     for tick_s in _DECIMAL_TICKS_S:
@@ -202,11 +207,11 @@ def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
 
 
 def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float) -> bool:
-    """Undo, in place, the falls at midnight or at a power of two. True if none is left."""
+    """Undo, in place, the wraps at midnight or at a power of two. Return True if no decrease is left."""
     if len(falls) > max(1, len(ticks) / 3):
         return False
     top, step = ticks.max() + origin, usual_step(ticks)
-    # Trials of 16 s are no wraps: a register counts ticks that are finer than seconds.
+    # Registers count ticks finer than a second, so a restart after a trial of 16 s is not a wrap.
     registers = _WRAP_BITS if tick_s < 1 else ()
     cycles = [(2.0**bits, max(2.0**bits / 256, 4 * step)) for bits in registers]
     cycles += [(_DAY_S / tick_s, _DAY_S / tick_s / 4), (3600 / tick_s, 2 / tick_s)]
@@ -218,7 +223,7 @@ def _unwrap(ticks: Floats, falls: NDArray[np.intp], origin: float, tick_s: float
     return False
 
 
-def _mend(seconds: Floats, what: str) -> tuple[Floats, str]:
+def _fix_backward_steps(seconds: Floats, what: str) -> tuple[Floats, str]:
     if (padded := _with_padded_fractions(seconds)) is not None:
         return (
             padded,
@@ -251,9 +256,9 @@ def _with_padded_fractions(seconds: Floats) -> Floats | None:
     if (np.diff(fraction[last]) >= 0).all() and fraction[-1] > 5 * np.median(steps) * last.sum():
         fraction[last] /= 10
     for _ in range(9):
-        mended = whole + fraction
-        late = mended > np.minimum.accumulate(mended[::-1])[::-1]
+        fixed = whole + fraction
+        late = fixed > np.minimum.accumulate(fixed[::-1])[::-1]
         if not late.any():
-            return mended
+            return fixed
         fraction[late] /= 10
-    return np.sort(mended)
+    return np.sort(fixed)

@@ -1,4 +1,4 @@
-"""A table's subject column: whom it names, and which rows are whose."""
+"""Read a table's subject column, and split its rows by subject."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ _FEWEST_ROWS_IN_A_RUN = 8
 
 
 def subject_of(table: Table) -> str:
-    """The one subject of a table, or nothing if it names none."""
+    """Return the only subject of a table, or "" if it names none."""
     runs = _subject_runs(table)
     if len(runs) > 1:
         raise WearlabError(
@@ -24,7 +24,7 @@ def subject_of(table: Table) -> str:
 
 
 def split_by_subject(table: Table) -> list[Table]:
-    """One table for each subject's run of rows. An empty cell continues the subject above it."""
+    """Return a table for each subject's run of rows. An empty cell continues the subject above it."""
     runs = _subject_runs(table)
     if len(runs) < 2:
         return [table]

@@ -1,4 +1,4 @@
-"""Delimited text. Regular files are parsed by Arrow; the others row by row, which also finds their faults."""
+"""Read delimited text. Arrow parses regular files. Others are parsed row by row, which locates errors."""
 
 import re
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
 
 
 def read_rows(path: Path) -> list[Row]:
-    """The line number and trimmed cells of each row of a small table that is not empty."""
+    """Read a small table as the line number and trimmed cells of each non-empty row."""
     data, _ = read_utf8(path)
     return list(split_rows(_lines(data), sniff_delimiter(list(islice(_lines(data), HEAD_ROWS)))))
 
@@ -32,7 +32,7 @@ def read_rows(path: Path) -> list[Row]:
 def read_text_table(path: Path) -> Table:
     data, warnings = read_utf8(path)
     first_lines = list(islice(_lines(data), HEAD_ROWS))
-    if plain := _undecorated(data, first_lines):
+    if plain := _strip_decoration(data, first_lines):
         data, first_lines = plain, list(islice(_lines(plain), HEAD_ROWS))
     delimiter = sniff_delimiter(first_lines)
     layout = find_layout(list(split_rows(first_lines, delimiter)), path)
@@ -55,8 +55,8 @@ def read_text_table(path: Path) -> Table:
     return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
 
 
-def _undecorated(data: Text, first_lines: list[str]) -> bytes | None:
-    """Without the `;` that ends each row of commas, or the arrow after the Arduino monitor's stamps."""
+def _strip_decoration(data: Text, first_lines: list[str]) -> bytes | None:
+    """Remove a `;` that ends each comma-separated row, or the arrow after Arduino monitor timestamps."""
     sample = [line for line in first_lines if line.strip()][-20:]
 
     def mostly(pattern: str) -> bool:
@@ -80,7 +80,7 @@ def _lines(data: Text) -> Iterator[str]:
 
 
 def _end_of_values(data: Text, delimiter: str, layout: Layout) -> tuple[int, int]:
-    """The last line above any footer and empty rows, and the byte where it ends."""
+    """Return the last line above any footer and empty rows, and the byte at which it ends."""
     line, end = count_line_ends(data) + 1, len(data)
     rows: list[Row] = []
     ends = {}
@@ -98,7 +98,7 @@ def _end_of_values(data: Text, delimiter: str, layout: Layout) -> tuple[int, int
 def _parse_regular(
     body: memoryview, n_rows: int, delimiter: str, layout: Layout, has_quotes: bool
 ) -> list[pa.ChunkedArray]:
-    """The columns, if every line is a full row of values. Else nothing."""
+    """Parse the columns with Arrow if every line is a full row of values. Otherwise return an empty list."""
     decimal = layout.decimal or "."
     # Floats would lose the last digits of longer whole numbers.
     plain = re.compile(rf"(?!\d{{16,}}$)[-+]?\d+([{decimal}]\d*)?([eE][-+]?\d+)?")
@@ -124,12 +124,12 @@ def _parse_regular(
         )
     except ValueError:
         return []
-    regular = table.num_rows == n_rows and not _needs_a_closer_look(table.columns)
+    regular = table.num_rows == n_rows and not _may_be_misread(table.columns)
     return table.columns if regular else []
 
 
-def _needs_a_closer_look(columns: list[pa.ChunkedArray]) -> bool:
-    """Whether Arrow may have taken an empty row, a remark, a header or a quote after a space for values."""
+def _may_be_misread(columns: list[pa.ChunkedArray]) -> bool:
+    """Return whether Arrow may have misread an empty row, a comment, a header or a quote after a space."""
     texts = [column for column in columns if column.type == pa.string()]
     for column in columns:
         if pa.types.is_dictionary(column.type):

@@ -1,4 +1,4 @@
-"""Excel workbooks. A sheet's cells are spelled out as text, and then read as any other table."""
+"""Read Excel workbooks. A sheet's cells are converted to text, and then parsed like any other table."""
 
 import re
 import warnings
@@ -22,7 +22,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def read_xlsx_table(path: Path) -> Table:
-    """The visible sheet with the most rows of values."""
+    """Read the visible sheet with the most rows of values."""
     title, rows, others = read_best_sheet(path)
     layout = find_layout(rows[:HEAD_ROWS], path)
     if others:
@@ -42,7 +42,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_best_sheet(path: Path) -> tuple[str, list[Row], list[str]]:
-    """Its title, its rows, and the titles of the other sheets with values."""
+    """Return the title and rows of the sheet with the most values, and the titles of others with values."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
@@ -86,7 +86,7 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare a wrong size
     n_cells = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = [_spelled(value) for value in values]
+        cells = [_cell_text(value) for value in values]
         while cells and not cells[-1]:
             cells.pop()
         n_cells += len(cells)
@@ -97,7 +97,7 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
             yield number, cells
 
 
-def _spelled(value: object) -> str:
+def _cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, timedelta):

@@ -23,8 +23,8 @@ def patch(path, at, new):
 
 @pytest.mark.parametrize("bdf", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_any_piece_of_any_rate_reads_back(tmp_path, monkeypatch, seed, bdf):
-    monkeypatch.setattr(edf, "_CHUNK_BYTES", 700)
+def test_any_block_of_any_rate_reads_back(tmp_path, monkeypatch, seed, bdf):
+    monkeypatch.setattr(edf, "_BLOCK_BYTES", 700)
     rng = np.random.default_rng(seed)
     signals = [
         (f"c{n}", int(rate), rng.uniform(-9, 9, 7 * rate)) for n, rate in enumerate(rng.choice([1, 7, 50], 5))

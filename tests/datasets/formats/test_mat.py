@@ -89,6 +89,6 @@ def test_declared_sizes_are_checked_first(tmp_path, monkeypatch):
 def test_a_stalled_library_is_stopped(tmp_path, monkeypatch):
     mat._worker().shutdown()
     mat._worker.cache_clear()
-    monkeypatch.setattr(mat, "_PATIENCE_S", -1)
+    monkeypatch.setattr(mat, "_TIMEOUT_S", -1)
     with pytest.raises(WearlabError, match="stalled"):
         read(tmp_path, {"x": X}, write_mat73)

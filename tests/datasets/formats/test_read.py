@@ -51,9 +51,9 @@ def test_a_file_is_known_by_content_and_damage_gives_our_error(tmp_path, format)
     WRITERS[format](path)
     np.testing.assert_allclose(values_of(read_file(path, 10).tracks[0]), X.T, atol=1e-3)
     whole, rng, refused = np.fromfile(path, np.uint8), np.random.default_rng(0), 0
-    for case in range(int(os.environ.get("WEARLAB_DAMAGED_CASES", 30))):
-        damaged = whole[: rng.integers(len(whole))] if case % 3 == 0 else whole.copy()
-        if case % 3:
+    for attempt in range(int(os.environ.get("WEARLAB_DAMAGED_CASES", 30))):
+        damaged = whole[: rng.integers(len(whole))] if attempt % 3 == 0 else whole.copy()
+        if attempt % 3:
             damaged[rng.integers(len(whole), size=3)] = rng.integers(256, size=3)
         damaged.tofile(path)
         try:
