@@ -1,4 +1,4 @@
-"""From a file's tracks to evenly sampled recordings: short gaps are filled, and long ones split."""
+"""Turn a file's tracks into evenly sampled recordings, filling short gaps and splitting at long ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _SPLINE_MARGIN = 32
 
 
 def gaps_of(track: Track) -> list[tuple[float, float]]:
-    """`(start_s, length_s)` of each stretch in which samples are missing."""
+    """Return `(start_s, length_s)` for each gap in a track's samples."""
     if track.times_s is None or track.rate_hz is None:
         return []
     period_s, steps = 1 / track.rate_hz, np.diff(track.times_s)
@@ -35,9 +35,9 @@ def recordings_of(
     max_gap_s: float = 1.0,
     keep: Callable[[Channel], bool] | None = None,
 ) -> list[Recording]:
-    """One recording for each unbroken stretch of the fastest track that has a channel to `keep`.
+    """Return a recording for each continuous segment of the fastest track with a channel to `keep`.
 
-    The first carries the warnings: those of `contents`, and what was filled or split.
+    The first recording carries the warnings: those of `contents`, and what was filled or split.
     """
     if not max_gap_s >= 0:
         raise WearlabError(f"max_gap_s cannot be {max_gap_s}.\nGive zero or more seconds.")
@@ -52,42 +52,44 @@ def recordings_of(
         raise WearlabError(
             f"{contents.path}: no chosen channel has samples.\n`wearlab inspect` lists its channels."
         )
-    tracks = [_pieces(contents, track, rows, max_gap_s, notes) for track, rows in kept]
-    fastest = max(tracks, key=lambda pieces: pieces[0].rate_hz)
+    tracks = [_split_at_gaps(contents, track, rows, max_gap_s, notes) for track, rows in kept]
+    fastest = max(tracks, key=lambda segments: segments[0].rate_hz)
     rate_hz = fastest[0].rate_hz
     channels = tuple(
         channel
-        if pieces[0].rate_hz == rate_hz
-        else replace(channel, rate_hz=channel.rate_hz or pieces[0].rate_hz)
-        for pieces in tracks
-        for channel in pieces[0].channels
+        if segments[0].rate_hz == rate_hz
+        else replace(channel, rate_hz=channel.rate_hz or segments[0].rate_hz)
+        for segments in tracks
+        for channel in segments[0].channels
     )
     in_memory = all(isinstance(track.values, np.ndarray) for track, _ in kept)
     if in_memory:
-        n_values = len(channels) * sum(piece.n_samples for piece in fastest)
+        n_values = len(channels) * sum(segment.n_samples for segment in fastest)
         limits.refuse_above(limits.VALUES_IN_MEMORY, n_values, "values after filling gaps", contents.path)
     if len(fastest) > 1:
         notes.append(f"Gaps longer than {max_gap_s:g} s split it into {len(fastest)} recordings.")
 
     recordings = []
-    for piece in fastest:
-        signal = piece.signal
+    for segment in fastest:
+        signal = segment.signal
         if len(tracks) > 1:
-            signal = _Joined(piece, tuple((piece,) if other is fastest else tuple(other) for other in tracks))
+            signal = _Joined(
+                segment, tuple((segment,) if other is fastest else tuple(other) for other in tracks)
+            )
         if in_memory and not isinstance(signal, np.ndarray):
-            signal = signal.read(0, piece.n_samples)
-        intervals = _clipped(contents.intervals, piece)
+            signal = signal.read(0, segment.n_samples)
+        intervals = _clip_intervals(contents.intervals, segment)
         recordings.append(
-            Recording(subject, name, channels, rate_hz, signal, intervals, offset_s=piece.offset_s)
+            Recording(subject, name, channels, rate_hz, signal, intervals, offset_s=segment.offset_s)
         )
     warnings = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
     return [replace(recordings[0], warnings=warnings), *recordings[1:]]
 
 
-def _pieces(
+def _split_at_gaps(
     contents: Contents, track: Track, rows: list[int], max_gap_s: float, notes: list[str]
 ) -> list[Recording]:
-    """A track's unbroken stretches at its own rate. No gap in time is filled until they are read."""
+    """Split a track into continuous segments at its own rate. Short gaps in time are filled lazily."""
     if track.rate_hz is None:
         raise WearlabError(
             f"{contents.path}: the sampling rate is unknown. {' '.join(contents.warnings)}".rstrip()
@@ -108,33 +110,33 @@ def _pieces(
     is_long = lost > max_gap_s * rate_hz + 1e-6
     if len(short := lost[(lost > 0) & ~is_long]):
         notes.append(f"Filled {len(short):,} short gap(s), {short.sum():,.0f} sample(s) in all.")
-    pieces = []
+    segments = []
     for start, stop in pairwise([0, *(np.flatnonzero(is_long) + 1).tolist(), len(times_s)]):
-        piece = replace(whole.cut(start, stop), offset_s=float(times_s[start]))
+        segment = replace(whole.cut(start, stop), offset_s=float(times_s[start]))
         places = np.concatenate([[0.0], np.cumsum(lost[start : stop - 1] + 1)])
         by_clock = (times_s[start:stop] - times_s[start]) * rate_hz
         if np.abs(places - by_clock).max() > max(DRIFT_S * rate_hz, 2):
             notes.append("Its clock drifts. Single samples were added or dropped to keep up with it.")
             places = np.rint(by_clock)
         if (np.diff(places) != 1).any():
-            piece = replace(piece, signal=_Spread(piece, places))
-        pieces.append(piece)
-    return pieces
+            segment = replace(segment, signal=_Spread(segment, places))
+        segments.append(segment)
+    return segments
 
 
-def _clipped(intervals: list[Interval], piece: Recording) -> tuple[Interval, ...]:
-    slack_s = 0.5 / piece.rate_hz
+def _clip_intervals(intervals: list[Interval], segment: Recording) -> tuple[Interval, ...]:
+    slack_s = 0.5 / segment.rate_hz
     return tuple(
-        Interval(max(interval.start_s, piece.offset_s), min(interval.end_s, piece.end_s), interval.label)
+        Interval(max(interval.start_s, segment.offset_s), min(interval.end_s, segment.end_s), interval.label)
         for interval in intervals
-        if interval.start_s < piece.end_s - slack_s
-        and (interval.end_s > piece.offset_s + slack_s or interval.start_s >= piece.offset_s)
+        if interval.start_s < segment.end_s - slack_s
+        and (interval.end_s > segment.offset_s + slack_s or interval.start_s >= segment.offset_s)
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Spread:
-    """Samples at their places on an even grid, with straight lines between them."""
+    """Samples placed on an even grid, with linear interpolation between them."""
 
     source: Recording
     places: NDArray[np.float64]
@@ -154,42 +156,42 @@ class _Spread:
 
 @dataclass(frozen=True, eq=False)
 class _Joined:
-    """Several tracks on the grid of one. A track is NaN where none of its pieces reaches."""
+    """Several tracks resampled to the grid of one. A track is NaN outside its segments."""
 
     grid: Recording
     tracks: tuple[tuple[Recording, ...], ...]
 
     @property
     def shape(self) -> tuple[int, int]:
-        return sum(len(pieces[0].channels) for pieces in self.tracks), self.grid.n_samples
+        return sum(len(segments[0].channels) for segments in self.tracks), self.grid.n_samples
 
     def read(self, start: int, stop: int) -> Samples:
         joined = np.full((self.shape[0], stop - start), np.nan)
         times_s = self.grid.offset_s + np.arange(start, stop) / self.grid.rate_hz
         row = 0
-        for pieces in self.tracks:
-            block = joined[row : (row := row + len(pieces[0].channels))]
-            for piece in pieces:
-                # A slow track's first and last samples stand for a little time on either side.
-                reach_s = [piece.offset_s - 1 / piece.rate_hz, piece.end_s + 0.5 / piece.rate_hz]
+        for segments in self.tracks:
+            block = joined[row : (row := row + len(segments[0].channels))]
+            for segment in segments:
+                # A slow track's first and last samples are held for a short time beyond its ends.
+                reach_s = [segment.offset_s - 1 / segment.rate_hz, segment.end_s + 0.5 / segment.rate_hz]
                 first, last = np.searchsorted(times_s, reach_s)
                 if first < last:
-                    block[:, first:last] = _sampled_at(piece, times_s[first:last])
+                    block[:, first:last] = _sample_at(segment, times_s[first:last])
         return joined
 
 
-def _sampled_at(piece: Recording, times_s: NDArray[np.float64]) -> Samples:
-    """By cubic splines, read with a margin so that the result does not depend on where a read starts."""
-    places = np.clip((times_s - piece.offset_s) * piece.rate_hz, 0, piece.n_samples - 1)
+def _sample_at(segment: Recording, times_s: NDArray[np.float64]) -> Samples:
+    """Interpolate by cubic splines, with a margin so that the result does not depend on the block read."""
+    places = np.clip((times_s - segment.offset_s) * segment.rate_hz, 0, segment.n_samples - 1)
     first = max(0, int(places[0]) - _SPLINE_MARGIN)
-    samples = piece.read(first, int(places[-1]) + _SPLINE_MARGIN)
+    samples = segment.read(first, int(places[-1]) + _SPLINE_MARGIN)
     places -= first
     nearest = np.rint(places).astype(np.intp)
     if np.abs(places - nearest).max() < 1e-6:
         return samples[:, nearest]
     from scipy.ndimage import map_coordinates
 
-    # Taking the first value off keeps a flat channel exactly flat.
+    # Subtracting the first value keeps a flat channel exactly flat.
     rows = bridge_gaps(samples)
     result = np.stack([row[0] + map_coordinates(row - row[0], [places], mode="nearest") for row in rows])
     return np.where(np.isfinite(samples)[:, nearest], result, np.nan)

@@ -24,42 +24,44 @@ _EXAMPLE = "acc_x: {kind: acc, site: waist, unit: g, points: up}"
 
 @dataclass(frozen=True)
 class ChannelInfo:
-    """Plain, checked data: `dataclasses.asdict` gives JSON from which `ChannelInfo(**...)` is made again."""
+    """Validated channel metadata. `dataclasses.asdict` gives JSON data that `ChannelInfo(**...)` restores."""
 
     stated: dict[str, dict[str, str]]
-    """Facts by channel name, glob pattern or kind."""
+    """The stated kind, site, unit and direction, keyed by channel name, glob pattern or kind."""
     default_kind: str | None = None
 
     @classmethod
     def of(cls, setting: Any = None, folder: Path | None = None, default_kind: str | None = None) -> Self:
-        """The `channels.yaml` of `folder`, where there is one, overruled by `dataset.channel_info`."""
+        """Read the `channels.yaml` of `folder`, if any, and override it with `dataset.channel_info`."""
         if default_kind not in (None, *KINDS):
             raise unknown_name("dataset.default_kind", default_kind, KINDS)
         stated: dict[str, dict[str, str]] = {}
         for path in sorted(folder.iterdir()) if folder else ():
             if folded(path.name) in ("channels.yaml", "channels.yml"):
-                stated |= _checked(_read_yaml(path), str(path))
-        for pattern, facts in _checked(setting, "dataset.channel_info").items():
+                stated |= _validate(_read_yaml(path), str(path))
+        for pattern, facts in _validate(setting, "dataset.channel_info").items():
             stated[pattern] = stated.pop(pattern, {}) | facts
         return cls(stated, default_kind)
 
     @classmethod
     def beside(cls, path: Path) -> Self:
-        """For one file: a file in DIR/<subject>/<label>/ is described by DIR's `channels.yaml`."""
-        described = (folder for folder in path.absolute().parents[:3] if any(folder.glob("channels.y*ml")))
-        return cls.of(None, next(described, None))
+        """Read the nearest `channels.yaml`, looking up to DIR for a file in DIR/<subject>/<label>/."""
+        folders = (folder for folder in path.absolute().parents[:3] if any(folder.glob("channels.y*ml")))
+        return cls.of(None, next(folders, None))
 
     def apply(self, contents: Contents) -> Contents:
-        """One file's contents with its channels described. The values are not touched."""
+        """Return a file's contents with the metadata applied to its channels. The values are unchanged."""
         warnings = list(contents.warnings)
         tracks = [
-            replace(track, channels=tuple(self._described(each, warnings) for each in track.channels))
+            replace(
+                track, channels=tuple(self._apply_to_channel(channel, warnings) for channel in track.channels)
+            )
             for track in contents.tracks
         ]
         return replace(contents, tracks=tracks, warnings=warnings)
 
     def check_used(self, channels: Iterable[Channel]) -> None:
-        """Refuse a pattern that matches nothing. `channels` is read no further than is needed."""
+        """Raise an error if a pattern matches no channel. `channels` is consumed only as far as needed."""
         unused, names = list(self.stated), set()
         for channel in channels if unused else ():
             names.add(channel.name)
@@ -70,31 +72,37 @@ class ChannelInfo:
             error = unknown_name("channel", unused[0], names)
             raise WearlabError(f"dataset.channel_info or channels.yaml: {error}")
 
-    def _described(self, channel: Channel, warnings: list[str]) -> Channel:
+    def _apply_to_channel(self, channel: Channel, warnings: list[str]) -> Channel:
         # A key may be a kind that the channel gets only from another key, or by default.
         patterns = sorted(self.stated, key=lambda pattern: _closeness(pattern, channel) == 2)
-        of_kind = self._with_facts(channel, [each for each in patterns if _closeness(each, channel)], [])
-        fitting = [each for each in patterns if _closeness(each, channel) or _closeness(each, of_kind)]
+        of_kind = self._with_facts(
+            channel, [pattern for pattern in patterns if _closeness(pattern, channel)], []
+        )
+        fitting = [
+            pattern for pattern in patterns if _closeness(pattern, channel) or _closeness(pattern, of_kind)
+        ]
         return self._with_facts(channel, fitting, warnings)
 
     def _with_facts(self, channel: Channel, patterns: list[str], warnings: list[str]) -> Channel:
-        facts: dict[str, Any] = {key: fact for each in patterns for key, fact in self.stated[each].items()}
+        facts: dict[str, Any] = {
+            key: fact for pattern in patterns for key, fact in self.stated[pattern].items()
+        }
         unit = facts.pop("unit", "")
-        described = replace(channel, **facts)
+        updated = replace(channel, **facts)
         if unit:
-            stated = describe(channel.name, unit, "" if described.kind == "other" else described.kind)
+            stated = describe(channel.name, unit, "" if updated.kind == "other" else updated.kind)
             factor = units.factor(channel.unit, stated.unit)
             if factor is None:
-                described = replace(described, unit=stated.unit, kind=facts.get("kind", stated.kind))
-            elif factor != 1:  # overruling would misread the files that are saved in other units
+                updated = replace(updated, unit=stated.unit, kind=facts.get("kind", stated.kind))
+            elif factor != 1:  # overriding would misread files that are saved in other units
                 warnings.append(
                     f"{channel.name} is stated to be in {stated.unit}, but the file says {channel.unit}. "
                     "The file was believed."
                 )
-        unexplained = described.kind == "other" and "kind" not in facts
-        if self.default_kind and unexplained and _could_be(self.default_kind, described.unit):
-            return replace(described, kind=self.default_kind)
-        return described
+        unexplained = updated.kind == "other" and "kind" not in facts
+        if self.default_kind and unexplained and _could_be(self.default_kind, updated.unit):
+            return replace(updated, kind=self.default_kind)
+        return updated
 
 
 def _is_unit(spelling: str) -> bool:
@@ -102,19 +110,19 @@ def _is_unit(spelling: str) -> bool:
 
 
 def _could_be(kind: str, unit: str) -> bool:
-    """A channel in newtons or degrees is no EMG, but one in a converter's counts may be."""
+    """Return whether a unit allows this kind: EMG may be in ADC counts, but not in newtons or degrees."""
     if not _is_unit(unit) or re.fullmatch(r"a\.?u\.?|counts?|lsb|adc|raw", folded(unit)):
         return True
     return units.factor(unit, _A_UNIT_OF.get(kind, unit)) is not None
 
 
 def _closeness(pattern: str, channel: Channel) -> int:
-    """2 for the channel's own name, 1 for a pattern or kind that covers it, else 0."""
+    """Score a match: 2 for the channel's own name, 1 for a pattern or kind that covers it, else 0."""
     if not re.search(r"[*?]", pattern) and match_key(pattern) == match_key(channel.name):
         return 2
     bare = split_unit(channel.name)[0]
     glob, *names = (
-        re.sub(r"[\s_]+", "_", folded(each)) for each in (pattern, channel.name, bare, "_".join(words(bare)))
+        re.sub(r"[\s_]+", "_", folded(text)) for text in (pattern, channel.name, bare, "_".join(words(bare)))
     )
     return int(glob == channel.kind or any(fnmatchcase(name, glob) for name in names))
 
@@ -130,23 +138,23 @@ def _read_yaml(path: Path) -> Any:
         ) from error
 
 
-def _checked(setting: Any, place: str) -> dict[str, dict[str, str]]:
+def _validate(setting: Any, place: str) -> dict[str, dict[str, str]]:
     if not setting:
         return {}
-    if not isinstance(setting, Mapping) or not all(isinstance(each, Mapping) for each in setting.values()):
+    if not isinstance(setting, Mapping) or not all(isinstance(facts, Mapping) for facts in setting.values()):
         raise WearlabError(f"{place} must give each channel's facts.\nFor example, {_EXAMPLE}")
     checked = {}
     for pattern, facts in setting.items():
         try:
             checked[str(pattern)] = {
-                key: _fact(key, value) for key, value in facts.items() if value is not None
+                key: _validate_fact(key, value) for key, value in facts.items() if value is not None
             }
         except WearlabError as error:
             raise WearlabError(f"{place}, {pattern}: {error}") from error
     return checked
 
 
-def _fact(key: str, value: Any) -> str:
+def _validate_fact(key: str, value: Any) -> str:
     if key not in _FACTS:
         raise unknown_name("setting", key, _FACTS)
     if not isinstance(value, str | int):

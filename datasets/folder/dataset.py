@@ -23,20 +23,37 @@ from wearlab.datasets.selection import folded, natural_order
 
 @dataclass(kw_only=True)
 class Folder(Dataset):
+    """A folder of your own recordings, or a single file, given as `root`.
+
+    docs/your-data.md explains where subjects and labels come from.
+
+    Parameters
+    ----------
+    rate_hz : float or None, default=None
+        The sampling rate, in Hz, of files that do not give their own.
+    max_gap_s : float, default=1.0
+        Gaps up to this many seconds are filled. A longer gap in time splits the recording.
+    channel_info : mapping or None, default=None
+        The `kind`, `site`, `unit` and `points` of channels, keyed by channel name, glob pattern or kind.
+        It overrides the folder's `channels.yaml`.
+    default_kind : str or None, default=None
+        The kind of channels whose name and unit do not show one, such as "emg".
+    name : str or None, default=None
+        For presets: the subfolder of the data folder to read if `root` is not set.
+    if_missing : str, default="dataset=folder needs a folder of your recordings."
+        For presets: how the error message begins if there is no folder to read.
+    """
+
     rate_hz: float | None = None
-    """For files that do not give their rate."""
     max_gap_s: float = 1.0
-    """A longer gap splits a recording. A shorter one is filled."""
     channel_info: Mapping[str, Mapping[str, Any]] | None = None
     default_kind: str | None = None
-    """For channels whose name and unit do not show their kind."""
     name: str | None = None
-    """A preset's folder in the data folder, which serves where there is no `root`."""
     if_missing: str = "dataset=folder needs a folder of your recordings."
 
     def sources(self) -> list[Source]:
         self._check_numbers()
-        entries, info = survey(self._place()).entries, self.stated_channels()
+        entries, info = survey(self._root_path()).entries, self.stated_channels()
         in_columns = self.subjects is not None and self._has_subject_column(entries)
         rate_hz = None if self.rate_hz is None else float(self.rate_hz)
         return [
@@ -50,37 +67,43 @@ class Folder(Dataset):
         ]
 
     def stated_channels(self) -> ChannelInfo:
-        """All that the user said of the channels. Its `apply` describes any one file's."""
-        place = self._place()
+        """Return the channel metadata that the user gave, in `channels.yaml` and in the settings."""
+        place = self._root_path()
         return ChannelInfo.of(self.channel_info, place if place.is_dir() else place.parent, self.default_kind)
 
     def load(self, watch: Watcher = iter) -> Loaded:
-        loaded, layout = super().load(watch), survey(self._place())
+        loaded, layout = super().load(watch), survey(self._root_path())
         self.stated_channels().check_used(self._all_channels(loaded, layout.entries))
         loaded.left_out += layout.left_out
         if len(layout.entries) == 1:
             loaded.warnings = [text for text in loaded.warnings if text != FILE_AS_SUBJECT]
         loaded.warnings += [
             *layout.warnings,
-            *_split_subjects(loaded.recordings),
-            *_lookalikes("subjects", (each.subject for each in loaded.recordings)),
-            *_lookalikes("labels", (label for each in loaded.recordings for label in each.labels)),
+            *_split_subject_warnings(loaded.recordings),
+            *_lookalike_warnings("subjects", (recording.subject for recording in loaded.recordings)),
+            *_lookalike_warnings(
+                "labels", (label for recording in loaded.recordings for label in recording.labels)
+            ),
         ]
-        bare = list(dict.fromkeys(each.name for each in loaded.recordings if not each.annotated))
-        if bare and any(each.annotated for each in loaded.recordings):
-            loaded.warnings.append(f"{len(bare)} files have no labels, so they are not scored: {some(bare)}.")
+        unlabelled = list(
+            dict.fromkeys(recording.name for recording in loaded.recordings if not recording.annotated)
+        )
+        if unlabelled and any(recording.annotated for recording in loaded.recordings):
+            loaded.warnings.append(
+                f"{len(unlabelled)} files have no labels, so they are not scored: {some(unlabelled)}."
+            )
         return loaded
 
     def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
-        """By subject, then a trial's label, then name: the same in every layout."""
+        """Sort by subject, then a trial's label, then name, so that every layout gives the same order."""
 
-        def key(each: Recording) -> list[list[str | int]]:
-            label = "" if each.timed_labels else each.labels[0]
-            return [natural_order(folded(part)) for part in (each.subject, label, each.name)]
+        def key(recording: Recording) -> list[list[str | int]]:
+            label = "" if recording.timed_labels else recording.labels[0]
+            return [natural_order(folded(part)) for part in (recording.subject, label, recording.name)]
 
         return sorted(recordings, key=key)
 
-    def _place(self) -> Path:
+    def _root_path(self) -> Path:
         if self.root is None and self.name and (data_folder() / self.name).is_dir():
             return data_folder() / self.name
         if not str(self.root or "").strip():
@@ -108,15 +131,18 @@ class Folder(Dataset):
                 continue  # loading reports it
 
     def _has_subject_column(self, entries: Sequence[Entry]) -> bool:
-        """Whether all files must be read to find a subject's. In folders, the smallest file tells."""
-        unlisted = [each for each in entries if not each.listed_subject and each.path.is_file()]
-        if not all(each.folders for each in unlisted):
+        """Return whether files may have a subject column, so that all must be read to find a subject.
+
+        If all files are in subfolders, only the smallest is checked.
+        """
+        unlisted = [entry for entry in entries if not entry.listed_subject and entry.path.is_file()]
+        if not all(entry.folders for entry in unlisted):
             return True
-        smallest = next(self._readable(sorted(unlisted, key=lambda each: each.path.stat().st_size)), None)
+        smallest = next(self._readable(sorted(unlisted, key=lambda entry: entry.path.stat().st_size)), None)
         return bool(smallest and smallest.subject)
 
     def _all_channels(self, loaded: Loaded, entries: Sequence[Entry]) -> Iterator[Channel]:
-        """Those in use and then, by reading again, those that were not chosen."""
+        """Yield the selected channels, then every file's channels by reading the files again."""
         yield from loaded.recordings[0].channels
         for contents in self._readable(entries):
             yield from (channel for track in contents.tracks for channel in track.channels)
@@ -126,8 +152,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _lookalikes(what: str, names: Iterable[str]) -> list[str]:
-    """Names that differ only in punctuation or leading zeros, such as `S1` and `S_01`."""
+def _lookalike_warnings(what: str, names: Iterable[str]) -> list[str]:
+    """Warn of names that differ only in punctuation or leading zeros, such as `S1` and `S_01`."""
     alike = defaultdict(list)
     for name in dict.fromkeys(names):
         alike[tuple(re.findall(r"[^\W\d_]|[1-9]\d*|0(?!\d)", folded(name)))].append(repr(name))
@@ -138,11 +164,11 @@ def _lookalikes(what: str, names: Iterable[str]) -> list[str]:
     ]
 
 
-def _split_subjects(recordings: Sequence[Recording]) -> list[str]:
-    """One person would be on both sides of a split if only some of their files had a subject column."""
+def _split_subject_warnings(recordings: Sequence[Recording]) -> list[str]:
+    """Warn if only some files in a subject's folder name another subject, which could leak across folds."""
     subjects_by_folder = defaultdict(set)
-    for each in recordings:
-        subjects_by_folder[folded(each.name.split("/")[0])].add(each.subject)
+    for recording in recordings:
+        subjects_by_folder[folded(recording.name.split("/")[0])].add(recording.subject)
     return [
         f"The files of one folder were taken as different people: {some(sorted(subjects))}. If they are one "
         "person, the score for 'a new person' is too high. Name each file's subject in manifest.csv."

@@ -1,4 +1,4 @@
-"""List a user's folder: which files are recordings, and what their places and the manifest say of them."""
+"""List the recordings in a user's folder, with the subjects and labels from their paths or the manifest."""
 
 import re
 import unicodedata
@@ -21,11 +21,11 @@ _LABELS = re.compile(r"(?:(?P<owner>.*)(?P<joint>[._ -]))?labels\.\w+")
 
 @dataclass(frozen=True)
 class Entry:
-    """One signal file, and all that is known of it before it is read."""
+    """One signal file, and what is known about it before it is read."""
 
     path: Path
     name: str
-    """Its path from the folder, with `/` between the parts."""
+    """The path relative to the folder, with `/` between the parts."""
     sidecars: tuple[Path, ...] = ()
     listed_subject: str = ""
     listed_label: str = ""
@@ -37,12 +37,12 @@ class Entry:
 
     @property
     def subject(self) -> str:
-        """Unless the file has a subject column, which only the manifest overrules."""
+        """The subject from the manifest or the path. A subject column overrides only the path."""
         return self.listed_subject or (self.folders or [PurePosixPath(self.name).stem])[0]
 
     @property
     def folder_label(self) -> str:
-        """Where the manifest's subject is not the first folder, the folders mean something else."""
+        """The second folder's name, or "" if the first folder is not the subject."""
         in_layout = len(self.folders) > 1 and folded(self.folders[0]) == folded(self.subject)
         return self.folders[1] if in_layout else ""
 
@@ -55,7 +55,7 @@ class Layout:
 
 
 def survey(root: Path) -> Layout:
-    """`root` is a folder, or one signal file. No signal file is opened."""
+    """List the signal files under `root`, a folder or a single file, without opening them."""
     try:
         if not root.exists():
             raise WearlabError(f"dataset.root: {root} does not exist.\nGive the folder of your recordings.")
@@ -64,7 +64,7 @@ def survey(root: Path) -> Layout:
         if _MANIFEST.fullmatch(folded(root.name)):
             return _survey_folder(root.parent)
         sidecars, _ = _sidecars([root, *(path for path in root.parent.iterdir() if path != root)])
-        return Layout([Entry(root, _text(root.name), sidecars.get(root, ()))])
+        return Layout([Entry(root, _normalise_name(root.name), sidecars.get(root, ()))])
     except OSError as error:
         raise WearlabError(
             f"{error.filename or root} cannot be listed ({error.strerror}).\nCheck its permissions."
@@ -77,7 +77,7 @@ def _survey_folder(root: Path) -> Layout:
     sidecars, orphans = _sidecars([path for path in paths.values() if not is_stray(path)])
     not_signals = {*orphans, *(path for own in sidecars.values() for path in own), *map(paths.get, manifests)}
     entries = {
-        name: Entry(path, _text(name), sidecars.get(path, ()))
+        name: Entry(path, _normalise_name(name), sidecars.get(path, ()))
         for name, path in paths.items()
         if path not in not_signals
     }
@@ -91,19 +91,21 @@ def _survey_folder(root: Path) -> Layout:
         layout.warnings += encoding_warnings(paths[on_top[0]])
         layout.entries = [
             replace(
-                entries.get(each.name) or Entry(root / each.name, each.name),
-                listed_subject=each.subject,
-                listed_label=each.label,
-                problem=each.problem,
+                entries.get(row.name) or Entry(root / row.name, row.name),
+                listed_subject=row.subject,
+                listed_label=row.label,
+                problem=row.problem,
             )
-            for each in listed
+            for row in listed
         ]
-        if unlisted := sorted(set(signals) - {each.name for each in listed}):
-            layout.left_out.append(f"{len(unlisted)} files are not in {on_top[0]}: {_text(some(unlisted))}")
-    if deeper := [_text(name) for name in manifests if "/" in name]:
+        if unlisted := sorted(set(signals) - {row.name for row in listed}):
+            layout.left_out.append(
+                f"{len(unlisted)} files are not in {on_top[0]}: {_normalise_name(some(unlisted))}"
+            )
+    if deeper := [_normalise_name(name) for name in manifests if "/" in name]:
         layout.left_out.append(f"Only a manifest at the top of dataset.root is read, not {some(deeper)}")
     if orphans:
-        names = [_text(path.relative_to(root).as_posix()) for path in orphans]
+        names = [_normalise_name(path.relative_to(root).as_posix()) for path in orphans]
         layout.left_out.append(f"{len(names)} labels files have no recording of their name: {some(names)}")
     if not layout.entries:
         problem = f"dataset.root: {root} holds no recording."
@@ -114,14 +116,14 @@ def _survey_folder(root: Path) -> Layout:
     return layout
 
 
-def _text(name: str) -> str:
-    """A file's name in one Unicode form. Bytes that are not UTF-8 come from an old Windows archive."""
+def _normalise_name(name: str) -> str:
+    """Normalise a file's name to NFC. Bytes that are not UTF-8 come from old Windows archives."""
     name = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
     return unicodedata.normalize("NFC", name)
 
 
 def _sidecars(paths: Sequence[Path]) -> tuple[dict[Path, tuple[Path, ...]], list[Path]]:
-    """The labels files of each signal file, and those of none."""
+    """Return each signal file's labels files, and the labels files that belong to none."""
     owners = defaultdict(list)
     for path in paths:
         for name in {folded(path.name), folded(path.stem)}:
@@ -149,7 +151,7 @@ def _walk(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
 
 
 def _holds_runs(folder: Path) -> bool:
-    """Whether wearlab wrote this folder: a run, a sweep, or `outputs/`."""
+    """Return whether wearlab wrote this folder: a run, a sweep or `outputs/`."""
     if folder.name == "outputs" and ((folder / "mlflow.db").exists() or any(folder.glob("*/config.yaml"))):
         return True
     if (folder / "sweep.csv").exists() and (folder / "0" / "config.yaml").exists():

@@ -27,16 +27,16 @@ class Listed:
     subject: str
     label: str
     problem: str = ""
-    """Why this file cannot be used. It waits until the file is read, so that it can be skipped."""
+    """Why the file cannot be used. It is raised only on reading, so that `on_error=skip` applies."""
 
 
 def read_manifest(path: Path, names: Sequence[str]) -> list[Listed]:
-    """One entry for each file listed. `names` are the folder's files, with `/` between folders."""
+    """Return an entry for each listed file. `names` are the folder's files, with `/` between folders."""
     sheet = read_sheet(path, _COLUMNS, ("file",), "file,subject,label")
     if "start" in sheet.header:
         raise WearlabError(
             f"{path}: a manifest labels whole files, but this one has times.\n"
-            "Put each file's stretches in NAME.labels.csv beside it, as start_s,end_s,label."
+            "Put each file's intervals in NAME.labels.csv beside it, as start_s,end_s,label."
         )
     if not sheet.rows:
         raise WearlabError(
@@ -61,7 +61,7 @@ def read_manifest(path: Path, names: Sequence[str]) -> list[Listed]:
 
 
 def _find(cell: str, root: Path, spellings: dict[str, list[str]]) -> tuple[str, str]:
-    """The file's name as the folder spells it, or why there is none."""
+    """Return the file's name as it is spelled on disk, and the problem if it cannot be found."""
     if not cell:
         return "", "no file is named.\nFill it in, or remove the line."
     name = posixpath.normpath(cell.replace("\\", "/"))
@@ -74,7 +74,9 @@ def _find(cell: str, root: Path, spellings: dict[str, list[str]]) -> tuple[str, 
         )
     alike = spellings.get(folded(name), [])
     exact = [
-        each for each in alike if unicodedata.normalize("NFC", each) == unicodedata.normalize("NFC", name)
+        candidate
+        for candidate in alike
+        if unicodedata.normalize("NFC", candidate) == unicodedata.normalize("NFC", name)
     ]
     if len(exact or alike) == 1:
         return (exact or alike)[0], ""

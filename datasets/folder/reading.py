@@ -1,4 +1,4 @@
-"""From one entry of a user's folder to its labelled recordings."""
+"""Read one entry of a user's folder as labelled recordings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ FILE_AS_SUBJECT = (
 def read_entry(
     entry: Entry, rate_hz: float | None, max_gap_s: float, info: ChannelInfo, channels: selection.Wanted
 ) -> list[Recording]:
-    """The result depends on nothing but the arguments, the entry's file and its labels file."""
+    """Read an entry's recordings. The result depends only on the arguments, its file and its labels file."""
     if entry.problem:
         raise WearlabError(entry.problem)
     parts = [info.apply(contents) for contents in read_subjects(entry.path, rate_hz)]
@@ -51,28 +51,31 @@ def _recordings(
 ) -> list[Recording]:
     stored = [channel for track in contents.tracks for channel in track.channels]
     try:
-        names = {each.name for each in selection.chosen_channels(channels, stored)}
+        names = {channel.name for channel in selection.chosen_channels(channels, stored)}
     except WearlabError as error:
         raise WearlabError(f"{entry.path}: {error}") from error
     subject = entry.listed_subject or contents.subject or entry.subject
-    pieces = recordings_of(contents, subject, entry.name, max_gap_s=max_gap_s, keep=lambda c: c.name in names)
-    pieces, notes = _labelled([_sorted_by_name(piece) for piece in pieces], entry, contents)
+    segments = recordings_of(
+        contents, subject, entry.name, max_gap_s=max_gap_s, keep=lambda c: c.name in names
+    )
+    segments, notes = _attach_labels([_sort_channels(segment) for segment in segments], entry, contents)
     if not (entry.listed_subject or contents.subject or entry.folders):
         notes.append(FILE_AS_SUBJECT)
-    warnings = (*pieces[0].warnings, *notes)  # on every piece, as dataset.labels may drop the first
-    return [replace(piece, warnings=warnings) for piece in pieces]
+    # Every segment carries the warnings, because dataset.labels may drop the first.
+    warnings = (*segments[0].warnings, *notes)
+    return [replace(segment, warnings=warnings) for segment in segments]
 
 
-def _sorted_by_name(piece: Recording) -> Recording:
-    """A forest's answers depend on the order of its inputs, and must not depend on that of the columns."""
-    keys = [selection.natural_order(match_key(channel.name)) for channel in piece.channels]
-    return piece.pick(sorted(range(len(keys)), key=keys.__getitem__))
+def _sort_channels(segment: Recording) -> Recording:
+    """Sort the channels by name, so that a forest's predictions do not depend on a file's column order."""
+    keys = [selection.natural_order(match_key(channel.name)) for channel in segment.channels]
+    return segment.pick(sorted(range(len(keys)), key=keys.__getitem__))
 
 
-def _labelled(
-    pieces: Sequence[Recording], entry: Entry, contents: Contents
+def _attach_labels(
+    segments: Sequence[Recording], entry: Entry, contents: Contents
 ) -> tuple[list[Recording], list[str]]:
-    """Labels from the first place that has them, and warnings about the places that were overruled."""
+    """Attach labels from the first source that has them, and warn of sources that were overridden."""
     if len(entry.sidecars) > 1:
         names = some([path.name for path in entry.sidecars])
         raise WearlabError(f"{entry.path}: it has more than one labels file ({names}).\nKeep one.")
@@ -80,26 +83,26 @@ def _labelled(
     if entry.sidecars:
         source, result = (
             "a labels file",
-            with_stretches(pieces, read_labels(entry.sidecars[0], pieces[-1].end_s)),
+            with_stretches(segments, read_labels(entry.sidecars[0], segments[-1].end_s)),
         )
         notes += encoding_warnings(entry.sidecars[0])
     elif entry.listed_label:
-        source, result = "the manifest", [piece.labelled(entry.listed_label) for piece in pieces]
+        source, result = "the manifest", [segment.labelled(entry.listed_label) for segment in segments]
     elif contents.intervals:
-        source, result = "the file itself", with_stretches(pieces, merged(contents.intervals))
+        source, result = "the file itself", with_stretches(segments, merged(contents.intervals))
     elif entry.folder_label:
-        source, result = "the folder's name", [piece.labelled(entry.folder_label) for piece in pieces]
+        source, result = "the folder's name", [segment.labelled(entry.folder_label) for segment in segments]
         if len(entry.folders) > 2:
             notes.append(
                 "Some files lie deeper than SUBJECT/LABEL/file. Their first folder gave the subject and "
                 "their second the label. If that is wrong, set dataset.root to the folder of the subjects."
             )
     else:
-        return list(pieces), []
-    used = {folded(label) for piece in result for label in piece.labels}
+        return list(segments), []
+    used = {folded(label) for segment in result for label in segment.labels}
     others = {
         "the manifest": [entry.listed_label],
-        "the file itself": [each.label for each in contents.intervals],
+        "the file itself": [interval.label for interval in contents.intervals],
         "the folder's name": [entry.folder_label],
     }
     for other, labels in others.items():

@@ -1,4 +1,4 @@
-"""Find the named columns of a small table that a person wrote: a labels file or a manifest."""
+"""Find the named columns of a small hand-written table: a labels file or a manifest."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -19,13 +19,13 @@ class Sheet:
     header: dict[str, str]
     """For each column that was found, its heading in lower_snake_case."""
     rows: list[tuple[int, dict[str, str]]]
-    """Each row's line, and its cell in every column that was looked for."""
+    """Each row's line number, and its cell in every column that was looked for."""
 
 
 def read_sheet(
     path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], example: str
 ) -> Sheet:
-    """`columns` has patterns for each column's heading, the best first. A title is skipped."""
+    """Read a table, skipping any title. `columns` gives patterns for each heading, best first."""
     try:
         rows = read_best_sheet(path)[1] if is_workbook(path) else read_rows(path)
     except OSError as error:
@@ -34,7 +34,7 @@ def read_sheet(
         ) from error
     if not rows:
         raise WearlabError(f"{path}: the file is empty.\nBegin it with the line {example}")
-    found = [_places(cells, columns) for _, cells in rows[:100]]
+    found = [_find_columns(cells, columns) for _, cells in rows[:100]]
     at = max(range(len(found)), key=lambda row: len(found[row]))
     places = found[at]
     if missing := [name for name in required if name not in places]:
@@ -59,7 +59,7 @@ def read_sheet(
 
 
 def encoding_warnings(path: Path) -> list[str]:
-    """Says so where a code page had to be guessed, because the labels may then be misspelt."""
+    """Warn if a code page had to be guessed, because the labels may then be misspelt."""
     return [] if is_workbook(path) else [f"{path.name}: {text}" for text in read_utf8(path)[1]]
 
 
@@ -67,11 +67,11 @@ def snake_case(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", folded(cell)).strip("_")
 
 
-def _places(cells: Sequence[str], columns: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
+def _find_columns(cells: Sequence[str], columns: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
     headings = [snake_case(cell) for cell in cells]
     places: dict[str, list[int]] = {}
     for name, patterns in columns.items():
         for pattern in patterns:
-            if indices := [index for index, each in enumerate(headings) if re.fullmatch(pattern, each)]:
+            if indices := [index for index, heading in enumerate(headings) if re.fullmatch(pattern, heading)]:
                 places.setdefault(name, indices)
     return places

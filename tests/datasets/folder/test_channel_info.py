@@ -8,8 +8,8 @@ from wearlab.datasets.recording import Channel
 def test_names_overrule_patterns_and_settings_overrule_the_folders_file(tmp_path):
     signal_file(tmp_path / "a.csv", names=("LegX", "LegY", "NO"))
     write(tmp_path / "channels.yaml", "leg_x: {site: hip}\nleg_*: {unit: g, site: waist}\nNO: {kind: emg}\n")
-    (each,) = load(tmp_path, channel_info={"leg_x": {"points": "Up"}}).recordings
-    assert each.channels == (
+    (recording,) = load(tmp_path, channel_info={"leg_x": {"points": "Up"}}).recordings
+    assert recording.channels == (
         Channel("LegX", "acc", "g", "hip", "up"),
         Channel("LegY", "acc", "g", "waist"),
         Channel("NO", "emg"),
@@ -34,8 +34,8 @@ def test_mistakes_are_refused(tmp_path, info, problem):
 
 def test_a_pattern_may_describe_channels_that_were_not_chosen(tmp_path):
     info = {"acc_x": {"site": "hip"}, "acc_y": {"site": "arm"}}
-    (each,) = load(signal_file(tmp_path / "a.csv"), channel_info=info, channels=["hip"]).recordings
-    assert [channel.name for channel in each.channels] == ["acc_x"]
+    (recording,) = load(signal_file(tmp_path / "a.csv"), channel_info=info, channels=["hip"]).recordings
+    assert [channel.name for channel in recording.channels] == ["acc_x"]
 
 
 def test_a_files_own_unit_is_believed_with_a_warning(tmp_path):
@@ -47,5 +47,8 @@ def test_a_files_own_unit_is_believed_with_a_warning(tmp_path):
 
 def test_the_default_kind_yields_to_names_and_units(tmp_path):
     path = signal_file(tmp_path / "a.csv", names=("acc_x", "force (N)", "knee (deg)", "MG", "TA (uV)"))
-    (each,) = load(path, default_kind="emg", channel_info={"emg": {"unit": "uV"}}).recordings
-    assert [(c.name, c.unit) for c in each.channels if c.kind == "emg"] == [("MG", "uV"), ("TA (uV)", "uV")]
+    (recording,) = load(path, default_kind="emg", channel_info={"emg": {"unit": "uV"}}).recordings
+    assert [(c.name, c.unit) for c in recording.channels if c.kind == "emg"] == [
+        ("MG", "uV"),
+        ("TA (uV)", "uV"),
+    ]

@@ -19,7 +19,7 @@ def write_layout(root, layout):
         for number, label in enumerate(LABELS):
             values = noise([subject, number], 200) * (1 + 0.3 * np.eye(3)[number])
             order = np.roll(range(3), (subject + len(layout)) % 3)
-            signal = values[:, order], [NAMES[each] for each in order]
+            signal = values[:, order], [NAMES[column] for column in order]
             who, name = f"Zoë {subject}", f"take {9 - 3 * subject - number}"
             if layout == "folders":
                 signal_file(root / who / label / "a=b.csv", *signal)
@@ -35,8 +35,8 @@ def write_layout(root, layout):
         write(root / "manifest.csv", "file,subject,label\n" + "".join(reversed(manifest)))
 
 
-def described(loaded):
-    return [(each.name, each.subject, *each.labels) for each in loaded.recordings]
+def summarise(loaded):
+    return [(recording.name, recording.subject, *recording.labels) for recording in loaded.recordings]
 
 
 def test_the_four_layouts_give_the_same_predictions(tmp_path):
@@ -60,14 +60,14 @@ def test_the_four_layouts_give_the_same_predictions(tmp_path):
 @pytest.mark.parametrize("layout", ["folders", "columns", "sidecar files", "manifest"])
 def test_subjects_can_be_chosen_in_every_layout(tmp_path, layout):
     write_layout(tmp_path, layout)
-    assert [each.subject for each in load(tmp_path, subjects=["zoë 1"]).recordings] == ["Zoë 1"] * 3
+    assert [recording.subject for recording in load(tmp_path, subjects=["zoë 1"]).recordings] == ["Zoë 1"] * 3
 
 
 def test_a_subject_column_overrules_the_folder(tmp_path):
     for day in ("mon", "tue"):
         for who in ("A", "B"):
             signal_file(tmp_path / day / f"{who}.csv", subject=who)
-    assert described(load(tmp_path, subjects=["B"])) == [("mon/B.csv", "B"), ("tue/B.csv", "B")]
+    assert summarise(load(tmp_path, subjects=["B"])) == [("mon/B.csv", "B"), ("tue/B.csv", "B")]
 
 
 def test_a_person_who_might_be_counted_twice_is_warned_of(tmp_path):
@@ -90,14 +90,14 @@ def test_precedence_of_labels(tmp_path):
     ]
     write(tmp_path / "manifest.csv", "\n".join(["file,label", *rows]))
     loaded = load(tmp_path)
-    assert [row[2] for row in sorted(described(loaded))] == ["sidecar", "listed", "column", "folder"]
+    assert [row[2] for row in sorted(summarise(loaded))] == ["sidecar", "listed", "column", "folder"]
     assert any("in the manifest than in a labels file" in text for text in loaded.warnings)
 
 
 def test_spellings_of_one_name_are_one(tmp_path):
     for number, (who, label) in enumerate([("S1", "walk"), ("s1", "Walk"), ("S1 ", "walk ")]):
         signal_file(tmp_path / f"{number}.csv", subject=who, label=label)
-    assert {row[1:] for row in described(load(tmp_path))} == {("S1", "walk")}
+    assert {row[1:] for row in summarise(load(tmp_path))} == {("S1", "walk")}
 
 
 def test_names_that_only_look_alike_are_warned_of(tmp_path):
@@ -112,7 +112,10 @@ def test_nothing_happened_is_not_the_same_as_no_labels(tmp_path):
     calm = signal_file(tmp_path / "S1" / "calm.csv")
     write(tmp_path / "S1" / "calm.labels.csv", "start_s,end_s,label\n")
     loaded = load(tmp_path)
-    assert [(each.annotated, each.intervals) for each in loaded.recordings] == [(False, ()), (True, ())]
+    assert [(recording.annotated, recording.intervals) for recording in loaded.recordings] == [
+        (False, ()),
+        (True, ()),
+    ]
     assert "no labels" in loaded.warnings[0] and load(calm).recordings[0].annotated
 
 
@@ -123,7 +126,7 @@ def test_only_strays_drop_out_unmentioned(tmp_path):
         write(tmp_path / name, "?")
     (tmp_path / "S1" / "loop").symlink_to(tmp_path)
     loaded = load(tmp_path)
-    assert described(loaded) == [("S1/walk/a.csv", "S1", "walk")]
+    assert summarise(loaded) == [("S1/walk/a.csv", "S1", "walk")]
     assert loaded.left_out == ["1 labels files have no recording of their name: S1/gone.labels.csv"]
 
 
@@ -132,7 +135,7 @@ def test_a_manifest_from_another_system(tmp_path):
     signal_file(tmp_path / "raw" / "unlisted.csv")
     write(tmp_path / "Manifest.CSV", "Study\r\nLabel;File;Subject\r\nwalk;.\\RAW\\été.CSV;007\r\n", "cp1252")
     loaded = load(tmp_path)
-    assert described(loaded) == [("raw/Été.csv", "007", "walk")]
+    assert summarise(loaded) == [("raw/Été.csv", "007", "walk")]
     assert loaded.left_out == ["1 files are not in Manifest.CSV: raw/unlisted.csv"]
 
 
@@ -162,14 +165,16 @@ def test_skip_lists_all_that_it_left_out(tmp_path):
     signal_file(tmp_path / "S1" / "narrow.csv", names=NAMES[:2])
     write(tmp_path / "S1" / "void.csv", "")
     loaded = load(tmp_path, on_error="skip")
-    assert [each.name for each in loaded.recordings] == ["S1/fine.csv", "S1/good.csv"]
+    assert [recording.name for recording in loaded.recordings] == ["S1/fine.csv", "S1/good.csv"]
     for name, note in zip(["mislabelled.labels.csv", "void.csv", "narrow.csv"], loaded.left_out, strict=True):
         assert name in note
 
 
 def test_channels_are_chosen_whatever_their_spelling(tmp_path):
     path = signal_file(tmp_path / "a.csv", names=("Acc X (g)", "Acc Y (g)"))
-    assert [each.name for each in load(path, channels=["acc_y"]).recordings[0].channels] == ["Acc Y (g)"]
+    assert [channel.name for channel in load(path, channels=["acc_y"]).recordings[0].channels] == [
+        "Acc Y (g)"
+    ]
     with pytest.raises(WearlabError, match="Unknown channel 'gyro'"):
         load(path, channels=["acc_y", "gyro"])
 

@@ -51,9 +51,11 @@ def test_the_first_channel_is_kept(tmp_path):
     assert read_labels(path) == [Interval(1, 2, "spasm", "TA")]
 
 
-def test_stretches_are_shared_out_among_the_pieces_of_a_file():
+def test_intervals_are_divided_among_the_segments_of_a_file():
     whole = recording()
-    stretches = [Interval(1, 2, "a"), Interval(5, 6, "lost"), Interval(7, 99, "b")]
-    pieces = with_stretches([whole.cut(0, 200), whole.cut(400, 1000)], stretches)
-    assert [each.intervals for each in pieces] == [(Interval(1, 2, "a"),), (Interval(8, 20, "b"),)]
-    assert "until 99 s" in pieces[0].warnings[0] and "1 labelled stretches hold no" in pieces[0].warnings[1]
+    intervals = [Interval(1, 2, "a"), Interval(5, 6, "lost"), Interval(7, 99, "b")]
+    segments = with_stretches([whole.cut(0, 200), whole.cut(400, 1000)], intervals)
+    assert [segment.intervals for segment in segments] == [(Interval(1, 2, "a"),), (Interval(8, 20, "b"),)]
+    assert (
+        "until 99 s" in segments[0].warnings[0] and "1 labelled intervals hold no" in segments[0].warnings[1]
+    )

@@ -34,7 +34,7 @@ def test_one_table_may_hold_a_whole_study(tmp_path, clock):
     subjects = ["Al"] * 50 + ["al "] * 50 + ["Bo"] + [""] * 99 + ["Al"] * 100
     signal_file(tmp_path / "study.csv", VALUES, rate_hz=None, time_s=clock, subject=subjects, label="walk")
     recordings = load(tmp_path).recordings
-    assert [(each.subject, each.name[-2:], each.rate_hz) for each in recordings] == [
+    assert [(recording.subject, recording.name[-2:], recording.rate_hz) for recording in recordings] == [
         ("Al", "#1", 50),
         ("Al", "#3", 50),
         ("Bo", "#2", 50),
@@ -65,8 +65,8 @@ def test_labels_and_manifests_may_be_workbooks(tmp_path):
     workbook(tmp_path / "manifest.xlsx", [("file", "subject"), ("a.csv", "Zoë")])
     (recording,) = load(tmp_path).recordings
     assert recording.subject == "Zoë"
-    assert [each.label for each in recording.intervals] == ["sit", "7"]
-    assert [each.end_s for each in recording.intervals] == pytest.approx([1.125, 5.5], abs=0.02)
+    assert [interval.label for interval in recording.intervals] == ["sit", "7"]
+    assert [interval.end_s for interval in recording.intervals] == pytest.approx([1.125, 5.5], abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_empty_rows_are_reported_where_no_clock_accounts_for_them(tmp_path):
 
 def test_a_cut_last_label_is_no_class(tmp_path):
     contents = read(tmp_path, "x,y,z,label\n", lambda i: f"{CELLS[i]},walk", 50, tail="1,2,3,wa")
-    assert [each.label for each in contents.intervals] == ["walk"]
+    assert [interval.label for interval in contents.intervals] == ["walk"]
     assert warns(contents, "seems cut")
 
 
