@@ -4,4 +4,4 @@ dataset:
   _target_: wearlab.datasets.public.umafall.Umafall
   url: null
   target: fall # or direction, or activity
-  rate_hz: null # that of the fastest chosen sensor
+  rate_hz: null # null uses the rate of the fastest selected sensor

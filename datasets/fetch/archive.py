@@ -30,11 +30,11 @@ ALWAYS_ALLOWED_BYTES = 64 * 2**20
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 
 Wanted = Callable[[str], object]
-"""Says whether a path, written with `/`, is one of the files that are looked for."""
+"""Returns whether a path, written with `/`, is one of the files being looked for."""
 
 
 class BadArchive(WearlabError):
-    """An archive that is damaged or unsafe. The message is the cause alone."""
+    """A damaged or unsafe archive. The message gives only the cause."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,13 @@ class _Member:
 
 @dataclass
 class _Allowance:
-    """What is left for an archive and those nested in it."""
+    """The bytes and files that an archive, with those nested in it, may still unpack."""
 
     n_bytes: int
     n_files: int
 
     def spend(self, member: _Member) -> None:
-        # Both readers stop at a member's stated size, so a false one gains nothing.
+        # zipfile and tarfile stop at a member's declared size, so understating it cannot evade the limit.
         self.n_bytes -= member.n_bytes
         self.n_files -= 1
         if self.n_bytes < 0 or self.n_files < 0:
@@ -61,12 +61,12 @@ class _Allowance:
 
 
 def is_clutter(name: str) -> bool:
-    """Whether an operating system or a tool left this file or folder."""
+    """Return whether a file or folder is hidden, or is metadata that macOS adds to archives."""
     return name.startswith(".") or name == "__MACOSX"
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file is named as an archive, or begins as a zip does."""
+    """Return whether a file has an archive's suffix or a zip's signature."""
     if _has_archive_suffix(path.name):
         return True
     with path.open("rb") as file:
@@ -74,9 +74,9 @@ def is_archive(path: Path) -> bool:
 
 
 def unpacked(archive: Path, cache: Path, wanted: Wanted) -> Path | None:
-    """The folder in `cache` that holds the archive's files, or None if it has no wanted file.
+    """Unpack an archive into `cache` and return its folder, or None if it has no wanted file.
 
-    The folder is named for the archive's content and appears whole or not at all.
+    The folder is named by a hash of the archive, and is created atomically.
     """
     with archive.open("rb") as file:
         folder = cache / hashlib.file_digest(file, "sha256").hexdigest()[:16]
@@ -84,7 +84,7 @@ def unpacked(archive: Path, cache: Path, wanted: Wanted) -> Path | None:
         return folder
     part = folder.with_name(f".{folder.name}.part")
     try:
-        if not any(wanted(each.name) or _has_archive_suffix(each.name) for each in _members(archive)):
+        if not any(wanted(member.name) or _has_archive_suffix(member.name) for member in _members(archive)):
             return None
         cache.mkdir(parents=True, exist_ok=True)
         with FileLock(cache / ".lock"):
@@ -110,7 +110,7 @@ def _has_archive_suffix(name: str) -> bool:
 
 
 def _members(archive: Path) -> Iterator[_Member]:
-    # Tar comes first: a tar that ends in a zip passes for that zip.
+    # Test for tar first: `is_zipfile` also accepts a tar whose last member is a zip.
     if tarfile.is_tarfile(archive):
         with tarfile.open(archive) as tar:
             for item in tar:
@@ -128,7 +128,7 @@ def _members(archive: Path) -> Iterator[_Member]:
 
 
 def _extract(archive: Path, folder: Path, wanted: Wanted, allowance: _Allowance, nesting: int) -> bool:
-    """Write the files, then open nested archives if no file was wanted. Says whether one was."""
+    """Extract the files, then nested archives if no file is wanted. Return whether a wanted one is found."""
     found, nested = False, []
     for member in _members(archive):
         parts = PurePosixPath(member.name.replace("\\", "/")).parts

@@ -1,4 +1,4 @@
-"""Where datasets are kept, and fetching one file into that place."""
+"""Locate the data folder, and download files."""
 
 import os
 import socket
@@ -13,11 +13,11 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, Trans
 from wearlab.datasets.errors import WearlabError
 
 TIMEOUT_S = (4.0, 8.0)
-"""How long a server may take to accept the connection, and how long it may then stay silent."""
+"""The connect timeout and the read timeout, in seconds."""
 
 
 class DownloadFailed(WearlabError):
-    """A file that could not be fetched. The message is the cause alone."""
+    """A file could not be downloaded. The message gives only the cause."""
 
 
 def user_cache() -> Path:
@@ -27,7 +27,7 @@ def user_cache() -> Path:
 
 
 def data_folder() -> Path:
-    """The folder of datasets, each under its own name."""
+    """Return the folder that holds a subfolder for each dataset: `WEARLAB_DATA`, or the user's cache."""
     chosen = os.environ.get("WEARLAB_DATA")
     return Path(chosen).expanduser().absolute() if chosen else user_cache()
 
@@ -37,7 +37,7 @@ def is_offline() -> bool:
 
 
 def download(url: str, target: Path, checksum: str | None = None, title: str = "") -> None:
-    """Fetch `url` to `target`, or leave nothing there. A checksum is `sha256:HEX` or `md5:HEX`."""
+    """Download `url` to `target`, leaving no file on failure. A checksum is `sha256:HEX` or `md5:HEX`."""
     if is_offline():
         raise DownloadFailed("WEARLAB_OFFLINE is set")
     try:
@@ -96,7 +96,7 @@ def _fetch(url: str, target: Path, title: str) -> None:
 
 
 def _await_name_server(url: str) -> None:
-    """A connection's timeout does not cover looking its host up, which can hang on a dead network."""
+    """Wait a limited time for the DNS lookup, which can hang and which the connect timeout omits."""
 
     def look_up(host: str | None) -> None:
         with suppress(OSError, UnicodeError):  # the download itself reports an unknown host

@@ -1,4 +1,4 @@
-"""What the public datasets share: finding their files on disk, in an archive or by a download."""
+"""The base class of public datasets, which finds their files on disk, in an archive or by a download."""
 
 import hashlib
 import os
@@ -24,11 +24,20 @@ _RUNS_AT_ONCE = "dataset=watch needs no download and runs at once."
 
 @dataclass(frozen=True)
 class DataFile:
-    """A file that fits a dataset's `layout`. `file["subject"]` is that group of the pattern."""
+    """A file that matches a dataset's `layout`. `file["subject"]` returns that named group of the pattern.
+
+    Attributes
+    ----------
+    path : Path
+        Where the file is.
+    name : str
+        The end of the path that the layout matched, which is the same wherever the data is stored.
+    groups : dict of str to str
+        The text of each named group, empty for one that took no part in the match.
+    """
 
     path: Path
     name: str
-    """The end of the path that the layout matched, which is the same wherever the data lies."""
     groups: dict[str, str]
 
     def __getitem__(self, group: str) -> str:
@@ -37,23 +46,43 @@ class DataFile:
 
 @dataclass(kw_only=True)
 class PublicDataset(Dataset):
-    """A subclass sets the class variables, and builds its `sources` from `files()`."""
+    """Base class of public datasets. A subclass sets the attributes and builds `sources` from `files()`.
+
+    `root` may be a folder or an archive. Without it, the files come from the data folder or a download.
+
+    Parameters
+    ----------
+    url : str or None, default=None
+        Download from here instead of `address`. Another URL may hold a subset, so its checksum is not
+        verified.
+
+    Attributes
+    ----------
+    name : str
+        The name of the dataset, and of its subfolder in the data folder.
+    layout : str
+        A regular expression for the end of a data file's path, with `/` between folders. Case is ignored.
+    example : str
+        One such path, for messages.
+    address : str or None
+        The URL of the dataset's archive.
+    checksum : str or None
+        `sha256:HEX` or `md5:HEX` of the file at `address`.
+    homepage : str
+        Where to get the data by hand, if there is no `address`.
+    """
 
     name: ClassVar[str]
     layout: ClassVar[str]
-    """A regular expression for the end of a data file's path, with `/` between folders. Case is ignored."""
     example: ClassVar[str]
-    """One such path, for messages."""
     address: ClassVar[str | None] = None
     checksum: ClassVar[str | None] = None
-    """`sha256:HEX` or `md5:HEX` of the file at `address`. Another `url` may hold a subset: it has none."""
     homepage: ClassVar[str] = "its publisher"
-    """Where to get the data by hand, if there is no `address`."""
 
     url: str | None = None
 
     def files(self) -> list[DataFile]:
-        """The data files in natural order: under `root`, else in the data folder, else downloaded."""
+        """Return the data files in natural order: from `root`, else the data folder, else a download."""
         found = self._under_root() if self.root is not None else self._in_data_folder()
         by_name: dict[str, DataFile] = {}
         for file in found:
@@ -85,17 +114,17 @@ class PublicDataset(Dataset):
                 warnings.warn(text, WearlabWarning, stacklevel=2)
             return found
         if url is None:
-            raise self._missing(home, "it has no direct address")
+            raise self._missing_error(home, "it has no direct address")
         if download.is_offline():
-            raise self._missing(home, "WEARLAB_OFFLINE is set")
+            raise self._missing_error(home, "WEARLAB_OFFLINE is set")
         try:
             self._download(url, target)
         except (download.DownloadFailed, BadArchive, OSError) as error:
-            raise self._missing(home, str(error)) from error
+            raise self._missing_error(home, str(error)) from error
         return self._search(target)
 
     def _download(self, url: str, target: Path) -> None:
-        """Only an archive that has been unpacked, and held the data, gets the name `target`."""
+        """Download an archive, and name it `target` only once it has unpacked and holds data files."""
         target.parent.mkdir(parents=True, exist_ok=True)
         part = target.with_name(".download.part")
         with FileLock(target.parent.with_name(f".{self.name}.lock")):
@@ -110,36 +139,36 @@ class PublicDataset(Dataset):
                 part.unlink(missing_ok=True)
 
     def _search(self, place: Path) -> list[DataFile]:
-        """The loose data files in a place or, failing those, the ones in its archives."""
+        """Return the unpacked data files at `place` or, if there are none, those in its archives."""
         try:
-            if found := self._loose(place):
+            if found := self._files_in_folder(place):
                 return found
             archives = [place] if place.is_file() else filter(is_archive, _walk(place, ARCHIVE_DEPTH))
-            return [file for archive in archives for file in self._packed(archive)]
+            return [file for archive in archives for file in self._files_in_archive(archive)]
         except OSError as error:
             raise WearlabError(
                 f"{error.filename or place} could not be read ({error.strerror}).\n"
                 f"Check its permissions, or set dataset.root to a folder that holds only {self.name}."
             ) from error
 
-    def _loose(self, folder: Path) -> list[DataFile]:
+    def _files_in_folder(self, folder: Path) -> list[DataFile]:
         matches = ((path, self._match(path.as_posix())) for path in _walk(folder, FILE_DEPTH))
         return [DataFile(path, match[0], match.groupdict("")) for path, match in matches if match]
 
-    def _packed(self, archive: Path) -> list[DataFile]:
+    def _files_in_archive(self, archive: Path) -> list[DataFile]:
         try:
             folder = unpacked(archive, self._unpacking_folder(), self._match)
         except BadArchive as error:
             raise WearlabError(
                 f"{archive} cannot be used: {error}.\nRemove it, or get it again from {self._origin}"
             ) from error
-        return self._loose(folder) if folder else []
+        return self._files_in_folder(folder) if folder else []
 
     def _match(self, path: str) -> re.Match[str] | None:
         return re.search(rf"(?<![^/])(?:{self.layout})$", path, re.IGNORECASE)
 
     def _unpacking_folder(self) -> Path:
-        """In the data folder, unless that is read-only or lies in the user's `root`."""
+        """Return where to unpack: in the data folder, unless that is read-only or inside `root`."""
         folder = download.data_folder().resolve()
         in_root = self.root is not None and folder.is_relative_to(Path(str(self.root)).expanduser().resolve())
         if in_root or (folder.exists() and not os.access(folder, os.W_OK)):
@@ -150,7 +179,7 @@ class PublicDataset(Dataset):
     def _origin(self) -> str:
         return self.url or self.address or self.homepage
 
-    def _missing(self, home: Path, cause: str) -> WearlabError:
+    def _missing_error(self, home: Path, cause: str) -> WearlabError:
         return WearlabError(
             f"The dataset {self.name} is not in {home} and could not be downloaded: {cause}.\n"
             f"Get it from {self._origin} and put the archive, or its unpacked files, in {home}, "
@@ -159,11 +188,13 @@ class PublicDataset(Dataset):
 
 
 def _walk(folder: Path, depth: int) -> Iterator[Path]:
-    """The files of a folder, down to a depth. That also ends loops of linked folders."""
+    """Yield a folder's files down to `depth`. The limit also stops loops of symbolic links."""
     if not depth or not folder.is_dir():
         return
     with os.scandir(folder) as entries:
-        kept = sorted((entry for entry in entries if not is_clutter(entry.name)), key=lambda e: e.name)
+        kept = sorted(
+            (entry for entry in entries if not is_clutter(entry.name)), key=lambda entry: entry.name
+        )
     for entry in kept:
         if entry.is_file():
             yield folder / entry.name

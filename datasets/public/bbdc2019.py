@@ -39,6 +39,8 @@ CHANNELS = (
 
 @dataclass(kw_only=True)
 class Bbdc2019(PublicDataset):
+    """Bremen Big Data Challenge 2019: clips of 22 movements, with 19 channels at the knee, at 1000 Hz."""
+
     name = "bbdc2019"
     citation = "Cognitive Systems Lab, University of Bremen, Bremen Big Data Challenge 2019"
     terms = "No licence seen; credit the Cognitive Systems Lab"
@@ -48,7 +50,9 @@ class Bbdc2019(PublicDataset):
 
     def sources(self) -> Iterator[Source]:
         files = self.files()
-        labels = {name: label for file in files if not file["subject"] for name, label in _listed(file.path)}
+        labels = {
+            name: label for file in files if not file["subject"] for name, label in _read_labels(file.path)
+        }
         if not labels:
             raise WearlabError(
                 f"{files[0].path.parent}: bbdc2019's train.csv is missing or has no labels.\n"
@@ -62,8 +66,8 @@ class Bbdc2019(PublicDataset):
                 )
 
 
-def _listed(path: Path) -> Iterator[tuple[str, str]]:
-    """Each clip's file name and label. The challenge's own list has an X where the label is withheld."""
+def _read_labels(path: Path) -> Iterator[tuple[str, str]]:
+    """Yield each clip's file name and label. The challenge's own list has an X for a withheld label."""
     for row in csv.DictReader(read_text(path).splitlines()):
         label = (row.get("Label") or "").strip().casefold().replace("-", "_")
         if label not in ("", "x"):

@@ -1,4 +1,4 @@
-"""What the datasets of acted falls share: `dataset.target`, which picks each trial's label."""
+"""The base class of the datasets of acted falls, where `dataset.target` chooses each trial's label."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,13 +14,20 @@ from wearlab.datasets.recording import Recording
 class Activity:
     name: str
     category: str = ""
-    """The event that it holds: "fall", "stumble" or none."""
+    """The type of event in the activity: "fall", "stumble", or empty for none."""
     direction: str = ""
 
 
 @dataclass(kw_only=True)
 class FallDataset(PublicDataset):
-    """One trial in each file. A subclass makes its sources with `trial`."""
+    """Base class of fall datasets with one trial in each file. A subclass builds its sources with `trial`.
+
+    Parameters
+    ----------
+    target : {"fall", "direction", "activity"}, default="fall"
+        What the labels are: `fall` or `adl` (activity of daily living), the direction of the fall, or the
+        dataset's own activities. With "direction", trials without one are left out and counted.
+    """
 
     target: str = "fall"
 
@@ -35,10 +42,10 @@ class FallDataset(PublicDataset):
         if self.target not in labels:
             raise unknown_name("dataset.target", self.target, labels)
         label = labels[self.target]
-        return Source(subject, file.name, (file.path,), partial(_labelled, read, label, activity), label)
+        return Source(subject, file.name, (file.path,), partial(_read_labelled, read, label, activity), label)
 
 
-def _labelled(read: Callable[[], Recording], label: str, activity: Activity) -> list[Recording]:
+def _read_labelled(read: Callable[[], Recording], label: str, activity: Activity) -> list[Recording]:
     if not label:
         raise Unusable("dataset.target=direction takes only falls that state their direction")
     return [read().labelled(label, activity.category)]

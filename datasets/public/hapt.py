@@ -29,6 +29,8 @@ CHANNELS = tuple(
 
 @dataclass(kw_only=True)
 class Hapt(PublicDataset):
+    """Continuous recordings of 6 activities and 6 postural transitions, from a waist-worn phone at 50 Hz."""
+
     name = "hapt"
     citation = (
         "Reyes-Ortiz, Oneto, Samà, Parra and Anguita (2016), Transition-aware human activity "
@@ -44,7 +46,7 @@ class Hapt(PublicDataset):
     example = "RawData/acc_exp01_user01.txt"
 
     def sources(self) -> Iterator[Source]:
-        # Either file stands for its pair, so that a missing one is reported.
+        # Either file of an acc and gyro pair creates the source, so that a missing partner is reported.
         pairs = {file["name"]: file for file in self.files()}
         for name, file in sorted(pairs.items(), key=lambda pair: int(pair[1]["experiment"])):
             folder = file.path.parent
@@ -84,7 +86,7 @@ def _read(
 
 
 def _activities(path: Path | None) -> dict[int, str]:
-    """The names in `activity_labels.txt`, or the published ones for a bare `RawData` folder."""
+    """Read the names in `activity_labels.txt`, or return the published ones if there is no such file."""
     if path is None:
         return dict(enumerate(ACTIVITIES, 1))
     activities = {}

@@ -25,6 +25,26 @@ MOST_CLASSES = 100
 
 @dataclass(kw_only=True)
 class Landcover(PublicDataset):
+    """Three Sentinel-2 scenes with a land-use class for each pixel, or your own image and labels.
+
+    Parameters
+    ----------
+    image : str or None, default=None
+        Your own image, as .npy, PNG or TIFF. A relative path starts at `root`, if that is set.
+    label_image : str or None, default=None
+        An image of the same size with a class number for each pixel. Give it together with `image`.
+    nir, red, green : int or None, default=None
+        The indices, from 0, of the near-infrared, red and green bands. None means 7, 3 and 2 for the
+        example scenes, and 0, 1 and 2 for an image with three bands. Other images need all three.
+    white : float or None, default=None
+        The value of full brightness, by which the bands are divided. None means 255 for an 8-bit image,
+        and 1 for any other.
+    no_label : int or None, default=0
+        The class number of unlabelled pixels. None makes every number a class.
+    classes : mapping of int to str, or None, default=None
+        Names for the class numbers, such as `{1: "coniferous", 2: "leafy"}`.
+    """
+
     name = "landcover"
     citation = "Sentinel-2 scenes and land-use labels from the example data of eo-learn (Sinergise)"
     terms = "MIT licence, as part of eo-learn"
@@ -43,7 +63,7 @@ class Landcover(PublicDataset):
 
     def sources(self) -> Iterator[Source]:
         image, labels, is_example = self._paths()
-        if not is_example:  # a user's own image owes no credit
+        if not is_example:  # the example data's citation does not apply to a user's own image
             vars(self).update(citation="", terms="")
         for scene in CLEAR_SCENES if is_example else (None,):
             name = image.stem if scene is None else f"scene{scene}"
@@ -66,7 +86,7 @@ class Landcover(PublicDataset):
         return images[0].path, labels[0].path, bool(images[0]["scenes"])
 
     def _read(self, name: str, image: Path, labels: Path, scene: int | None) -> list[Recording]:
-        values, codes = read_raster(image), _codes(labels)
+        values, codes = read_raster(image), _read_codes(labels)
         if scene is not None and values.ndim == 4 and scene < len(values):
             values = values[scene]
         if values.ndim == 3 and values.shape[:2] != codes.shape and values.shape[1:] == codes.shape:
@@ -77,7 +97,7 @@ class Landcover(PublicDataset):
                 "Give an image of (height, width, bands) and labels of (height, width)."
             )
         usual = SENTINEL_BANDS if scene is not None else (0, 1, 2) if values.shape[2] == 3 else (None,) * 3
-        bands = self._scaled(values[..., self._band_numbers(usual, values.shape[2], image)], image)
+        bands = self._scale(values[..., self._band_numbers(usual, values.shape[2], image)], image)
         classes = self._classes(codes, {} if scene is None else CLASSES)
         named = dict(zip(BANDS, np.moveaxis(bands, -1, 0), strict=True))
         return [image_recording(name, named, codes, classes)]
@@ -85,16 +105,16 @@ class Landcover(PublicDataset):
     def _band_numbers(self, usual: tuple[int | None, ...], n_bands: int, image: Path) -> list[int]:
         given = (self.nir, self.red, self.green)
         numbers = [default if own is None else own for own, default in zip(given, usual, strict=True)]
-        sound = [number for number in numbers if type(number) is int and 0 <= number < n_bands]
-        if len(set(sound)) < len(BANDS):
+        valid = [number for number in numbers if type(number) is int and 0 <= number < n_bands]
+        if len(set(valid)) < len(BANDS):
             raise WearlabError(
                 f"{image} has {n_bands} bands, and {numbers} are not three different ones of them.\n"
                 "Set dataset.nir, dataset.red and dataset.green to their numbers, counting from 0."
             )
-        return sound
+        return valid
 
-    def _scaled(self, values: NDArray[Any], image: Path) -> NDArray[np.float64]:
-        """To 0..1 by a fixed value: the image's own range would be learned from test pixels too."""
+    def _scale(self, values: NDArray[Any], image: Path) -> NDArray[np.float64]:
+        """Scale to 0..1 by a fixed value, because the image's own range would leak from test pixels."""
         white = self.white if self.white is not None else 255 if values.dtype == np.uint8 else 1
         if type(white) not in (int, float) or not 0 < white < np.inf:
             raise WearlabError(f"dataset.white={white} cannot work.\nGive a positive number, such as 10000.")
@@ -118,7 +138,7 @@ class Landcover(PublicDataset):
         return {code: names.get(code, f"class{code}") for code in present}
 
 
-def _codes(path: Path) -> Codes:
+def _read_codes(path: Path) -> Codes:
     codes = read_raster(path)
     if codes.ndim == 3 and (codes == codes[..., :1]).all():  # one band, or grey stored as colour
         codes = codes[..., 0]

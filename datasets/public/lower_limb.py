@@ -26,6 +26,11 @@ COPIES = ("2npie", "2nsen")
 
 @dataclass(kw_only=True)
 class LowerLimb(PublicDataset):
+    """Three exercises of 22 subjects, with EMG of four thigh muscles and the knee's angle, at 1000 Hz.
+
+    The dataset has no direct address, so it must be downloaded by hand.
+    """
+
     name = "lower_limb"
     citation = "EMG dataset in Lower Limb, UCI dataset 278, doi:10.24432/C5ZW3P"
     terms = "CC BY 4.0"

@@ -30,6 +30,8 @@ UNITS_PER_COUNT = np.repeat([1 / 256, 4000 / 65536, 1 / 1024], 3)
 
 @dataclass(kw_only=True)
 class Sisfall(FallDataset):
+    """SisFall: 15 kinds of acted fall and 19 daily activities, with one unit at the waist, at 200 Hz."""
+
     name = "sisfall"
     citation = "Sucerquia, López and Vargas-Bonilla (2017), SisFall: a fall and movement dataset, Sensors 17"
     terms = "No licence seen; cite the paper"
@@ -46,7 +48,7 @@ class Sisfall(FallDataset):
 
     def sources(self) -> Iterator[Source]:
         for file in self.files():
-            # SA15's D17 trials bear SE15's name. SE15 has its own, and SA15 no others.
+            # Trust the folder: SA15's only D17 trials are named for SE15, who has D17 trials too.
             subject = (file["folder"] or file["subject"]).upper()
             code = file["code"].lower()
             category = "fall" if code.startswith("f") else "stumble" if code == STUMBLE else ""

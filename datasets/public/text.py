@@ -16,14 +16,14 @@ GET_IT_AGAIN = "The file may be damaged or cut off: get it again from the publis
 
 
 def read_text(path: Path) -> str:
-    """A file's text: UTF-8, or UTF-16 where it is marked so."""
+    """Read a file as UTF-8, or as UTF-16 if it has that byte order mark."""
     content = read_bytes(path)
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
 
 
 def read_tables(paths: Sequence[Path], n_columns: int, delimiter: str) -> list[Table]:
-    """One table for each file. The delimiter " " stands for any white space. Inf becomes NaN."""
+    """Read one table from each file. The delimiter " " stands for any white space. Inf becomes NaN."""
     tables = parse_tidy([read_bytes(path) for path in paths], n_columns, delimiter)
     if tables is None:
         tables = [_read_by_line(path, n_columns, delimiter) for path in paths]
@@ -31,9 +31,9 @@ def read_tables(paths: Sequence[Path], n_columns: int, delimiter: str) -> list[T
 
 
 def parse_bearing_strays(text: str, n_columns: int, delimiter: str, path: Path) -> tuple[Table, int]:
-    """A table, and how many of its lines were not rows of numbers. Blank lines do not count.
+    """Parse a table that may have stray lines, and return it with their count. Blank lines do not count.
 
-    A broken row becomes NaN, so that the later ones keep their times. Other stray lines are dropped.
+    A broken row becomes NaN, so that later rows keep their times. Other stray lines are dropped.
     """
     if tables := parse_tidy([text.strip().encode()], n_columns, delimiter):
         return np.where(np.isinf(tables[0]), np.nan, tables[0]), 0
@@ -64,7 +64,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def parse_tidy(contents: Sequence[bytes], n_columns: int, delimiter: str) -> list[Table] | None:
-    """The fast way, for tidy files: Arrow's start-up is paid once for them all. None if any is not tidy."""
+    """Parse well-formed files in one call to Arrow, which is fast. Return None if any is malformed."""
     import pyarrow as pa
     from pyarrow import csv
 
@@ -87,7 +87,7 @@ def parse_tidy(contents: Sequence[bytes], n_columns: int, delimiter: str) -> lis
 
 
 def _read_by_line(path: Path, n_columns: int, delimiter: str) -> Table:
-    """The slow way, which bears blank lines and stray spaces, and can say where a fault is."""
+    """Parse line by line, which is slow but tolerates blank lines and spaces, and locates errors."""
     rows = []
     for number, line in enumerate(read_text(path).splitlines(), 1):
         if not line.strip():

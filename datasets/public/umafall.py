@@ -25,7 +25,7 @@ MAX_STAMP_MS = 600_000
 DIRECTIONS = {"forward_fall": "forward", "backward_fall": "backward", "lateral_fall": "sideways"}
 UNITS = {"acc": "g", "gyro": "deg/s", "mag": "uT"}
 """In the order of the files' sensor types."""
-# From gravity before and after the falls. The phone and the wrist tag are worn either way up.
+# Inferred from gravity before and after the falls. The phone and the wrist tag are worn either way up.
 POINTS = {
     "pocket": ("", "", ""),
     "chest": ("up", "right", "forward"),
@@ -53,6 +53,17 @@ GAPS = f"umafall: where a sensor was silent for over {MAX_GAP_S:g} s, its sample
 
 @dataclass(kw_only=True)
 class Umafall(FallDataset):
+    """UMAFall: 3 kinds of acted fall and 12 daily activities, with a phone and four sensor tags.
+
+    The phone in the pocket samples at 200 Hz, and the tags at the chest, waist, wrist and ankle at 20 Hz.
+
+    Parameters
+    ----------
+    rate_hz : float or None, default=None
+        The rate to which all channels are brought, from 1 to 1000 Hz. None uses the rate of the fastest
+        selected sensor.
+    """
+
     name = "umafall"
     citation = (
         "Casilari, Santoyo-Ramón and Cano-García (2017), UMAFall: a multisensor dataset for the research "
@@ -67,7 +78,6 @@ class Umafall(FallDataset):
     example = "UMAFall_Subject_02_Fall_forwardFall_1_2016-06-13_20-43-52.csv"
 
     rate_hz: float | None = None
-    """Unset, that of the fastest chosen sensor."""
 
     def sources(self) -> Iterator[Source]:
         wanted = chosen_channels(self.channels, CHANNELS)
@@ -98,7 +108,7 @@ def _read(file: DataFile, subject: str, channels: tuple[Channel, ...], rate_hz: 
     body = re.sub(r"(?m)^\ufeff?%.*", "", header) + body
     warnings = []
     if from_spreadsheet := _has_thousands_dots(header, body):
-        body = "\n".join(map(_repaired, body.splitlines()))
+        body = "\n".join(map(_repair_row, body.splitlines()))
         warnings.append(SPREADSHEET.format(subject))
     elif body.rstrip().endswith(";"):
         body = re.sub(r"(?m);+\s*$", "", body)
@@ -129,7 +139,7 @@ def _read(file: DataFile, subject: str, channels: tuple[Channel, ...], rate_hz: 
     for (site, kind), stream in streams.items():
         grid_hz = max(rate_hz, _native_hz(site))
         n_samples = math.ceil(signal.shape[1] * grid_hz / rate_hz)
-        axes = _on_grid(_times_s(stream, site) - first_s, stream[:, XYZ].T, grid_hz, n_samples)
+        axes = _snap_to_grid(_times_s(stream, site) - first_s, stream[:, XYZ].T, grid_hz, n_samples)
         axes = resample(axes, grid_hz, rate_hz)[:, : signal.shape[1]]
         if np.isnan(axes).any():
             warnings.append(GAPS)
@@ -141,7 +151,7 @@ def _read(file: DataFile, subject: str, channels: tuple[Channel, ...], rate_hz: 
 
 
 def _sensor_ids(header: str, path: Path) -> dict[str, int]:
-    """Each site's number, from lines like `%C4:BE:84:71:A5:02; 2; WAIST; SensorTag`."""
+    """Read each site's sensor number from lines like `%C4:BE:84:71:A5:02; 2; WAIST; SensorTag`."""
     lines = re.findall(rf";\s*([0-9]+)\s*;[a-z_ ]*({'|'.join(POINTS)})", header.lower())
     ids = {site: int(number) for number, site in lines}
     if not ids or len(set(ids.values())) < len(ids):
@@ -150,31 +160,34 @@ def _sensor_ids(header: str, path: Path) -> dict[str, int]:
 
 
 def _has_thousands_dots(header: str, body: str) -> bool:
-    """A spreadsheet pads the header with empty cells. Without those, one odd number is no proof."""
+    """Detect numbers into which a spreadsheet has put thousands separators.
+
+    A spreadsheet also pads the header with empty cells. Without that padding, one odd number is not enough.
+    """
     is_padded = ";;;" in header
     found = re.findall(r"[0-9]\.[0-9]{3}\.[0-9]{3}", body if is_padded else body[-4000:])
     return len(found) >= (1 if is_padded else 5)
 
 
 def _n_quarter_scale(acceleration_g: Table) -> int:
-    """How many first rows were scaled for a range of 2 g while the tag was measuring in 8 g.
+    """Count the leading rows that were scaled for a range of 2 g while the tag was measuring in 8 g.
 
-    They run in steps of 1/16384 g. Sound rows have steps of 1/4096 g, but for a few in an impact.
+    They have steps of 1/16384 g. Correct rows have steps of 1/4096 g, except for a few during an impact.
     """
     counts = acceleration_g * 16384
     if np.abs(counts - np.rint(counts)).max() > 1e-3 or np.linalg.norm(acceleration_g[0]) > 0.5:
         return 0
     is_fine = (np.rint(counts) % 4).any(axis=1) & (np.abs(acceleration_g) <= 2).all(axis=1)
-    # The best cut, since one small row in 64 falls on the coarse steps by chance.
+    # Take the best-fitting cut, since one quarter-scale row in 64 falls on the coarse steps by chance.
     n_rows = int(np.argmax(np.cumsum([0, *np.where(is_fine, 1, -1)])))
-    # Such a row at the very end does not jump, as a sound one does.
+    # If such a row comes just after the cut, it lacks the jump that the first correct row shows.
     while 0 < n_rows < len(counts) and math.dist(*acceleration_g[n_rows - 1 : n_rows + 1]) < 0.05:
         n_rows += 1
     return n_rows
 
 
-def _repaired(line: str) -> str:
-    """A row in which 1.0625 became 10.625. Only acceleration, being under 10 g, has one reading."""
+def _repair_row(line: str) -> str:
+    """Repair a row in which 1.0625 became 10.625. Only acceleration, being under 10 g, is unambiguous."""
     cells = line.rstrip("; \t").split(";")
     if len(cells) == 7:
         for column in range(7)[XYZ]:
@@ -184,7 +197,7 @@ def _repaired(line: str) -> str:
 
 
 def _times_s(stream: Table, site: str) -> Table:
-    """Stamps tell when a sample arrived. The phone's come late in bursts, and are spread back."""
+    """Return the sample times. Timestamps mark arrival, so the phone's late bursts are spread backwards."""
     times_s = stream[:, STAMP] / 1000
     if site != "pocket":
         return times_s
@@ -192,10 +205,11 @@ def _times_s(stream: Table, site: str) -> Table:
     return np.minimum.accumulate((times_s - least_s)[::-1])[::-1] + least_s
 
 
-def _on_grid(times_s: Table, axes: Samples, rate_hz: float, n_samples: int) -> Samples:
-    """Each sample moves to the nearest step, and lines join them: interpolating would flatten an impact.
+def _snap_to_grid(times_s: Table, axes: Samples, rate_hz: float, n_samples: int) -> Samples:
+    """Move each sample to the nearest grid step, then interpolate the steps that are left empty.
 
-    Of several samples at one step, the largest stays.
+    Interpolating at the original times would flatten an impact. Of several samples at one step, the largest
+    is kept.
     """
     steps = np.clip(np.rint(times_s * rate_hz), 0, n_samples - 1)
     order = np.lexsort((-np.linalg.norm(axes, axis=0), steps))

@@ -28,6 +28,14 @@ UNEQUAL = "ward: where a trial's sensors differ in length, all are cut to the sh
 
 @dataclass(kw_only=True)
 class Ward(PublicDataset):
+    """The Wearable Action Recognition Database: 13 activities, with five sensors, in raw counts.
+
+    Parameters
+    ----------
+    rate_hz : float, default=20.0
+        The sampling rate to assume, in Hz. The files give none, and one account of them says 30 Hz.
+    """
+
     name = "ward"
     citation = (
         "Yang, Jafari, Sastry and Bajcsy (2009), Distributed recognition of human actions using "
@@ -39,7 +47,6 @@ class Ward(PublicDataset):
     example = "WARD1.0/Subject1/a1t1.mat"
 
     rate_hz: float = 20.0
-    """The files give no rate, and one account of them says 30 Hz."""
 
     def sources(self) -> Iterator[Source]:
         if not isinstance(self.rate_hz, int | float) or not 0 < self.rate_hz < math.inf:
@@ -53,7 +60,7 @@ class Ward(PublicDataset):
 def _read(path: Path, subject: str, name: str, activity: int, rate_hz: float) -> list[Recording]:
     if not 1 <= activity <= len(ACTIVITIES):
         raise WearlabError(f"{path}: WARD has no activity {activity}.\nIts activities are a1 to a13.")
-    stated, sensors = _contents(path)
+    stated, sensors = _read_mat(path)
     shortest, longest = min(map(len, sensors)), max(map(len, sensors))
     signal = np.vstack([sensor[:shortest].T for sensor in sensors])
     signal[np.isinf(signal)] = np.nan
@@ -66,8 +73,8 @@ def _read(path: Path, subject: str, name: str, activity: int, rate_hz: float) ->
     return [recording.labelled(ACTIVITIES[activity - 1])]
 
 
-def _contents(path: Path) -> tuple[str, list[Table]]:
-    """The class that a trial states, and each sensor's readings."""
+def _read_mat(path: Path) -> tuple[str, list[Table]]:
+    """Return the class stored in a trial's file, and each sensor's readings."""
     from scipy.io import loadmat
 
     try:

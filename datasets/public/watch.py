@@ -30,6 +30,11 @@ _INSTALL = "Run: pip install --force-reinstall --no-deps seglearn==1.2.5"
 
 @dataclass(kw_only=True)
 class Watch(Dataset):
+    """Seven shoulder exercises of 10 subjects, with a smartwatch on each arm in turn, at 50 Hz.
+
+    The recordings are installed with the package seglearn, so nothing is downloaded.
+    """
+
     citation = (
         "Burns, Leung, Hardisty, Whyne, Henry and McLachlin (2018), Shoulder physiotherapy exercise "
         "recognition: machine learning the inertial signals from a smartwatch, "
@@ -59,7 +64,7 @@ class Watch(Dataset):
 
 
 def _read(path: Path, subject: int) -> list[Recording]:
-    data = _unpickled(path, path.stat().st_mtime_ns)
+    data = _unpickle(path, path.stat().st_mtime_ns)
     recordings = []
     for index in sorted(
         np.flatnonzero(data["subject"] == subject), key=lambda i: (data["y"][i], data["side"][i])
@@ -74,8 +79,8 @@ def _read(path: Path, subject: int) -> list[Recording]:
 
 
 @lru_cache(maxsize=1)
-def _unpickled(path: Path, modified_ns: int) -> dict[str, Any]:
-    """A pickle can run code, so only the very bytes that passed the check are loaded."""
+def _unpickle(path: Path, modified_ns: int) -> dict[str, Any]:
+    """Load the pickle from the same bytes that passed the checksum, because a pickle can run code."""
     content = path.read_bytes()
     if hashlib.sha256(content).hexdigest() != SHA256:
         raise WearlabError(

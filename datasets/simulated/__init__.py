@@ -1,1 +1,1 @@
-"""Generated datasets, for trying a method with no data. Every result on them says so."""
+"""Simulated datasets, for trying a method without data. Results on them are marked as simulated."""

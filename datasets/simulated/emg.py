@@ -20,6 +20,19 @@ _MOST_MINUTES = 600
 
 @dataclass(kw_only=True)
 class SimulatedEmg(Dataset):
+    """Simulated EMG of four leg muscles at 1000 Hz, with a spasm or a voluntary contraction every 15 s.
+
+    Parameters
+    ----------
+    n_subjects : int, default=3
+        The number of subjects, each with one recording.
+    minutes : float, default=4
+        The length of each recording, rounded down to a multiple of 15 s. It must be at least 0.25, and
+        all recordings together at most 600.
+    seed : int, default=0
+        Seeds the events and the noise.
+    """
+
     citation = "wearlab's own simulation; clonus as Sikder 2017, chapter 5, describes it"
     simulated = True
 
@@ -28,8 +41,10 @@ class SimulatedEmg(Dataset):
     seed: int = 0
 
     def sources(self) -> Iterator[Source]:
-        counts_work = all(type(each) is int for each in (self.n_subjects, self.seed)) and self.seed >= 0
-        total = self.n_subjects * self.minutes if counts_work and isinstance(self.minutes, int | float) else 0
+        counts_valid = all(type(value) is int for value in (self.n_subjects, self.seed)) and self.seed >= 0
+        total = (
+            self.n_subjects * self.minutes if counts_valid and isinstance(self.minutes, int | float) else 0
+        )
         if not (0 < total <= _MOST_MINUTES and self.minutes >= _SLOT_S / 60):
             raise WearlabError(
                 f"dataset.n_subjects={self.n_subjects} and dataset.minutes={self.minutes} cannot work.\n"
@@ -71,7 +86,7 @@ def _simulate(subject: str, n_slots: int, seed: tuple[int, int]) -> list[Recordi
 
 
 def _contraction(times_s: Samples, length_s: float, beat_hz: float) -> Samples:
-    """A muscle's drive: short bursts at `beat_hz` or, with no beat, one smooth swell."""
+    """Return a muscle's activation: short bursts at `beat_hz`, or one smooth swell if that is 0."""
     active = (times_s >= 0) & (times_s < length_s)
     if not beat_hz:
         return np.where(active, np.sin(np.pi * times_s / length_s) ** 2, 0.0)

@@ -24,6 +24,14 @@ def is_field(recording: Recording) -> bool:
 
 @dataclass(kw_only=True)
 class SimulatedField(Dataset):
+    """A curved and a straight field along a line, for choosing where to measure.
+
+    Parameters
+    ----------
+    n_points : int, default=61
+        The number of evenly spaced positions from -1.5 to 1.5, between 5 and 1001.
+    """
+
     citation = "wearlab's own simulation of the two fields of Hajj Chehade 2012, section 6.4.4"
     simulated = True
 

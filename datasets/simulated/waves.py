@@ -16,7 +16,23 @@ _RATE_HZ = 100.0
 
 @dataclass(kw_only=True)
 class SimulatedWaves(Dataset):
-    """Each subject is one signal, made from a random wave of its own."""
+    """A random wave repeated in several slightly different modes at 100 Hz, for clustering.
+
+    Parameters
+    ----------
+    modes : sequence of int, default=(296, 104, 524)
+        The number of cycles in each mode.
+    snr : float or None, default=None
+        The standard deviation of the signal divided by that of the noise. None adds no noise.
+    change : float, default=0.25
+        The height of the bump that distinguishes a mode, as a fraction of the wave's range.
+    wave_samples : int, default=100
+        The number of samples in one cycle, at least 20.
+    n_subjects : int, default=1
+        The number of subjects. Each has one recording, made from a different random wave.
+    data_seed : int, default=0
+        Seeds the waves and the noise.
+    """
 
     simulated: ClassVar[bool] = True
     citation: ClassVar[str] = (
@@ -25,11 +41,8 @@ class SimulatedWaves(Dataset):
     )
 
     modes: Sequence[int] = (296, 104, 524)
-    """The number of cycles in each mode."""
     snr: float | None = None
-    """The signal's standard deviation over the noise's. None adds no noise."""
     change: float = 0.25
-    """The height of the bump that sets a mode apart, as a share of the wave's range."""
     wave_samples: int = 100
     n_subjects: int = 1
     data_seed: int = 0
@@ -37,7 +50,7 @@ class SimulatedWaves(Dataset):
     def sources(self) -> Iterable[Source]:
         if not isinstance(self.modes, list | tuple) or not self.modes:
             raise WearlabError(f"dataset.modes={self.modes} cannot work.\nList each mode's cycles: [30,20].")
-        counts = [("modes", each, 1) for each in self.modes] + [
+        counts = [("modes", n_cycles, 1) for n_cycles in self.modes] + [
             ("wave_samples", self.wave_samples, 20),
             ("n_subjects", self.n_subjects, 1),
             ("data_seed", self.data_seed, 0),
@@ -49,9 +62,9 @@ class SimulatedWaves(Dataset):
             if not isinstance(size, int | float) or not size > 0:
                 raise WearlabError(f"dataset.{name}={size} cannot work.\nGive a number above 0.")
         for number in range(1, self.n_subjects + 1):
-            yield Source(f"sim{number}", f"sim{number}/waves", [], partial(self._signal, number))
+            yield Source(f"sim{number}", f"sim{number}/waves", [], partial(self._simulate, number))
 
-    def _signal(self, number: int) -> list[Recording]:
+    def _simulate(self, number: int) -> list[Recording]:
         rng, length = np.random.default_rng([self.data_seed, number]), self.wave_samples
         walk = np.convolve(rng.standard_normal(length).cumsum(), np.ones(length // 10), "same")
         wave = walk * np.hanning(length)

@@ -6,7 +6,7 @@ import pytest
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.public.dsads import Dsads
 
-PIECE = np.arange(125.0 * 45).reshape(125, 45)
+SEGMENT = np.arange(125.0 * 45).reshape(125, 45)
 
 
 def write(root, name, table):
@@ -14,17 +14,17 @@ def write(root, name, table):
     np.savetxt(root / name, table, fmt="%g", delimiter=",")
 
 
-def test_consecutive_pieces_join_and_a_missing_one_splits(tmp_path):
-    for piece in 1, 2, 4:
-        write(tmp_path, f"data/a12/p3/s{piece:02}.txt", PIECE + piece)
+def test_consecutive_segments_join_and_a_missing_one_splits(tmp_path):
+    for segment in 1, 2, 4:
+        write(tmp_path, f"data/a12/p3/s{segment:02}.txt", SEGMENT + segment)
     first, second = (pickle.loads(pickle.dumps(s.read))()[0] for s in Dsads(root=str(tmp_path)).sources())
-    np.testing.assert_array_equal(first.read().T, np.vstack([PIECE + 1, PIECE + 2]))
+    np.testing.assert_array_equal(first.read().T, np.vstack([SEGMENT + 1, SEGMENT + 2]))
     assert (first.name, second.name) == ("a12/p3/s01-s02", "a12/p3/s04-s04")
     assert (second.subject, second.labels, second.offset_s, second.end_s) == ("p3", ["run"], 15, 20)
 
 
 def test_only_a_whole_unit_of_zeros_is_lost(tmp_path):
-    table = PIECE.copy()
+    table = SEGMENT.copy()
     table[100:] = table[5, 9:18] = table[6, :3] = 0
     write(tmp_path, "a05/p1/s01.txt", table)
     loaded = Dsads(root=str(tmp_path)).load()
@@ -33,9 +33,9 @@ def test_only_a_whole_unit_of_zeros_is_lost(tmp_path):
     assert len(loaded.warnings) == 1
 
 
-def test_a_short_piece_stops_the_load_or_is_counted(tmp_path):
-    write(tmp_path, "a01/p1/s01.txt", PIECE[:90])
-    write(tmp_path, "a01/p2/s01.txt", PIECE)
+def test_a_short_segment_stops_the_load_or_is_counted(tmp_path):
+    write(tmp_path, "a01/p1/s01.txt", SEGMENT[:90])
+    write(tmp_path, "a01/p2/s01.txt", SEGMENT)
     with pytest.raises(WearlabError, match=r"s01\.txt: expected 125 rows, found 90"):
         Dsads(root=str(tmp_path)).load()
     loaded = Dsads(root=str(tmp_path), on_error="skip").load()
@@ -45,7 +45,7 @@ def test_a_short_piece_stops_the_load_or_is_counted(tmp_path):
 
 def test_real_axes_point_where_they_are_said_to(real_data):
     recordings = Dsads(root=str(real_data("dsads")), subjects=["p2"], channels=["acc"]).load().recordings
-    by_label = {each.labels[0]: each for each in recordings}
+    by_label = {recording.labels[0]: recording for recording in recordings}
     assert len(by_label) == 19
     for label, upward, downward in (
         ("stand", "up", "down"),

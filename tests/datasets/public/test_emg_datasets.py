@@ -19,7 +19,7 @@ def test_bbdc_clips_get_their_labels_and_one_knee_channel(tmp_path):
         "Subject03,Subject03/Subject03_Aufnahme000.csv,sit-to-stand\n"
     )
     loaded = Bbdc2019(root=str(tmp_path), channels=["knee_flexion"]).load()
-    found = [(each.labels, each.read()[0, 0]) for each in loaded.recordings]
+    found = [(recording.labels, recording.read()[0, 0]) for recording in loaded.recordings]
     assert found == [(["v_cut_left_lfirst"], 8), (["sit_to_stand"], 12)]
     assert "Subject03_Aufnahme001" in loaded.left_out[0]
     assert len(Bbdc2019(root=str(tmp_path), labels=["sit-to-stand"]).load().recordings) == 1

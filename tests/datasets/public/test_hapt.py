@@ -16,10 +16,17 @@ FILES = {
 @pytest.mark.parametrize("names", [True, False])
 def test_labels_count_from_one_and_include_the_last_sample(tmp_path, names):
     write_files(tmp_path, {name: text for name, text in FILES.items() if names or "/" in name})
-    (each,) = Hapt(root=str(tmp_path / "RawData")).load().recordings
-    rows = {interval.label: each.read(*each.span(interval))[0].tolist() for interval in each.intervals}
+    (recording,) = Hapt(root=str(tmp_path / "RawData")).load().recordings
+    rows = {
+        interval.label: recording.read(*recording.span(interval))[0].tolist()
+        for interval in recording.intervals
+    }
     assert rows == {"standing": [1, 2, 3, 4], "stand_to_sit": [7, 8, 9, 10]}
-    assert (each.subject, each.channels[5].name, each.read()[5, 0]) == ("user02", "waist_gyro_z", 7)
+    assert (recording.subject, recording.channels[5].name, recording.read()[5, 0]) == (
+        "user02",
+        "waist_gyro_z",
+        7,
+    )
 
 
 @pytest.mark.parametrize(

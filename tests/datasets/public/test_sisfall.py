@@ -31,9 +31,9 @@ def test_counts_become_units_exactly(tmp_path):
 def test_the_target_changes_labels_but_not_categories(tmp_path, target, labels):
     for code in ("D01", "D18", "F02", "F06"):
         write(tmp_path, f"SA01/{code}_SA01_R01")
-    intervals = [each.intervals[0] for each in load(tmp_path, target=target).recordings]
-    assert [each.label for each in intervals] == labels
-    assert [each.category for each in intervals] == ["", "stumble", "fall", "fall"]
+    intervals = [trial.intervals[0] for trial in load(tmp_path, target=target).recordings]
+    assert [interval.label for interval in intervals] == labels
+    assert [interval.category for interval in intervals] == ["", "stumble", "fall", "fall"]
 
 
 def test_unwanted_trials_are_not_read(tmp_path):
@@ -41,7 +41,7 @@ def test_unwanted_trials_are_not_read(tmp_path):
     for code in ("D01", "F06"):
         write(tmp_path, f"SA01/{code}_SA01_R01", "")
     loaded = load(tmp_path, target="direction")
-    assert [each.labels for each in loaded.recordings] == [["backward"]]
+    assert [trial.labels for trial in loaded.recordings] == [["backward"]]
     assert [line[:9] for line in loaded.left_out] == ["2 trials,"]
     assert len(load(tmp_path, target="activity", labels=["F02"]).recordings) == 1
     with pytest.raises(WearlabError, match="no samples"):
@@ -55,7 +55,7 @@ def test_known_damage_does_not_stop_the_run(tmp_path):
     write(tmp_path, "SE15/D17_SE15_R01")
     write(tmp_path, "Readme", "text")
     loaded = load(tmp_path)
-    assert [each.subject for each in loaded.recordings] == ["SA15", "SE15"]
+    assert [trial.subject for trial in loaded.recordings] == ["SA15", "SE15"]
     np.testing.assert_array_equal(loaded.recordings[0].read()[1], [-1, -1, -1, np.nan, -1])
     assert "lines (2)" in loaded.warnings[0]
     assert "count as SA15's" in loaded.warnings[1]

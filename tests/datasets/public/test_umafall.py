@@ -65,7 +65,7 @@ def test_absent_and_silent_sensors_are_missing_and_reported(tmp_path):
     assert "no waist" in loaded.warnings[0]
     assert "silent" in loaded.warnings[1]
     loaded = load(tmp_path, channels=["waist"])
-    assert [each.subject for each in loaded.recordings] == ["Subject_03"]
+    assert [trial.subject for trial in loaded.recordings] == ["Subject_03"]
     assert loaded.left_out[0].startswith("1 trial,")
 
 

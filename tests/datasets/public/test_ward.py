@@ -22,12 +22,17 @@ def test_sensors_are_stacked_cut_to_the_shortest_and_lost_packets_are_nan(tmp_pa
     sensors = [np.tile(np.arange(5.0) + 5 * slot, (6 + slot % 2, 1)) for slot in range(5)]
     sensors[2][3] = np.inf
     write(tmp_path, "a11t2.mat", sensors, stated)
-    (each,) = Ward(root=str(tmp_path), rate_hz=30).load().recordings
+    (recording,) = Ward(root=str(tmp_path), rate_hz=30).load().recordings
     expected = np.tile(np.arange(25.0), (6, 1))
     expected[3, 10:15] = np.nan
-    np.testing.assert_array_equal(each.read().T, expected)
-    assert (each.name, each.labels, each.rate_hz, len(each.warnings)) == ("Subject1/a11t2", ["jog"], 30, 1)
-    assert each.channels[14].name == "waist_gyro_y"
+    np.testing.assert_array_equal(recording.read().T, expected)
+    assert (recording.name, recording.labels, recording.rate_hz, len(recording.warnings)) == (
+        "Subject1/a11t2",
+        ["jog"],
+        30,
+        1,
+    )
+    assert recording.channels[14].name == "waist_gyro_y"
 
 
 def test_a_class_that_contradicts_the_name_is_reported(tmp_path):
@@ -63,6 +68,6 @@ def test_real_signals_in_the_ward_layout(shared, real_data, tmp_path):
     subprocess.run([sys.executable, shared / "data/make_ward.py", "dsads", "ward"], check=True)
     assert len(Ward(root="ward").load().recordings) == 13 * 5 - 1
     joined = Ward(root="ward", join_trials=True).load().recordings
-    assert len({each.labels[0] for each in joined}) == len(joined) == 13
-    signal = np.hstack([each.read() for each in joined])
+    assert len({recording.labels[0] for recording in joined}) == len(joined) == 13
+    signal = np.hstack([recording.read() for recording in joined])
     assert np.isnan(signal).any() and not np.isinf(signal).any()

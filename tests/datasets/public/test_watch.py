@@ -10,8 +10,11 @@ from wearlab.datasets.public.watch import Watch
 
 def test_each_subject_does_each_exercise_with_each_arm():
     recordings = Watch().load().recordings
-    assert len({(each.subject, each.placement, each.labels[0]) for each in recordings}) == 140
-    assert len({each.name for each in recordings}) == len(recordings) == 140
+    assert (
+        len({(recording.subject, recording.placement, recording.labels[0]) for recording in recordings})
+        == 140
+    )
+    assert len({recording.name for recording in recordings}) == len(recordings) == 140
     assert np.median(np.linalg.norm(recordings[0].read()[:3], axis=0)) == pytest.approx(1, abs=0.2)
     assert "seglearn" not in sys.modules
 
