@@ -1,1 +1,1 @@
-"""Recordings and where they come from. Nothing here knows about methods."""
+"""Recordings and the datasets that yield them. This package does not depend on any method."""

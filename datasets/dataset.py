@@ -1,4 +1,4 @@
-"""What all datasets share: their settings, and the way from files to the recordings asked for."""
+"""The base class of all datasets: their common settings, and how their files are loaded as recordings."""
 
 import hashlib
 from collections import defaultdict
@@ -16,25 +16,52 @@ from wearlab.datasets.signal.harmonize import matched
 
 @dataclass(frozen=True)
 class Source:
-    """Files that are read together. Listing a source reads nothing."""
+    """Files that are read together. Creating a source reads nothing.
+
+    Parameters
+    ----------
+    subject : str
+        The subject's identifier. Empty if it is known only after reading.
+    name : str
+        The source's name in messages.
+    files : sequence of Path
+        The files that `read` uses. Their content goes into the dataset's fingerprint.
+    read : callable
+        Takes no arguments and returns the recordings. It raises `WearlabError` for damaged files, and
+        `Unusable` for a source that is expected to be left out.
+    label : str, default=""
+        The trial's single label, if it is known without reading. `dataset.labels` can then skip the files.
+    """
 
     subject: str
-    """Empty where only reading tells."""
     name: str
     files: Sequence[Path]
     read: Callable[[], Sequence[Recording]]
-    """Raises `WearlabError` where the files are damaged, and `Unusable` where that is to be expected."""
     label: str = ""
-    """A trial's one label, where that is known unread. `dataset.labels` can then skip its files."""
 
 
 class Unusable(Exception):
-    """A source is left out and counted, whatever `on_error` is. The text ends "3 trials, because ..."."""
+    """Raised to leave a source out and count it, whatever `on_error` is.
+
+    The message completes the sentence "3 trials, because ...".
+    """
 
 
 @dataclass
 class Loaded:
-    """A dataset's recordings, which all have the same channels, in the same order and units, at one rate."""
+    """The result of loading a dataset.
+
+    Attributes
+    ----------
+    recordings : list of Recording
+        All have the same channels, in the same order and units, at the same rate.
+    left_out : list of str
+        What was not loaded, and why.
+    warnings : list of str
+        The distinct warnings about the data.
+    fingerprint : str
+        A SHA-256 digest of the files and of each recording's subject, channels, rate and intervals.
+    """
 
     recordings: list[Recording]
     left_out: list[str] = field(default_factory=list)
@@ -47,7 +74,37 @@ Watcher = Callable[[Sequence[Source]], Iterable[Source]]
 
 @dataclass(kw_only=True)
 class Dataset:
-    """A subclass gives its credit and lists its `sources`. The fields are the `dataset.*` settings."""
+    """Base class of datasets. A subclass sets its citation and terms, and implements `sources`.
+
+    The dataclass fields are the `dataset.*` settings.
+
+    Parameters
+    ----------
+    root : str or None, default=None
+        Where the dataset's files are.
+    subjects : sequence of str or int, or None, default=None
+        The subjects to load, or None for all. A bare number also matches the one name that ends in it:
+        3 matches `S03`.
+    labels : sequence of str or int, or None, default=None
+        The labels to keep, or None for all. Other intervals become unlabelled, and recordings with none of
+        these labels are dropped.
+    channels : sequence of str or None, default=None
+        The channels to keep, by name, kind or site, or None for all.
+    on_error : {"stop", "skip"}, default="stop"
+        Whether a source that cannot be used raises an error, or is left out and reported.
+    join_trials : bool, default=False
+        Concatenate the trials that share a subject, placement and label. Use it when trials are shorter
+        than a window.
+
+    Attributes
+    ----------
+    citation : str
+        Whom to credit for the data.
+    terms : str
+        The licence or terms of use.
+    simulated : bool
+        Whether the data is generated rather than measured.
+    """
 
     citation: ClassVar[str] = ""
     terms: ClassVar[str] = ""
@@ -61,14 +118,21 @@ class Dataset:
     join_trials: bool = False
 
     def sources(self) -> Iterable[Source]:
+        """List the dataset's sources without reading their signals."""
         raise NotImplementedError
 
     def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
-        """The order in which recordings are used: that of the sources, unless a subclass knows better."""
+        """Return the recordings in the order in which they are used: by default, that of the sources."""
         return list(recordings)
 
     def load(self, watch: Watcher = iter) -> Loaded:
-        """Read the chosen subjects' sources. `watch` wraps the loop, to show progress."""
+        """Read the selected sources, and bring their recordings to common channels, units and rate.
+
+        Parameters
+        ----------
+        watch : callable, default=iter
+            Wraps the loop over the sources, to show progress.
+        """
         if self.on_error not in ("stop", "skip"):
             raise unknown_name("dataset.on_error", self.on_error, ("stop", "skip"))
         sources = list(self.sources())
@@ -93,34 +157,38 @@ class Dataset:
                 continue
             for path in source.files:
                 digest.update(file_digest(path))
-        for why, names in unusable.items():
+        for cause, names in unusable.items():
             trials = "1 trial" if len(names) == 1 else f"{len(names)} trials"
-            loaded.left_out.append(f"{trials}, because {why}: {some(names, 3)}")
+            loaded.left_out.append(f"{trials}, because {cause}: {some(names, 3)}")
         if recordings:
             recordings = self.ordered(selection.spelled_alike(recordings))
             if not subjects_known:
-                subjects = selection.chosen("subject", self.subjects, [each.subject for each in recordings])
-                recordings = [each for each in recordings if each.subject in subjects]
+                subjects = selection.chosen(
+                    "subject", self.subjects, [recording.subject for recording in recordings]
+                )
+                recordings = [recording for recording in recordings if recording.subject in subjects]
             recordings = selection.with_labels(recordings, self.labels)
             recordings = matched(selection.with_channels(recordings, self.channels), refuse)
         if not recordings:
             raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5]]))
-        loaded.warnings = list(dict.fromkeys(text for each in recordings for text in each.warnings))
+        loaded.warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
         loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
-        for each in loaded.recordings:
-            digest.update(repr((each.subject, each.channels, each.rate_hz, each.intervals)).encode())
+        for recording in loaded.recordings:
+            digest.update(
+                repr((recording.subject, recording.channels, recording.rate_hz, recording.intervals)).encode()
+            )
         loaded.fingerprint = digest.hexdigest()
         return loaded
 
     def _refuse(self, left_out: list[str], error: WearlabError) -> None:
         if self.on_error == "stop":
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
-        if (problem := str(error).splitlines()[0]) not in left_out:  # the pieces of a file fail alike
+        if (problem := str(error).splitlines()[0]) not in left_out:  # a file's segments share one error
             left_out.append(problem)
 
 
 def file_digest(path: Path) -> bytes:
-    """Of a file's content. One process reads it again only after it has changed."""
+    """Return the SHA-256 of a file's content. A process reads the file again only if it has changed."""
     status = path.stat()
     return _digest(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
 

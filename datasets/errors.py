@@ -1,4 +1,4 @@
-"""The one error and the one warning that wearlab addresses to its user."""
+"""The error and warning classes for messages to the user, and helpers that word them."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-# Addressed to the authors of a library's callers, not to someone who reads a result.
+# These warnings are meant for developers, and say nothing about a result.
 _NOT_ABOUT_THE_RESULT = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
 class WearlabError(ValueError):
-    """A mistake that the user can mend. The message gives the problem, the place and the fix."""
+    """A mistake that the user can fix. The message gives the problem, the place and the fix."""
 
 
 class WearlabWarning(UserWarning):
@@ -20,13 +20,13 @@ class WearlabWarning(UserWarning):
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Join the first `most` names with commas, and say how many more there are."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> WearlabError:
-    """The error for a name that does not exist, with the nearest ones that do."""
+    """Build the error for an unknown name, suggesting the closest valid names."""
     choices = sorted(set(valid))
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = [by_folded[match] for match in get_close_matches(str(name).casefold(), by_folded)]

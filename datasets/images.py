@@ -16,7 +16,7 @@ Codes = NDArray[np.integer]
 def image_recording(
     name: str, bands: Mapping[str, NDArray[np.floating]], codes: Codes, classes: Mapping[int, str]
 ) -> Recording:
-    """A code that is not among `classes` marks an unlabelled pixel."""
+    """Build a recording from an image's bands. A pixel whose code is not in `classes` is unlabelled."""
     channels = tuple(Channel(band, BAND) for band in bands)
     signal = np.stack([values.ravel() for values in bands.values()])
     return Recording(name, name, channels, 1.0, signal, _runs(codes, classes), tile=Tile(0, 0, *codes.shape))
@@ -25,19 +25,19 @@ def image_recording(
 def tile_of(recording: Recording) -> Tile:
     if recording.tile is None:
         raise WearlabError(
-            f"{recording.name} is a stretch of samples, and not a rectangle of an image.\n"
+            f"{recording.name} is a segment of samples, and not a rectangle of an image.\n"
             "Only evaluation=blocks can cut them: leave learning_curve out."
         )
     return recording.tile
 
 
 def pixels_of(recording: Recording) -> NDArray[np.float64]:
-    """Shape `(n_bands, height, width)`."""
+    """Return the image as an array of shape `(n_bands, height, width)`."""
     return recording.read().reshape(-1, *tile_of(recording).shape)
 
 
 def codes_of(recording: Recording) -> Codes:
-    """Each pixel's place in `recording.labels`, or -1."""
+    """Return each pixel's index into `recording.labels`, or -1 if it is unlabelled."""
     codes, labels = np.full(recording.n_samples, -1), recording.labels
     for interval in recording.intervals:
         codes[slice(*recording.span(interval))] = labels.index(interval.label)
@@ -54,7 +54,7 @@ def widened(tile: Tile, margin_px: int, within: Tile) -> Tile:
 
 
 def cropped(image: Recording, core: Tile, margin_px: int) -> Recording:
-    """A rectangle with its labels, inside a margin of pixels that have none."""
+    """Crop an image to `core` plus a margin. Only the pixels of `core` keep their labels."""
     whole = tile_of(image)
     tile = widened(core, margin_px, whole)
     codes = np.full(tile.shape, -1)

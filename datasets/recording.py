@@ -1,4 +1,4 @@
-"""What every dataset yields: a subject's named channels, and the labelled stretches in them."""
+"""What every dataset yields: recordings of a subject's named channels, with labelled intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -21,41 +21,67 @@ OPPOSITE = {
     "left": "right",
     "right": "left",
 }
-"""Each way that an axis can point, and its opposite."""
+"""Each direction in which an axis can point, and its opposite."""
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One measured quantity. An empty `unit`, `site` or `points` is unknown, never guessed."""
+    """One measured quantity. An empty `unit`, `site` or `points` means unknown, and is never guessed.
+
+    Parameters
+    ----------
+    name : str
+        The channel's name, such as "acc_x".
+    kind : str, default="other"
+        The type of sensor: "acc", "gyro", "mag", "emg", "gon" (goniometer) or "other". The channels of
+        an image have the kind "band".
+    unit : str, default=""
+        The unit of the samples, such as "g" or "deg/s".
+    site : str, default=""
+        Where on the body the sensor is worn, such as "waist".
+    points : str, default=""
+        Where the axis points on a standing person: up, down, forward, backward, left or right.
+    rate_hz : float or None, default=None
+        The rate at which the channel was measured, in Hz, if that differs from its recording's.
+    unit_as_stored : str, default=""
+        The unit as the file spells it. It is ignored when channels are compared.
+    """
 
     name: str
     kind: str = "other"
     unit: str = ""
     site: str = ""
     points: str = ""
-    """Where the axis points on a standing person: up, down, forward, backward, left or right."""
     rate_hz: float | None = None
-    """The rate it was measured at, where that is not its recording's."""
     unit_as_stored: str = field(default="", compare=False, repr=False)
-    """How its file spells `unit`."""
 
 
 @dataclass(frozen=True)
 class Interval:
-    """A labelled stretch `[start_s, end_s)`, in seconds from the start of the source."""
+    """A labelled, half-open interval of time, `[start_s, end_s)`.
+
+    Parameters
+    ----------
+    start_s, end_s : float
+        Seconds from the start of the source.
+    label : str
+        The class of the activity or event.
+    first_channel : str, default=""
+        The channel in which the event began, if known.
+    category : str, default=""
+        The type of event, such as "fall". It stays the same whichever set of labels the dataset uses.
+    """
 
     start_s: float
     end_s: float
     label: str
     first_channel: str = ""
-    """The channel in which an event began, where that is known."""
     category: str = ""
-    """The kind of event that it is, such as "fall", whichever of its dataset's labels it has."""
 
 
 @dataclass(frozen=True)
 class Tile:
-    """A rectangle of an image, in pixels. `bottom` and `right` lie just outside it."""
+    """A rectangle of an image, in pixels. `bottom` and `right` are exclusive."""
 
     top: int
     left: int
@@ -68,7 +94,7 @@ class Tile:
 
 
 class LazySignal(Protocol):
-    """Samples that stay on disk until they are asked for. It must be picklable."""
+    """Samples that stay on disk until they are read. An implementation must be picklable."""
 
     @property
     def shape(self) -> tuple[int, int]: ...
@@ -93,7 +119,36 @@ class _View:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """An unbroken, evenly sampled stretch of one subject's signal."""
+    """A continuous, evenly sampled segment of one subject's signal.
+
+    Parameters
+    ----------
+    subject : str
+        The identifier of the person who was recorded.
+    name : str
+        The recording's name in messages and results.
+    channels : tuple of Channel
+        One for each row of `signal`.
+    rate_hz : float
+        The sampling rate, in Hz.
+    signal : ndarray or LazySignal of shape (n_channels, n_samples)
+        The samples, with NaN for a missing one. Use `read` to get them as float64.
+    intervals : tuple of Interval, default=()
+        The labelled intervals, timed from the start of the source.
+    timed_labels : bool, default=True
+        False for a trial that has one label and no times. Its one interval then spans the recording.
+    offset_s : float, default=0.0
+        The time of the first sample, in seconds, for a segment of a longer source.
+    placement : str, default=""
+        Where the sensor was worn, for datasets that repeat their classes at several placements.
+    warnings : tuple of str, default=()
+        What was unusual about the source, and how it was handled.
+    annotated : bool, default=False
+        Whether the source was labelled. It is set to True if there are intervals. True without
+        intervals means that no event occurred.
+    tile : Tile or None, default=None
+        For an image, whose samples are its pixels row by row: the rectangle that this recording covers.
+    """
 
     subject: str
     name: str
@@ -102,17 +157,11 @@ class Recording:
     signal: NDArray[np.number] | LazySignal = field(repr=False)
     intervals: tuple[Interval, ...] = ()
     timed_labels: bool = True
-    """False where a trial has one label and no times, so its interval only spans the whole."""
     offset_s: float = 0.0
-    """The time of the first sample, for a piece of a longer source."""
     placement: str = ""
-    """Where the sensor was worn, for datasets that repeat their classes in several places."""
     warnings: tuple[str, ...] = ()
-    """What was odd about the source, and what was done about it."""
     annotated: bool = False
-    """Whether the source was labelled. Intervals imply it; with none, it says that nothing happened."""
     tile: Tile | None = None
-    """For an image, whose samples are its pixels row by row: which part of it this is."""
 
     def __post_init__(self) -> None:
         if self.intervals:
@@ -141,28 +190,36 @@ class Recording:
         return list(dict.fromkeys(interval.label for interval in self.intervals))
 
     def read(self, start: int = 0, stop: int | None = None) -> Samples:
-        """Samples `[start, stop)`. The result may share memory with the recording: do not write to it."""
+        """Return samples `[start, stop)`. Do not modify the result: it may share memory with `signal`."""
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
         if isinstance(self.signal, np.ndarray):
             return np.asarray(self.signal[:, start:stop], dtype=np.float64)
         return self.signal.read(start, stop)
 
     def span(self, interval: Interval) -> tuple[int, int]:
-        """The samples `[start, stop)` that an interval covers."""
+        """Return the range of samples `[start, stop)` that an interval covers."""
         start, stop = (round((t - self.offset_s) * self.rate_hz) for t in (interval.start_s, interval.end_s))
         return min(max(start, 0), self.n_samples), min(max(stop, 0), self.n_samples)
 
     def labelled(self, label: str, category: str = "") -> Self:
-        """This recording as a trial with one label."""
+        """Return this recording as a trial with a single label.
+
+        Parameters
+        ----------
+        label : str
+            The class of the whole recording.
+        category : str, default=""
+            The type of event that the trial holds, such as "fall".
+        """
         whole = Interval(self.offset_s, self.end_s, label, category=category)
         return replace(self, intervals=(whole,), timed_labels=False)
 
     def unlabelled(self) -> Self:
-        """This recording with nothing that could give its labels away, its file's name included."""
+        """Return a copy without anything that could reveal the labels, including the file's name."""
         return replace(self, name="recording", intervals=(), timed_labels=True, annotated=False, warnings=())
 
     def cut(self, start: int, stop: int) -> Self:
-        """Samples `[start, stop)` as a recording of their own, which keeps the source's clock."""
+        """Return samples `[start, stop)` as a recording, still timed from the start of the source."""
         signal: NDArray[np.number] | LazySignal
         if isinstance(self.signal, np.ndarray):
             signal = self.signal[:, start:stop]
@@ -177,7 +234,7 @@ class Recording:
         return replace(self, signal=signal, offset_s=first_s, intervals=intervals, tile=None)
 
     def pick(self, rows: Sequence[int]) -> Self:
-        """Just these channels, in this order."""
+        """Return a recording with only the channels at `rows`, in that order."""
         if list(rows) == list(range(len(self.channels))):
             return self
         signal: NDArray[np.number] | LazySignal

@@ -1,4 +1,4 @@
-"""Sequences with known boundaries, joined from another dataset's clips."""
+"""Sequences with known boundaries, made by concatenating another dataset's clips."""
 
 import hashlib
 import zlib
@@ -20,7 +20,19 @@ _JOINED = (
 
 @dataclass(kw_only=True)
 class JoinedSequences(Dataset):
-    """Each subject's `clips` end to end in a seeded order, each clip once. Other settings pass to `clips`."""
+    """Each subject's clips, concatenated in a random order into sequences with timed labels.
+
+    Every clip is used once. The settings that all datasets share, such as `subjects`, are passed to `clips`.
+
+    Parameters
+    ----------
+    clips : Dataset
+        A dataset whose recordings each have a single label.
+    clips_per_sequence : int, default=20
+        The largest number of clips in one sequence, at least 2.
+    seed : int, default=0
+        Seeds the order of the clips.
+    """
 
     clips: Dataset
     clips_per_sequence: int = 20
@@ -35,10 +47,10 @@ class JoinedSequences(Dataset):
                 f"dataset.clips_per_sequence={self.clips_per_sequence} cannot work.\n"
                 "Give a whole number from 2 up."
             )
-        own = ((each.name, getattr(self, each.name), each.default) for each in fields(Dataset))
-        loaded = replace(self.clips, **{name: value for name, value, unset in own if value != unset}).load(
-            watch
-        )
+        settings = ((field.name, getattr(self, field.name), field.default) for field in fields(Dataset))
+        loaded = replace(
+            self.clips, **{name: value for name, value, default in settings if value != default}
+        ).load(watch)
         recipe = f"{loaded.fingerprint} {self.clips_per_sequence} {self.seed}"
         return Loaded(
             list(self._sequences(loaded.recordings)),
@@ -48,29 +60,31 @@ class JoinedSequences(Dataset):
         )
 
     def _sequences(self, clips: Sequence[Recording]) -> Iterator[Recording]:
-        worn: dict[tuple[str, str], list[Recording]] = defaultdict(list)
+        groups: dict[tuple[str, str], list[Recording]] = defaultdict(list)
         for clip in clips:
             if clip.timed_labels or not clip.intervals:
                 raise WearlabError(
                     f"{clip.name} is not a clip with one label, so it cannot be joined to others.\n"
                     "Use its dataset as it is."
                 )
-            worn[clip.subject, clip.placement].append(clip)
-        for key, own in worn.items():
+            groups[clip.subject, clip.placement].append(clip)
+        for key, group in groups.items():
             name = "/".join(filter(None, key))
-            # A subject's order does not depend on who else is chosen.
-            order = np.random.default_rng([self.seed, zlib.crc32(name.encode())]).permutation(len(own))
-            for number, part in enumerate(np.array_split(order, -(-len(own) // self.clips_per_sequence)), 1):
-                yield _end_to_end([own[index] for index in part], f"{name}/joined{number}")
+            # Seeded by name, so that a subject's order does not depend on the other subjects selected.
+            order = np.random.default_rng([self.seed, zlib.crc32(name.encode())]).permutation(len(group))
+            for number, part in enumerate(
+                np.array_split(order, -(-len(group) // self.clips_per_sequence)), 1
+            ):
+                yield _concatenate([group[index] for index in part], f"{name}/joined{number}")
 
 
-def _end_to_end(clips: Sequence[Recording], name: str) -> Recording:
+def _concatenate(clips: Sequence[Recording], name: str) -> Recording:
     edges_s = (np.cumsum([0, *(clip.n_samples for clip in clips)]) / clips[0].rate_hz).tolist()
     intervals = tuple(
         replace(clip.intervals[0], start_s=start_s, end_s=end_s)
         for clip, start_s, end_s in zip(clips, edges_s, edges_s[1:], strict=False)
     )
-    # Samples that are in memory keep their own type, which may be a quarter of the size.
+    # Samples that are in memory keep their dtype, which may be a quarter the size of float64.
     signal = np.hstack(
         [clip.signal if isinstance(clip.signal, np.ndarray) else clip.read() for clip in clips]
     )

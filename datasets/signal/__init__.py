@@ -1,1 +1,1 @@
-"""Operations on samples: units, resampling, matching channels, and checks of quality."""
+"""Operations on samples: unit conversion, resampling, channel matching and quality checks."""

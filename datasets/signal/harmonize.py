@@ -16,9 +16,9 @@ from wearlab.datasets.signal import units
 from wearlab.datasets.signal.resampling import resample_part
 
 CLOCK_ERROR = 0.015
-"""Rates this close are one rate, measured by different clocks."""
+"""Rates that differ by at most this fraction count as one rate, measured by different clocks."""
 MAX_DRIFT_S = 0.1
-"""How far times may shift when a recording is taken at such a rate without being resampled."""
+"""The largest shift in time allowed when a recording is given such a rate without being resampled."""
 
 _Key = tuple[str, int]
 
@@ -31,7 +31,7 @@ def match_channels(
     With `by_placement`, channels are matched by kind, site and direction if that finds them all, and an
     axis that points the opposite way is negated. Otherwise they are matched by name.
     """
-    matches = [match for wanted in channels if (match := _placed_alike(wanted, recording.channels))]
+    matches = [match for wanted in channels if (match := _match_by_placement(wanted, recording.channels))]
     if by_placement and len({row for row, _ in matches}) == len(channels):
         rows, signs = zip(*matches, strict=True)
         picked = recording.pick(rows)
@@ -39,23 +39,25 @@ def match_channels(
             replace(own, name=wanted.name, points=wanted.points)
             for own, wanted in zip(picked.channels, channels, strict=True)
         )
-        recording = _converted(replace(picked, channels=renamed), signs, picked.rate_hz)
+        recording = _convert(replace(picked, channels=renamed), signs, picked.rate_hz)
     return conform(recording, channels, rate_hz)
 
 
 def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -> Recording:
-    """The recording with just these channels, in their units, at this rate. A lazy signal stays lazy.
+    """Return the recording with only these channels, in their units, at this rate.
 
-    What had to be assumed is added to its `warnings`.
+    A lazy signal stays lazy. Any assumption that was needed is added to the recording's `warnings`.
     """
     if recording.channels == tuple(channels) and recording.rate_hz == rate_hz:
         return recording
     rows = {key: row for row, key in enumerate(_keys(recording.channels))}
-    if missing := [each.name for key, each in zip(_keys(channels), channels, strict=True) if key not in rows]:
+    if missing := [
+        channel.name for key, channel in zip(_keys(channels), channels, strict=True) if key not in rows
+    ]:
         raise WearlabError(
             f"{recording.name}: it has no channel {some(missing)}; it has "
-            f"{some([each.name for each in recording.channels], 12)}.\nChannels are matched by name: rename "
-            "its columns, or keep to the channels that all files have with dataset.channels."
+            f"{some([channel.name for channel in recording.channels], 12)}.\nChannels are matched by name: "
+            "rename its columns, or keep to the channels that all files have with dataset.channels."
         )
     picked = recording.pick([rows[key] for key in _keys(channels)])
     pairs = list(zip(picked.channels, channels, strict=True))
@@ -69,36 +71,41 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
     if not _same_clock(picked.rate_hz, rate_hz):
         notes.append(f"Recordings at {picked.rate_hz:.3g} Hz were resampled to {rate_hz:g} Hz.")
     elif picked.end_s * abs(picked.rate_hz / rate_hz - 1) <= MAX_DRIFT_S:
-        picked = _retimed(picked, rate_hz)
+        picked = _retime(picked, rate_hz)
     picked = replace(picked, channels=tuple(channels), warnings=(*picked.warnings, *notes))
-    return _converted(picked, factors, rate_hz)
+    return _convert(picked, factors, rate_hz)
 
 
 def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], None]) -> list[Recording]:
-    """All recordings conformed to what most files have. `refuse` hears of each that cannot be."""
-    if len({(each.channels, each.rate_hz) for each in recordings}) == 1:
+    """Conform all recordings to the channels, units and rate that most files have.
+
+    `refuse` is called with the error of each recording that cannot be conformed.
+    """
+    if len({(recording.channels, recording.rate_hz) for recording in recordings}) == 1:
         return list(recordings)
-    files = list({(each.subject, each.name): each for each in recordings}.values())
+    files = list({(recording.subject, recording.name): recording for recording in recordings}.values())
     channels = _common_channels(files)
     keys = set(_keys(channels))
-    rate_hz = _common_rate([each.rate_hz for each in files if keys <= set(_keys(each.channels))] or [1.0])
+    rate_hz = _common_rate([file.rate_hz for file in files if keys <= set(_keys(file.channels))] or [1.0])
     result = []
-    for each in recordings:
+    for recording in recordings:
         try:
-            conformed = conform(each, channels, rate_hz)
+            conformed = conform(recording, channels, rate_hz)
         except WearlabError as error:
             refuse(error)
             continue
         if extra := [
-            c.name for key, c in zip(_keys(each.channels), each.channels, strict=True) if key not in keys
+            c.name
+            for key, c in zip(_keys(recording.channels), recording.channels, strict=True)
+            if key not in keys
         ]:
-            note = f"{each.name}: {some(extra)} is not used, because most files do not have it."
+            note = f"{recording.name}: {some(extra)} is not used, because most files do not have it."
             conformed = replace(conformed, warnings=(*conformed.warnings, note))
         result.append(conformed)
     return result
 
 
-def _placed_alike(wanted: Channel, channels: Sequence[Channel]) -> tuple[int, float] | None:
+def _match_by_placement(wanted: Channel, channels: Sequence[Channel]) -> tuple[int, float] | None:
     """Return the row that measures the same thing, and its sign. Among several, the same name wins."""
     signs = {wanted.points: 1.0, OPPOSITE.get(wanted.points): -1.0} if wanted.points else {}
     rows = [
@@ -112,7 +119,7 @@ def _placed_alike(wanted: Channel, channels: Sequence[Channel]) -> tuple[int, fl
     return row, signs[channels[row].points]
 
 
-def _converted(recording: Recording, factors: tuple[float, ...], rate_hz: float) -> Recording:
+def _convert(recording: Recording, factors: tuple[float, ...], rate_hz: float) -> Recording:
     """Multiply each channel by its factor, and resample. A lazy signal stays lazy."""
     if recording.rate_hz == rate_hz and set(factors) <= {1.0}:
         return recording
@@ -130,49 +137,51 @@ def _converted(recording: Recording, factors: tuple[float, ...], rate_hz: float)
 
 
 def _keys(channels: Sequence[Channel]) -> list[_Key]:
-    """Channels of one file whose names match each other are told apart by their order."""
+    """Return a key for each channel. Channels of one file with matching names are told apart by order."""
     seen: Counter[str] = Counter()
     keys = []
-    for key in (match_key(each.name) for each in channels):
+    for key in (match_key(channel.name) for channel in channels):
         keys.append((key, seen[key]))
         seen[key] += 1
     return keys
 
 
 def _commonest(values: Iterable[Any], unknown: Any) -> Any:
-    """A tie goes by the values themselves, so that the order of the files does not count."""
+    """Return the commonest known value. A tie goes to the largest, so file order does not matter."""
     counts = Counter(value for value in values if value != unknown)
     return max(counts, key=lambda value: (counts[value], value), default=unknown)
 
 
 def _common_channels(files: Sequence[Recording]) -> tuple[Channel, ...]:
-    """Those that at least half of the files have, in the commonest order."""
+    """Return the channels that at least half of the files have, in the commonest order."""
     versions = defaultdict(list)
-    for each in files:
-        for key, channel in zip(_keys(each.channels), each.channels, strict=True):
+    for file in files:
+        for key, channel in zip(_keys(file.channels), file.channels, strict=True):
             versions[key].append(channel)
     common = {key for key, found in versions.items() if 2 * len(found) >= len(files)}
     if not common:
-        examples = {some([c.name for c in each.channels], 3): each.name for each in reversed(files)}
+        examples = {some([c.name for c in file.channels], 3): file.name for file in reversed(files)}
         shown = "; ".join(f"{name} has {names}" for names, name in sorted(examples.items())[:3])
         raise WearlabError(
             f"No channel is in even half of the files: {shown}.\n"
             "Channels are matched by name. Keep one kind of recording in a folder, or use a manifest."
         )
-    orders = [tuple(key for key in _keys(each.channels) if key in common) for each in files]
-    order = _commonest((each for each in orders if len(each) == len(common)), ()) or sorted(common)
-    return tuple(_typical(versions[key]) for key in order)
+    orders = [tuple(key for key in _keys(file.channels) if key in common) for file in files]
+    order = _commonest((keys for keys in orders if len(keys) == len(common)), ()) or sorted(common)
+    return tuple(_typical_channel(versions[key]) for key in order)
 
 
-def _typical(versions: Sequence[Channel]) -> Channel:
-    unit = _commonest((each.unit for each in versions), "")
+def _typical_channel(versions: Sequence[Channel]) -> Channel:
+    unit = _commonest((channel.unit for channel in versions), "")
     return Channel(
-        _commonest((each.name for each in versions if each.unit == unit), ""),  # a name may hold its unit
-        _commonest((each.kind for each in versions), "other"),
+        _commonest(
+            (channel.name for channel in versions if channel.unit == unit), ""
+        ),  # a name may hold its unit
+        _commonest((channel.kind for channel in versions), "other"),
         unit,
-        _commonest((each.site for each in versions), ""),
-        _commonest((each.points for each in versions), ""),
-        _commonest((each.rate_hz for each in versions), None),
+        _commonest((channel.site for channel in versions), ""),
+        _commonest((channel.points for channel in versions), ""),
+        _commonest((channel.rate_hz for channel in versions), None),
     )
 
 
@@ -181,7 +190,7 @@ def _same_clock(one_hz: float, other_hz: float) -> bool:
 
 
 def _common_rate(rates_hz: Sequence[float]) -> float:
-    """In a tie the slower wins: only some files would have the faster one's high frequencies."""
+    """Return the commonest rate. The slower wins a tie, since slower files lack the high frequencies."""
     groups = ([rate for rate in rates_hz if _same_clock(rate, centre)] for centre in sorted(set(rates_hz)))
     largest = max(groups, key=len)
     return median_low(largest)
@@ -204,11 +213,12 @@ def _factor(own: Channel, wanted: Channel, name: str) -> float:
     return factor
 
 
-def _retimed(recording: Recording, rate_hz: float) -> Recording:
-    """The same samples on a slightly different clock. Each label keeps its samples."""
+def _retime(recording: Recording, rate_hz: float) -> Recording:
+    """Assign a slightly different rate without resampling. Each interval keeps its samples."""
     scale = recording.rate_hz / rate_hz
     intervals = tuple(
-        replace(each, start_s=each.start_s * scale, end_s=each.end_s * scale) for each in recording.intervals
+        replace(interval, start_s=interval.start_s * scale, end_s=interval.end_s * scale)
+        for interval in recording.intervals
     )
     return replace(recording, rate_hz=rate_hz, offset_s=recording.offset_s * scale, intervals=intervals)
 

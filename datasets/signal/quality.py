@@ -1,4 +1,4 @@
-"""What looks wrong in a user's recordings, though it can be read."""
+"""Quality checks for recordings that can be read but look wrong."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +13,7 @@ Reader = Callable[[int, int], Samples]
 
 _BLOCK_VALUES = 2**22
 _LEAST_CLIPPED = 5
-_LEAST_LEVELS = 16  # a switch or a marker is always at one of its ends
+_LEAST_LEVELS = 16  # a switch or marker is always at its minimum or maximum, without being clipped
 
 
 def read_in_blocks(read: Reader, shape: tuple[int, int], multiple_of: int = 1) -> Iterator[Samples]:
@@ -26,7 +26,7 @@ def read_in_blocks(read: Reader, shape: tuple[int, int], multiple_of: int = 1) -
 
 
 def channel_faults(channels: Sequence[Channel], read: Reader, n_samples: int) -> list[str]:
-    """Empty, flat, clipped and incomplete channels."""
+    """Report the channels that are empty, flat, clipped or incomplete."""
     shape = len(channels), n_samples
     low, high = np.full((2, len(channels), 1), np.nan)
     for block in read_in_blocks(read, shape):
@@ -41,7 +41,7 @@ def channel_faults(channels: Sequence[Channel], read: Reader, n_samples: int) ->
             at_end = block == end
             n_held[side] += (at_end[:, 1:] & at_end[:, :-1]).sum(axis=1)
             n_near[side] += (~at_end & (np.abs(block - end) < 0.02 * (high - low))).sum(axis=1)
-    # A sensor at the end of its range stays there, for longer than it takes to get there.
+    # A saturated sensor has more samples exactly at its extreme than just short of it.
     piled_up = ((n_held >= _LEAST_CLIPPED) & (n_held > n_near)).any(axis=0)
     faults = {
         "empty": n_missing == n_samples,
@@ -58,13 +58,13 @@ def channel_faults(channels: Sequence[Channel], read: Reader, n_samples: int) ->
 
 
 def collection_faults(recordings: Sequence[Recording]) -> list[str]:
-    """Copies, and classes that cannot be tested on a new person."""
+    """Report duplicate recordings, and classes that cannot be tested on a new subject."""
     faults = [f"duplicate recording: {copy}" for copy in find_copies(recordings)]
     owners = defaultdict(set)
-    for each in recordings:
-        for label in each.labels:
-            owners[label].add(each.subject)
-    if len({each.subject for each in recordings}) == 1:
+    for recording in recordings:
+        for label in recording.labels:
+            owners[label].add(recording.subject)
+    if len({recording.subject for recording in recordings}) == 1:
         return [*faults, "there is only one subject: score it with evaluation=within_subject"]
     return faults + [
         f"only one subject ({min(subjects)}) has the class '{label}', so it cannot be learned from others"

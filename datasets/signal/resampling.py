@@ -20,7 +20,7 @@ _WEIGHTS_PER_BLOCK = 2**16
 
 
 def fill_short_gaps(samples: Samples, max_samples: int) -> Samples:
-    """Draw a line over each run of at most `max_samples` NaN or infinite values.
+    """Interpolate linearly over each run of at most `max_samples` NaN or infinite values.
 
     At either end the nearest value is held. Longer runs and empty channels become NaN.
     The input is never changed, and is itself returned if nothing is missing.
@@ -39,16 +39,16 @@ def fill_short_gaps(samples: Samples, max_samples: int) -> Samples:
 
 
 def bridge_gaps(samples: Samples) -> Samples:
-    """Finite stand-ins for everything missing, for a filter to run over. Blank them again after."""
+    """Fill every missing sample so that a filter can run. The caller should restore the NaNs afterwards."""
     bridged = fill_short_gaps(samples, samples.shape[-1])
     return bridged if bridged is samples else np.nan_to_num(bridged, copy=False)
 
 
 def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
-    """The signal at times `k / to_hz`, without what lies above half the lower rate.
+    """Resample to the times `k / to_hz`, removing frequencies above half the lower rate.
 
-    Each output is a windowed-sinc average about its exact time, so no ratio of rates drifts. The
-    duration is kept to the nearest sample, and gaps stay NaN. Equal rates return the input itself.
+    Each output is a windowed-sinc average around its exact time, so there is no drift at any ratio of rates.
+    The duration is kept to the nearest sample, and gaps stay NaN. Equal rates return the input itself.
     """
     if not (0 < from_hz < math.inf and 0 < to_hz < math.inf):
         raise WearlabError(f"Cannot resample from {from_hz} Hz to {to_hz} Hz.\nGive rates above zero.")
@@ -59,7 +59,7 @@ def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
     step = from_hz / to_hz
     positions = np.arange(max(1, round(n_samples / step))) * step
     rows = samples.reshape(-1, n_samples)
-    resampled = _interpolate(bridge_gaps(rows), positions, stretch=max(step, 1.0))
+    resampled = _interpolate(bridge_gaps(rows), positions, kernel_scale=max(step, 1.0))
     missing = ~np.isfinite(rows)
     for row in np.flatnonzero(missing.any(axis=1)):
         resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
@@ -69,16 +69,16 @@ def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
 def resample_part(
     read: Callable[[int, int], Samples], n_samples: int, from_hz: float, to_hz: float, start: int, stop: int
 ) -> Samples:
-    """Outputs `[start, stop)` of `resample`, for a signal of `n_samples` that is read only as needed."""
+    """Compute outputs `[start, stop)` of `resample`, reading only the input samples that they need."""
     if from_hz == to_hz or stop <= start:
         return read(start, stop)
     step = from_hz / to_hz
     reach = math.ceil((KERNEL_LOBES + 1) * max(step, 1.0))
     first = max(0, math.floor(start * step) - reach)
     rows = read(first, min(n_samples, math.ceil(stop * step) + reach))
-    # One position more, short of the end, because the last one answers for all the gaps after it.
+    # Add a spare position unless at the end, because `_near_gaps` assigns all later gaps to the last one.
     positions = np.arange(start, min(stop + 1, max(1, round(n_samples / step)))) * step - first
-    resampled = _interpolate(bridge_gaps(rows), positions, stretch=max(step, 1.0))
+    resampled = _interpolate(bridge_gaps(rows), positions, kernel_scale=max(step, 1.0))
     missing = ~np.isfinite(rows)
     for row in np.flatnonzero(missing.any(axis=1)):
         resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
@@ -87,15 +87,15 @@ def resample_part(
 
 @cache
 def _kernel_table() -> NDArray[np.float64]:
-    """The kernel by distance from its centre. Looking it up is far cheaper than computing it."""
+    """Tabulate the kernel by distance from its centre. A lookup is far cheaper than computing it."""
     lobes = np.linspace(0, KERNEL_LOBES, KERNEL_LOBES * _TABLE_STEPS_PER_LOBE + 1)
     return np.sinc(lobes) * np.kaiser(2 * len(lobes) - 1, _KAISER_BETA)[len(lobes) - 1 :]
 
 
-def _interpolate(rows: Samples, positions: NDArray[np.float64], stretch: float) -> Samples:
-    reach = math.ceil(KERNEL_LOBES * stretch)
+def _interpolate(rows: Samples, positions: NDArray[np.float64], kernel_scale: float) -> Samples:
+    reach = math.ceil(KERNEL_LOBES * kernel_scale)
     widths = ((0, 0), (reach, reach))
-    if stretch > 1:  # An odd reflection would pin each end to its raw, unfiltered sample.
+    if kernel_scale > 1:  # An odd reflection would pin each end to its raw, unfiltered sample.
         padded = np.pad(rows, widths, mode="reflect")
     else:
         padded = np.pad(rows, widths, mode="reflect", reflect_type="odd")
@@ -107,7 +107,7 @@ def _interpolate(rows: Samples, positions: NDArray[np.float64], stretch: float) 
         block = slice(start, start + per_block)
         before = positions[block].astype(np.intp)
         distances = np.abs(offsets - (positions[block] - before)[:, None])
-        entries = (distances * (_TABLE_STEPS_PER_LOBE / stretch) + 0.5).astype(np.intp)
+        entries = (distances * (_TABLE_STEPS_PER_LOBE / kernel_scale) + 0.5).astype(np.intp)
         weights = _kernel_table().take(entries, mode="clip")
         weights /= weights.sum(axis=1, keepdims=True)  # so that an offset, like gravity, passes exactly
         for row, around in enumerate(neighbours):
@@ -116,7 +116,7 @@ def _interpolate(rows: Samples, positions: NDArray[np.float64], stretch: float) 
 
 
 def _near_gaps(missing: NDArray[np.bool_], positions: NDArray[np.float64], step: float) -> NDArray[np.bool_]:
-    """Which outputs stand for a missing input. Every gap marks one at least, however low the new rate."""
+    """Mark the outputs that cover a missing input. Every gap marks at least one, however low the rate."""
     margin = max(0.0, (step - 1) / 2)
     first = np.floor(positions - margin + 1e-6).astype(np.intp)
     last = np.ceil(positions + margin - 1e-6).astype(np.intp)

@@ -45,17 +45,17 @@ _BY_SPELLING = {
 
 
 def standard_unit(spelling: str) -> str:
-    """Our spelling of a unit: `m/(s^2)` and `m/s²` are `m/s^2`. One we do not know comes back trimmed."""
+    """Return a unit's standard spelling, such as `m/s^2` for `m/s²`. An unknown unit is only trimmed."""
     return _BY_SPELLING.get(_folded(spelling), spelling.strip())
 
 
 def quantity_of(unit: str) -> str:
-    """What a unit measures, such as "acceleration" or "time". Empty for a unit we do not know."""
+    """Return what a unit measures, such as "acceleration" or "time", or "" for an unknown unit."""
     return _UNITS.get(standard_unit(unit), ("",))[0]
 
 
 def factor(from_unit: str, to_unit: str) -> float | None:
-    """What to multiply values by to convert them, or None if they cannot be converted."""
+    """Return the factor that converts values between two units, or None if there is none."""
     source, target = standard_unit(from_unit), standard_unit(to_unit)
     if source == target:
         return 1.0

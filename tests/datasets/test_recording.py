@@ -34,10 +34,10 @@ def test_intervals_are_half_open_on_the_sources_clock():
 @given(st.lists(st.integers(0, 100), min_size=2, max_size=2, unique=True).map(sorted), st.booleans())
 def test_a_cut_keeps_each_samples_value_and_label(bounds, lazy):
     start, stop = bounds
-    piece = replace(RECORDING, signal=OnDisk() if lazy else SIGNAL).cut(start, stop).pick([2, 0])
-    np.testing.assert_array_equal(piece.read(), SIGNAL[[2, 0], start:stop])
-    assert sample_labels(piece) == sample_labels(RECORDING)[start:stop]
-    assert [channel.name for channel in piece.channels] == ["z", "x"]
+    segment = replace(RECORDING, signal=OnDisk() if lazy else SIGNAL).cut(start, stop).pick([2, 0])
+    np.testing.assert_array_equal(segment.read(), SIGNAL[[2, 0], start:stop])
+    assert sample_labels(segment) == sample_labels(RECORDING)[start:stop]
+    assert [channel.name for channel in segment.channels] == ["z", "x"]
 
 
 def test_a_transposed_signal_is_refused():

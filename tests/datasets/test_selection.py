@@ -36,13 +36,15 @@ def test_channels_by_kind_site_or_name(wanted, names):
 
 
 def test_other_labels_are_dropped():
-    assert [each.name for each in selection.with_labels([trial(1), trial(2, label="sit")], ["SIT"])] == ["t2"]
+    assert [
+        recording.name for recording in selection.with_labels([trial(1), trial(2, label="sit")], ["SIT"])
+    ] == ["t2"]
 
 
 def test_joining_never_mixes_subjects_labels_or_placements():
     trials = [trial(1), trial(2, subject="t"), trial(3, label="sit"), trial(4, placement="left"), trial(5)]
     joined = selection.joined(trials)
-    assert [each.read()[0].tolist() for each in joined] == [[1, 1, 5, 5], [2, 2], [3, 3], [4, 4]]
+    assert [recording.read()[0].tolist() for recording in joined] == [[1, 1, 5, 5], [2, 2], [3, 3], [4, 4]]
     assert joined[0].span(joined[0].intervals[0]) == (0, 4)
 
 

@@ -9,17 +9,22 @@ CLIPS = Generated(n_classes=7, n_samples=50)
 
 
 def orders(**settings):
-    return {each.name: each.labels for each in JoinedSequences(clips=CLIPS, **settings).load().recordings}
+    return {
+        sequence.name: sequence.labels
+        for sequence in JoinedSequences(clips=CLIPS, **settings).load().recordings
+    }
 
 
 def test_every_clip_lies_once_under_its_own_label_and_subject():
-    clips = {(each.subject, each.labels[0]): each.read() for each in CLIPS.load().recordings}
+    clips = {(clip.subject, clip.labels[0]): clip.read() for clip in CLIPS.load().recordings}
     loaded = JoinedSequences(clips=CLIPS, clips_per_sequence=3).load()
-    for each in loaded.recordings:
-        assert each.timed_labels
-        assert each.n_samples <= 150
-        for interval in each.intervals:
-            assert np.array_equal(each.read(*each.span(interval)), clips.pop((each.subject, interval.label)))
+    for sequence in loaded.recordings:
+        assert sequence.timed_labels
+        assert sequence.n_samples <= 150
+        for interval in sequence.intervals:
+            assert np.array_equal(
+                sequence.read(*sequence.span(interval)), clips.pop((sequence.subject, interval.label))
+            )
     assert not clips
     assert "joined" in loaded.warnings[0]
 

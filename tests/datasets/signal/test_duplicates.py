@@ -17,14 +17,14 @@ OTHERS = [recording(f"S{n}", f"S{n}/walk", seed=n) for n in range(6)]
 )
 def test_a_copy_is_found(change):
     copy = replace(OTHERS[2], subject="S9", name="S9/walk", signal=change(OTHERS[2].signal))
-    assert [str(each) for each in find_copies([*OTHERS, copy])] == ["S9/walk repeats S2/walk"]
+    assert [str(pair) for pair in find_copies([*OTHERS, copy])] == ["S9/walk repeats S2/walk"]
 
 
 def test_like_recordings_are_not_copies():
     wave = np.sin(np.arange(1000) / 9)
-    alike = [replace(each, signal=wave + 0.003 * each.signal) for each in OTHERS]
-    resting = [replace(each, signal=np.ones((3, 500))) for each in OTHERS]
-    assert find_copies([*alike, *resting, *(each.cut(0, 3) for each in OTHERS)]) == []
+    alike = [replace(other, signal=wave + 0.003 * other.signal) for other in OTHERS]
+    resting = [replace(other, signal=np.ones((3, 500))) for other in OTHERS]
+    assert find_copies([*alike, *resting, *(other.cut(0, 3) for other in OTHERS)]) == []
 
 
 def test_channel_faults():
@@ -42,6 +42,6 @@ def test_channel_faults():
 
 
 def test_a_class_that_only_one_subject_has():
-    labelled = [each.labelled("jump" if each.subject == "S4" else "walk") for each in OTHERS]
+    labelled = [other.labelled("jump" if other.subject == "S4" else "walk") for other in OTHERS]
     (fault,) = collection_faults(labelled)
     assert "(S4) has the class 'jump'" in fault

@@ -39,7 +39,10 @@ class Own(Dataset):
     given: tuple
 
     def sources(self):
-        return [Source("s", each.name, [], lambda each=each: [each]) for each in self.given]
+        return [
+            Source("s", recording.name, [], lambda recording=recording: [recording])
+            for recording in self.given
+        ]
 
 
 def test_order_units_and_rate_are_converted():
@@ -51,20 +54,20 @@ def test_order_units_and_rate_are_converted():
 
 
 @pytest.mark.parametrize("rate_hz", [12.5, 33.3, 128.0])
-def test_a_lazy_signal_stays_lazy_and_reads_alike_in_any_pieces(rate_hz):
+def test_a_lazy_signal_stays_lazy_and_reads_alike_in_any_blocks(rate_hz):
     given = waves(seconds=20)
     given.signal[0, 500] = np.nan
     disk = OnDisk(given.signal)
     result = conform(replace(given, signal=disk), [ACC, GYRO], rate_hz)
     assert disk.n_read == 0
     result = pickle.loads(pickle.dumps(result))
-    pieces = [result.read(start, start + 37) for start in range(0, result.n_samples, 37)]
-    np.testing.assert_allclose(np.hstack(pieces), resample(given.signal, 50.0, rate_hz), atol=1e-3)
+    blocks = [result.read(start, start + 37) for start in range(0, result.n_samples, 37)]
+    np.testing.assert_allclose(np.hstack(blocks), resample(given.signal, 50.0, rate_hz), atol=1e-3)
 
 
 def test_clock_error_keeps_the_samples_unless_times_would_drift():
     short, long = waves(rate_hz=50.4), waves(rate_hz=50.4, seconds=600)
-    kept, resampled = (conform(each, [ACC, GYRO], 50.0) for each in (short, long))
+    kept, resampled = (conform(recording, [ACC, GYRO], 50.0) for recording in (short, long))
     assert kept.signal is short.signal and kept.span(kept.intervals[0]) == short.span(short.intervals[0])
     assert (resampled.duration_s, resampled.intervals) == (600, long.intervals)
     assert not kept.warnings and not resampled.warnings
@@ -88,7 +91,9 @@ def test_any_dataset_ends_with_what_most_files_have_whatever_their_order():
     odd = waves("odd", [GYRO, replace(ACC, unit="m/s^2"), Channel("heat")], 100.0)
     for given in permutations([odd, waves("a"), waves("b", rate_hz=50.1)]):
         loaded = Own(given=given).load()
-        assert {(each.channels, each.rate_hz) for each in loaded.recordings} == {((ACC, GYRO), 50.0)}
+        assert {(recording.channels, recording.rate_hz) for recording in loaded.recordings} == {
+            ((ACC, GYRO), 50.0)
+        }
         assert any("odd: heat is not used" in text for text in loaded.warnings)
 
 
@@ -97,4 +102,6 @@ def test_a_file_that_lacks_a_channel_is_named_or_skipped():
     with pytest.raises(WearlabError, match=r"(?s)poor: it has no channel gyro_x.*on_error=skip"):
         Own(given=given).load()
     loaded = Own(given=given, on_error="skip").load()
-    assert [each.name for each in loaded.recordings] == ["a", "b"] and loaded.left_out[0].startswith("poor")
+    assert [recording.name for recording in loaded.recordings] == ["a", "b"] and loaded.left_out[
+        0
+    ].startswith("poor")
