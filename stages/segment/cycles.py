@@ -9,7 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.datasets.recording import Channel, Recording, Samples
+from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.segment.segmenter import Segmenter, Spans
 
@@ -81,7 +82,7 @@ class GaitCycles(Segmenter):
 
     def _flexion_of(self, angles: Recording) -> NDArray[np.float64]:
         """The angle that moves most, smoothed, rising as the joint bends, and in shares of its range."""
-        raw = bridged(angles.read())
+        raw = bridge_gaps(angles.read())
         smooth = gaussian_filter1d(raw, max(1.0, _SMOOTHING_S * angles.rate_hz), mode="nearest")
         ranges = np.ptp(np.percentile(smooth, [2, 98], axis=1), axis=0)
         least = np.maximum(
@@ -105,12 +106,3 @@ class GaitCycles(Segmenter):
             minima = np.flatnonzero(returned[:-1] & (np.diff(after) >= 0))
             contacts += [int(swing + each) for each in minima[:1]]
         return contacts
-
-
-def bridged(samples: Samples) -> Samples:
-    """Straight lines across missing samples, so that cycles can be found on both sides of a gap."""
-    times, filled = np.arange(samples.shape[1]), np.zeros_like(samples)
-    for row, known in enumerate(np.isfinite(samples)):
-        if known.any():
-            filled[row] = np.interp(times, times[known], samples[row, known])
-    return filled

@@ -7,8 +7,8 @@ from scipy.signal import fftconvolve, find_peaks
 
 from wearlab.datasets.errors import unknown_name
 from wearlab.datasets.recording import Recording
+from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.lengths import Length, to_samples
-from wearlab.stages.segment.cycles import bridged
 from wearlab.stages.segment.segmenter import Segmenter, Spans
 
 Series = NDArray[np.float64]
@@ -36,7 +36,7 @@ class Waves(Segmenter):
         given = 0 if self.period is None else to_samples(self.period, recording.rate_hz, "segment.period")
         if recording.n_samples < 2 * max(given, _LEAST_PERIOD):
             return np.empty((0, 2), np.int64)
-        samples = bridged(recording.read())
+        samples = bridge_gaps(recording.read())
         periods, strengths = zip(*(_period(row) for row in samples), strict=True)
         row = int(np.argmax(strengths))
         period = given or periods[row]
