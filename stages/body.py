@@ -1,4 +1,4 @@
-"""Accelerometers by where they are worn, read in g and in the body's own axes."""
+"""Find accelerometers by where they are worn, and read them in g and in body axes."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ SITES = {
     "thigh": ("thigh", "upperleg", "leg"),
 }
 _ELSEWHERE = {"pocket", "hand", "head", "wrist", "arm", "foot", "ankle", "shank", "lowerleg"}
-_WAYS = "up, down, forward, backward, left or right"
+_DIRECTIONS = "up, down, forward, backward, left or right"
 
 
 @dataclass(frozen=True)
@@ -38,29 +38,29 @@ class Sensor:
         return self.channels[0].site
 
     def in_g(self, signal: Samples, axes: Sequence[str] = ("up",)) -> Samples:
-        """This sensor's rows of `(..., n_channels, n_samples)`, in g and in the order of `AXES`.
+        """Return this sensor's rows of `(..., n_channels, n_samples)`, in g and in the order of `AXES`.
 
-        `axes` must be known. Axes that are not known take the rows left over, in stored order.
+        The orientation of `axes` must be known. Unknown axes take the remaining rows, in stored order.
         """
-        return self._turn(axes, signal[..., list(self.rows), :])
+        return self._to_body_axes(axes, signal[..., list(self.rows), :])
 
     def read(self, recording: Recording, axes: Sequence[str] = ("up",)) -> Samples:
-        """`in_g` of a whole recording, which must feel gravity."""
-        acceleration_g = self._turn(axes, recording.pick(self.rows).read())
+        """Read a whole recording as `in_g` does, and check that the signal includes gravity."""
+        acceleration_g = self._to_body_axes(axes, recording.pick(self.rows).read())
         self.check_gravity(acceleration_g, recording.rate_hz)
         return acceleration_g
 
     def check_gravity(self, acceleration_g: Samples, rate_hz: float) -> None:
-        """Refuse a signal whose size is mostly far from 1 g. Under a second is too little to judge."""
-        sizes_g = np.linalg.norm(acceleration_g, axis=-2)
-        sizes_g = sizes_g[np.isfinite(sizes_g)]
-        if sizes_g.size < max(rate_hz, 1):
+        """Refuse a signal whose magnitude is mostly far from 1 g. Less than a second is not checked."""
+        magnitudes_g = np.linalg.norm(acceleration_g, axis=-2)
+        magnitudes_g = magnitudes_g[np.isfinite(magnitudes_g)]
+        if magnitudes_g.size < max(rate_hz, 1):
             return
         # Quartiles, because half of a run or a jump may be spent in the air.
-        low_g, median_g, high_g = np.percentile(sizes_g, [25, 50, 75])
+        low_g, median_g, high_g = np.percentile(magnitudes_g, [25, 50, 75])
         if high_g < 0.6 or low_g > 2.5:
             raise WearlabError(
-                f"{self._names}: read as {self.channels[0].unit}, the usual size is {median_g:.3g} g, "
+                f"{self._names}: read as {self.channels[0].unit}, the median magnitude is {median_g:.3g} g, "
                 "but gravity alone gives 1 g.\n"
                 f"If the unit is wrong, state the right one (g, mg, m/s^2): {self._unit_setting}, or in "
                 "channels.yaml. If gravity was removed, use the raw acceleration and no high-pass filter."
@@ -74,7 +74,7 @@ class Sensor:
     def _unit_setting(self) -> str:
         return " ".join(_setting(channel, "unit", "g") for channel in self.channels)
 
-    def _turn(self, axes: Sequence[str], stored: Samples) -> Samples:
+    def _to_body_axes(self, axes: Sequence[str], stored: Samples) -> Samples:
         to_g = factor(self.channels[0].unit, "g")
         if to_g is None:
             unit = self.channels[0].unit
@@ -90,7 +90,7 @@ class Sensor:
             raise WearlabError(
                 f"{self._names}: the orientation is unknown: no axis is stated to point "
                 f"{' or '.join(missing)}.\n"
-                f"State where the axes point on a standing person ({_WAYS}), as in "
+                f"State where the axes point on a standing person ({_DIRECTIONS}), as in "
                 f"{_setting(unstated[0], 'points', missing[0])}, or in channels.yaml. "
                 "At rest, the axis that points up reads +1 g, and one that points down reads -1 g. "
                 "With a public dataset, choose another method."
@@ -101,7 +101,7 @@ class Sensor:
         return stored[..., list(rows), :] * (to_g * np.array(signs))[:, None]
 
     def known_axes(self) -> dict[str, tuple[int, float]]:
-        """Those of `AXES` that are stated, each with its place among the three channels and its sign."""
+        """Map each of `AXES` whose orientation is stated to its index among the channels and its sign."""
         # The third axis is never derived from two: some devices negate all three, and are left-handed.
         known: dict[str, tuple[int, float]] = {}
         for axis in AXES:
@@ -119,7 +119,7 @@ class Sensor:
 
 
 def accelerometers(channels: Sequence[Channel]) -> list[Sensor]:
-    """Every accelerometer that has three axes."""
+    """Return every three-axis accelerometer."""
     return [
         Sensor(tuple(rows), tuple(channels[row] for row in rows))
         for rows in sensor_axes(channels)
@@ -128,7 +128,7 @@ def accelerometers(channels: Sequence[Channel]) -> list[Sensor]:
 
 
 def worn_on(part: str, channels: Sequence[Channel], site: str | None = None) -> list[Sensor]:
-    """The accelerometers at `site`, or else those on a part of `SITES`, best first. There may be none."""
+    """Return the accelerometers, if any, at `site` or else on a body part of `SITES`, best first."""
     sensors = accelerometers(channels)
     if site is not None:
         return [sensor for sensor in sensors if sensor.site.casefold() == str(site).casefold()]
@@ -136,12 +136,12 @@ def worn_on(part: str, channels: Sequence[Channel], site: str | None = None) -> 
         return sensors
     words = [(sensor, _words(sensor.site)) for sensor in sensors]
     words.sort(key=lambda pair: "right" not in pair[1])
-    ranked = (each for word in SITES[part] for each, own in words if word in own and not own & _ELSEWHERE)
+    ranked = (sensor for word in SITES[part] for sensor, own in words if word in own and not own & _ELSEWHERE)
     return list(dict.fromkeys(ranked))
 
 
 def required_on(part: str, channels: Sequence[Channel], site: str | None = None) -> list[Sensor]:
-    """`worn_on`, with at least one."""
+    """Return the accelerometers that `worn_on` finds, or raise `WearlabError` if there are none."""
     if sensors := worn_on(part, channels, site):
         return sensors
     others = accelerometers(channels)
@@ -166,7 +166,7 @@ def required_on(part: str, channels: Sequence[Channel], site: str | None = None)
 
 
 def fullest(sensors: Sequence[Sensor], recording: Recording) -> Sensor:
-    """The first of these sensors that has nearly as many samples as any of them."""
+    """Return the first sensor that has at least 90% as many samples as the most complete one."""
     if len(sensors) == 1:
         return sensors[0]
     counts = [np.isfinite(recording.pick(sensor.rows).read()).all(axis=0).sum() for sensor in sensors]
@@ -176,21 +176,21 @@ def fullest(sensors: Sequence[Sensor], recording: Recording) -> Sensor:
 def trunk_acceleration(
     recording: Recording, site: str | None = None, *, axes: Sequence[str] = ("up",)
 ) -> Samples:
-    """Shape `(3, n_samples)`, in g and body axes, from `site` or the best trunk sensor that has data.
+    """Return `(3, n_samples)` in g and body axes, from `site` or the best trunk sensor that has data.
 
-    Lost samples stay NaN, so all are NaN if no such sensor has any.
+    Missing samples stay NaN, so all are NaN if no such sensor has any.
     """
     return fullest(required_on("trunk", recording.channels, site), recording).read(recording, axes)
 
 
 def angles_deg(vectors: Samples) -> Samples:
-    """The angle between each axis and the sky, for mean accelerations of shape `(3, ...)`."""
+    """Return each axis's angle from straight up, for mean accelerations of shape `(3, ...)`."""
     with np.errstate(invalid="ignore"):
         return np.degrees(np.arccos((vectors / np.linalg.norm(vectors, axis=0)).clip(-1, 1)))
 
 
 def _words(site: str) -> set[str]:
-    """A site's words, and each pair of neighbours as one: `upper_leg` holds "upperleg"."""
+    """Split a site into words, and add each adjacent pair joined: `upper_leg` also gives "upperleg"."""
     words = re.findall(r"[a-z]+\d*", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", site).casefold())
     return {*words, *(word.rstrip("0123456789") for word in words), *map(str.__add__, words, words[1:])}
 

@@ -1,4 +1,4 @@
-"""Lengths as users write them: `450` is samples, `9s` and `50ms` are time."""
+"""Parse the lengths in users' settings: `450` is a number of samples, and `9s` and `50ms` are times."""
 
 import re
 
@@ -12,7 +12,7 @@ _SECONDS_PER_UNIT = {"ms": 0.001, "s": 1.0, "min": 60.0}
 
 
 def to_samples(length: Length, rate_hz: float | None, setting: str) -> int:
-    """A length as a positive number of samples. `setting` names it in the error."""
+    """Convert a length to a positive number of samples. `setting` names it in the error."""
     text = str(length).strip()
     timed = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(ms|s|min)", text)
     if isinstance(length, int | np.integer | str) and re.fullmatch(r"-?\d+", text):

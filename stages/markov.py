@@ -1,4 +1,7 @@
-"""hmmlearn's `GMMHMM` as a left-to-right chain, with a flat start and all sequences worked at once."""
+"""A left-to-right hidden Markov model with a flat start, built on hmmlearn's `GMMHMM`.
+
+hmmlearn loops over the sequences. Batching them is over 20 times faster (benchmarks/hmm.py).
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
@@ -17,12 +20,35 @@ _STARVED_FRAMES = 1e-10
 
 
 class LeftToRightHMM(GMMHMM):
-    """`n_components` states, each a mixture of `n_mix` diagonal Gaussians. A state stays or moves on by one.
+    """A hidden Markov model with Gaussian mixture emissions, in which a state stays or advances by one.
 
-    `fit(frames, lengths)` and `score` equal hmmlearn's, but for three safeguards: no variance falls below
-    `min_covar`, no possible step or mixture weight falls below `min_probability`, and a Gaussian or state
-    that no frame reaches keeps its parameters. `init_params` names the parameters that get the flat start.
-    With `must_finish`, which hmmlearn lacks, fitting and scoring count only paths that end in the last state.
+    `fit(frames, lengths)` and `score` equal hmmlearn's, except for the two floors below, and that a Gaussian
+    or state that no frame reaches keeps its parameters.
+
+    Parameters
+    ----------
+    n_components : int, default=10
+        Number of states.
+    n_mix : int, default=2
+        Number of diagonal Gaussians in each state.
+    n_iter : int, default=4
+        Maximum number of Baum-Welch iterations.
+    min_covar : float, default=1e-3
+        Floor on every variance.
+    min_probability : float, default=1e-4
+        Floor on every possible transition and mixture weight, applied before they are renormalised.
+    tol : float, default=1e-2
+        Fitting stops when an iteration gains less log-likelihood than this.
+    init_params : str, default="stmcw"
+        Initials of the attributes below that get the flat start. The others must be set before `fit`.
+    must_finish : bool, default=False
+        Fit and score only the paths that end in the last state or, in a short sequence, in the furthest
+        state that it can reach. hmmlearn has no such option.
+
+    Attributes
+    ----------
+    startprob_, transmat_, weights_, means_, covars_ : ndarray
+        The fitted parameters, as in `GMMHMM`.
     """
 
     def __init__(
@@ -41,12 +67,12 @@ class LeftToRightHMM(GMMHMM):
         self.must_finish = must_finish
 
     def parameters(self) -> dict[str, Floats]:
-        """The fitted model as plain arrays, by hmmlearn's names."""
+        """Return the fitted parameters as plain arrays, under hmmlearn's names."""
         return {name: np.array(getattr(self, name), float) for name in _PARAMETERS}
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Floats], **settings: Any) -> Self:
-        """A model that scores with these parameters, and starts from them if it is fitted."""
+        """Build a model that scores with these parameters, and starts from them if it is fitted."""
         n_states, n_mix, n_features = parameters["means_"].shape
         model = cls(n_states, n_mix, init_params="", **settings)
         model.n_features = n_features
@@ -55,16 +81,18 @@ class LeftToRightHMM(GMMHMM):
         return model
 
     def log_emissions(self, frames: Floats) -> Floats:
-        """The log density of each frame in each state: `(n_frames, n_states)`."""
-        return _mixed(self._log_gaussians(self._powers(frames)))[0].T
+        """Return the log density of each frame in each state, as `(n_frames, n_states)`."""
+        return _mixture_densities(self._log_gaussians(self._powers(frames)))[0].T
 
     def score_sequences(self, frames: Floats, lengths: Lengths = None) -> Floats:
-        """The log-likelihood of each sequence."""
+        """Return the log-likelihood of each sequence."""
         self._check()
         frames = check_array(frames, dtype=float)
         scores = np.empty(1 if lengths is None else len(lengths))
         for batch in _batches(len(frames), lengths):
-            forward = self._forward(self._ended(self.log_emissions(frames[batch.rows]), batch), batch)
+            forward = self._forward(
+                self._mask_unfinished(self.log_emissions(frames[batch.rows]), batch), batch
+            )
             scores[batch.sequences] = np.logaddexp.reduce(forward[batch.last], axis=1)
         return scores
 
@@ -72,23 +100,23 @@ class LeftToRightHMM(GMMHMM):
         return float(self.score_sequences(X, lengths).sum())
 
     def _init(self, X: Floats, lengths: Lengths = None) -> None:
-        """The flat start: each sequence is cut into equal parts, one for each state."""
+        """Make the flat start: cut each sequence into equal parts, one for each state."""
         self.n_features = X.shape[1]
         # hmmlearn broadcasts its priors in place, which would tie a model to the shape of its first fit.
         self.weights_prior, self.means_prior, self.means_weight = 1.0, 0.0, 0.0
         self.covars_prior = self.covars_weight = None
         self._init_covar_priors()
         self._fix_priors_shape()
-        sizes, n_states = _checked(len(X), lengths), self.n_components
+        sizes, n_states = _check_lengths(len(X), lengths), self.n_components
         if not self.init_params:
             return
         position = np.arange(len(X)) - np.repeat(sizes.cumsum() - sizes, sizes)
         # A sequence with fewer frames than states can reach only the first ones.
         states = position * n_states // np.repeat(np.maximum(sizes, n_states), sizes)
-        shares = [X[states == state] if (states == state).any() else X for state in range(n_states)]
-        means = np.array([share.mean(axis=0) for share in shares])
-        variances = np.maximum([share.var(axis=0) for share in shares], self.min_covar)
-        # Equal Gaussians would never part, so they start a little to each side of the state's mean.
+        state_frames = [X[states == state] if (states == state).any() else X for state in range(n_states)]
+        means = np.array([frames.mean(axis=0) for frames in state_frames])
+        variances = np.maximum([frames.var(axis=0) for frames in state_frames], self.min_covar)
+        # Equal Gaussians would never separate, so they start a little to each side of the state's mean.
         offsets = 0.4 * (np.arange(self.n_mix) - (self.n_mix - 1) / 2)
         advance = min(0.5, n_states / sizes.mean())
         transitions = (1 - advance) * np.eye(n_states) + advance * np.eye(n_states, k=1)
@@ -111,11 +139,11 @@ class LeftToRightHMM(GMMHMM):
 
     def _do_estep(self, X: Floats, lengths: Lengths) -> tuple[dict[str, Any], float]:
         stats, total = self._initialize_sufficient_statistics(), 0.0
-        stay, advance = self._log_steps()
+        stay, advance = self._log_transitions()
         for batch in _batches(len(X), lengths):
             powers = self._powers(X[batch.rows])
-            emissions, shares = _mixed(self._log_gaussians(powers))
-            emissions = self._ended(np.ascontiguousarray(emissions.T), batch)
+            emissions, shares = _mixture_densities(self._log_gaussians(powers))
+            emissions = self._mask_unfinished(np.ascontiguousarray(emissions.T), batch)
             forward, backward = self._forward(emissions, batch), self._backward(emissions, batch)
             scores = np.logaddexp.reduce(forward[batch.last], axis=1)
             backward -= scores[batch.ranks, None]
@@ -137,7 +165,7 @@ class LeftToRightHMM(GMMHMM):
         stats["post_mix_sum"] += counts
         stats["post_sum"] += counts.sum(axis=1)
         stats["m_n"] += first + counts[..., None] * self._centre()
-        # hmmlearn takes the spread about the means of the pass before.
+        # hmmlearn takes the variance about the previous iteration's means.
         stats["c_n"] += second - 2 * means * first + counts[..., None] * means**2
 
     def _do_mstep(self, stats: dict[str, Any]) -> None:
@@ -147,10 +175,12 @@ class LeftToRightHMM(GMMHMM):
         fed = stats["post_mix_sum"][..., None] > _STARVED_FRAMES
         self.means_: Floats = np.where(fed, self.means_, old["means_"])
         self.covars_: Floats = np.maximum(np.where(fed, self.covars_, old["covars_"]), self.min_covar)
-        self.weights_: Floats = self._floored(self.weights_, old["weights_"], stats["post_sum"])
-        self.transmat_: Floats = self._floored(self.transmat_, old["transmat_"], stats["trans"].sum(axis=1))
+        self.weights_: Floats = self._apply_floor(self.weights_, old["weights_"], stats["post_sum"])
+        self.transmat_: Floats = self._apply_floor(
+            self.transmat_, old["transmat_"], stats["trans"].sum(axis=1)
+        )
 
-    def _floored(self, rows: Floats, old_rows: Floats, counts: Floats) -> Floats:
+    def _apply_floor(self, rows: Floats, old_rows: Floats, counts: Floats) -> Floats:
         rows = np.where(counts[:, None] > _STARVED_FRAMES, rows, old_rows)
         rows = np.maximum(rows, self.min_probability * (old_rows > 0))
         return rows / rows.sum(axis=1, keepdims=True)
@@ -159,12 +189,12 @@ class LeftToRightHMM(GMMHMM):
         return self.means_.mean(axis=(0, 1))
 
     def _powers(self, frames: Floats) -> Floats:
-        """Each frame beside its square. They are centred, or a large offset would cancel all precision."""
+        """Stack the frames and their squares, centred so that a large offset cannot cancel all precision."""
         centred = frames - self._centre()
         return np.hstack([centred, centred**2])
 
     def _log_gaussians(self, powers: Floats) -> Floats:
-        """The weighted log densities, `(n_states, n_mix, n_frames)`, as one matrix product."""
+        """Compute the weighted log densities, `(n_states, n_mix, n_frames)`, as one matrix product."""
         means = self.means_ - self._centre()
         slopes = np.concatenate([means / self.covars_, -0.5 / self.covars_], axis=2)
         levels = _log(self.weights_) - 0.5 * (np.log(2 * np.pi * self.covars_) + means**2 / self.covars_).sum(
@@ -172,18 +202,18 @@ class LeftToRightHMM(GMMHMM):
         )
         return (slopes.reshape(levels.size, -1) @ powers.T).reshape(*levels.shape, -1) + levels[..., None]
 
-    def _log_steps(self) -> tuple[Floats, Floats]:
+    def _log_transitions(self) -> tuple[Floats, Floats]:
         return _log(np.diag(self.transmat_)), _log(np.diag(self.transmat_, 1))
 
-    def _ended(self, emissions: Floats, batch: "_Batch") -> Floats:
-        """Rule out unfinished paths, in place. A short sequence must get as far as it can."""
+    def _mask_unfinished(self, emissions: Floats, batch: "_Batch") -> Floats:
+        """Rule out unfinished paths, in place. A short sequence must end in the furthest state in reach."""
         if self.must_finish:
             furthest = np.minimum(batch.sizes, self.n_components) - 1
             emissions[batch.last] += np.where(np.arange(self.n_components) < furthest[:, None], -np.inf, 0)
         return emissions
 
     def _forward(self, emissions: Floats, batch: "_Batch") -> Floats:
-        stay, advance = self._log_steps()
+        stay, advance = self._log_transitions()
         lattice = emissions.copy()
         lattice[: len(batch.sequences)] += _log(self.startprob_)
         for before, now in batch.steps:
@@ -193,7 +223,7 @@ class LeftToRightHMM(GMMHMM):
         return lattice
 
     def _backward(self, emissions: Floats, batch: "_Batch") -> Floats:
-        stay, advance = self._log_steps()
+        stay, advance = self._log_transitions()
         lattice = np.zeros_like(emissions)
         for before, now in reversed(batch.steps):
             ahead = lattice[now] + emissions[now]
@@ -203,7 +233,7 @@ class LeftToRightHMM(GMMHMM):
 
 
 class _Batch:
-    """Sequences, longest first, with their frames in order of time: each step is one slice, unpadded."""
+    """Sequences, longest first, with frames ordered by time so that each time step is one unpadded slice."""
 
     def __init__(self, sequences: NDArray[np.int64], starts: NDArray[np.int64], sizes: NDArray[np.int64]):
         times, self.ranks = np.nonzero(np.arange(sizes[0])[:, None] < sizes)
@@ -220,21 +250,21 @@ class _Batch:
 
 
 def _batches(n_frames: int, lengths: Lengths) -> Iterator[_Batch]:
-    sizes = _checked(n_frames, lengths)
+    sizes = _check_lengths(n_frames, lengths)
     starts, order = sizes.cumsum() - sizes, np.argsort(-sizes, kind="stable")
     for sequences in np.split(order, np.flatnonzero(np.diff(sizes[order].cumsum() // _BATCH_FRAMES)) + 1):
         yield _Batch(sequences, starts[sequences], sizes[sequences])
 
 
-def _checked(n_frames: int, lengths: Lengths) -> NDArray[np.int64]:
+def _check_lengths(n_frames: int, lengths: Lengths) -> NDArray[np.int64]:
     sizes = np.asarray([n_frames] if lengths is None else lengths, np.int64)
     if sizes.sum() != n_frames or sizes.min() < 1:
         raise ValueError(f"lengths must be positive and add up to the {n_frames} frames.")
     return sizes
 
 
-def _mixed(log_gaussians: Floats) -> tuple[Floats, Floats]:
-    """Each state's log density, and each Gaussian's share of it."""
+def _mixture_densities(log_gaussians: Floats) -> tuple[Floats, Floats]:
+    """Return each state's log density, and each Gaussian's share of it."""
     largest = log_gaussians.max(axis=1)
     shares = _exp(log_gaussians - largest[:, None])
     totals = shares.sum(axis=1)
@@ -243,7 +273,7 @@ def _mixed(log_gaussians: Floats) -> tuple[Floats, Floats]:
 
 
 def _exp(logs: Floats) -> Floats:
-    """Numbers near underflow are many times slower to work with, and as good as zero."""
+    """Exponentiate with a floor: numbers near underflow are many times slower, and as good as zero."""
     return np.exp(np.maximum(logs, -300))
 
 

@@ -5,7 +5,8 @@ The runner fills in these constructor arguments, where a stage has them and they
 - `rate_hz` and `channels`: the rate and the `Channel`s of the signal that reaches the stage;
 - `random_state`: the run's seed;
 - `feature_names`: the names of the features that reach the stage, where they are known;
-- `cv`: inner folds of the training cases, as index pairs, that leak no more than the outer split.
+- `cv`: inner cross-validation folds of the training windows, as index pairs, which leak no more than the
+  outer split does.
 
 A stage may declare, as class attributes:
 
@@ -32,11 +33,11 @@ from sklearn.utils import Tags
 Windows = NDArray[np.float64]
 """Shape `(n_windows, n_channels, n_samples)`."""
 Features = NDArray[np.float64]
-"""Shape `(n_cases, n_features)`."""
+"""Shape `(n_windows, n_features)`."""
 Labels = NDArray[Any]
 
 UNCLASSIFIED = "unclassified"
-"""What a classifier predicts for a case that it rejects."""
+"""What a classifier predicts for a window that it rejects."""
 
 
 class Stateless(TransformerMixin, BaseEstimator):
@@ -52,6 +53,6 @@ class Stateless(TransformerMixin, BaseEstimator):
 
 
 def fill_in(stage: Any, **known: Any) -> None:
-    """Set the constructor arguments that were left at None, in nested estimators too."""
+    """Fill in the constructor arguments that were left at None from `known`, in nested estimators too."""
     unset = [key for key, value in stage.get_params(deep=True).items() if value is None]
     stage.set_params(**{key: known[name] for key in unset if (name := key.split("__")[-1]) in known})

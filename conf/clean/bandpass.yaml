@@ -1,4 +1,4 @@
-# Butterworth filter that keeps what is between low_hz and high_hz
+# Butterworth band-pass filter from low_hz to high_hz
 defaults: [fill_gaps, _self_]
 bandpass:
   _target_: wearlab.stages.clean.filters.Butterworth

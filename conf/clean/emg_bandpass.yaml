@@ -1,4 +1,4 @@
-# Keep 20 to 450 Hz of the EMG channels
+# Butterworth band-pass filter from 20 to 450 Hz, for the EMG channels
 defaults: [fill_gaps, _self_]
 emg_bandpass:
   _target_: wearlab.stages.clean.filters.Butterworth

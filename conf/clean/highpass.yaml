@@ -1,4 +1,4 @@
-# Butterworth filter that keeps what is above low_hz: removes gravity and drift
+# Butterworth high-pass filter at low_hz: removes gravity and drift
 defaults: [fill_gaps, _self_]
 highpass:
   _target_: wearlab.stages.clean.filters.Butterworth

@@ -1,4 +1,4 @@
-# Butterworth filter that keeps what is below high_hz
+# Butterworth low-pass filter at high_hz
 defaults: [fill_gaps, _self_]
 lowpass:
   _target_: wearlab.stages.clean.filters.Butterworth

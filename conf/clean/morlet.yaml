@@ -1,4 +1,4 @@
-# The envelope of EMG under a Morlet wavelet, after the STFT filter
+# The Morlet wavelet envelope of EMG, after the STFT filter
 defaults: [stft, _self_]
 morlet:
   _target_: wearlab.stages.clean.time_frequency.MorletEnvelope

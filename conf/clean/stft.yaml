@@ -1,4 +1,4 @@
-# STFT filter for EMG: keeps what is between low_hz and high_hz, less any steady hum
+# STFT band-pass filter for EMG, from low_hz to high_hz, that also removes steady hum
 defaults: [fill_gaps, _self_]
 stft:
   _target_: wearlab.stages.clean.time_frequency.StftFilter

@@ -2,8 +2,8 @@
 _target_: wearlab.stages.segment.cycles.GaitCycles
 channel: null # unset: the goniometer channel that moves most
 flexion: auto # whether bending moves the reading up or down
-prominence: 0.4 # the least swing, as a share of the angle's range
+prominence: 0.4 # the smallest swing, as a fraction of the angle's range
 shortest: 400ms
 longest: 10s
-keep_whole: true # a stretch with no full cycle, such as sitting down, is one case
+keep_whole: true # a segment with no full cycle, such as sitting down, is one window
 boundary: inside

@@ -1,7 +1,7 @@
-# Stretches of stillness and of movement, by the entropy of the acceleration's histogram
+# Static and dynamic segments, by the entropy of the acceleration's histogram
 _target_: wearlab.stages.segment.entropy.EntropyStretches
 keep: all # all, static or dynamic
-threshold: 0.01 # of the recording's highest entropy
+threshold: 0.01 # a fraction of the recording's highest entropy
 frame: 0.5s
 hold: 1s
 bin_g: 0.15

@@ -1,4 +1,4 @@
-# Only the stretches of stillness, for postures
+# Only the static segments, for postures
 defaults:
   - entropy
   - _self_

@@ -1,2 +1,2 @@
-# Each recording, or each labelled stretch, is one case
+# Each recording, or each labelled interval, is one window
 _target_: wearlab.stages.segment.whole.Whole

@@ -1,1 +1,1 @@
-"""Stages that turn a signal into a cleaner signal."""
+"""Stages that filter, resample or fill gaps in a signal."""

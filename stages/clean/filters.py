@@ -1,4 +1,4 @@
-"""Filters that leave gaps where they were, and can be kept to some kinds of channel."""
+"""Butterworth and median filters. They preserve gaps, and can be limited to some kinds of channel."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -18,9 +18,22 @@ _SETTLING_PERIODS = 3
 
 
 class Butterworth(Stateless):
-    """Keeps what lies between `low_hz` and `high_hz`. Leave one out for a low-pass or a high-pass.
+    """A Butterworth low-pass, high-pass or band-pass filter.
 
-    With `zero_phase` it runs forwards and backwards and delays nothing. Without, it uses only the past.
+    Parameters
+    ----------
+    low_hz : float, optional
+        Lower cutoff. Omit it for a low-pass filter.
+    high_hz : float, optional
+        Upper cutoff. Omit it for a high-pass filter. Both must be below half the sampling rate.
+    order : int, default=4
+        Filter order, from 1 to 20.
+    zero_phase : bool, default=True
+        Filter forwards and backwards, which adds no delay. If False, the filter is causal and can stream.
+    kinds : sequence of str, optional
+        Kinds of channel to filter, such as "acc". By default, all.
+    rate_hz, channels : optional
+        Filled in by the runner.
     """
 
     def __init__(
@@ -49,7 +62,7 @@ class Butterworth(Stateless):
         def run(rows: Samples) -> Samples:
             if self.zero_phase:
                 padding = min(rows.shape[1] - 1, round(_SETTLING_PERIODS * 2 / self.cutoffs_of_nyquist()[0]))
-                # A high-pass padded oddly would see a step of twice the last sample's swing.
+                # With odd padding, a high-pass filter would see a step of twice the last sample's swing.
                 reflection = "odd" if self.low_hz is None else "even"
                 return signal.sosfiltfilt(sections, rows, padtype=reflection, padlen=padding)
             # Start as if the first value had always held, so that an offset does not ring.
@@ -73,7 +86,7 @@ class Butterworth(Stateless):
         return butterworth_design(self.order, cutoffs, band)
 
     def cutoffs_of_nyquist(self) -> tuple[float, ...]:
-        """The cutoffs that are set, as fractions of the Nyquist frequency."""
+        """Return the cutoffs that are set, as fractions of the Nyquist frequency."""
         nyquist_hz = to_hz(self.rate_hz, "rate_hz") / 2
         settings = {"low_hz": self.low_hz, "high_hz": self.high_hz}
         given = {name: to_hz(value, name) for name, value in settings.items() if value is not None}
@@ -94,7 +107,17 @@ class Butterworth(Stateless):
 
 
 class MedianFilter(Stateless):
-    """Removes spikes and keeps steps. An even `width` grows by one sample, so that it has a centre."""
+    """A running median, which removes spikes and preserves steps.
+
+    Parameters
+    ----------
+    width : int or str, default=3
+        Width in samples, or a time such as "50ms". An even width grows by one sample, to have a centre.
+    kinds : sequence of str, optional
+        Kinds of channel to filter, such as "acc". By default, all.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def __init__(
         self,
@@ -128,7 +151,7 @@ class MedianFilter(Stateless):
 
 @lru_cache(maxsize=32)
 def butterworth_design(order: int, cutoffs: tuple[float, ...], band: str) -> tuple[NDArray[np.float64], ...]:
-    """Second-order sections, and their state after a constant input of one."""
+    """Return the second-order sections, and their steady state for a constant input of one."""
     from scipy import signal
 
     sections = signal.butter(order, np.squeeze(cutoffs), band, output="sos")
@@ -141,7 +164,10 @@ def filter_channels(
     kinds: Sequence[str] | None,
     channels: Sequence[Channel] | None,
 ) -> Samples:
-    """A copy in which `run`, a filter of finite rows, has replaced the channels of these kinds."""
+    """Return a copy with the channels of these kinds filtered by `run`, which is given finite rows.
+
+    Gaps are interpolated for the filter, and are NaN again in the result.
+    """
     result = np.array(samples, dtype=np.float64)
     where = ... if kinds is None else (..., rows_of_kinds(kinds, channels), slice(None))
     chosen = result[where]

@@ -1,4 +1,4 @@
-"""Filling in missing samples."""
+"""Fill short gaps in a signal."""
 
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import fill_short_gaps
@@ -8,7 +8,15 @@ from wearlab.stages.protocol import Stateless
 
 
 class FillGaps(Stateless):
-    """Interpolates over gaps of up to `max_gap`. Longer ones stay NaN rather than being made up."""
+    """Interpolate linearly across short gaps. Longer ones stay NaN rather than being made up.
+
+    Parameters
+    ----------
+    max_gap : int or str, default="1s"
+        Longest gap to fill, in samples or as a time.
+    rate_hz : float, optional
+        Filled in by the runner.
+    """
 
     def __init__(self, max_gap: Length = "1s", rate_hz: float | None = None) -> None:
         self.max_gap = max_gap

@@ -1,4 +1,4 @@
-"""Smoothing and thinning in one step (Sikder 2017, section 3.3.2)."""
+"""Smooth and downsample in one step (Sikder 2017, section 3.3.2)."""
 
 import numpy as np
 
@@ -10,9 +10,18 @@ from wearlab.stages.protocol import Stateless
 
 
 class MovingAverage(Stateless):
-    """One sample for each whole `hop`: the mean of the `window` that is centred on that hop.
+    """Give one sample for each whole hop: the mean of the window that is centred on that hop.
 
-    Centring keeps the clock. Windows are shorter at the ends, and one with a missing sample is missing.
+    Centring adds no delay. Windows are shorter at the ends, and one with a missing sample gives NaN.
+
+    Parameters
+    ----------
+    window : int or str, default="400ms"
+        Length to average, in samples or as a time.
+    hop : int or str, default="200ms"
+        Step between output samples, in samples or as a time. It sets `output_rate_hz`.
+    rate_hz : float, optional
+        Filled in by the runner.
     """
 
     def __init__(self, window: Length = "400ms", hop: Length = "200ms", rate_hz: float | None = None) -> None:

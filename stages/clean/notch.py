@@ -1,4 +1,4 @@
-"""Mains hum and its harmonics."""
+"""Remove mains hum and its harmonics."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,21 @@ from wearlab.stages.protocol import Stateless
 
 
 class Notch(Stateless):
-    """Removes a band of `width_hz` around `mains_hz` and its first multiples, without delay."""
+    """Zero-phase notch filters at the mains frequency and its first multiples.
+
+    Parameters
+    ----------
+    mains_hz : float, default=50
+        Mains frequency.
+    harmonics : int, default=3
+        Number of notches, counting the one at `mains_hz`. Any at or above half the rate are skipped.
+    width_hz : float, default=2
+        Bandwidth of each notch.
+    kinds : sequence of str, optional
+        Kinds of channel to filter, such as "emg". By default, all.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def __init__(
         self,

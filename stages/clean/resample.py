@@ -1,4 +1,4 @@
-"""Changing the sampling rate."""
+"""Change the sampling rate."""
 
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import resample
@@ -8,7 +8,15 @@ from wearlab.stages.protocol import Stateless
 
 
 class Resample(Stateless):
-    """Brings the signal to `to_hz`, without aliasing."""
+    """Resample the signal with a windowed sinc, which prevents aliasing.
+
+    Parameters
+    ----------
+    to_hz : float, default=50.0
+        New sampling rate.
+    rate_hz : float, optional
+        Filled in by the runner.
+    """
 
     def __init__(self, to_hz: float = 50.0, rate_hz: float | None = None) -> None:
         self.to_hz = to_hz

@@ -1,4 +1,4 @@
-"""Cleaning a signal that arrives in blocks, with the outcome of cleaning it whole."""
+"""Clean a signal that arrives in blocks, with the same result as cleaning it whole."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,15 +10,20 @@ from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.resampling import KERNEL_LOBES, fill_short_gaps, resample_part
 
 LONGEST_WAIT_S = 10.0
-"""How long a filter waits for a gap to end, to draw the line across it that it would draw in a file."""
+"""How long a filter waits for a gap to end, so that it can interpolate across it as it would in a file."""
 _RAMP_SAMPLES = 2**14
 
 
 class Step(Protocol):
-    """What a cleaning stage's `start_stream` returns: the state of one stream."""
+    """The state of one stream through a cleaning stage, as its `start_stream` returns it.
+
+    Attributes
+    ----------
+    delay_s : float
+        How far the stage looks ahead while no sample is missing.
+    """
 
     delay_s: float
-    """How far it looks ahead while no sample is missing."""
 
     def push(self, block: Samples, is_last: bool) -> Samples:
         """Take the next samples, and return the outputs that no later input can change."""
@@ -72,7 +77,7 @@ def resampling(from_hz: float, to_hz: float) -> Step:
 
 
 class GapFilling:
-    """A sample in a gap waits until the gap ends, or has grown too long to fill."""
+    """Streaming gap filling. Samples in a gap are held back until it ends or grows too long to fill."""
 
     delay_s = 0.0
 
@@ -91,15 +96,16 @@ class GapFilling:
 
 
 def _open_gap(samples: Samples, max_samples: int) -> int:
-    """The length of the longest gap at the end that may yet prove to be a short one."""
+    """Return the length of the longest trailing gap that may still turn out short enough to fill."""
     lengths = np.isnan(samples[:, : -max_samples - 2 : -1]).cumprod(axis=1).sum(axis=1)
     return int(lengths[lengths <= max_samples].max(initial=0))
 
 
 class _Local:
-    """Output `k` depends on the inputs from `k * step` to `(k + 1) * step`, and `reach` more on each side.
+    """A streaming step whose outputs each depend on a bounded range of inputs.
 
-    `compute(held, first, start, stop)` gives outputs `[start, stop)` from the inputs since `first`.
+    Output `k` depends on the inputs from `k * step` to `(k + 1) * step`, and `reach` more on each side.
+    `compute(held, first, start, stop)` returns outputs `[start, stop)` from the inputs since `first`.
     """
 
     def __init__(
@@ -130,7 +136,7 @@ class _Local:
         return result
 
     def _near_endless_gap(self, held: Samples, start: int, stop: int) -> Any:
-        """These outputs would depend on where a gap ends, which was too long to wait for."""
+        """Mark the outputs that depend on the end of a gap that was too long to wait for."""
         before = np.pad(np.isnan(fill_short_gaps(held, self._wait)).cumsum(axis=1), ((0, 0), (1, 0)))
         edges = (np.arange(start, stop + 1) * self._step).astype(np.intp) - self._first
         low, high = np.clip([edges[:-1] - self._reach, edges[1:] + self._reach], 0, held.shape[1])
@@ -138,7 +144,7 @@ class _Local:
 
 
 class CausalFilter:
-    """A filter that keeps its state. When a gap ends, it catches up along the line across it."""
+    """A streaming IIR filter. When a gap ends, its state catches up on the interpolated samples."""
 
     delay_s = 0.0
 
@@ -153,21 +159,21 @@ class CausalFilter:
         for row in self._rows:
             known = np.flatnonzero(np.isfinite(block[row]))
             if len(known):
-                result[row, known] = self._filtered(row, self._n_seen + known, block[row, known])
+                result[row, known] = self._filter_row(row, self._n_seen + known, block[row, known])
         self._n_seen += block.shape[1]
         return result
 
-    def _filtered(self, row: int, places: Any, values: Samples) -> Samples:
+    def _filter_row(self, row: int, indices: Any, values: Samples) -> Samples:
         from scipy.signal import sosfilt
 
         if row not in self._states:
-            self._states[row], self._last[row] = self._at_rest * values[0], (places[0] - 1, values[0])
-        place, value = self._last[row]
+            self._states[row], self._last[row] = self._at_rest * values[0], (indices[0] - 1, values[0])
+        last_index, last_value = self._last[row]
         parts = []
-        for start in range(place + 1, places[-1] + 1, _RAMP_SAMPLES):
-            grid = np.arange(start, min(start + _RAMP_SAMPLES, places[-1] + 1))
-            line = np.interp(grid, np.append(place, places), np.append(value, values))
+        for start in range(last_index + 1, indices[-1] + 1, _RAMP_SAMPLES):
+            grid = np.arange(start, min(start + _RAMP_SAMPLES, indices[-1] + 1))
+            line = np.interp(grid, np.append(last_index, indices), np.append(last_value, values))
             filtered, self._states[row] = sosfilt(self._sections, line, zi=self._states[row])
-            parts.append(filtered[places[(places >= start) & (places <= grid[-1])] - start])
-        self._last[row] = places[-1], values[-1]
+            parts.append(filtered[indices[(indices >= start) & (indices <= grid[-1])] - start])
+        self._last[row] = indices[-1], values[-1]
         return np.concatenate(parts)

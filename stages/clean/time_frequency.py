@@ -1,4 +1,7 @@
-"""The STFT filter and the Morlet envelope of EMG (Sikder 2017, 5.3.1)."""
+"""The STFT filter and the Morlet envelope of EMG (Sikder 2017, 5.3.1).
+
+SciPy's `ShortTimeFFT` is several times slower and cannot pad with mains cycles; SciPy has dropped `morlet`.
+"""
 
 from collections.abc import Sequence
 
@@ -14,7 +17,7 @@ from wearlab.stages.protocol import Stateless
 
 _HOP_S = 0.25
 _EDGE = 0.25  # of low_hz: the width of the band's slopes. A sharp edge would ring before each burst.
-_MAINS_CYCLES_S = 0.5  # a whole number of them, at 50 Hz and at 60
+_MAINS_CYCLES_S = 0.5  # a whole number of cycles, at 50 Hz and at 60
 _HUM_RATIO = 2.0  # how far a steady line stands above the bins around it
 _HUM_NEIGHBOURS = 15
 _FRAMES_FOR_HUM = 128
@@ -38,7 +41,17 @@ class _Band(Stateless):
 
 
 class StftFilter(_Band):
-    """Keeps what lies between `low_hz` and `high_hz`, less any steady hum, whatever the mains."""
+    """A band-pass filter in the short-time Fourier domain that also removes steady hum of any frequency.
+
+    Parameters
+    ----------
+    low_hz, high_hz : float, default=74 and 194
+        Edges of the pass band. Both must be below half the sampling rate.
+    kinds : sequence of str, optional
+        Kinds of channel to filter, such as "emg". By default, all.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def transform(self, samples: Samples) -> Samples:
         band = checked_band(self.low_hz, self.high_hz, self.rate_hz)
@@ -46,7 +59,17 @@ class StftFilter(_Band):
 
 
 class MorletEnvelope(_Band):
-    """The amplitude under a Morlet wavelet whose gain is about one half at `low_hz` and at `high_hz`."""
+    """Replace a signal by its envelope: the magnitude of its convolution with a Morlet wavelet.
+
+    Parameters
+    ----------
+    low_hz, high_hz : float, default=74 and 194
+        Frequencies at which the wavelet's gain is about one half. Both must be below half the sampling rate.
+    kinds : sequence of str, optional
+        Kinds of channel to replace, such as "emg". By default, all.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def transform(self, samples: Samples) -> Samples:
         band = checked_band(self.low_hz, self.high_hz, self.rate_hz)
@@ -68,7 +91,7 @@ def checked_band(low_hz: object, high_hz: object, rate_hz: object) -> tuple[floa
 
 
 def stft_filter(rows: Samples, low_hz: float, high_hz: float, rate_hz: float) -> Samples:
-    """Finite rows, filtered in half-overlapping Hann frames, which add up to the signal again."""
+    """Filter finite rows in half-overlapping Hann frames, and rebuild them by overlap-add."""
     from scipy import fft
     from scipy.ndimage import median_filter
 
@@ -89,34 +112,34 @@ def stft_filter(rows: Samples, low_hz: float, high_hz: float, rate_hz: float) ->
         spectra = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * taper)
         steady = np.median(np.abs(spectra[:: 1 + len(spectra) // _FRAMES_FOR_HUM]), axis=0)
         hum = (steady > _HUM_RATIO * median_filter(steady, _HUM_NEIGHBOURS)) & (gain > 0)
-        spectra[:, hum] -= _steady_part(spectra[:, hum], steady[hum])
+        spectra[:, hum] -= _estimate_hum(spectra[:, hum], steady[hum])
         spectra *= gain
         frames = fft.irfft(spectra, overwrite_x=True)
         filtered[:] = (frames[1:, :hop] + frames[:-1, hop:]).ravel()[:n_samples]
     return result
 
 
-def _steady_part(lines: NDArray[np.complex128], usual: Samples) -> NDArray[np.complex128]:
-    """Each bin's hum, foretold by the quieter frames nearby. A notch would smear a burst over its frame."""
+def _estimate_hum(lines: NDArray[np.complex128], usual: Samples) -> NDArray[np.complex128]:
+    """Estimate each bin's hum from the quieter frames nearby. A notch would smear a burst over its frame."""
     from scipy.ndimage import convolve1d
 
     weights = (usual / np.maximum(np.abs(lines), usual)) ** 4
     weighted = lines * weights
-    turn = np.angle((weighted[1:] * weighted[:-1].conj()).sum(axis=0))
-    phase = np.exp(1j * turn * np.arange(len(lines))[:, None])
-    total, weight = (convolve1d(each, _HUM_MEMORY, axis=0) for each in (weighted / phase, weights))
+    phase_step = np.angle((weighted[1:] * weighted[:-1].conj()).sum(axis=0))
+    phase = np.exp(1j * phase_step * np.arange(len(lines))[:, None])
+    total, weight = (convolve1d(series, _HUM_MEMORY, axis=0) for series in (weighted / phase, weights))
     hum = phase * total / weight.clip(np.finfo(float).tiny)
     return hum * usual / np.maximum(np.abs(hum), usual)
 
 
 def morlet_envelope(rows: Samples, low_hz: float, high_hz: float, rate_hz: float, step: int = 1) -> Samples:
-    """The envelope of finite rows at every `step`-th sample."""
+    """Return the envelope of finite rows at every `step`-th sample."""
     spread_s = np.sqrt(2 * np.log(2)) / (np.pi * (high_hz - low_hz))
     reach = int(np.ceil(4 * spread_s * rate_hz))
     times_s = np.arange(-reach, reach + 1) / rate_hz
     bell = np.exp(-0.5 * (times_s / spread_s) ** 2)
     wave = np.exp(1j * np.pi * (low_hz + high_hz) * times_s)
-    wavelet = 2 * bell / bell.sum() * (wave - np.average(wave, weights=bell))  # blind to an offset
+    wavelet = 2 * bell / bell.sum() * (wave - np.average(wave, weights=bell))  # so an offset gives 0
     parts = np.column_stack([wavelet.real, wavelet.imag])
     result = np.empty((len(rows), -(-rows.shape[1] // step)))
     for row, envelope in zip(rows, result, strict=True):

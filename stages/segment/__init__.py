@@ -1,1 +1,1 @@
-"""Stages that cut a recording into cases."""
+"""Stages that cut a recording into windows."""

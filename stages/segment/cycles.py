@@ -15,15 +15,29 @@ from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.segment.segmenter import Segmenter, Spans
 
 _SMOOTHING_S = 0.025
-_LEAST_RANGE_OVER_NOISE = 10
-_LEAST_RANGE = {"deg": 5.0, "rad": 0.087}
-_LEAST_RETURN = 0.7  # of the way back from a swing, for a minimum to be the heel's contact
+_MIN_RANGE_OVER_NOISE = 10
+_MIN_RANGE = {"deg": 5.0, "rad": 0.087}
+_MIN_RETURN = 0.7  # of the way back from a swing, for a minimum to be the heel's contact
 
 
 class GaitCycles(Segmenter):
-    """From one heel contact to the next: the first minimum of flexion after each swing.
+    """Cut one window for each gait cycle, from one heel contact to the next.
 
-    Every threshold is a share of the angle's own range, so its unit and its zero do not matter.
+    A heel contact is the first minimum of flexion after a swing. The thresholds for swings and contacts are
+    fractions of the angle's own range, so its unit and its zero do not matter.
+
+    Parameters
+    ----------
+    channel : str, optional
+        Name of the joint angle. By default, the goniometer channel that moves most.
+    flexion : {"auto", "up", "down"}, default="auto"
+        Which way the reading moves as the joint bends. "auto" infers it from the angle's skew.
+    prominence : float, default=0.4
+        Minimum prominence of a swing, as a fraction of the angle's range.
+    shortest, longest : int or str, default="400ms" and "10s"
+        Limits on a cycle's length, in samples or as times. Cycles outside them are dropped.
+    keep_whole : bool, default=True
+        Treat a segment with no full cycle, such as sitting down, as one cycle.
     """
 
     _FLEXIONS: ClassVar[tuple[str, ...]] = ("auto", "up", "down")
@@ -60,7 +74,7 @@ class GaitCycles(Segmenter):
         angles = recording.pick(self._rows(recording.channels))
         if recording.n_samples < max(shortest, 3):
             return np.empty((0, 2), np.int64)
-        borders = self._contacts(self._flexion_of(angles), shortest)
+        borders = self._heel_contacts(self._flexion_of(angles), shortest)
         if len(borders) < 2 and self.keep_whole:
             borders = [0, recording.n_samples]
         spans = np.array([borders[:-1], borders[1:]], np.int64).T
@@ -81,13 +95,13 @@ class GaitCycles(Segmenter):
         )
 
     def _flexion_of(self, angles: Recording) -> NDArray[np.float64]:
-        """The angle that moves most, smoothed, rising as the joint bends, and in shares of its range."""
+        """Return the angle that moves most: smoothed, rising as the joint bends, and divided by its range."""
         raw = bridge_gaps(angles.read())
         smooth = gaussian_filter1d(raw, max(1.0, _SMOOTHING_S * angles.rate_hz), mode="nearest")
         ranges = np.ptp(np.percentile(smooth, [2, 98], axis=1), axis=0)
         least = np.maximum(
-            _LEAST_RANGE_OVER_NOISE * np.median(np.abs(raw - smooth), axis=1),
-            [_LEAST_RANGE.get(channel.unit, 0.0) for channel in angles.channels],
+            _MIN_RANGE_OVER_NOISE * np.median(np.abs(raw - smooth), axis=1),
+            [_MIN_RANGE.get(channel.unit, 0.0) for channel in angles.channels],
         )
         ranges[ranges <= least] = 0
         if not ranges.any():
@@ -97,12 +111,12 @@ class GaitCycles(Segmenter):
         rises = np.mean((angle - angle.mean()) ** 3) >= 0 if self.flexion == "auto" else self.flexion == "up"
         return angle if rises else -angle
 
-    def _contacts(self, flexion: NDArray[np.float64], shortest: int) -> list[int]:
+    def _heel_contacts(self, flexion: NDArray[np.float64], shortest: int) -> list[int]:
         swings = find_peaks(flexion, prominence=self.prominence, distance=shortest)[0]
         contacts = []
         for swing, following in zip(swings, [*swings[1:], len(flexion)], strict=False):
             after = flexion[swing:following]
-            returned = after[0] - after >= _LEAST_RETURN * (after[0] - after.min())
+            returned = after[0] - after >= _MIN_RETURN * (after[0] - after.min())
             minima = np.flatnonzero(returned[:-1] & (np.diff(after) >= 0))
-            contacts += [int(swing + each) for each in minima[:1]]
+            contacts += [int(swing + minimum) for minimum in minima[:1]]
         return contacts

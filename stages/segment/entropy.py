@@ -1,4 +1,4 @@
-"""Static and dynamic stretches, by the entropy of a histogram (Cheng, Chen and Shen 2013, III-A)."""
+"""Find static and dynamic segments by histogram entropy (Cheng, Chen and Shen 2013, III-A)."""
 
 from itertools import pairwise
 
@@ -21,7 +21,7 @@ _BATCH_FRAMES = 4096
 
 
 def histogram_entropy(frames: NDArray[np.float64], bin_width: float) -> NDArray[np.float64]:
-    """Each row's entropy in nats. One bin is centred on its median, so that a still row gives 0."""
+    """Return each row's entropy in nats. One bin is centred on the median, so that a still row gives 0."""
     bins = np.rint((frames - np.median(frames, axis=1, keepdims=True)) / bin_width)
     bins = bins.clip(-_BINS_EACH_SIDE, _BINS_EACH_SIDE).astype(np.int64) + _BINS_EACH_SIDE
     n_bins = 2 * _BINS_EACH_SIDE + 1
@@ -31,16 +31,28 @@ def histogram_entropy(frames: NDArray[np.float64], bin_width: float) -> NDArray[
 
 
 def runs(values: NDArray[np.generic]) -> list[tuple[int, int]]:
-    """`[start, stop)` of each run of equal values."""
+    """Return `[start, stop)` of each run of equal values."""
     changes = np.flatnonzero(values[1:] != values[:-1]) + 1
     return list(pairwise([0, *changes.tolist(), len(values)])) if len(values) else []
 
 
 class EntropyStretches(Segmenter):
-    """Each stretch of stillness or of movement is one case. `keep` is all, static or dynamic.
+    """Cut one window for each static or dynamic segment, by the entropy of the acceleration's magnitude.
 
-    A frame is dynamic if its entropy is above the fraction `threshold` of the recording's highest.
-    The state changes only when the new one lasts for `hold`.
+    Parameters
+    ----------
+    keep : {"all", "static", "dynamic"}, default="all"
+        Which segments to keep.
+    threshold : float, default=0.01
+        A frame is dynamic if its entropy is above this fraction of the recording's highest.
+    frame : int or str, default="0.5s"
+        Length of signal in each histogram, in samples or as a time.
+    hold : int or str, default="1s"
+        The state changes only if the new one lasts this long, in samples or as a time.
+    bin_g : float, default=0.15
+        Width of a histogram bin, in g.
+    site : str, optional
+        Site of the accelerometer. By default a thigh, else the trunk, else any.
     """
 
     needs_kinds = ("acc",)
@@ -71,20 +83,20 @@ class EntropyStretches(Segmenter):
         return spans[np.isin(is_dynamic, kept[self.keep])]
 
     def stretches(self, recording: Recording) -> tuple[Spans, NDArray[np.bool_]]:
-        """Every stretch in order, and whether it is dynamic. None holds a missing sample."""
+        """Return every segment in order, and whether it is dynamic. No segment has a missing sample."""
         self._check_settings()
         frame = max(2, to_samples(self.frame, recording.rate_hz, "segment.frame"))
         hold = to_samples(self.hold, recording.rate_hz, "segment.hold")
         hop = max(1, frame // _HOPS_PER_FRAME)
-        sizes_g = self._sizes_g(recording)
-        present = np.isfinite(sizes_g)
-        pieces = [(a, b) for a, b in runs(present) if present[a] and b - a >= frame]
-        entropies = [self._entropy(sizes_g[start:stop], frame, hop) for start, stop in pieces]
-        # The paper counts up from the lowest entropy, which is that of stillness only if there is some.
-        level = self.threshold * max((each.max() for each in entropies), default=0) + 1e-9
+        magnitudes_g = self._magnitudes_g(recording)
+        present = np.isfinite(magnitudes_g)
+        gapless = [(a, b) for a, b in runs(present) if present[a] and b - a >= frame]
+        entropies = [self._entropy(magnitudes_g[start:stop], frame, hop) for start, stop in gapless]
+        # Measured from 0: the paper's baseline, the lowest entropy, fails in a recording with no stillness.
+        level = self.threshold * max((entropy.max() for entropy in entropies), default=0) + 1e-9
         found = []
-        for (start, stop), entropy in zip(pieces, entropies, strict=True):
-            is_dynamic = _held(entropy > level, hold / hop)
+        for (start, stop), entropy in zip(gapless, entropies, strict=True):
+            is_dynamic = _debounce(entropy > level, hold / hop)
             firsts = [first for first, _ in runs(is_dynamic)]
             edges = [start, *(start + first * hop + (frame - hop) // 2 for first in firsts[1:]), stop]
             found += [(*span, is_dynamic[first]) for span, first in zip(pairwise(edges), firsts, strict=True)]
@@ -100,27 +112,27 @@ class EntropyStretches(Segmenter):
         if not isinstance(self.bin_g, int | float) or not self.bin_g > 0:
             raise WearlabError(f"segment.bin_g={self.bin_g} is not a number above 0.\nTry 0.15.")
 
-    def _sizes_g(self, recording: Recording) -> NDArray[np.float64]:
+    def _magnitudes_g(self, recording: Recording) -> NDArray[np.float64]:
         channels = recording.channels
         sensors = worn_on("thigh", channels) + worn_on("trunk", channels) + accelerometers(channels)
         if self.site is not None or not sensors:
             sensors = required_on("thigh", channels, self.site)
         sensor = fullest(list(dict.fromkeys(sensors)), recording)
-        sizes = np.linalg.norm(recording.pick(sensor.rows).read(), axis=0)
+        magnitudes = np.linalg.norm(recording.pick(sensor.rows).read(), axis=0)
         if to_g := factor(sensor.channels[0].unit, "g"):
-            return sizes * to_g
-        felt = sizes[sizes > 0]
-        return sizes / np.median(felt) if felt.size else sizes  # the usual size is gravity
+            return magnitudes * to_g
+        nonzero = magnitudes[magnitudes > 0]
+        return magnitudes / np.median(nonzero) if nonzero.size else magnitudes  # the median magnitude is 1 g
 
-    def _entropy(self, sizes_g: NDArray[np.float64], frame: int, hop: int) -> NDArray[np.float64]:
-        frames = sliding_window_view(sizes_g, frame)[::hop]
+    def _entropy(self, magnitudes_g: NDArray[np.float64], frame: int, hop: int) -> NDArray[np.float64]:
+        frames = sliding_window_view(magnitudes_g, frame)[::hop]
         batches = (frames[first : first + _BATCH_FRAMES] for first in range(0, len(frames), _BATCH_FRAMES))
         entropy = np.concatenate([histogram_entropy(batch, self.bin_g) for batch in batches])
         return uniform_filter1d(entropy, 5, mode="nearest")  # eq. 1
 
 
-def _held(states: NDArray[np.bool_], min_frames: float) -> NDArray[np.bool_]:
-    """The states, with each run that is too short given to the last long one, or else to the first."""
+def _debounce(states: NDArray[np.bool_], min_frames: float) -> NDArray[np.bool_]:
+    """Give each run that is too short the state of the last long run before it, or else of the first."""
     lasting = [start for start, stop in runs(states) if stop - start >= min_frames]
     if not lasting:
         return np.full(len(states), states.mean() > 0.5)

@@ -16,7 +16,15 @@ _BATCH_VALUES = 2**18
 
 
 class Patches(Stateless):
-    """A window's samples are its pixels, row by row. At the image's edge it is filled by mirroring."""
+    """Cut a square window around each pixel of an image, mirroring the image at its edges.
+
+    A window's samples are its pixels, row by row.
+
+    Parameters
+    ----------
+    window_px : int, default=17
+        Side of the window in pixels: an odd number from 3 to 255.
+    """
 
     needs_kinds = (BAND,)
     gives = ("windows",)
@@ -26,12 +34,12 @@ class Patches(Stateless):
         self.window_px = window_px
 
     def complete(self, image: Recording) -> NDArray[np.bool_]:
-        """For each pixel, whether its window has no missing value."""
+        """Return, for each pixel, whether its window has no missing value."""
         present = np.isfinite(pixels_of(image)).all(axis=0)
         return minimum_filter(present, self._side(), mode="mirror").ravel()
 
     def batches(self, image: Recording, pixels: NDArray[np.intp]) -> Iterator[Windows]:
-        """The windows of the pixels with these numbers, a few at a time."""
+        """Yield the windows around the pixels with these flat indices, a batch at a time."""
         side, bands = self._side(), pixels_of(image)
         padded = np.pad(bands, [(0, 0), (side // 2,) * 2, (side // 2,) * 2], "reflect")
         windows = np.moveaxis(sliding_window_view(padded, (side, side), axis=(1, 2)), 0, 2)

@@ -1,4 +1,4 @@
-"""What all segmenters share: the rule for windows that would cross a change of label."""
+"""The base class of segmenters, and the rules for labelling their windows."""
 
 from collections.abc import Sequence
 from typing import ClassVar
@@ -11,29 +11,37 @@ from wearlab.datasets.recording import Recording
 from wearlab.stages.protocol import Labels, Stateless, Windows
 
 Spans = NDArray[np.int64]
-"""Shape `(n_cases, 2)`: each case's samples `[start, stop)`."""
+"""Shape `(n_windows, 2)`: each window's samples `[start, stop)`."""
 
 NO_LABEL = ""
 
 
 class Segmenter(Stateless):
-    """A subclass says where cases lie in a signal, in `spans`, without looking at its labels.
+    """Base class of the stages that cut a recording into windows. A subclass implements `spans`.
 
-    With `boundary="inside"` each labelled stretch is cut on its own, so no case crosses a change of
-    label. With `"majority"` the whole recording is cut, as it would be in use; a case takes the label
-    of more than half its samples, and is left out if there is none.
+    Parameters
+    ----------
+    boundary : {"inside", "majority"}, default="inside"
+        With "inside", each labelled interval is cut on its own, so no window crosses a change of label.
+        With "majority", the whole recording is cut, as it would be in use. A window then takes the label of
+        more than half its samples, and is left out if there is none.
+
+    Attributes
+    ----------
+    divisible : bool
+        Class attribute: whether an evaluation may split one labelled interval between training and test.
     """
 
     gives: ClassVar[tuple[str, ...]] = ("windows",)
     divisible: ClassVar[bool] = True
-    """Whether an evaluation may cut one labelled stretch into a training part and a test part."""
     boundary: str = "inside"
 
     def spans(self, recording: Recording) -> Spans:
+        """Return the samples `[start, stop)` of each window, without looking at the labels."""
         raise NotImplementedError
 
     def labelled_spans(self, recording: Recording) -> tuple[Spans, Labels]:
-        """The cases that have a label, and those labels."""
+        """Return the spans of the windows that have a label, and those labels."""
         rules = {"inside": self._inside, "majority": self._majority}
         if self.boundary not in rules:
             raise unknown_name("segment.boundary", self.boundary, rules)
@@ -42,10 +50,10 @@ class Segmenter(Stateless):
         return rules[self.boundary](recording)
 
     def _inside(self, recording: Recording) -> tuple[Spans, Labels]:
-        stretches = [recording.span(interval) for interval in recording.intervals]
-        spans = [self.spans(recording.cut(start, stop)) + start for start, stop in stretches]
+        bounds = [recording.span(interval) for interval in recording.intervals]
+        spans = [self.spans(recording.cut(start, stop)) + start for start, stop in bounds]
         labels = np.array([interval.label for interval in recording.intervals], object)
-        return np.vstack(spans), labels.repeat([len(each) for each in spans])
+        return np.vstack(spans), labels.repeat([len(interval_spans) for interval_spans in spans])
 
     def _majority(self, recording: Recording) -> tuple[Spans, Labels]:
         spans = self.spans(recording)
@@ -53,22 +61,24 @@ class Segmenter(Stateless):
         return spans[labels != NO_LABEL], labels[labels != NO_LABEL]
 
     def transform(self, recordings: Sequence[Recording]) -> Windows:
-        """Every window of the recordings, labelled or not."""
-        return _stacked([each.read(*span) for each in recordings for span in self.spans(each)])
+        """Return every window of the recordings, labelled or not."""
+        return _stack_windows(
+            [recording.read(*span) for recording in recordings for span in self.spans(recording)]
+        )
 
     def labelled_windows(self, recordings: Sequence[Recording]) -> tuple[Windows, Labels, Labels]:
-        """Windows, labels and subjects: scikit-learn's `X`, `y` and `groups`."""
-        cases = [
-            (each.read(*span), label, each.subject)
-            for each in recordings
-            for span, label in zip(*self.labelled_spans(each), strict=True)
+        """Return the windows, labels and subjects: scikit-learn's `X`, `y` and `groups`."""
+        rows = [
+            (recording.read(*span), label, recording.subject)
+            for recording in recordings
+            for span, label in zip(*self.labelled_spans(recording), strict=True)
         ]
-        windows = _stacked([case[0] for case in cases])
-        return windows, np.array([case[1] for case in cases]), np.array([case[2] for case in cases])
+        windows = _stack_windows([row[0] for row in rows])
+        return windows, np.array([row[1] for row in rows]), np.array([row[2] for row in rows])
 
 
 def majority_labels(recording: Recording, spans: Spans) -> Labels:
-    """The label of more than half of each span, or `NO_LABEL`."""
+    """Return the label that covers more than half of each span, or `NO_LABEL`."""
     labels = [NO_LABEL, *recording.labels]
     covered = np.zeros((len(spans), len(labels)))
     covered[:, 0] = (spans[:, 1] - spans[:, 0]) / 2
@@ -77,11 +87,11 @@ def majority_labels(recording: Recording, spans: Spans) -> Labels:
     return np.array(labels, object)[covered.argmax(axis=1)]
 
 
-def _stacked(windows: Sequence[NDArray[np.float64]]) -> Windows:
+def _stack_windows(windows: Sequence[NDArray[np.float64]]) -> Windows:
     shapes = {window.shape for window in windows}
     if len(shapes) != 1:
         raise WearlabError(
-            f"The cases have {len(shapes)} different shapes, so they do not make one array.\n"
+            f"The windows have {len(shapes)} different shapes, so they do not make one array.\n"
             "Use sliding windows that fit the recordings, or read each of `spans(recording)`."
         )
     return np.stack(windows)

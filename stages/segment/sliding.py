@@ -1,4 +1,4 @@
-"""Windows of one length, at even steps."""
+"""Sliding windows of a fixed length."""
 
 import numpy as np
 
@@ -9,7 +9,17 @@ from wearlab.stages.segment.segmenter import Segmenter, Spans
 
 
 class SlidingWindows(Segmenter):
-    """A `window` every `hop`. Without a `hop`, neighbours share the fraction `overlap` of their samples."""
+    """Cut windows of a fixed length at even steps.
+
+    Parameters
+    ----------
+    window : int or str, default="3s"
+        Window length, in samples or as a time.
+    hop : int or str, optional
+        Step from one window's start to the next, in samples or as a time. It overrides `overlap`.
+    overlap : float, default=0.5
+        Fraction of its samples that a window shares with the next, from 0 to below 1.
+    """
 
     def __init__(
         self, window: Length = "3s", hop: Length | None = None, overlap: float = 0.5, boundary: str = "inside"
@@ -20,7 +30,7 @@ class SlidingWindows(Segmenter):
         self.boundary = boundary
 
     def lengths(self, rate_hz: float) -> tuple[int, int]:
-        """The window and the hop, in samples."""
+        """Return the window and the hop, in samples."""
         window = to_samples(self.window, rate_hz, "segment.window")
         if self.hop is not None:
             return window, to_samples(self.hop, rate_hz, "segment.hop")

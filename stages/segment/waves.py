@@ -13,14 +13,22 @@ from wearlab.stages.segment.segmenter import Segmenter, Spans
 
 Series = NDArray[np.float64]
 
-_LEAST_SPACING = 0.7  # periods between two cycles
-_LEAST_LIKENESS = 0.4  # of the median cycle's: below it lies a break
-_LEAST_PERIOD = 4
+_MIN_SPACING = 0.7  # periods between two cycles
+_MIN_CORRELATION = 0.4  # of the median cycle's: a weaker match is a break between cycles
+_MIN_PERIOD = 4
 _FIRST_WINDOWS = 5
 
 
 class Waves(Segmenter):
-    """One period from each place where the signal matches its own mean wave."""
+    """Cut a window of one period wherever the signal matches its own mean wave.
+
+    Parameters
+    ----------
+    channel : str, optional
+        Name of the channel in which to find cycles. By default, the one that repeats most clearly.
+    period : int or str, optional
+        Length of a cycle, in samples or as a time. By default it is estimated by autocorrelation.
+    """
 
     def __init__(self, channel: str | None = None, period: Length | None = None, boundary: str = "inside"):
         self.channel = channel
@@ -34,20 +42,20 @@ class Waves(Segmenter):
                 raise unknown_name("segment.channel", str(self.channel), names)
             recording = recording.pick([names.index(str(self.channel))])
         given = 0 if self.period is None else to_samples(self.period, recording.rate_hz, "segment.period")
-        if recording.n_samples < 2 * max(given, _LEAST_PERIOD):
+        if recording.n_samples < 2 * max(given, _MIN_PERIOD):
             return np.empty((0, 2), np.int64)
         samples = bridge_gaps(recording.read())
-        periods, strengths = zip(*(_period(row) for row in samples), strict=True)
+        periods, strengths = zip(*(_estimate_period(row) for row in samples), strict=True)
         row = int(np.argmax(strengths))
         period = given or periods[row]
-        if period < _LEAST_PERIOD:
+        if period < _MIN_PERIOD:
             return np.empty((0, 2), np.int64)
-        starts = _starts(samples[row] - samples[row].mean(), period)
+        starts = _cycle_starts(samples[row] - samples[row].mean(), period)
         return np.column_stack([starts, starts + period])
 
 
-def _period(series: Series) -> tuple[int, float]:
-    """The fundamental period in samples, and how clearly the autocorrelation shows it."""
+def _estimate_period(series: Series) -> tuple[int, float]:
+    """Estimate the fundamental period in samples, and how clearly the autocorrelation shows it."""
     if not np.ptp(series):
         return 0, 0.0
     centred = series - series.mean()
@@ -59,28 +67,30 @@ def _period(series: Series) -> tuple[int, float]:
     if not len(peaks):
         return 0, 0.0
     peaks = peaks[rises >= 0.5 * rises.max()]
-    # Multiples of the period are almost as high, so take the top of the first hill that comes close.
+    # Multiples of the period are almost as high, so take the first peak that comes close to the highest.
     first = peaks[np.argmax(lags[peaks] >= lags[peaks].max() - 0.02 * rises.max())]
     return int(first + lags[first : first + first // 4 + 1].argmax()), float(rises.max())
 
 
-def _starts(series: Series, period: int) -> NDArray[np.int64]:
+def _cycle_starts(series: Series, period: int) -> NDArray[np.int64]:
     def mean_wave(starts: NDArray[np.int64]) -> Series:
         return np.asarray(series[starts[:, None] + np.arange(period)].mean(axis=0))
 
     # One window may fall in a break, so several are tried.
     firsts = np.linspace(0, len(series) - period, _FIRST_WINDOWS).astype(int)
-    starts, _ = max((_matches(series, series[at : at + period]) for at in firsts), key=lambda each: each[1])
+    starts, _ = max(
+        (_match_template(series, series[at : at + period]) for at in firsts), key=lambda match: match[1]
+    )
     if len(starts):
-        starts, _ = _matches(series, mean_wave(starts))
+        starts, _ = _match_template(series, mean_wave(starts))
     if len(starts):
         wave = mean_wave(starts)
-        starts, _ = _matches(series, np.roll(wave, -_calmest(wave)))
+        starts, _ = _match_template(series, np.roll(wave, -_rest_index(wave)))
     return starts
 
 
-def _matches(series: Series, wave: Series) -> tuple[NDArray[np.int64], float]:
-    """Where the wave fits best, and the sum of its correlations there."""
+def _match_template(series: Series, wave: Series) -> tuple[NDArray[np.int64], float]:
+    """Return the starts at which the wave fits best, and the sum of its correlations there."""
     period, wave = len(wave), wave - wave.mean()
     margin = period // 4  # so that a cycle at either end has a peak
     padded = np.pad(series, margin, mode="edge")
@@ -89,15 +99,15 @@ def _matches(series: Series, wave: Series) -> tuple[NDArray[np.int64], float]:
     norms = np.sqrt(np.maximum(spreads, 1e-6 * spreads.max()) * (wave @ wave))
     if not norms.all():
         return np.empty(0, np.int64), 0.0
-    likeness = fftconvolve(padded, wave[::-1], "valid") / norms
-    peaks = find_peaks(likeness, height=0, distance=_LEAST_SPACING * period)[0]
+    correlation = fftconvolve(padded, wave[::-1], "valid") / norms
+    peaks = find_peaks(correlation, height=0, distance=_MIN_SPACING * period)[0]
     peaks = peaks[(peaks >= margin) & (peaks - margin + period <= len(series))]
     if len(peaks):
-        peaks = peaks[likeness[peaks] >= _LEAST_LIKENESS * np.median(likeness[peaks])]
-    return (peaks - margin).astype(np.int64), float(likeness[peaks].sum())
+        peaks = peaks[correlation[peaks] >= _MIN_CORRELATION * np.median(correlation[peaks])]
+    return (peaks - margin).astype(np.int64), float(correlation[peaks].sum())
 
 
-def _calmest(wave: Series) -> int:
-    """Where the wave changes least: most often the rest between two movements."""
+def _rest_index(wave: Series) -> int:
+    """Return the index at which the wave changes least: usually the rest between two movements."""
     slope = gaussian_filter1d(wave, len(wave) / 50, order=1, mode="wrap")
     return int(uniform_filter1d(slope**2, max(1, len(wave) // 5), mode="wrap").argmin())

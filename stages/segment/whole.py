@@ -1,4 +1,4 @@
-"""No cutting, for datasets of short clips."""
+"""Keep recordings whole, for datasets of short clips."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from wearlab.stages.segment.segmenter import Segmenter, Spans
 
 
 class Whole(Segmenter):
-    """Each recording is one case; where it has several labelled stretches, each of those is."""
+    """Treat each recording as one window or, if it has labelled intervals, each of those."""
 
     divisible = False
 

@@ -29,8 +29,8 @@ def test_unknown_axes_keep_their_stored_order():
     [
         (still([1, 0, 0], unit=""), "channel_info.acc_x.unit=g"),
         (still([1, 0, 0], unit="counts"), "cannot be converted"),
-        (still([9.8, 0, 0]), "usual size is 9.8 g"),
-        (still([1, 0, 0], unit="m/s^2"), "usual size is 0.102 g"),
+        (still([9.8, 0, 0]), "median magnitude is 9.8 g"),
+        (still([1, 0, 0], unit="m/s^2"), "median magnitude is 0.102 g"),
         (still([0.02, 0, 0]), "gravity was removed"),
         (still([1, 0, 0], points=("", "", "")), "channel_info.acc_x.points=up"),
         (still([1, 0, 0], points=("up", "down", "")), "right angles"),

@@ -27,7 +27,7 @@ def test_equals_hmmlearn_from_the_same_start(n_mix, offset, batch_frames, monkey
     stock.fit(frames, lengths)
     for name, value in ours.parameters().items():
         np.testing.assert_allclose(value, getattr(stock, name), rtol=0, atol=1e-6)
-    expected = [stock.score(each) for each in np.split(frames, np.cumsum(lengths)[:-1])]
+    expected = [stock.score(sequence) for sequence in np.split(frames, np.cumsum(lengths)[:-1])]
     np.testing.assert_allclose(ours.score_sequences(frames, lengths), expected, rtol=0, atol=1e-6)
 
 

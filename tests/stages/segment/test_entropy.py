@@ -21,7 +21,7 @@ def walking(from_s, to_s, rate_hz=50.0):
 def test_entropy_is_that_of_the_counted_bins():
     frames = np.random.default_rng(0).normal(1, 0.3, (5, 40))
     counts = [Counter(round((value - np.median(row)) / 0.1) for value in row) for row in frames]
-    expected = [scipy.stats.entropy(list(each.values())) for each in counts]
+    expected = [scipy.stats.entropy(list(histogram.values())) for histogram in counts]
     assert histogram_entropy(frames, 0.1) == pytest.approx(expected)
 
 
@@ -33,16 +33,16 @@ def test_a_walk_is_found_between_two_rests(rate_hz):
 
 
 @pytest.mark.parametrize(("to_s", "kind"), [(0, "static"), (30, "dynamic")])
-def test_a_recording_of_one_kind_is_one_stretch(to_s, kind):
+def test_a_recording_of_one_kind_is_one_segment(to_s, kind):
     assert EntropyStretches(kind).spans(walking(0, to_s)).tolist() == [[0, 1500]]
 
 
-def test_stretches_stop_at_gaps_and_need_no_unit():
+def test_segments_stop_at_gaps_and_need_no_unit():
     recording = walking(10, 20)
     recording.signal[:, 100:200] = np.nan
     spans = EntropyStretches().spans(recording)
     assert (spans[0, 1], spans[1, 0], len(spans)) == (100, 200, 4)
-    channels = tuple(replace(each, unit="counts") for each in recording.channels)
+    channels = tuple(replace(channel, unit="counts") for channel in recording.channels)
     in_counts = replace(recording, channels=channels, signal=recording.signal * 256)
     assert np.array_equal(EntropyStretches().spans(in_counts), spans)
     assert EntropyStretches().spans(recording.cut(0, 3)).shape == (0, 2)

@@ -51,7 +51,7 @@ def test_majority_keeps_one_grid_and_drops_ties():
     assert labels.tolist() == ["sit"] * 3 + ["walk"] * 6
 
 
-def test_whole_gives_each_labelled_stretch():
+def test_whole_gives_each_labelled_interval():
     assert Whole().labelled_spans(TWO_LABELS)[0].tolist() == [[0, 110], [110, 250]]
 
 
