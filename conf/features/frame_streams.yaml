@@ -1,4 +1,4 @@
-# A sequence of frames in two streams: MAV and LPC of EMG, and thinned ACC (Cheng 2013)
+# A sequence of frames in two streams: MAV and LPC of EMG, and downsampled ACC (Cheng 2013)
 _target_: wearlab.stages.features.frames.FrameStreams
 frame: 256ms
 overlap: 0.5

@@ -1,1 +1,1 @@
-"""Stages that group cases without their labels."""
+"""Stages that cluster windows without their labels."""

@@ -1,4 +1,4 @@
-"""What the clusterers of cycles share: k-means on a description of each cycle."""
+"""The base class of the stages that cluster cycles, and how cycles are made comparable."""
 
 import warnings
 from collections.abc import Sequence
@@ -19,13 +19,28 @@ Cycles = Sequence[NDArray[np.float64]] | NDArray[Any]
 
 
 class CycleClusterer(ClusterMixin, BaseEstimator):
-    """`fit` gives `labels_`, and `confidences_` from 0.5 (between two centres) to 1 (on a centre)."""
+    """Base class for k-means on the features that a subclass extracts from each cycle.
+
+    Parameters
+    ----------
+    n_clusters : int, optional
+        Number of clusters, 2 or more. If None, the runner sets it to the number of labels.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    labels_ : ndarray of int
+        Each cycle's cluster.
+    confidences_ : ndarray of float
+        For each cycle, from 0.5 (midway between two centres) to 1 (on a centre).
+    """
 
     n_clusters: int | None
     random_state: int | None
 
-    def _describe(self, cycles: Cycles, n_clusters: int) -> tuple[Features, NDArray[np.bool_]]:
-        """A vector for each cycle, and which cycles may place the centres."""
+    def _extract_features(self, cycles: Cycles, n_clusters: int) -> tuple[Features, NDArray[np.bool_]]:
+        """Return a feature vector for each cycle, and a mask of the cycles that k-means is fitted to."""
         raise NotImplementedError
 
     def fit(self, X: Cycles, y: Any = None) -> Self:
@@ -34,7 +49,7 @@ class CycleClusterer(ClusterMixin, BaseEstimator):
             raise WearlabError(
                 f"{len(X)} cycles cannot make {n_clusters} clusters.\nLower cluster.n_clusters."
             )
-        vectors, typical = self._describe(X, n_clusters)
+        vectors, typical = self._extract_features(X, n_clusters)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # identical cycles leave a cluster empty
             means = KMeans(n_clusters, n_init=10, random_state=self.random_state).fit(vectors[typical])
@@ -52,7 +67,7 @@ def whole_number(value: Any, least: int, setting: str) -> int:
 
 
 def rectified(cycles: Cycles, channels: Sequence[Channel]) -> Cycles:
-    """EMG as its size: the strength of a burst repeats from cycle to cycle, and its sign does not."""
+    """Rectify the EMG channels: a burst's amplitude repeats from cycle to cycle, but its sign does not."""
     emg = np.array([channel.kind == "emg" for channel in channels], bool)[:, None]
     if not emg.any():
         return cycles
@@ -60,7 +75,7 @@ def rectified(cycles: Cycles, channels: Sequence[Channel]) -> Cycles:
 
 
 def stretched(cycles: Cycles, n_points: int) -> Windows:
-    """Every cycle at one length. A point is the mean of its share of the cycle, so nothing aliases."""
+    """Time-normalise each cycle to `n_points`. A point is the mean of its part, to prevent aliasing."""
     waves = np.empty((len(cycles), len(cycles[0]), n_points))
     for wave, cycle in zip(waves, cycles, strict=True):
         n_samples = cycle.shape[1]

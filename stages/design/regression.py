@@ -24,7 +24,7 @@ _TERMS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def basis_of(terms: Sequence[str], positions: Floats) -> Floats:
-    """Orthonormal columns that span the terms, `(n_positions, n_terms)`. They keep the fits well posed."""
+    """Return an orthonormal basis of the terms, `(n_positions, n_terms)`, which keeps the fits well posed."""
     for term in terms:
         if not isinstance(term, str) or term not in _TERMS:
             raise unknown_name("term", str(term), list(_TERMS))
@@ -38,7 +38,7 @@ def basis_of(terms: Sequence[str], positions: Floats) -> Floats:
 
 
 def d_optimal(basis: Floats) -> Places:
-    """One place for each term, exchanged one at a time until no exchange raises the determinant."""
+    """Find a D-optimal design, one position for each term, by exchanges that raise the determinant."""
     from scipy.linalg import qr
 
     places = qr(basis.T, pivoting=True)[2][: basis.shape[1]].astype(np.intp)
@@ -54,7 +54,7 @@ class RunningFits:
     """One model's least-squares fits in many runs at once, kept up to date as measurements arrive."""
 
     def __init__(self, basis: Floats, places: Places, values: Floats) -> None:
-        """All runs begin at the same `places`. `values` is `(n_places, n_runs)`."""
+        """Fit every run at the same starting `places`. `values` is `(n_places, n_runs)`."""
         self._basis, rows = basis, basis[places]
         inverse = np.linalg.inv(rows.T @ rows)
         self._inverses = np.repeat(inverse[..., None], values.shape[1], axis=2)
@@ -62,11 +62,11 @@ class RunningFits:
         self.squared_errors = ((values - rows @ self.coefficients) ** 2).sum(axis=0)
 
     def add(self, places: Places, values: Floats) -> None:
-        """One more measurement in each run, by recursive least squares."""
+        """Add one measurement to each run, by recursive least squares."""
         rows = self._basis.T.take(places, axis=1)
         direction = (self._inverses * rows).sum(axis=1)
         spread = 1 + (direction * rows).sum(axis=0)
-        surprise = values - (rows * self.coefficients).sum(axis=0)
-        self.coefficients += direction * (surprise / spread)
-        self.squared_errors = self.squared_errors + surprise**2 / spread
+        innovation = values - (rows * self.coefficients).sum(axis=0)
+        self.coefficients += direction * (innovation / spread)
+        self.squared_errors = self.squared_errors + innovation**2 / spread
         self._inverses -= direction[:, None] * (direction / spread)

@@ -16,25 +16,56 @@ CRITERIA = ("likelihood", "aic", "bic")
 
 @dataclass(frozen=True)
 class Survey:
-    """Many runs. A step is the state after the starting design, or after one more measurement."""
+    """The record of many runs. A step is the state after the starting design, or after one more measurement.
+
+    Attributes
+    ----------
+    places : ndarray of shape (n_measurements, n_runs)
+        Indices of the measured positions, the starting design first.
+    counts : ndarray of shape (n_steps,)
+        Number of measurements at each step.
+    squared_errors : ndarray of shape (n_steps, 2, n_runs)
+        Residual sum of squares of both models.
+    n_terms : pair of int
+        Number of terms in each model.
+    """
 
     places: Places
-    """`(n_measurements, n_runs)`, the starting design first."""
     counts: Places
-    """The number of measurements at each step."""
     squared_errors: Floats
-    """`(n_steps, 2, n_runs)`, of both models."""
     n_terms: tuple[int, int]
 
     def choices(self, criterion: str, noise_sd: float) -> Places:
-        """The model, 0 or 1, that eq. 6.13 picks: `(n_steps, n_runs)`."""
+        """Return the model, 0 or 1, that eq. 6.13 picks, as `(n_steps, n_runs)`."""
         per_term: dict[str, float | Floats] = {"likelihood": 0, "aic": 2, "bic": np.log(self.counts)[:, None]}
         better_fit = (self.squared_errors[:, 0] - self.squared_errors[:, 1]) / noise_sd**2
         return (better_fit > per_term[criterion] * (self.n_terms[1] - self.n_terms[0])).astype(np.intp)
 
 
 class TOptimal(BaseEstimator):
-    """The first three settings are the design's. The others say how it is tried against random sampling."""
+    """A sequential T-optimal design, which measures next where two fitted linear models differ most.
+
+    The first three parameters define the design. The others say how it is compared with random sampling.
+
+    Parameters
+    ----------
+    first_model : sequence of str, default=("constant", "linear")
+        Terms among "constant", "linear", "square", "cube", "exp", "exp_minus", "sin" and "cos".
+    second_model : sequence of str, default=("constant", "exp", "exp_minus")
+        Terms of the rival model.
+    n_measurements : int, default=20
+        Number of measurements in each run, the starting design included.
+    n_runs : int, default=10000
+        Number of simulated runs for each point of an error curve.
+    dpnr_db : sequence of float, default=(-10, -8, -6, -4, -2, 0, 2)
+        Noise levels to try, as the difference power to noise ratio (DPNR) in dB.
+    target_error : float, default=0.01
+        Error rate at which the gain over random sampling is read.
+    travel_costs : sequence of float, default=(0, 0.1, 1)
+        Costs per squared distance moved, to try in path planning (eq. 6.18).
+    path_dpnr_db : float, default=1.8
+        DPNR for path planning, in dB.
+    """
 
     def __init__(
         self,
@@ -84,14 +115,14 @@ class TOptimal(BaseEstimator):
         travel_cost: float = 0.0,
         at_random: np.random.Generator | None = None,
     ) -> Survey:
-        """Algorithm 1, with eq. 6.18's cost. `measure` gives a value for each run's place.
+        """Run Algorithm 1 with the travel cost of eq. 6.18. `measure` gives a value at each run's position.
 
-        With `at_random`, the places after the starting design are drawn from it instead.
+        With `at_random`, the positions after the starting design are drawn from that generator instead.
         """
         first, second = bases = self.bases(positions)
         start = d_optimal(basis_of(list(dict.fromkeys([*self.first_model, *self.second_model])), positions))
         places = [np.full(n_runs, place) for place in start]
-        values = np.stack([measure(each) for each in places])
+        values = np.stack([measure(run_places) for run_places in places])
         fits = [RunningFits(basis, start, values) for basis in bases]
         errors = [[fit.squared_errors for fit in fits]]
         difference = np.hstack([first, -second]).T
@@ -123,4 +154,4 @@ def _number(least: float, most: float) -> Callable[[Any], bool]:
 
 
 def _list_of(value: Any, works: Callable[[Any], bool]) -> bool:
-    return isinstance(value, list | tuple) and len(value) > 0 and all(works(each) for each in value)
+    return isinstance(value, list | tuple) and len(value) > 0 and all(works(item) for item in value)

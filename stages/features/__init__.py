@@ -1,1 +1,1 @@
-"""Stages that describe each window with numbers."""
+"""Stages that extract features from each window."""

@@ -1,4 +1,4 @@
-"""A few windows at a time, with the intermediate results that their features share."""
+"""A block of windows, with the intermediate results that its features share."""
 
 from functools import cached_property
 
@@ -12,12 +12,12 @@ Values = NDArray[np.float64]
 
 
 def ratio(numerator: NDArray[np.float64], denominator: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The quotient, or zero where a constant channel leaves it undefined."""
+    """Divide, giving zero where a constant channel makes the denominator zero."""
     return numerator / np.where(denominator == 0, np.inf, denominator)
 
 
 class Block:
-    """Windows that fit the processor's cache. What is derived from them is computed once, if asked for."""
+    """A few windows that fit the processor's cache. Derived arrays are computed once, on first use."""
 
     def __init__(self, windows: Windows) -> None:
         self.windows = windows
@@ -26,7 +26,7 @@ class Block:
     @cached_property
     def mean(self) -> Values:
         mean = np.einsum("wcs->wc", self.windows) / self.n_samples
-        # A constant channel must centre to exact zeros, or its rounding error would get a shape.
+        # A constant channel must centre to exact zeros, or its rounding error would look like signal.
         first = self.windows[..., 0]
         suspect = np.abs(mean - first) <= 1e-9 * np.abs(first)
         if suspect.any():

@@ -1,4 +1,4 @@
-"""How the trunk and the thigh lie (Cheng, Chen and Shen 2013, eq. 2)."""
+"""The inclination of the trunk and the thigh (Cheng, Chen and Shen 2013, eq. 2)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,16 +14,24 @@ ANGLES = ("X1", "Y1", "Z1", "X2", "Y2", "Z2")
 
 
 def paper_angles_deg(means_g: Samples) -> Features:
-    """One sensor's X, Y and Z of Table I, from mean accelerations `(3, n_cases)` in body axes.
+    """Return one sensor's X, Y and Z of Table I, from mean accelerations `(3, n_windows)` in body axes.
 
-    X is 0 on the right side, Y is 0 when standing, and Z is 0 on the back.
+    X is 0 when lying on the right side, Y is 0 when standing, and Z is 0 when lying on the back.
     """
     up, forward, right = angles_deg(means_g)
     return np.column_stack([180 - right, up, forward])
 
 
 class BodyAngles(Stateless):
-    """The six `ANGLES` of each window, in degrees: 1 is the trunk and 2 the thigh."""
+    """Extract the six `ANGLES` of each window, in degrees. 1 stands for the trunk and 2 for the thigh.
+
+    Parameters
+    ----------
+    trunk_site, thigh_site : str, optional
+        Sites of the two accelerometers. By default they are found by the names in `body.SITES`.
+    channels, rate_hz : optional
+        Filled in by the runner.
+    """
 
     gives = ("vectors", "body angles")
     needs_kinds = ("acc",)

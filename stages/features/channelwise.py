@@ -1,4 +1,4 @@
-"""What the stages that describe each channel of a window have in common."""
+"""The base class of the stages that extract features from each channel of a window."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -26,14 +26,14 @@ class Layout:
 
 @dataclass(frozen=True)
 class Columns:
-    """Some features: their names, and how to get one array or more of them from a block."""
+    """A group of features: their names, and the function that computes them from a block."""
 
     names: list[str]
     compute: Callable[[Block], list[Features]]
 
 
 def checked_names(names: Sequence[str], valid: Collection[str], what: str) -> list[str]:
-    """The distinct names of a setting that picks from a table."""
+    """Return the distinct `names`, after checking that there are some and that all are `valid`."""
     chosen = list(dict.fromkeys(names)) if np.iterable(names) and not isinstance(names, str) else [str(names)]
     if not chosen:
         raise WearlabError(f"No {what} is chosen.\nName one or more of: {', '.join(valid)}.")
@@ -44,7 +44,7 @@ def checked_names(names: Sequence[str], valid: Collection[str], what: str) -> li
 
 
 class ChannelFeatures(Stateless):
-    """Computes, block by block, the columns that a subclass lists in `_columns`."""
+    """Base class that computes, block by block, the features that a subclass lists in `_columns`."""
 
     magnitude: bool
     channels: Sequence[Channel] | None
@@ -63,7 +63,7 @@ class ChannelFeatures(Stateless):
         layout = self._layout([f"ch{row}" for row in range(n_channels)])
         if layout.n_channels != n_channels:
             raise WearlabError(
-                f"The windows have {n_channels} channels, but {layout.n_channels} are described.\n"
+                f"The windows have {n_channels} channels, but `channels` lists {layout.n_channels}.\n"
                 "Pass the channels that these windows were cut from."
             )
         columns = self._columns(layout)
@@ -76,7 +76,7 @@ class ChannelFeatures(Stateless):
         return features
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> NDArray[np.object_]:
-        """`channel__feature` for each column. Without `channels`, `input_features` names the channels."""
+        """Name each column `channel__feature`. Without `channels`, `input_features` names the channels."""
         if self.channels is None and input_features is None:
             raise WearlabError("The channels have no names.\nSet channels, or pass input_features.")
         layout = self._layout([] if input_features is None else list(input_features))

@@ -41,9 +41,22 @@ _DEFAULT = ("mav", "rms", "waveform_length", "zero_crossings", "slope_sign_chang
 
 
 class EmgFeatures(ChannelFeatures):
-    """Each is taken about the window's mean and for one sample, so that offset and length do not count.
+    """Extract time-domain features from each EMG channel.
 
-    Steps of `threshold` or less, in the signal's unit, are noise to the three features that count.
+    Features are taken about the window's mean and per sample, so its offset and length do not matter.
+
+    Parameters
+    ----------
+    names : sequence of str, optional
+        Any of "mav", "rms", "waveform_length", "zero_crossings", "slope_sign_changes" and "lpc", which are
+        the default, and "variance" and "willison_amplitude".
+    lpc_order : int, default=4
+        Number of linear prediction coefficients for each channel.
+    threshold : float, default=0.0
+        Zero crossings, slope sign changes and Willison amplitude ignore steps of this size or less, in the
+        signal's unit.
+    channels : sequence of Channel, optional
+        Filled in by the runner. If None, every channel is taken to be EMG.
     """
 
     needs_kinds = ("emg",)

@@ -1,4 +1,7 @@
-"""Random convolution kernels over random mixes of channels. They depend on a seed, never on data."""
+"""Random convolution kernels over random mixes of channels, in the manner of ROCKET.
+
+Unlike aeon's MiniRocket, they need no numba and depend only on a seed, so all folds share their output.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +20,7 @@ N_KERNEL_COLUMNS = 2 * len(_DILATIONS) * _MIXES * _KERNELS
 
 @dataclass(frozen=True)
 class Kernels:
-    """Each array's first two axes are the dilation and the mix."""
+    """Random kernels and channel mixes. Both arrays are indexed first by dilation and then by mix."""
 
     mixes: NDArray[np.float32]
     weights: NDArray[np.float32]
@@ -33,7 +36,7 @@ class Kernels:
         return cls(mixes.astype(np.float32), weights.astype(np.float32))
 
     def described(self, windows: Windows) -> Features:
-        """For each dilation, the logarithm of each response's energy, and then each response's peak."""
+        """Extract, for each dilation, the log energy of each kernel's response and then each one's peak."""
         signals, columns = windows.astype(np.float32), []
         for mixes, weights, dilation in zip(self.mixes, self.weights, _DILATIONS, strict=True):
             reach = dilation * (_TAPS // 2)

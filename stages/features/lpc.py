@@ -1,4 +1,7 @@
-"""Linear prediction, for many windows at once."""
+"""Linear prediction coefficients (LPC) of many windows at once.
+
+A loop over SciPy's `solve_toeplitz` is about ten times slower, and fails on a constant window.
+"""
 
 import numpy as np
 
@@ -6,9 +9,9 @@ from wearlab.stages.protocol import Features, Windows
 
 
 def lpc(windows: Windows, order: int) -> Features:
-    """`a_1 … a_order` of `x[n] ≈ Σ a_k x[n−k]` along the last axis, about each window's mean.
+    """Return `a_1 … a_order` of `x[n] ≈ Σ a_k x[n−k]` along the last axis, about each window's mean.
 
-    This is the autocorrelation method, by Levinson's recursion. A flat window gives zeros.
+    This is the autocorrelation method, by Levinson's recursion. A constant window gives zeros.
     """
     centred = windows - windows.mean(axis=-1, keepdims=True)
     centred = centred * (np.ptp(windows, axis=-1, keepdims=True) > 0)

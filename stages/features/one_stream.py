@@ -10,7 +10,17 @@ from wearlab.stages.protocol import Stateless, Windows
 
 
 class OneStream(Stateless):
-    """The EMG or the ACC columns of `FrameStreams`: the baselines of Cheng 2013, IV-C."""
+    """Extract only the EMG or the acceleration stream of `FrameStreams`: the baselines of Cheng 2013, IV-C.
+
+    Parameters
+    ----------
+    stream : {"emg", "acc"}, default="emg"
+        Which stream to keep. The recording must have both kinds of channel.
+    frame, overlap, lpc_order, acc_points, log_emg : optional
+        As in `FrameStreams`.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     gives = ("sequences",)
     needs_kinds = FrameStreams.needs_kinds
@@ -41,5 +51,5 @@ class OneStream(Stateless):
         settings = self.get_params()
         del settings["stream"]
         both = FrameStreams(**settings).transform(windows)
-        n_acc_features = self.acc_points * sum(each.kind == "acc" for each in self.channels or ())
+        n_acc_features = self.acc_points * sum(channel.kind == "acc" for channel in self.channels or ())
         return both[..., -n_acc_features:] if self.stream == "acc" else both[..., :-n_acc_features]

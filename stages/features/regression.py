@@ -1,4 +1,4 @@
-"""Each channel of a window regressed on all the others (Sikder 2017, Algorithm 1)."""
+"""Regress each channel of a window on all the others (Sikder 2017, Algorithm 1)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ _NULL_SHARE = 1e-16
 
 
 class MeanResidual(Stateless):
-    """Each channel's mean squared error when predicted from the others (eq. 4.7): m features."""
+    """Extract each channel's mean squared error when predicted from the others (eq. 4.7).
+
+    This gives m features for m channels.
+    """
 
     gives = ("vectors", "residuals")
 
@@ -30,7 +33,10 @@ class MeanResidual(Stateless):
 
 
 class Coefficients(Stateless):
-    """For each channel, its intercept and then its slope on every other (eq. 4.28): m × m features."""
+    """Extract each channel's intercept and then its slope on every other channel (eq. 4.28).
+
+    This gives m × m features for m channels.
+    """
 
     gives = ("vectors", "coefficients")
 
@@ -39,7 +45,7 @@ class Coefficients(Stateless):
 
 
 class Regression(Stateless):
-    """The m mean residuals, followed by the m × m coefficients."""
+    """Extract the m features of `MeanResidual`, followed by the m × m of `Coefficients`."""
 
     gives = ("vectors", "regression")
 
@@ -49,13 +55,15 @@ class Regression(Stateless):
 
 @dataclass(frozen=True)
 class _Fit:
-    """All the regressions of a batch of windows."""
+    """All the regressions of a batch of windows.
+
+    `norms` is each centred channel's norm. It is infinite for a constant one, so that dividing gives zero.
+    Row i of `relations`, over its entry i, is the mix of standardised channels that is channel i's error.
+    """
 
     means: _Array
     norms: _Array
-    """Each centred channel's length; infinite for a constant one, which dividing then turns to zero."""
     relations: _Array
-    """Row i, over its own entry i, is the mix of standardised channels that is channel i's error."""
     residuals: _Array
 
     @classmethod
@@ -113,7 +121,7 @@ def _regress(windows: Windows) -> Iterator[_Fit]:
 
 
 def _inverses(correlations: _Array) -> _Array:
-    """NaN for a singular matrix, where NumPy would give up on the whole batch."""
+    """Invert each matrix, giving NaN for a singular one, where NumPy would fail for the whole batch."""
     roots = np.empty_like(correlations)
     for row, correlation in enumerate(correlations):
         factor, singular = dpotrf(correlation)
@@ -122,7 +130,10 @@ def _inverses(correlations: _Array) -> _Array:
 
 
 def _collinear_relations(standardised: _Array) -> tuple[_Array, _Array]:
-    """One window's relations and unexplained shares, from its samples, which keep twice the digits."""
+    """Solve one ill-conditioned window from its samples, which keep twice the digits of its correlations.
+
+    Return its relations, and the fraction of each channel's variance that is unexplained.
+    """
     _, strengths, directions = np.linalg.svd(np.linalg.qr(standardised.T, mode="r"))
     null = strengths < _NULL_SINGULAR_VALUE
     exact_relations = directions[null].T @ directions[null]

@@ -14,10 +14,15 @@ _RANGE_DB = 120.0
 
 
 class Sensor31(ChannelFeatures):
-    """Eight features of each axis, six of the magnitude, and the correlation of x with y.
+    """Extract eight features of each axis, six of the magnitude, and the correlation of x with y.
 
-    A channel outside a three-axis sensor has its eight. The sidelobe is the spectrum's strongest
-    line but DC; without `rate_hz` its place is in cycles a sample.
+    A channel outside a three-axis sensor gets the eight of an axis. The sidelobe is the strongest spectral
+    line other than DC.
+
+    Parameters
+    ----------
+    rate_hz, channels : optional
+        Filled in by the runner. Without a rate, the sidelobe's frequency is in cycles per sample.
     """
 
     magnitude = True
@@ -47,8 +52,8 @@ def _sidelobes(layout: Layout, rate_hz: float) -> Columns:
         # The floor keeps the ratio finite for a constant channel, and for one without DC.
         floor = (dc + sidelobe) * 10 ** (-_RANGE_DB / 10) + np.finfo(float).tiny
         ratio_db = 10 * np.log10((dc + floor) / (sidelobe + floor))
-        place_hz = power.argmax(axis=-1) * rate_hz / block.n_samples
-        return [ratio(sidelobe, power.sum(axis=-1)), ratio_db[:, : len(axes)], place_hz[:, : len(axes)]]
+        sidelobe_hz = power.argmax(axis=-1) * rate_hz / block.n_samples
+        return [ratio(sidelobe, power.sum(axis=-1)), ratio_db[:, : len(axes)], sidelobe_hz[:, : len(axes)]]
 
     names = [f"{row}__energy_ratio" for row in layout.names]
     names += [f"{row}__{name}" for name in ("dc_to_sidelobe_db", "sidelobe_hz") for row in axes]
@@ -56,7 +61,7 @@ def _sidelobes(layout: Layout, rate_hz: float) -> Columns:
 
 
 def _xy_correlations(layout: Layout) -> Columns:
-    x, y = ([axes[place] for axes in layout.sensors] for place in (0, 1))
+    x, y = ([axes[axis] for axes in layout.sensors] for axis in (0, 1))
 
     def compute(block: Block) -> list[Features]:
         covariance = block.mean_product(block.centred[:, x], block.centred[:, y])

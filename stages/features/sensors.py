@@ -1,4 +1,4 @@
-"""Which channels are the axes of one sensor."""
+"""Group channels into the axes of sensors."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ _VECTOR_KINDS = ("acc", "gyro", "mag")
 
 
 def sensor_axes(channels: Sequence[Channel]) -> list[list[int]]:
-    """The rows of each sensor that has two or three axes.
+    """Return the rows of each sensor that has two or three axes.
 
     Axes share a kind, a site and a unit. Where that does not single them out, they also have names
     that differ only in one x, y or z.

@@ -17,7 +17,7 @@ _LOWEST_OCTAVE_HZ = 0.5
 
 
 class _Periodogram:
-    """One-sided power about the mean, scaled so that it adds up to the variance."""
+    """The one-sided power spectrum about the mean, scaled so that it adds up to the variance."""
 
     def __init__(self, block: Block, rate_hz: float, edges_hz: list[float]) -> None:
         n_samples = block.n_samples
@@ -79,7 +79,20 @@ DEFAULT_SPECTRAL = ("band_rms", "dominant_hz", "dominant_share", "centroid_hz", 
 
 
 class Spectrum(ChannelFeatures):
-    """The spectral features in `names`. Without `band_edges_hz`, bands are octaves from 0.5 Hz up."""
+    """Extract features from each channel's periodogram.
+
+    Parameters
+    ----------
+    names : sequence of str, default=DEFAULT_SPECTRAL
+        Any of `SPECTRAL_FEATURES`, and "band_power", "band_rms" and "band_share", which give a column for
+        each band.
+    band_edges_hz : sequence of float, optional
+        Rising band edges, up to half the sampling rate. By default 0, and then octaves from 0.5 Hz up.
+    magnitude : bool, default=False
+        Add the magnitude of each three-axis sensor as a further channel.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def __init__(
         self,
@@ -104,7 +117,7 @@ def spectral_columns(
 ) -> Columns:
     chosen = checked_names(names, [*SPECTRAL_FEATURES, *_BAND_FEATURES], "spectral feature")
     rate = to_hz(rate_hz, "rate_hz")
-    edges_hz = _octaves(rate / 2) if band_edges_hz is None else _checked_edges(band_edges_hz, rate / 2)
+    edges_hz = _octaves(rate / 2) if band_edges_hz is None else _check_edges(band_edges_hz, rate / 2)
     bands = [f"_{low:g}-{high:g}hz" for low, high in pairwise(edges_hz)]
     labels = [name + band for name in chosen for band in (bands if name in _BAND_FEATURES else [""])]
 
@@ -129,7 +142,7 @@ def _octaves(nyquist_hz: float) -> list[float]:
     return [*edges_hz, nyquist_hz]
 
 
-def _checked_edges(given: Sequence[float], nyquist_hz: float) -> list[float]:
+def _check_edges(given: Sequence[float], nyquist_hz: float) -> list[float]:
     listed = list(given) if np.iterable(given) and not isinstance(given, str) else []
     edges_hz = [0.0 if edge == 0 else to_hz(edge, "band_edges_hz") for edge in listed]
     if len(edges_hz) < 2 or min(np.diff(edges_hz)) <= 0 or edges_hz[-1] > nyquist_hz:

@@ -56,9 +56,17 @@ DEFAULT_STATISTICS = (
 
 
 class Statistics(ChannelFeatures):
-    """The statistics in `names`: any of `STATISTICS`, and "correlation" between a sensor's axes.
+    """Extract statistics from each channel.
 
-    With `magnitude`, the length of each three-axis sensor's vector counts as a further channel.
+    Parameters
+    ----------
+    names : sequence of str, default=DEFAULT_STATISTICS
+        Any of `STATISTICS`, and "correlation": between each sensor's axes or, if no sensor has several,
+        between all channels.
+    magnitude : bool, default=False
+        Add the magnitude of each three-axis sensor as a further channel.
+    channels : sequence of Channel, optional
+        Filled in by the runner.
     """
 
     def __init__(
@@ -79,10 +87,10 @@ def statistic_columns(names: Sequence[str], layout: Layout) -> list[Columns]:
     chosen = checked_names(names, [*STATISTICS, "correlation"], "statistic")
     if chosen == ["correlation"] and layout.n_channels < 2:
         raise WearlabError("A correlation needs two channels, and there is one.\nAdd another statistic.")
-    return [_correlations(layout) if name == "correlation" else _each_row(name, layout) for name in chosen]
+    return [_correlations(layout) if name == "correlation" else _per_channel(name, layout) for name in chosen]
 
 
-def _each_row(name: str, layout: Layout) -> Columns:
+def _per_channel(name: str, layout: Layout) -> Columns:
     return Columns([f"{row}__{name}" for row in layout.names], lambda block: [STATISTICS[name](block)])
 
 
@@ -94,7 +102,7 @@ def _correlations(layout: Layout) -> Columns:
     def compute(block: Block) -> list[Features]:
         if layout.sensors:
             covariance = block.mean_product(block.centred[:, left], block.centred[:, right])
-        else:  # Copying the rows of every pair would take memory by the square of the channels.
+        else:  # Copying the rows of every pair would take memory quadratic in the number of channels.
             covariance = (block.centred @ block.centred.mT)[:, left, right] / block.n_samples
         return [ratio(covariance, block.std[:, left] * block.std[:, right])]
 

@@ -9,7 +9,21 @@ from wearlab.stages.features.statistics import DEFAULT_STATISTICS, statistic_col
 
 
 class StatisticsAndSpectrum(ChannelFeatures):
-    """The columns of `Statistics` and then of `Spectrum`, from one pass over the windows."""
+    """Extract the features of `Statistics` and then of `Spectrum`, in one pass over the windows.
+
+    Parameters
+    ----------
+    statistics : sequence of str, default=DEFAULT_STATISTICS
+        The `names` of `Statistics`.
+    spectrum : sequence of str, default=DEFAULT_SPECTRAL
+        The `names` of `Spectrum`.
+    band_edges_hz : sequence of float, optional
+        Rising band edges, up to half the sampling rate. By default 0, and then octaves from 0.5 Hz up.
+    magnitude : bool, default=False
+        Add the magnitude of each three-axis sensor as a further channel.
+    rate_hz, channels : optional
+        Filled in by the runner.
+    """
 
     def __init__(
         self,

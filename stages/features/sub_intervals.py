@@ -17,13 +17,13 @@ _SAMPLES_PER_BATCH = 2**21
 def sub_interval_features(
     samples: Samples, spans: Spans, n_parts: int, features: ChannelFeatures
 ) -> Features:
-    """A row for each span: the features of its first part, then of its second, and so on.
+    """Extract one row for each span: the features of its first part, then of its second, and so on.
 
-    Spans may differ in length, but none is shorter than `n_parts`. A shared part is computed once.
+    Spans may differ in length, but none may be shorter than `n_parts`. A shared part is computed once.
     """
     edges = spans[:, :1] + np.diff(spans) * np.arange(n_parts + 1) // n_parts
     base = samples.shape[1] + 1
-    parts, place = np.unique((np.diff(edges) * base + edges[:, :-1]).ravel(), return_inverse=True)
+    parts, inverse = np.unique((np.diff(edges) * base + edges[:, :-1]).ravel(), return_inverse=True)
     lengths, starts = np.divmod(parts, base)
     rows = []
     for length in np.unique(lengths):
@@ -32,4 +32,4 @@ def sub_interval_features(
         rows += [
             features.transform(windows[own[at : at + per_batch]]) for at in range(0, len(own), per_batch)
         ]
-    return np.concatenate(rows)[place].reshape(len(spans), -1)
+    return np.concatenate(rows)[inverse].reshape(len(spans), -1)

@@ -1,4 +1,7 @@
-"""Colour and co-occurrence features of the window around a pixel (Hajj Chehade 2012, 2.3)."""
+"""Colour and grey-level co-occurrence features of the window around a pixel (Hajj Chehade 2012, 2.3).
+
+scikit-image takes one window at a time, which is over ten times slower (benchmarks/texture.py).
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +19,21 @@ TEXTURES = ("mean", "std", "entropy", "energy", "contrast", "homogeneity")
 
 
 class Texture(Stateless):
-    """`names` are bands, `ndvi` and `TEXTURES`. The grey levels divide the fixed range from 0 to 1."""
+    """Extract the centre pixel's colour and the co-occurrence texture of each square window.
+
+    Parameters
+    ----------
+    names : sequence of str, default=("ndvi", "nir", "red", "green", "mean", "std", "entropy")
+        Any of the image's bands, "ndvi" and `TEXTURES`.
+    band : str, default="nir"
+        The band whose texture is measured.
+    levels : int, default=32
+        Number of grey levels, from 2 to 256. They divide the fixed range from 0 to 1.
+    offset_px : pair of int, default=(1, 0)
+        Steps right and down from a pixel to the one that it is paired with.
+    channels : sequence of Channel, optional
+        Filled in by the runner.
+    """
 
     needs_kinds = (BAND,)
 
@@ -68,7 +85,7 @@ class Texture(Stateless):
 
 
 def _textures(grey: NDArray[np.int16], levels: int, right: int, down: int) -> dict[str, NDArray[Any]]:
-    """Eqs. 2.9 to 2.14. A sum over the matrix is a mean over the pairs, so the matrix is never built."""
+    """Compute eqs. 2.9 to 2.14 as means over the pixel pairs, without building the co-occurrence matrix."""
     side = grey.shape[1]
 
     def overlap(step: int) -> slice:

@@ -10,7 +10,15 @@ from wearlab.stages.select.selector import Selector, checked_count
 
 
 class RandomFeatures(Selector):
-    """Keeps `k` features, whatever the labels."""
+    """Keep features drawn at random, whatever the labels.
+
+    Parameters
+    ----------
+    k : int, default=30
+        Number of features to keep.
+    random_state : int, optional
+        Filled in by the runner.
+    """
 
     def __init__(
         self,

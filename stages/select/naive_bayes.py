@@ -1,4 +1,7 @@
-"""Naive Bayes between branches, each of which holds one class or more."""
+"""Naive Bayes between branches, each of which holds one class or more.
+
+scikit-learn's `GaussianNB` has Gaussian tails, with which one drifting feature can overrule the rest.
+"""
 
 from dataclasses import dataclass
 
@@ -17,11 +20,13 @@ DEGREES_OF_FREEDOM = 4.0
 
 @dataclass(frozen=True)
 class Choice:
-    """One decision to learn. Classes and branches are numbered from 0."""
+    """The training data for one decision between branches.
+
+    `classes` is each window's class, and `branch_of_class` each class's branch. Both are numbered from 0.
+    """
 
     features: Features
     classes: Indices
-    """Of each case."""
     branch_of_class: Indices
     variance_floor: float
 
@@ -34,14 +39,14 @@ class Choice:
         return self.branch_of_class[self.classes]
 
     def densities(self, columns: Indices, cases: Indices | slice = slice(None)) -> tuple[Array, Array, Array]:
-        """Each class's log prior, and its mean and variance in each column, from these cases."""
+        """Estimate each class's log prior, and its mean and variance in each column, from these rows."""
         values = self.features[:, columns][cases]
         member = np.equal.outer(np.arange(len(self.branch_of_class)), self.classes[cases]).astype(float)
         counts = member.sum(axis=1)
         average = member / np.maximum(counts, 1)[:, None]
         mean = average @ values
         variance = average @ np.square(values - mean[self.classes[cases]])
-        # A few windows of one bout vary less than later ones will, so add some of the whole spread.
+        # A few windows of one bout vary less than later ones will, so add some of the total variance.
         variance += self.variance_floor * values.var(axis=0)
         variance[:, np.ptp(values, axis=0) == 0] = 1.0
         with np.errstate(divide="ignore"):
@@ -49,15 +54,18 @@ class Choice:
 
 
 def log_likelihoods(values: Features, mean: Array, variance: Array) -> Array:
-    """Shape `(n_classes, n_cases, n_columns)`, less a constant. Summed over columns, they are naive Bayes."""
+    """Return Student's t log densities, `(n_classes, n_windows, n_columns)`, up to a constant.
+
+    Their sum over the columns is the naive Bayes log-likelihood.
+    """
     distance = np.square(values - mean[:, None]) / (DEGREES_OF_FREEDOM * variance[:, None])
     return -0.5 * (np.log(variance)[:, None] + (DEGREES_OF_FREEDOM + 1) * np.log1p(distance))
 
 
 def branch_probabilities(log_joint: Array, branch_of_class: Indices) -> Array:
-    """From `(n_classes, ...)` to `(n_branches, ...)`: a branch is as likely as its classes together."""
+    """Turn `(n_classes, ...)` log joints into `(n_branches, ...)` posteriors, summed over classes."""
     joint = np.exp(log_joint - log_joint.max(axis=0))
     summed = np.stack(
-        [joint[branch_of_class == each].sum(axis=0) for each in range(branch_of_class.max() + 1)]
+        [joint[branch_of_class == branch].sum(axis=0) for branch in range(branch_of_class.max() + 1)]
     )
     return summed / summed.sum(axis=0)

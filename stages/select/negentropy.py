@@ -13,14 +13,16 @@ from wearlab.stages.select.selector import Selector
 
 
 def negentropy(choice: Choice) -> Array:
-    """Eq. 4.2 for each feature within each class, averaged over the classes."""
-    blocks = (Block(choice.features[choice.classes == each].T[None]) for each in np.unique(choice.classes))
-    values = [STATISTICS["skew"](each) ** 2 / 12 + STATISTICS["kurtosis"](each) ** 2 / 48 for each in blocks]
+    """Return each feature's negentropy within a class (eq. 4.2), averaged over the classes."""
+    blocks = (Block(choice.features[choice.classes == code].T[None]) for code in np.unique(choice.classes))
+    values = [
+        STATISTICS["skew"](block) ** 2 / 12 + STATISTICS["kurtosis"](block) ** 2 / 48 for block in blocks
+    ]
     return np.concatenate(values).mean(axis=0)
 
 
 def gaussian_enough(choice: Choice, threshold: float | None) -> Indices:
-    """The columns that vary and pass, most Gaussian first. If none does, the nearest one."""
+    """Return the varying columns within `threshold`, most Gaussian first, or the best one if none passes."""
     if threshold is not None and not (isinstance(threshold, int | float) and threshold >= 0):
         raise WearlabError(f"A negentropy threshold is {threshold!r}.\nGive 0 or more, or null for no limit.")
     varies = np.ptp(choice.features, axis=0) > 0
@@ -30,7 +32,13 @@ def gaussian_enough(choice: Choice, threshold: float | None) -> Indices:
 
 
 class NegentropyFilter(Selector):
-    """Keeps the features whose negentropy within a class is at most `threshold` on average."""
+    """Keep the features that are nearly Gaussian within each class, and always at least one.
+
+    Parameters
+    ----------
+    threshold : float or None, default=0.5
+        Maximum negentropy, averaged over the classes. None keeps every feature that varies.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What the selectors have in common, and how a chosen feature is reported."""
+"""The base class of feature selectors, and the report of the features that they chose."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,20 @@ VARIANCE_FLOOR = 0.01
 
 
 class Selector(SelectorMixin, BaseEstimator):
-    """Keeps the columns that a subclass picks in `_pick`. `chosen_` lists them, best first."""
+    """Base class of feature selectors. A subclass returns the columns to keep from `_pick`.
+
+    Parameters
+    ----------
+    feature_names, channels : optional
+        Filled in by the runner. They name the features and sensors in `chosen_`.
+
+    Attributes
+    ----------
+    columns_ : ndarray of int
+        Indices of the kept features, best first.
+    chosen_ : list of dict
+        The `rank`, `feature` and `sensor` of each kept feature, best first.
+    """
 
     feature_names: Sequence[str] | None
     channels: Sequence[Channel] | None
@@ -57,7 +70,7 @@ def checked_count(value: Any, setting: str) -> int:
 def described(
     columns: Indices, feature_names: Sequence[str] | None, channels: Sequence[Channel] | None
 ) -> list[dict[str, Any]]:
-    """Each column's rank, its name, and the sensors whose channels that name mentions."""
+    """List each column's rank, its name, and the sensors whose channels that name mentions."""
     sensors = _sensors(channels or [])
     longest_first = "|".join(re.escape(name) for name in sorted(sensors, key=len, reverse=True))
     mention = re.compile(rf"(?<![^|,~])({longest_first})(?=[|,~]|__|$)")
@@ -70,7 +83,7 @@ def described(
 
 
 def _sensors(channels: Sequence[Channel]) -> dict[str, str]:
-    """Each channel's sensor: its site and kind where these single it out, else its channels."""
+    """Name each channel's sensor: by its site and kind where these are unique, or else by its channels."""
     sensors = {channel.name: channel.name for channel in channels}
     groups = [[channels[row] for row in axes] for axes in sensor_axes(channels)]
     titles = [f"{axes[0].site} {axes[0].kind}" for axes in groups]

@@ -18,14 +18,14 @@ THRESHOLDS = (0.25, 1.0, None)
 
 
 def listed_folds(cv: Any, classes: Indices) -> Folds:
-    """Index pairs from any `cv` of scikit-learn's. None gives no folds."""
+    """Return the index pairs of any scikit-learn `cv`. None gives no folds."""
     return [] if cv is None else list(check_cv(cv, classes, classifier=True).split(classes, classes))
 
 
 def best_set(choice: Choice, folds: Folds, max_features: int, thresholds: Sequence[float | None]) -> Indices:
-    """Of the first 1, 2, ... features of each ranking, the set with the least loss.
+    """Return the set with the least loss, among the first 1, 2, ... features of each ranking.
 
-    The loss is taken on the folds that train on every class; without any, on the training cases.
+    The loss is cross-validated on the folds that train on every class. Without any, it is the training loss.
     """
     if isinstance(thresholds, str) or not np.iterable(thresholds) or not len(thresholds):
         raise WearlabError(f"thresholds is {thresholds!r}.\nGive a list, such as [0.25,1.0,null].")
@@ -41,11 +41,11 @@ def best_set(choice: Choice, folds: Folds, max_features: int, thresholds: Sequen
                 [_losses(choice, ranking, *fold) for fold in usable or [(everything,) * 2]], axis=0
             )
             candidates.append((losses.min(), ranking[: losses.argmin() + 1]))
-    return min(candidates, key=lambda each: (each[0], len(each[1])))[1]
+    return min(candidates, key=lambda candidate: (candidate[0], len(candidate[1])))[1]
 
 
 def _losses(choice: Choice, ranking: Indices, trained: Indices, tested: Indices) -> Array:
-    """The summed Brier score of every head of the ranking: one running sum gives them all."""
+    """Return the summed Brier score of every prefix of the ranking. One cumulative sum gives them all."""
     log_prior, mean, variance = choice.densities(ranking, trained)
     log_joint = log_likelihoods(choice.features[np.ix_(tested, ranking)], mean, variance).cumsum(axis=-1)
     misses = branch_probabilities(log_joint + log_prior[:, None, None], choice.branch_of_class)
@@ -55,7 +55,22 @@ def _losses(choice: Choice, ranking: Indices, trained: Indices, tested: Indices)
 
 
 class Wrapper(Selector):
-    """Keeps up to `max_features`, trying each negentropy threshold with and without redundancy."""
+    """Keep the set of features with which naive Bayes has the best Brier score.
+
+    The features that pass each negentropy threshold are ranked by mRMR and by relevance alone, and every
+    prefix of each ranking is tried.
+
+    Parameters
+    ----------
+    max_features : int, default=30
+        Maximum number of features to keep.
+    thresholds : sequence of float or None, default=(0.25, 1.0, None)
+        Negentropy thresholds to try. None is no limit.
+    variance_floor : float, default=0.01
+        Fraction of a feature's total variance that is added to each class's variance.
+    cv : int, splitter or list of index pairs, optional
+        Inner cross-validation, filled in by the runner. If None, sets are scored on the training windows.
+    """
 
     def __init__(
         self,

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import wearlab.conf
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel
-from wearlab.stages.features.auto import AutoFeatures, _covariances, _invariants, _stepped
+from wearlab.stages.features.auto import AutoFeatures, _covariances, _invariants, _resample
 from wearlab.stages.features.kernels import _DILATIONS, N_KERNEL_COLUMNS, Kernels
 
 UNIT = [Channel(f"{kind}_{axis}", kind, "", "wrist") for kind in ("acc", "gyro") for axis in "xyz"]
@@ -48,7 +48,7 @@ def test_invariants_survive_turning_the_unit():
 
 def test_steps_of_a_long_window_are_means():
     windows = noise(2, 3, 384)
-    np.testing.assert_allclose(_stepped(windows), windows.reshape(2, 3, 128, 3).mean(axis=-1), atol=1e-9)
+    np.testing.assert_allclose(_resample(windows), windows.reshape(2, 3, 128, 3).mean(axis=-1), atol=1e-9)
 
 
 def test_log_covariance_agrees_with_scipy():

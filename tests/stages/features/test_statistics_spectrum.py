@@ -119,7 +119,7 @@ def test_axes_are_grouped_by_sensor(channels, expected):
     [
         (Statistics(["meen"]), "Did you mean mean"),
         (Statistics([]), "No statistic"),
-        (Statistics(channels=CHANNELS[:2]), "4 channels, but 2"),
+        (Statistics(channels=CHANNELS[:2]), "4 channels, but `channels` lists 2"),
         (Spectrum(), "rate_hz"),
         (Spectrum(band_edges_hz=[0, 5, 11], rate_hz=20), "half the rate, 10 Hz"),
         (Spectrum(band_edges_hz=[5, 1], rate_hz=20), "rising"),

@@ -27,7 +27,7 @@ def problem(seed=0):
 
 def test_negentropy_is_equation_4_2_and_the_filter_applies_it():
     X, y = problem()
-    parts = [X[y == each, :4] for each in range(4)]
+    parts = [X[y == label, :4] for label in range(4)]
     slow = np.mean([stats.skew(part) ** 2 / 12 + stats.kurtosis(part) ** 2 / 48 for part in parts], axis=0)
     assert negentropy(Choice(X, y, np.arange(4), 0.01))[:4] == pytest.approx(slow)
     assert list(np.flatnonzero(~NegentropyFilter().fit(X, y).get_support())) == [3, 4]
@@ -39,7 +39,7 @@ def test_mutual_information_agrees_with_scikit_learn_and_with_one_bit():
     information = Information(Choice(X[:, :4], y, np.arange(4), 0.01))
     levels = np.digitize(stats.zscore(X[:, :4]), [-0.5, 0.5]).T
     assert information.shared_with(0) == pytest.approx(
-        [mutual_info_score(levels[0], each) for each in levels]
+        [mutual_info_score(levels[0], column) for column in levels]
     )
     assert information.relevance[0] == pytest.approx(np.log(2), abs=0.02)
 
