@@ -1,7 +1,7 @@
-# A network with one row of ReLU units, on standardised features
+# A network with one hidden layer of ReLU units, on standardised features
 _target_: sklearn.neural_network.MLPClassifier
 hidden_layer_sizes: [16]
 solver: lbfgs
-alpha: 0.1 # lambda
+alpha: 0.1 # the L2 penalty, lambda
 max_iter: 200
 standardize: true

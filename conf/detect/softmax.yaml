@@ -1,4 +1,4 @@
-# Five agreeing votes of softmax regression
+# Five fall predictions in a row, by softmax regression
 _target_: wearlab.stages.detect.fall_network.FallNetwork
 network:
   _target_: sklearn.linear_model.LogisticRegression
@@ -6,5 +6,5 @@ network:
   max_iter: 200
 clustering: kmeans # or mixture: picks the fall out of a fall trial
 votes: 5
-max_examples: 1500 # of falls, and as many others
+max_examples: 1500 # training samples of falls, and as many others
 positives: null # the labels of true falls, if they do not begin with "fall"

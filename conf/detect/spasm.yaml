@@ -4,8 +4,8 @@ rhythm: true # a region must also hold evenly spaced bursts
 low_hz: 74 # the band of the envelope
 high_hz: 194
 threshold: 1.0 # of the log-sum distance, with each envelope in units of its level at rest
-least_positives: 15 # of about 40 distances in a second
-piece_s: 300 # the level at rest is measured anew for each piece
+least_positives: 15 # distances above the threshold, of about 40, that make a second active
+piece_s: 300 # the level at rest is measured anew in each block of this length
 slowest_hz: 4 # bursts a second
 fastest_hz: 12
 least_evidence: 4.0 # each silence between two bursts gives up to 2

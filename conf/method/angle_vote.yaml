@@ -1,5 +1,5 @@
 # @package _global_
-# Each channel votes by its angle; no majority, no answer
+# Each channel votes by its angle; a window with no majority is rejected
 defaults:
   - override /segment: sliding_450
   - override /features: coefficients

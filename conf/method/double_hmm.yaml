@@ -1,5 +1,5 @@
 # @package _global_
-# Hidden Markov models of EMG and of acceleration, with their scores added
+# Hidden Markov models of EMG and of acceleration, with their log-likelihoods added
 defaults:
   - override /segment: sliding
   - override /features: frame_streams

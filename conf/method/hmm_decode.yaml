@@ -1,5 +1,5 @@
 # @package _global_
-# A timeline from an uncut recording, by Viterbi over the classes' hidden Markov models
+# A timeline from an uncut recording, by Viterbi decoding over the classes' hidden Markov models
 defaults:
   - override /decode: hmm
 

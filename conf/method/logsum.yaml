@@ -1,5 +1,5 @@
 # @package _global_
-# Nearest class by the log-sum distance between regression residuals (the default); personal
+# Nearest class by the log-sum distance between regression residuals (the default); suits one person
 defaults:
   - override /segment: sliding_450
   - override /features: residuals

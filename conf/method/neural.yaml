@@ -1,5 +1,5 @@
 # @package _global_
-# Falls in averaged samples, by a network with one row of ReLU units
+# Falls in averaged samples, by a network with one hidden layer of ReLU units
 defaults:
   - override /clean: moving_average
   - override /detect: neural

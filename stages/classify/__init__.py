@@ -1,1 +1,1 @@
-"""Stages that name the class of each case."""
+"""Stages that predict the class of each window."""

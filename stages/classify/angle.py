@@ -1,4 +1,4 @@
-"""The class whose regression coefficients point the same way (Sikder 2017, section 4.5.3)."""
+"""Classify by the angles between vectors of regression coefficients (Sikder 2017, section 4.5.3)."""
 
 from math import isqrt
 from typing import Any, Self
@@ -24,10 +24,22 @@ _TIE_RAD = 1e-6  # arccos cannot tell much smaller angles apart
 
 
 class CoefficientAngle(ClassifierMixin, BaseEstimator):
-    """Compares each channel's coefficients with each class's by the angle between them.
+    """Compare each channel's regression coefficients with each class's by the angle between them.
 
-    `rule="sum"` picks the least sum of angles. With `rule="vote"` each channel votes for its least
-    angle, and a case is rejected unless one class has more than half the votes.
+    Parameters
+    ----------
+    rule : {"sum", "vote"}, default="sum"
+        "sum" predicts the class with the least sum of angles. With "vote", each channel votes for its least
+        angle, and a window is rejected as `UNCLASSIFIED` unless one class has more than half the votes.
+    template : {"mean", "random", "nearest"}, default="mean"
+        What represents a class: the mean of its training windows, a random one, or the nearest one.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
     """
 
     takes = "coefficients"
@@ -54,7 +66,7 @@ class CoefficientAngle(ClassifierMixin, BaseEstimator):
         return or_unclassified(labels, shares.max(axis=1) > 0.5 + 1e-9) if self.rule == "vote" else labels
 
     def predict_proba(self, X: Features) -> Scores:
-        """Each class's share of the votes, or of the inverse sums of angles: not calibrated."""
+        """Return each class's share of the votes, or of the inverse sums of angles. It is not calibrated."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, dtype=np.float64)
         n_channels, n_templates, _ = self.directions_.shape
@@ -64,7 +76,7 @@ class CoefficientAngle(ClassifierMixin, BaseEstimator):
 
     def _shares(self, X: Features) -> Scores:
         cosines = _directions(X) @ self.directions_.transpose(0, 2, 1)
-        angles = np.arccos(np.clip(cosines, -1, 1))  # channel, case, template
+        angles = np.arccos(np.clip(cosines, -1, 1))  # channel, window, template
         if self.rule == "sum":
             return closeness(np.minimum.reduceat(angles.sum(axis=0), self.starts_, axis=1))
         angles = np.minimum.reduceat(angles, self.starts_, axis=2)
@@ -77,7 +89,7 @@ class CoefficientAngle(ClassifierMixin, BaseEstimator):
 
 
 def _directions(X: Features) -> NDArray[np.float64]:
-    """Unit vectors, `(n_channels, n_cases, n_channels)`. A zero vector stays zero: at 90° to all."""
+    """Return unit vectors, `(n_channels, n_windows, n_channels)`. A zero vector stays zero, at 90° to all."""
     n_channels = isqrt(X.shape[1])
     if n_channels**2 != X.shape[1]:
         raise WearlabError(

@@ -23,10 +23,31 @@ _SELECTIONS = ("wrapper", "mrmr", "negentropy", "random", "all")
 
 
 class BayesTree(ClassifierMixin, BaseEstimator):
-    """A class is as likely as the branches that lead to it, multiplied.
+    """A tree of naive Bayes classifiers, each of which selects its own features.
 
-    `tree` nests mappings and lists, with classes as leaves; None builds one from the training data.
-    `chosen_` lists the features and sensors of each node.
+    A class's probability is the product of those of the branches that lead to it.
+
+    Parameters
+    ----------
+    tree : mapping or list, optional
+        Nested mappings and lists, with classes as leaves. By default it is built from the training data.
+    selection : {"wrapper", "mrmr", "negentropy", "random", "all"}, default="wrapper"
+        How each node selects features. "random" draws as many as "wrapper" would keep.
+    max_features : int, default=14
+        Maximum number of features at a node, unless `selection` is "all".
+    thresholds : sequence of float or None, default=(0.25, 1.0, None)
+        Negentropy thresholds that the wrapper tries. None is no limit.
+    variance_floor : float, default=0.01
+        Fraction of a feature's variance at the node that is added to each class's variance.
+    cv, random_state, feature_names, channels : optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
+    chosen_ : list of dict
+        The `node`, `rank`, `feature` and `sensor` of each selected feature.
     """
 
     def __init__(
@@ -64,10 +85,10 @@ class BayesTree(ClassifierMixin, BaseEstimator):
         self.chosen_: list[dict[str, Any]] = []
         for name, branches in forks:
             members = np.concatenate(branches)
-            branch_of_class = np.repeat(np.arange(len(branches)), [len(each) for each in branches])
-            cases, local_classes = np.nonzero(classes[:, None] == members)
-            choice = Choice(X[cases], local_classes, branch_of_class, self.variance_floor)
-            columns = self._columns(choice, _among(cases, folds), rng)
+            branch_of_class = np.repeat(np.arange(len(branches)), [len(branch) for branch in branches])
+            windows, local_classes = np.nonzero(classes[:, None] == members)
+            choice = Choice(X[windows], local_classes, branch_of_class, self.variance_floor)
+            columns = self._columns(choice, _restrict_folds(windows, folds), rng)
             node = {"classes": members, "branch_of_class": branch_of_class, "columns": columns}
             self.nodes_.append(node | {"densities": choice.densities(columns)})
             rows = described(columns, self.feature_names, self.channels)
@@ -92,8 +113,8 @@ class BayesTree(ClassifierMixin, BaseEstimator):
         for node in self.nodes_:
             log_prior, mean, variance = node["densities"]
             log_joint = np.tile(log_prior[:, None], len(X))
-            for place, column in enumerate(node["columns"]):  # one at a time keeps memory small
-                log_joint += log_likelihoods(X[:, [column]], mean[:, [place]], variance[:, [place]])[..., 0]
+            for index, column in enumerate(node["columns"]):  # one at a time keeps memory small
+                log_joint += log_likelihoods(X[:, [column]], mean[:, [index]], variance[:, [index]])[..., 0]
             branches = branch_probabilities(log_joint, node["branch_of_class"])
             probabilities[node["classes"]] *= branches[node["branch_of_class"]]
         return probabilities.T
@@ -103,6 +124,6 @@ class BayesTree(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
 
-def _among(cases: Indices, folds: Folds) -> Folds:
-    """The folds of these cases alone, numbered as they are."""
-    return [(np.flatnonzero(np.isin(cases, a)), np.flatnonzero(np.isin(cases, b))) for a, b in folds]
+def _restrict_folds(windows: Indices, folds: Folds) -> Folds:
+    """Restrict the folds to these windows, renumbered by their position in `windows`."""
+    return [(np.flatnonzero(np.isin(windows, a)), np.flatnonzero(np.isin(windows, b))) for a, b in folds]

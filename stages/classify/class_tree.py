@@ -18,21 +18,21 @@ _ROOT = "root"
 
 
 def given_forks(tree: Any, labels: Sequence[str]) -> Forks:
-    """The nodes that still have a choice to make among these labels."""
+    """Read the nodes of `tree` that have two or more branches with any of these labels."""
     numbers = {label: number for number, label in enumerate(labels)}
     folded = {label.casefold(): number for label, number in numbers.items()}
 
     def walk(node: Any, path: str) -> tuple[list[int], Forks]:
         if isinstance(node, Mapping):  # a key with nothing under it is a class
-            below = [walk(key if each is None else each, f"{path}/{key}") for key, each in node.items()]
+            below = [walk(key if child is None else child, f"{path}/{key}") for key, child in node.items()]
         elif isinstance(node, Sequence) and not isinstance(node, str):
-            below = [walk(each, _place(path, index, each)) for index, each in enumerate(node, start=1)]
+            below = [walk(child, _item_path(path, index, child)) for index, child in enumerate(node, start=1)]
         else:
             number = numbers.get(str(node), folded.get(str(node).casefold()))
             return [] if number is None else [number], []
         branches = [classes for classes, _ in below if classes]
         own = [(path, branches)] if len(branches) > 1 else []
-        return [each for part in branches for each in part], own + [
+        return [number for part in branches for number in part], own + [
             fork for _, part in below for fork in part
         ]
 
@@ -48,20 +48,20 @@ def given_forks(tree: Any, labels: Sequence[str]) -> Forks:
     return forks
 
 
-def _place(path: str, index: int, item: Any) -> str:
-    """An item of a list goes by its number, unless it is a group with a name."""
+def _item_path(path: str, index: int, item: Any) -> str:
+    """Return the path of a list's item: it is numbered, unless it is a group with a name."""
     return path if isinstance(item, Mapping) and len(item) == 1 else f"{path}/{index}"
 
 
 def built_forks(features: Features, classes: Indices, labels: Sequence[str]) -> Forks:
-    """Ward's clustering of the classes' standardised means. A node is named for its classes."""
+    """Build the nodes by Ward's clustering of the classes' standardised means, named for their classes."""
     if len(labels) < 2:
         return []
-    means = np.stack([features[classes == each].mean(axis=0) for each in range(len(labels))])
+    means = np.stack([features[classes == code].mean(axis=0) for code in range(len(labels))])
     spread = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), np.inf)
-    groups, forks = [[each] for each in range(len(labels))], []
+    groups, forks = [[code] for code in range(len(labels))], []
     for left, right in linkage(means / spread, "ward")[:, :2].astype(int):
         branches = [groups[left], groups[right]]
         groups.append(sorted(groups[left] + groups[right]))
-        forks.append((" | ".join(some([labels[each] for each in part], 3) for part in branches), branches))
+        forks.append((" | ".join(some([labels[code] for code in part], 3) for part in branches), branches))
     return forks[::-1]

@@ -1,4 +1,4 @@
-"""The nearest class by log-sum or symmetric KL distance of mean residuals (Sikder 2017, 4.5.4-5)."""
+"""Classify by the log-sum or symmetric KL distance between mean residuals (Sikder 2017, 4.5.4-5)."""
 
 from typing import Any, Self
 
@@ -15,10 +15,25 @@ _FLOOR = 1e-12  # of a channel's mean training residual: zero has no logarithm
 
 
 class ResidualDistance(ClassifierMixin, BaseEstimator):
-    """Picks the class whose template is nearest by Σ (u − v) · log2(u / v).
+    """Predict the class whose template is nearest by Σ (u − v) · log2(u / v).
 
-    `distance="kl"` first makes each case's residuals sum to 1. `scale` divides each channel by its
-    mean training residual. `template` is "mean", "random" or "nearest".
+    Parameters
+    ----------
+    distance : {"logsum", "kl"}, default="logsum"
+        "kl", the symmetric Kullback-Leibler distance, first makes each window's residuals sum to 1.
+    template : {"mean", "random", "nearest"}, default="mean"
+        What represents a class: the mean of its training windows, a random one, or the nearest one.
+    scale : bool, default=False
+        Divide each channel by its mean training residual.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
+    class_distances_ : ndarray of shape (n_classes, n_classes)
+        Distances between the means of the classes' templates.
     """
 
     takes = "residuals"
@@ -38,14 +53,14 @@ class ResidualDistance(ClassifierMixin, BaseEstimator):
         self.classes_, codes = np.unique(y, return_inverse=True)
         self.levels_ = X.mean(axis=0)
         templates, self.starts_ = make_templates(X, codes, self.template, self.random_state)
-        self.templates_ = self._comparable(templates)
+        self.templates_ = self._normalise(templates)
         counts = np.diff(self.starts_, append=len(templates))
         centres = np.add.reduceat(self.templates_, self.starts_) / counts[:, None]
         self.class_distances_ = _log_sum(centres, centres)
         return self
 
     def distances(self, X: Features) -> Scores:
-        """Each case's distance to each of `classes_`."""
+        """Return each window's distance to each of `classes_`."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, dtype=np.float64)
         _refuse_negative(X)
@@ -53,14 +68,14 @@ class ResidualDistance(ClassifierMixin, BaseEstimator):
         def to_classes(block: Features) -> Scores:
             return np.minimum.reduceat(_log_sum(block, self.templates_), self.starts_, axis=1)
 
-        return in_blocks(to_classes, self._comparable(X), len(self.templates_))
+        return in_blocks(to_classes, self._normalise(X), len(self.templates_))
 
     def predict(self, X: Features) -> Labels:
         nearest = self.distances(X).argmin(axis=1)
         return self.classes_[nearest]
 
     def predict_proba(self, X: Features) -> Scores:
-        """Each class's share of the inverse distances: not calibrated."""
+        """Return each class's share of the inverse distances. It is not calibrated."""
         return closeness(self.distances(X))
 
     def _check(self, X: Features) -> None:
@@ -78,7 +93,7 @@ class ResidualDistance(ClassifierMixin, BaseEstimator):
                 "Choose other channels with dataset.channels, or another method."
             )
 
-    def _comparable(self, residuals: Features) -> Features:
+    def _normalise(self, residuals: Features) -> Features:
         # A channel with no residual in any training window cannot tell the classes apart.
         live = self.levels_ > 0
         values = np.maximum(residuals[:, live], _FLOOR * self.levels_[live])
@@ -88,7 +103,7 @@ class ResidualDistance(ClassifierMixin, BaseEstimator):
 
 
 def _log_sum(u: Features, v: Features) -> Scores:
-    """Σ (u − v) · log2(u / v) for every pair of rows, multiplied out into matrix products."""
+    """Compute Σ (u − v) · log2(u / v) for every pair of rows, multiplied out into matrix products."""
     log_u, log_v = np.log2(u), np.log2(v)
     distances = np.hstack([u, log_u]) @ -np.hstack([log_v, v]).T
     distances += (u * log_u).sum(axis=1)[:, None]

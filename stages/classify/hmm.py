@@ -21,10 +21,29 @@ Sequences = NDArray[Any] | Sequence[Floats]
 
 
 class HMMClassifier(ClassifierMixin, BaseEstimator):
-    """The class whose left-to-right model makes a sequence likeliest (Rebelo dos Santos 2012, 5.1).
+    """Predict the class whose left-to-right HMM makes a sequence likeliest (Rebelo dos Santos 2012, 5.1).
 
-    `variance_floor` is a share of each feature's variance over all training frames. `models_` holds, for
-    each stream and class, the parameters of a `LeftToRightHMM` over the frames that `scaler_` gives.
+    Parameters
+    ----------
+    n_states : int, default=10
+        Number of states in each model.
+    n_gaussians : int, default=2
+        Number of diagonal Gaussians in each state.
+    n_passes : int, default=4
+        Maximum number of Baum-Welch iterations.
+    variance_floor : float, default=0.05
+        Minimum variance, as a fraction of each feature's variance over all training frames.
+    must_finish : bool, default=True
+        Count only the paths that end in the last state, or in the furthest that a short sequence can reach.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
+    scaler_ : StandardScaler
+        Standardises the frames for the models.
+    models_ : list of list of dict
+        For each stream and class, the parameters of a `LeftToRightHMM`.
     """
 
     takes = "sequences"
@@ -45,7 +64,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Sequences, y: Labels) -> Self:
         self._check_settings()
-        frames, lengths = _joined(X)
+        frames, lengths = _concatenate(X)
         self.classes_, classes = np.unique(y, return_inverse=True)
         self.scaler_ = StandardScaler().fit(frames)
         frames, frame_classes = self.scaler_.transform(frames), classes.repeat(lengths)
@@ -62,9 +81,9 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def log_likelihoods(self, X: Sequences) -> Floats:
-        """`(n_sequences, n_classes)`, of the scaled frames, added over the streams."""
+        """Return the scaled frames' log-likelihoods, summed over streams, as `(n_sequences, n_classes)`."""
         check_is_fitted(self)
-        frames, lengths = _joined(X)
+        frames, lengths = _concatenate(X)
         restored = partial(LeftToRightHMM.from_parameters, must_finish=self.must_finish)
         scores = [
             [restored(model).score_sequences(stream, lengths) for model in models]
@@ -79,8 +98,11 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
     def predict_proba(self, X: Sequences) -> Floats:
-        """From the log-likelihood per frame: frames are not independent, so their sum is always certain."""
-        return softmax(self.log_likelihoods(X) / np.array([[len(each)] for each in X]), axis=1)
+        """Return the softmax of the log-likelihoods per frame.
+
+        Frames are not independent, so the softmax of their sum would always be certain.
+        """
+        return softmax(self.log_likelihoods(X) / np.array([[len(sequence)] for sequence in X]), axis=1)
 
     def _streams(self, frames: Floats) -> list[Floats]:
         return [frames]
@@ -98,9 +120,16 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
 
 
 class DoubleHMM(HMMClassifier):
-    """An EMG model and an ACC model for each class, whose log-likelihoods add (Cheng 2013, III-D).
+    """Add the log-likelihoods of an EMG model and an acceleration model for each class (Cheng 2013, III-D).
 
-    It takes the frames of `FrameStreams`, and must have that stage's `lpc_order` and `channels`.
+    It takes the frames of `FrameStreams`. The defaults here are `n_states=5` and `n_gaussians=3`.
+
+    Parameters
+    ----------
+    lpc_order : int, default=4
+        Must equal that of `FrameStreams`, because it says where the EMG stream ends.
+    channels : sequence of Channel, optional
+        Filled in by the runner. They must be those of `FrameStreams`.
     """
 
     takes = "two streams"
@@ -121,7 +150,7 @@ class DoubleHMM(HMMClassifier):
         self.channels = channels
 
     def _streams(self, frames: Floats) -> list[Floats]:
-        n_emg_features = (1 + self.lpc_order) * sum(each.kind == "emg" for each in self.channels or ())
+        n_emg_features = (1 + self.lpc_order) * sum(channel.kind == "emg" for channel in self.channels or ())
         if not 0 < n_emg_features < frames.shape[1]:
             raise WearlabError(
                 f"frames of {frames.shape[1]} features, {n_emg_features} of them EMG, are not two streams.\n"
@@ -130,8 +159,8 @@ class DoubleHMM(HMMClassifier):
         return np.split(frames, [n_emg_features], axis=1)
 
 
-def _joined(sequences: Sequences) -> tuple[Floats, NDArray[np.int64]]:
-    if not len(sequences) or any(np.ndim(each) != 2 or not len(each) for each in sequences):
+def _concatenate(sequences: Sequences) -> tuple[Floats, NDArray[np.int64]]:
+    if not len(sequences) or any(np.ndim(sequence) != 2 or not len(sequence) for sequence in sequences):
         raise WearlabError(
             "an HMM needs sequences, each of shape (n_frames, n_features) with at least one frame.\n"
             "Use features that give sequences, such as features=frames."
@@ -139,4 +168,4 @@ def _joined(sequences: Sequences) -> tuple[Floats, NDArray[np.int64]]:
     frames = np.concatenate(list(sequences), dtype=float)
     if not np.isfinite(frames).all():
         raise WearlabError("the sequences have missing or infinite values.\nUse clean=fill_gaps.")
-    return frames, np.array([len(each) for each in sequences])
+    return frames, np.array([len(sequence) for sequence in sequences])

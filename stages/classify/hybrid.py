@@ -16,7 +16,26 @@ from wearlab.stages.protocol import UNCLASSIFIED, Features, Labels
 
 
 class Hybrid(ClassifierMixin, BaseEstimator):
-    """Rejects a case only if both methods do. The settings are those of `ResidualThreshold`."""
+    """Predict with `ResidualThreshold`, and let `CoefficientAngle` vote on the windows that it rejects.
+
+    A window is `UNCLASSIFIED` only if both reject it.
+
+    Parameters
+    ----------
+    distance, template, scale, alpha, gamma_correct, gamma_wrong, gamma_unclassified : optional
+        As in `ResidualThreshold`. The vote uses the same `template`.
+    cv, random_state : optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
+    threshold_ : ResidualThreshold
+        The fitted first classifier.
+    vote_ : CoefficientAngle
+        The fitted fallback.
+    """
 
     takes = "regression"
 
@@ -43,7 +62,7 @@ class Hybrid(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Features, y: Labels) -> Self:
-        residuals, coefficients = _parts(validate_data(self, X))
+        residuals, coefficients = _split_features(validate_data(self, X))
         seed = self.random_state
         if not isinstance(seed, int | np.integer):  # both halves must draw the same random templates
             seed = check_random_state(seed).randint(2**31 - 1)
@@ -54,25 +73,25 @@ class Hybrid(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Features) -> Labels:
-        return self._by_whichever_decides("predict", X)
+        return self._predict_with_fallback("predict", X)
 
     def predict_proba(self, X: Features) -> Scores:
-        """The distance's shares, or the vote's where the threshold rejects: not calibrated."""
-        return self._by_whichever_decides("predict_proba", X)
+        """Return the distance's scores, or the vote's where the threshold rejects. Neither is calibrated."""
+        return self._predict_with_fallback("predict_proba", X)
 
     score = share_right
 
-    def _by_whichever_decides(self, method: str, X: Features) -> Any:
+    def _predict_with_fallback(self, method: str, X: Features) -> Any:
         check_is_fitted(self)
-        residuals, coefficients = _parts(validate_data(self, X, reset=False))
+        residuals, coefficients = _split_features(validate_data(self, X, reset=False))
         rejected = self.threshold_.predict(residuals).astype(object) == UNCLASSIFIED
-        answers = getattr(self.threshold_, method)(residuals)
+        predictions = getattr(self.threshold_, method)(residuals)
         if rejected.any():
-            answers[rejected] = getattr(self.vote_, method)(coefficients[rejected])
-        return answers
+            predictions[rejected] = getattr(self.vote_, method)(coefficients[rejected])
+        return predictions
 
 
-def _parts(X: Features) -> tuple[Features, Features]:
+def _split_features(X: Features) -> tuple[Features, Features]:
     n_channels = isqrt(X.shape[1])
     if n_channels + n_channels**2 != X.shape[1]:
         raise WearlabError(

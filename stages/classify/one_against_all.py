@@ -14,7 +14,25 @@ from wearlab.stages.protocol import Features, Labels
 
 
 class OneAgainstAll(ClassifierMixin, BaseEstimator):
-    """An SVM's time grows with the square of its cases, so about `max_cases` are drawn, from every class."""
+    """One RBF support vector machine for each class, trained on a stratified subsample.
+
+    Parameters
+    ----------
+    C : float, default=1.0
+        Inverse strength of the regularisation, as in `SVC`.
+    gamma : float or str, default="scale"
+        Kernel coefficient, as in `SVC`.
+    max_cases : int or None, default=3000
+        Approximate number of training windows to draw, because an SVM's training time grows with their
+        square. Every class keeps at least one. None uses all.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
+    """
 
     def __init__(
         self,

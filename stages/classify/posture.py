@@ -13,11 +13,27 @@ from wearlab.stages.protocol import Features, Labels
 
 POSTURES = ("stand", "sit", "squat", "lie_back", "lie_front", "lie_left", "lie_right")
 COARSE_POSTURES = ("upright", "lie")
-"""What is left to say where an angle is not known."""
+"""What is predicted where an angle that the tree needs is unknown."""
 
 
 class PostureTree(ClassifierMixin, BaseEstimator):
-    """The paper's decision tree. It learns nothing. `names` renames postures, as in `{"sit": "SITTING"}`."""
+    """Predict a posture from `BodyAngles` by the paper's fixed decision tree. It needs no training.
+
+    All thresholds are in degrees, from 0 to 180.
+
+    Parameters
+    ----------
+    lying_deg : float, default=50
+        The person is lying if the trunk is further than this from upright (Y1).
+    sitting_deg, squatting_deg : float, default=60 and 95
+        An upright person is sitting or squatting if the thigh is further than this from standing (Y2).
+    right_side_deg, left_side_deg : float, default=50 and 130
+        A lying person is on the right side if X2 is below the first, and on the left if above the second.
+    face_down_deg : float, default=100
+        A lying person who is on neither side is face down if Z1 is above this, and otherwise on the back.
+    names : mapping of str to str, optional
+        Labels to predict in place of the postures' own names, as in `{"sit": "SITTING"}`.
+    """
 
     takes = "body angles"
 
@@ -41,13 +57,13 @@ class PostureTree(ClassifierMixin, BaseEstimator):
 
     @property
     def classes_(self) -> Labels:
-        return np.unique(self._renamed(POSTURES))
+        return np.unique(self._rename(POSTURES))
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
         return self
 
     def predict(self, angles_deg: Features) -> Labels:
-        """The posture of each row of `ANGLES`, or one of `COARSE_POSTURES` where NaN stops the tree."""
+        """Predict the posture for each row of `ANGLES`, or one of `COARSE_POSTURES` if an angle is NaN."""
         angles_deg = np.asarray(angles_deg, np.float64)
         self._check(angles_deg)
         _, y1, z1, x2, y2, _ = angles_deg.T
@@ -64,7 +80,7 @@ class PostureTree(ClassifierMixin, BaseEstimator):
             ("lie_back", z1 <= self.face_down_deg),
         )
         postures, holds = zip(*first_true_wins, strict=True)
-        return self._renamed(postures)[np.argmax(holds, axis=0)]
+        return self._rename(postures)[np.argmax(holds, axis=0)]
 
     def _check(self, angles_deg: Features) -> None:
         for setting, value in self.get_params().items():
@@ -76,7 +92,7 @@ class PostureTree(ClassifierMixin, BaseEstimator):
                 "Use features=body_angles, with no selection."
             )
 
-    def _renamed(self, postures: tuple[str, ...]) -> Labels:
+    def _rename(self, postures: tuple[str, ...]) -> Labels:
         names = self.names or {}
         for posture in names:
             if posture not in POSTURES + COARSE_POSTURES:

@@ -1,4 +1,4 @@
-"""The nearest class, unless another is too near as well (Sikder 2017, eq. 4.35 and section 4.6)."""
+"""The nearest class, with rejection of ambiguous windows (Sikder 2017, eq. 4.35 and section 4.6)."""
 
 import warnings
 from numbers import Real
@@ -18,10 +18,26 @@ _DEFAULT_FOLDS = 5
 
 
 class ResidualThreshold(ResidualDistance):
-    """Accepts the nearest class k only if α[k] · d(k, l) < Δ(l) for every other class l.
+    """Accept the nearest class k only if α[k] · d(k, l) < Δ(l) for every other class l.
 
-    d is the distance between two classes, and Δ that from the case to a class. `alpha` is a number, or
-    "tune" to minimise eq. 4.36 for each class on the test sides of `cv`, a list of index pairs.
+    d is the distance between two classes, and Δ that from the window to a class. A rejected window is
+    predicted as `UNCLASSIFIED`.
+
+    Parameters
+    ----------
+    alpha : float or "tune", default="tune"
+        Threshold from 0 to 1: a higher one rejects more. "tune" minimises eq. 4.36 for each class, by
+        inner cross-validation.
+    gamma_correct, gamma_wrong, gamma_unclassified : float, default=3, 1 and 2
+        Positive weights of eq. 4.36. Rejecting a right prediction costs `gamma_correct`, and rejecting a
+        wrong one `gamma_wrong`, each less `gamma_unclassified`.
+    cv : int, splitter or list of index pairs, optional
+        Inner cross-validation, filled in by the runner. If None, five unshuffled stratified folds.
+
+    Attributes
+    ----------
+    alphas_ : ndarray of shape (n_classes,)
+        The threshold of each class.
     """
 
     def __init__(
@@ -71,7 +87,7 @@ class ResidualThreshold(ResidualDistance):
                 raise WearlabError(f"classify.{name}={gamma} is not a weight.\nWrite a positive number.")
 
     def _tune(self, X: Features, codes: Indices) -> NDArray[np.float64]:
-        # Eq. 4.36, case by case: what rejecting a right or a wrong answer adds to f.
+        # Eq. 4.36 for one window: what rejecting a right or a wrong prediction adds to f.
         if_right = self.gamma_correct - self.gamma_unclassified
         if_wrong = self.gamma_wrong - self.gamma_unclassified
         costs = np.zeros((len(self.classes_), len(_ALPHAS)))
@@ -83,10 +99,10 @@ class ResidualThreshold(ResidualDistance):
                 continue
             inner = ResidualDistance(self.distance, self.template, self.scale, self.random_state)
             nearest, margins = _nearest_and_margin(inner.fit(X[train], codes[train]), X[test])
-            answers = inner.classes_[nearest]
-            cost = np.where(answers == codes[test], if_right, if_wrong)
-            np.add.at(costs, answers, cost[:, None] * (margins[:, None] <= _ALPHAS))
-            tried[answers] = tried[codes[test]] = True
+            predictions = inner.classes_[nearest]
+            cost = np.where(predictions == codes[test], if_right, if_wrong)
+            np.add.at(costs, predictions, cost[:, None] * (margins[:, None] <= _ALPHAS))
+            tried[predictions] = tried[codes[test]] = True
         if not tried.all():
             names = some([str(name) for name in self.classes_[~tried]])
             warnings.warn(
@@ -95,7 +111,7 @@ class ResidualThreshold(ResidualDistance):
                 WearlabWarning,
                 stacklevel=3,
             )
-        # Of equally good values, the middle one is farthest from the cases that would make it worse.
+        # Of equally good values, the middle one is farthest from the windows that would make it worse.
         best = [_ALPHAS[np.isclose(row, row.min(), rtol=0)] for row in costs]
         return np.where(tried, [alphas[(len(alphas) - 1) // 2] for alphas in best], 0)
 
@@ -103,7 +119,7 @@ class ResidualThreshold(ResidualDistance):
         if self.cv is not None:
             pairs = check_cv(self.cv, codes, classifier=True).split(codes, codes)
             return [(np.asarray(train, np.intp), np.asarray(test, np.intp)) for train, test in pairs]
-        # Unshuffled and stratified. StratifiedKFold would refuse classes with fewer cases than folds.
+        # Unshuffled and stratified. StratifiedKFold would refuse classes with fewer windows than folds.
         parts = np.empty_like(codes)
         for code, count in enumerate(np.bincount(codes)):
             parts[codes == code] = np.arange(count) * _DEFAULT_FOLDS // count
@@ -111,7 +127,7 @@ class ResidualThreshold(ResidualDistance):
 
 
 def _nearest_and_margin(model: ResidualDistance, X: Features) -> tuple[Indices, NDArray[np.float64]]:
-    """Each case's nearest class, and the least α that rejects it."""
+    """Return each window's nearest class, and the least α that rejects it."""
     distances = model.distances(X)
     nearest = distances.argmin(axis=1)
     apart = model.class_distances_[nearest]

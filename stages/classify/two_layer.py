@@ -1,4 +1,4 @@
-"""Fall or not, and then which kind (Sikder 2017, section 3.7.2)."""
+"""Classify as fall or not, and then by kind (Sikder 2017, section 3.7.2)."""
 
 import re
 from collections.abc import Sequence
@@ -17,9 +17,27 @@ from wearlab.stages.protocol import Features, Labels
 
 
 class TwoLayer(ClassifierMixin, BaseEstimator):
-    """One network tells falls from the rest, and a second one for each side names the class.
+    """One network tells falls from the rest, and a second one for each side predicts the class.
 
-    `falls` are the labels of falls: by default those that begin with that word.
+    Parameters
+    ----------
+    falls : sequence of str, optional
+        Labels of falls. By default, those that begin with the word "fall".
+    first_units : int, default=2
+        Number of hidden units in the first network.
+    second_units : int, default=6
+        Number of hidden units in each second network.
+    alpha : float, default=0.1
+        Strength of the L2 penalty, as in `MLPClassifier`.
+    max_iter : int, default=200
+        Maximum number of L-BFGS iterations for each network.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The class labels.
     """
 
     def __init__(
@@ -41,14 +59,16 @@ class TwoLayer(ClassifierMixin, BaseEstimator):
     def fit(self, X: Features, y: Labels) -> Self:
         X, y = validate_data(self, X, y)
         self.classes_ = np.unique(y)
-        is_fall = np.isin(y, [label for label in self.classes_ if self._means_fall(label)])
+        is_fall = np.isin(y, [label for label in self.classes_ if self._is_fall(label)])
         if is_fall.all() or not is_fall.any():
             raise WearlabError(
                 f"two_layer needs falls and other classes, but has {some(list(map(str, self.classes_)))}.\n"
                 "Name the falls in classify.falls=[...], or use classify=neural."
             )
-        self.first_ = self._trained(self.first_units, X, is_fall)
-        self.second_ = [self._trained(self.second_units, X[side], y[side]) for side in (~is_fall, is_fall)]
+        self.first_ = self._fit_network(self.first_units, X, is_fall)
+        self.second_ = [
+            self._fit_network(self.second_units, X[side], y[side]) for side in (~is_fall, is_fall)
+        ]
         return self
 
     def predict(self, X: Features) -> Labels:
@@ -58,22 +78,22 @@ class TwoLayer(ClassifierMixin, BaseEstimator):
         return np.where(self.first_.predict(X), fall, other)
 
     def predict_proba(self, X: Features) -> NDArray[np.float64]:
-        """P(side) P(class | side). `predict` picks the side first, so it need not pick the largest."""
+        """Return P(side) P(class | side). `predict` picks the side first, so it may not pick the largest."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
-        chances = np.zeros((len(X), len(self.classes_)))
+        probabilities = np.zeros((len(X), len(self.classes_)))
         for side, network in zip(self.first_.predict_proba(X).T, self.second_, strict=True):
             columns = np.searchsorted(self.classes_, network.classes_)
-            chances[:, columns] = side[:, None] * network.predict_proba(X)
-        return chances
+            probabilities[:, columns] = side[:, None] * network.predict_proba(X)
+        return probabilities
 
-    def _means_fall(self, label: object) -> bool:
+    def _is_fall(self, label: object) -> bool:
         if self.falls is None:
             return bool(re.match(r"falls?(?![^\W\d_])", folded(str(label))))
         named = [self.falls] if isinstance(self.falls, str | int) else self.falls
-        return folded(str(label)) in (folded(str(each)) for each in named)
+        return folded(str(label)) in (folded(str(name)) for name in named)
 
-    def _trained(self, units: int, X: Features, y: Labels) -> Any:
+    def _fit_network(self, units: int, X: Features, y: Labels) -> Any:
         if len(np.unique(y)) == 1:
             return DummyClassifier().fit(X, y)
         return MLPClassifier(

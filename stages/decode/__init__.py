@@ -1,1 +1,1 @@
-"""Stages that turn an uncut recording into a timeline of labelled stretches."""
+"""Stages that turn an uncut recording into a timeline of labelled intervals."""

@@ -1,4 +1,4 @@
-"""What all decoders share: they turn a recording into a timeline."""
+"""The base class of decoders."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
@@ -9,24 +9,35 @@ from wearlab.datasets.recording import Interval, Recording
 
 
 class Decoder(BaseEstimator):
-    """A subclass gives `decode`, and `fit` if it learns. It reads channels and rate from each recording."""
+    """Base class of the stages that turn an uncut recording into a timeline.
+
+    A subclass implements `decode`, and `fit` if it learns. It reads the channels and the rate from each
+    recording, and may override these class attributes.
+
+    Attributes
+    ----------
+    learns : bool, default=True
+        Whether it is fitted to training recordings.
+    needs_labels : bool, default=True
+        False if it can decode without being fitted, although it learns where there are labels.
+    least_labels : int, default=2
+        Minimum number of distinct labels, if it needs any.
+    """
 
     learns: ClassVar[bool] = True
     needs_labels: ClassVar[bool] = True
-    """False if it can decode without being fitted, though it learns where there are labels."""
     least_labels: ClassVar[int] = 2
-    """How many different labels it needs, if it needs any."""
 
     def prepare(self, recording: Recording) -> Recording:
-        """The work that learns nothing, which a run does once. Doing it again must change nothing."""
+        """Do the work that learns nothing, once for all folds. Preparing twice must equal preparing once."""
         return recording
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
         return self
 
     def decode(self, recording: Recording) -> list[Interval]:
-        """Stretches in order and apart, on the source's clock. Time with no signal is in none of them."""
+        """Return ordered, disjoint intervals on the source's clock. None covers time that has no signal."""
         raise NotImplementedError
 
     def predict(self, recordings: Sequence[Recording]) -> list[list[Interval]]:
-        return [self.decode(each) for each in recordings]
+        return [self.decode(recording) for recording in recordings]

@@ -1,4 +1,4 @@
-"""A recording as evenly spaced frames, and the way from frames to stretches and back."""
+"""Turn a recording into evenly spaced frames, and convert between frame labels and intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -18,13 +18,21 @@ _SAMPLES_PER_BATCH = 2**21
 
 @dataclass(frozen=True, eq=False)
 class Frames(Recording):
-    """Its channels are features and its samples are frames, of which the last may be cut short."""
+    """A recording whose channels are features and whose samples are frames. The last frame may be short.
+
+    Attributes
+    ----------
+    measured : tuple of str
+        Names of the channels from which the features were extracted.
+    window_s : float
+        Length of the window behind each frame's features.
+    last_s : float
+        Time at which the signal ends.
+    """
 
     measured: tuple[str, ...] = ()
-    """The names of the channels that the features describe."""
     window_s: float = 0.0
     last_s: float = 0.0
-    """Where the signal ends."""
 
     @property
     def edges_s(self) -> NDArray[np.float64]:
@@ -39,17 +47,17 @@ class Frames(Recording):
         return np.asarray(np.isfinite(self.read()).all(axis=0))
 
     def labels_of(self, stretches: Sequence[Interval]) -> Labels:
-        """The label in the middle of each frame, or ""."""
+        """Return the label at the middle of each frame, or ""."""
         return labels_at(self.middles_s, stretches)
 
     def timeline(self, labels: Labels) -> list[Interval]:
-        """A stretch for each run of frames with one label other than ""."""
+        """Return an interval for each run of frames with the same label, other than ""."""
         edges_s = self.edges_s.tolist()
         return [Interval(edges_s[a], edges_s[b], str(labels[a])) for a, b in runs(labels) if labels[a]]
 
 
 def framed(recording: Recording, features: Any, window: int, hop: int) -> Frames:
-    """Frames of `hop` samples, each described by the window around it. A missing sample makes it NaN."""
+    """Extract features from the window around each frame of `hop` samples. A missing sample gives NaN."""
     known = {"rate_hz": recording.rate_hz, "channels": recording.channels}
     features = clone(features)
     features.set_params(**{name: value for name, value in known.items() if name in features.get_params()})
@@ -74,12 +82,12 @@ def framed(recording: Recording, features: Any, window: int, hop: int) -> Frames
         "window_s": window / recording.rate_hz,
         "last_s": recording.end_s,
     }
-    return Frames(**{each.name: getattr(recording, each.name) for each in fields(Recording)} | own)
+    return Frames(**{field.name: getattr(recording, field.name) for field in fields(Recording)} | own)
 
 
 def labels_at(times_s: NDArray[np.float64], stretches: Sequence[Interval]) -> Labels:
-    """The label at each of these rising times, or "". Where stretches overlap, the shortest counts."""
+    """Return the label at each of these rising times, or "". Where intervals overlap, the shortest wins."""
     labels = np.full(len(times_s), "", object)
-    for each in sorted(stretches, key=lambda each: each.start_s - each.end_s):
-        labels[slice(*times_s.searchsorted([each.start_s, each.end_s]))] = each.label
+    for interval in sorted(stretches, key=lambda interval: interval.start_s - interval.end_s):
+        labels[slice(*times_s.searchsorted([interval.start_s, interval.end_s]))] = interval.label
     return labels

@@ -22,18 +22,44 @@ from wearlab.stages.segment.entropy import runs
 
 Values = NDArray[np.float64]
 
-_LEAST_VARIANCE = 1.0
-"""That of a usual class, once projected. A narrower state fits the training people and no one else."""
+_MIN_VARIANCE = 1.0
+"""A typical class's variance after projection. A narrower state fits only the training subjects."""
 _UNSEEN_COUNT = 0.01
-"""How often a change that training never showed is taken to have happened."""
+"""The pseudo-count for changes of class, so that one that training never showed stays possible."""
 _WORST_FIT = -200.0
-"""The least log-likelihood of a state, from the frame's best: one wild frame cannot rule a path out."""
+"""The floor on a state's log-likelihood, relative to the frame's best, so no outlier rules a path out."""
 
 
 class HmmDecoder(Decoder):
-    """One label for each `hop`, from `features` of the `window` around it.
+    """Label each frame by Viterbi decoding over one left-to-right HMM for each class.
 
-    With `viterbi=False`, the same models classify each frame alone.
+    Features are first projected onto the classes' linear discriminants.
+
+    Parameters
+    ----------
+    features : transformer, optional
+        A stateless features stage. By default, `StatisticsAndSpectrum(magnitude=True)`.
+    window : int or str, default="2s"
+        Length around each frame from which its features are extracted, in samples or as a time.
+    hop : int or str, default="0.5s"
+        Frame length, in samples or as a time. Each frame gets one label.
+    states : int, default=3
+        Number of states for each class, but no more than the frames in its median training interval.
+    mixtures : int, default=2
+        Number of Gaussians in each state.
+    passes : int, default=4
+        Maximum number of Baum-Welch iterations.
+    viterbi : bool, default=True
+        If False, the same models classify each frame alone.
+
+    Attributes
+    ----------
+    classes_ : ndarray of str
+        The class labels.
+    transitions_ : ndarray of shape (n_states, n_states)
+        Transition probabilities between the states of all classes.
+    class_of_state_ : ndarray of shape (n_states,)
+        Each state's index into `classes_`.
     """
 
     def __init__(
@@ -70,20 +96,20 @@ class HmmDecoder(Decoder):
         return frames
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
-        prepared = [self.prepare(each) for each in recordings]
+        prepared = [self.prepare(recording) for recording in recordings]
         examples, orders = _examples(prepared)
         self.measured_ = prepared[0].measured
         self.classes_ = np.array(sorted(examples))
         sequences = [examples[label] for label in self.classes_]
         self.centre_, self.projection_ = _discriminants(sequences)
-        models, visits = zip(*map(self._class_model, sequences), strict=True)
+        models, visits = zip(*map(self._fit_class_model, sequences), strict=True)
         self.models_ = [model.parameters() for model in models]
-        self.class_of_state_ = np.repeat(np.arange(len(models)), [len(each) for each in visits])
+        self.class_of_state_ = np.repeat(np.arange(len(models)), [len(counts) for counts in visits])
         frames_in_state = np.concatenate(visits) + 1.0
         self.priors_ = frames_in_state / frames_in_state.sum()
-        n_stretches = np.array([len(each) for each in sequences])[self.class_of_state_]
-        leaving = np.minimum(n_stretches / frames_in_state, 0.9)
-        self.transitions_ = _joined(self.class_of_state_, leaving, self._successions(orders))
+        n_intervals = np.array([len(of_class) for of_class in sequences])[self.class_of_state_]
+        leaving = np.minimum(n_intervals / frames_in_state, 0.9)
+        self.transitions_ = _join_transitions(self.class_of_state_, leaving, self._successions(orders))
         return self
 
     def decode(self, recording: Recording) -> list[Interval]:
@@ -91,7 +117,7 @@ class HmmDecoder(Decoder):
         return frames.timeline(self.frame_labels(frames))
 
     def frame_labels(self, frames: Frames, allowed: NDArray[np.bool_] | None = None) -> Labels:
-        """Each frame's label, or "" if it lacks samples. `allowed` is `(n_frames, n_classes)`."""
+        """Predict each frame's label, or "" if it lacks samples. `allowed` masks `(n_frames, n_classes)`."""
         if tuple(frames.measured) != tuple(self.measured_):
             raise WearlabError(
                 f"The models were trained on {some(self.measured_)}, not on {some(frames.measured)}.\n"
@@ -104,7 +130,7 @@ class HmmDecoder(Decoder):
         if allowed is not None:
             scores += 10 * _WORST_FIT * ~allowed[:, self.class_of_state_]
         if self.viterbi:
-            # Overlapping windows tell of each sample several times, and it must count once.
+            # Each sample is in several overlapping windows, but its evidence must count once.
             scores *= min(1.0, 1 / (frames.rate_hz * frames.window_s))
             classes = self.class_of_state_[best_path(scores, self.priors_, self.transitions_)]
         else:
@@ -112,18 +138,18 @@ class HmmDecoder(Decoder):
             classes = np.logaddexp.reduceat(scores + np.log(self.priors_), firsts, axis=1).argmax(axis=1)
         return np.where(complete, self.classes_[classes], "").astype(object)
 
-    def _class_model(self, sequences: list[Features]) -> tuple[LeftToRightHMM, NDArray[np.intp]]:
-        """The fitted model, and how many training frames each of its states accounts for."""
-        lengths = [len(each) for each in sequences]
+    def _fit_class_model(self, sequences: list[Features]) -> tuple[LeftToRightHMM, NDArray[np.intp]]:
+        """Fit one class's model, and count the training frames that each of its states accounts for."""
+        lengths = [len(sequence) for sequence in sequences]
         n_states = min(self.states, int(np.median(lengths)))
         values = (np.concatenate(sequences) - self.centre_) @ self.projection_
-        model = LeftToRightHMM(n_states, self.mixtures, self.passes, _LEAST_VARIANCE).fit(values, lengths)
+        model = LeftToRightHMM(n_states, self.mixtures, self.passes, _MIN_VARIANCE).fit(values, lengths)
         own = np.split(model.log_emissions(values), np.cumsum(lengths)[:-1])
-        states = [best_path(each, model.startprob_, model.transmat_) for each in own]
+        states = [best_path(emissions, model.startprob_, model.transmat_) for emissions in own]
         return model, np.bincount(np.concatenate(states), minlength=n_states)
 
     def _successions(self, orders: list[list[str]]) -> Values:
-        """The chance of each class after each class."""
+        """Estimate the probability that each class follows each class."""
         counts = np.full((len(self.classes_),) * 2, _UNSEEN_COUNT)
         for order in orders:
             for before, after in pairwise(self.classes_.searchsorted(order)):
@@ -131,10 +157,10 @@ class HmmDecoder(Decoder):
         return counts / counts.sum(axis=1, keepdims=True)
 
     def _log_likelihoods(self, features: Features) -> Values:
-        """Of each frame in each state."""
+        """Return the log-likelihood of each frame in each state."""
         values = np.nan_to_num(features - self.centre_, posinf=0, neginf=0) @ self.projection_
         return np.hstack(
-            [LeftToRightHMM.from_parameters(each).log_emissions(values) for each in self.models_]
+            [LeftToRightHMM.from_parameters(parameters).log_emissions(values) for parameters in self.models_]
         )
 
     def _check_settings(self) -> None:
@@ -156,14 +182,14 @@ class _Scored(BaseHMM):
 
 
 def best_path(log_likelihoods: Values, priors: Values, transitions: Values) -> NDArray[np.intp]:
-    """The likeliest state of each frame, given `(n_frames, n_states)` log-likelihoods."""
+    """Return the Viterbi path, a state for each frame, from `(n_frames, n_states)` log-likelihoods."""
     model = _Scored(len(priors))
     model.startprob_, model.transmat_ = priors, transitions
     return model.predict(log_likelihoods)
 
 
 def _examples(recordings: Sequence[Frames]) -> tuple[dict[str, list[Features]], list[list[str]]]:
-    """Each class's sequences of frames, and the order of the classes in each recording."""
+    """Collect each class's sequences of frames, and the order of the classes in each recording."""
     examples, orders = defaultdict(list), []
     for frames in recordings:
         labels, features = np.where(frames.complete, frames.labels_of(frames.intervals), ""), frames.read().T
@@ -176,17 +202,17 @@ def _examples(recordings: Sequence[Frames]) -> tuple[dict[str, list[Features]], 
             "No labelled frame has all of its samples, so there is nothing to learn from.\n"
             "Leave out empty channels with dataset.channels, or shorten decode.window and decode.hop."
         )
-    if lost := sorted({label for each in recordings for label in each.labels} - set(examples)):
+    if lost := sorted({label for recording in recordings for label in recording.labels} - set(examples)):
         message = f"No whole frame is labelled {some(lost)}, so that is never decoded. Shorten decode.hop."
         warnings.warn(message, WearlabWarning, stacklevel=1)
     return examples, orders
 
 
 def _discriminants(sequences: list[list[Features]]) -> tuple[Values, Values]:
-    """Fisher's projection for the classes. It leaves few features, and those nearly uncorrelated."""
+    """Return the centre and projection of Fisher's discriminants: a few, nearly uncorrelated features."""
     classes = [np.concatenate(own) for own in sequences]
-    means = np.array([each.mean(axis=0) for each in classes])
-    within = np.concatenate([each - mean for each, mean in zip(classes, means, strict=True)])
+    means = np.array([frames.mean(axis=0) for frames in classes])
+    within = np.concatenate([frames - mean for frames, mean in zip(classes, means, strict=True)])
     centre = means.mean(axis=0)
     spread = np.hypot(within.std(axis=0), means.std(axis=0))
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9 * np.abs(centre))
@@ -199,8 +225,8 @@ def _discriminants(sequences: list[list[Features]]) -> tuple[Values, Values]:
     return centre, whitening @ directions[: max(1, len(classes) - 1)].T
 
 
-def _joined(class_of_state: NDArray[np.intp], leaving: Values, successions: Values) -> Values:
-    """One transition matrix: each class runs left to right, and its last state leads to every first."""
+def _join_transitions(class_of_state: NDArray[np.intp], leaving: Values, successions: Values) -> Values:
+    """Build one transition matrix: each class runs left to right, and its last state leads to every first."""
     firsts, stops = np.array(runs(class_of_state)).T
     onward = np.eye(len(leaving), k=1)
     onward[stops - 1] = 0

@@ -1,4 +1,4 @@
-"""How far a case lies from the hyperplanes of a one-against-one RBF SVM (Varkey 2010, eq. 3.9)."""
+"""Distances from the hyperplanes of a one-against-one RBF SVM (Varkey 2010, eq. 3.9)."""
 
 from itertools import combinations
 from typing import Self
@@ -14,7 +14,7 @@ from wearlab.stages.protocol import Features, Labels
 
 
 class Hyperplanes(BaseEstimator):
-    """`SVC` finds them, but it does not give their norms, and it is slow to score many cases."""
+    """The hyperplanes of an `SVC`, which does not give their norms and is slow to score many windows."""
 
     def __init__(self, C: float = 10.0) -> None:
         self.C = C
@@ -33,12 +33,12 @@ class Hyperplanes(BaseEstimator):
             if (used := weights[:, pair] != 0).any():
                 own, vectors = weights[used, pair], self.support_vectors_[used]
                 norms[pair] = np.sqrt(max(own @ rbf_kernel(vectors, vectors) @ own, 1e-12))
-        scale = (-1 if len(pairs) == 1 else 1) / norms  # with two classes, scikit-learn turns the sign
+        scale = (-1 if len(pairs) == 1 else 1) / norms  # with two classes, scikit-learn flips the sign
         self.weights_, self.offsets_ = weights * scale, svm.intercept_ * scale
         return self
 
     def margins(self, features: Features) -> NDArray[np.float64]:
-        """For each case and class, the signed distance to the nearest of that class's hyperplanes.
+        """Return, for each window and class, the signed distance to the nearest of that class's hyperplanes.
 
         It is positive for a class that wins all of its votes, and for no other.
         """
@@ -49,4 +49,4 @@ class Hyperplanes(BaseEstimator):
             np.hstack([distances[:, first == own], -distances[:, second == own]])
             for own in range(len(self.classes_))
         )
-        return np.column_stack([each.min(axis=1) for each in sides])
+        return np.column_stack([side.min(axis=1) for side in sides])

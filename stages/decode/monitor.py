@@ -24,22 +24,43 @@ GAIT, MOVEMENT, FALL = "gait", "movement", "fall"
 _HELD = POSTURES + COARSE_POSTURES
 _FINDINGS = (*_HELD, GAIT, MOVEMENT, FALL, *(f"{a}_to_{b}" for a in _HELD for b in _HELD if a != b))
 _SEAM_S = 1.0
-"""A break in one posture that is no longer than this is no movement."""
-_LEAST_SHARE = 0.05
+"""A break in one posture that is no longer than this does not count as a movement."""
+_MIN_SHARE = 0.05
 """A finding may stand for a label if they share this much of the time of either."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Judged(Frames):
+    """Frames with `findings`, the timeline that the rules alone give."""
+
     findings: tuple[Interval, ...] = ()
-    """The timeline by the rules alone."""
 
 
 class Monitor(Decoder):
-    """Rules find postures, changes between them, gait and falls. Hidden Markov models name the gaits.
+    """Find postures, transitions, gait and falls by rule, and name the gaits by hidden Markov models.
 
-    A finding is called what `names` says, or else what the training labels call it, or else by its own
-    name. Where those labels give it several meanings, the models choose among them.
+    A finding of the rules takes its label from `names`, or else from the training labels that it overlaps,
+    or else keeps its own name. Where several training labels fit, the models choose among them.
+
+    Parameters
+    ----------
+    postures : PostureTransitions, optional
+        Finds the held postures. By default, one with its default settings, as for the next two.
+    falls : FallRule, optional
+        Finds the falls.
+    models : HmmDecoder, optional
+        Sets the frames, and chooses among training labels.
+    max_transition : int or str, default="10s"
+        A longer movement is gait, whatever the postures around it. In samples or as a time.
+    names : mapping of str to str, optional
+        Labels for findings, as in `{"sit": "SITTING"}`.
+
+    Attributes
+    ----------
+    meanings_ : dict of str to list of str
+        The training labels that each finding may stand for.
+    models_ : HmmDecoder or None
+        The fitted models, or None if training had no labels.
     """
 
     needs_labels = False
@@ -69,20 +90,22 @@ class Monitor(Decoder):
         return _Judged(**vars(frames), findings=tuple(self._findings(recording, frames)))
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
-        labelled = [self.prepare(each) for each in recordings if each.intervals]
+        labelled = [self.prepare(recording) for recording in recordings if recording.intervals]
         self.meanings_: dict[str, list[str]] = {}
         self.models_ = clone(self.models or HmmDecoder()).fit(labelled) if labelled else None
         if self.models_ is None:
             return self
-        found = np.concatenate([each.labels_of(each.findings) for each in labelled])
-        truth = np.concatenate([each.labels_of(each.intervals) for each in labelled])
+        found = np.concatenate([frames.labels_of(frames.findings) for frames in labelled])
+        truth = np.concatenate([frames.labels_of(frames.intervals) for frames in labelled])
         classes, is_fall = self.models_.classes_.tolist(), (self.falls or FallRule()).is_event
-        fall_labels = {each.label for own in labelled for each in own.intervals if is_fall(each)}
+        fall_labels = {
+            interval.label for frames in labelled for interval in frames.intervals if is_fall(interval)
+        }
         is_class = truth[:, None] == self.models_.classes_.astype(object)
         names_fall = np.array([label in fall_labels for label in classes])
         for finding in sorted(set(found)):
             shared = is_class[found == finding].sum(axis=0)
-            enough = shared > _LEAST_SHARE * np.minimum(shared.sum(), is_class.sum(axis=0))
+            enough = shared > _MIN_SHARE * np.minimum(shared.sum(), is_class.sum(axis=0))
             # Only the rule says what is a fall, and no other label may hide one.
             meant = names_fall if finding == FALL else enough & ~names_fall
             if meant.any():
@@ -98,12 +121,12 @@ class Monitor(Decoder):
             _warn("With no labels to learn from, gaits have no names: walking and running are both 'gait'.")
         else:
             learned = {finding: meant for finding, meant in self.meanings_.items() if finding not in names}
-            chosen = self._chosen(frames, found, learned)
+            chosen = self._choose_labels(frames, found, learned)
             labels = np.where(chosen == "", labels, chosen)
         return frames.timeline(labels)
 
-    def _chosen(self, frames: Frames, found: Labels, meanings: Mapping[str, list[str]]) -> Labels:
-        """The models' choice among each finding's meanings, or "" where it has none."""
+    def _choose_labels(self, frames: Frames, found: Labels, meanings: Mapping[str, list[str]]) -> Labels:
+        """Predict each frame's label among its finding's `meanings`, or "" if the finding has none."""
         assert self.models_ is not None
         allowed = np.ones((len(found), len(self.models_.classes_)), bool)
         for finding, meant in meanings.items():
@@ -144,7 +167,7 @@ class Monitor(Decoder):
 
 
 def _move_between(before: Interval, after: Interval, longest_s: float) -> str:
-    """The label "" is an end of the recording, where the posture is not known."""
+    """Name the movement between two postures. The label "" marks an end of the recording."""
     if after.start_s - before.end_s > longest_s:
         return GAIT
     if before.label and after.label and before.label != after.label:

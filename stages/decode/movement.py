@@ -22,13 +22,40 @@ _BACKGROUND = ""
 _BADLY_PLACED = 0.6
 """A window is background if its intersection over union with every movement is less than this."""
 _DRAWS_PER_MOVEMENT = 4
-_MOST_WINDOWS = 20_000
+_MAX_WINDOWS = 20_000
 
 
 class MovementSearch(Decoder):
-    """In a main window as long as the longest movement, takes the small window that an SVM is surest of.
+    """Find short movements by searching for the window that an SVM classifies with the largest margin.
 
-    `sub_intervals`, `size_step` and `shift` are the thesis's N, small delta and capital delta.
+    Each step tries small windows of many sizes and positions in a main window of length `longest`.
+
+    Parameters
+    ----------
+    subset : int or sequence of str, default=63
+        Names of statistics, or a number from 1 to 63 whose bits, highest first, choose among mean, max, std,
+        peak_to_peak, rms and correlation.
+    sub_intervals : int, default=4
+        Number of parts of a window from which features are extracted: the thesis's N.
+    size_step : int or str, default="150ms"
+        Step between window sizes, in samples or as a time: the thesis's δ.
+    shift : int or str, default="100ms"
+        Step between window positions, in samples or as a time: the thesis's Δ.
+    shortest, longest : int or str, optional
+        Limits on the window size. By default, the 5th and 95th percentiles of the training movements.
+    C : float, default=10.0
+        Inverse strength of the SVM's regularisation.
+    revisit : bool, default=True
+        Also search the time that was skipped before each movement found.
+    background : bool, default=True
+        Also train on badly placed windows, as a class that is never predicted.
+    random_state : int, optional
+        Filled in by the runner. It draws the background windows, and None counts as 0.
+
+    Attributes
+    ----------
+    shortest_, longest_ : int
+        The limits on the window size, in samples.
     """
 
     least_labels = 1  # it can find one movement against the background
@@ -59,19 +86,21 @@ class MovementSearch(Decoder):
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
         self._check_settings()
-        labelled = [each for each in recordings if each.intervals]
+        labelled = [recording for recording in recordings if recording.intervals]
         if not labelled:
             raise WearlabError("There is no labelled movement to learn from.\nGive recordings with labels.")
         self.measured_ = tuple(channel.name for channel in labelled[0].channels)
         self.trained_rate_hz_ = labelled[0].rate_hz
-        movements = [np.array([each.span(interval) for interval in each.intervals]) for each in labelled]
+        movements = [
+            np.array([recording.span(interval) for interval in recording.intervals]) for recording in labelled
+        ]
         self._set_sizes(np.diff(np.concatenate(movements)).ravel())
         rng = np.random.default_rng(self.random_state or 0)
         rows, labels = [], []
         for recording, spans in zip(labelled, movements, strict=True):
-            names, samples = [each.label for each in recording.intervals], recording.read()
+            names, samples = [interval.label for interval in recording.intervals], recording.read()
             if self.background:
-                others = self._badly_placed(spans, recording.n_samples, rng)
+                others = self._draw_background(spans, recording.n_samples, rng)
                 spans, names = np.vstack([spans, others]), names + [_BACKGROUND] * len(others)
             missing_before = np.append(0, np.cumsum(~np.isfinite(samples).all(axis=0)))
             usable = ((np.diff(spans) >= self.sub_intervals) & (np.diff(missing_before[spans]) == 0)).ravel()
@@ -93,11 +122,11 @@ class MovementSearch(Decoder):
             )
         samples = recording.read()
         complete = np.asarray(np.isfinite(samples).all(axis=0))
-        stretches = [(start, stop) for start, stop in runs(complete) if complete[start]]
+        segments = [(start, stop) for start, stop in runs(complete) if complete[start]]
         offset_s, rate_hz = recording.offset_s, recording.rate_hz
         return [
             Interval(offset_s + start / rate_hz, offset_s + stop / rate_hz, label)
-            for start, stop, label in sorted(self._search(recording, samples, stretches))
+            for start, stop, label in sorted(self._search(recording, samples, segments))
         ]
 
     def _search(
@@ -110,7 +139,7 @@ class MovementSearch(Decoder):
             # If background wins every window, the main window may be cutting a movement off: slide it on.
             tried, reach = [], min(last - self.shortest_ + 1, first + self.longest_)
             for at in range(first, reach, max(1, self.shortest_ // 2)):
-                margin, start, stop, label = self._surest(
+                margin, start, stop, label = self._best_window(
                     recording, samples[:, at : min(last, at + self.longest_)]
                 )
                 tried.append((margin, at + start, at + stop, label))
@@ -120,8 +149,8 @@ class MovementSearch(Decoder):
             yield start, stop, label
             unsearched += [(stop, last), (first, start)] if self.revisit else [(stop, last)]
 
-    def _surest(self, recording: Recording, main: Samples) -> tuple[float, int, int, str]:
-        """The best of the three surest small windows, and of the unions of those that overlap."""
+    def _best_window(self, recording: Recording, main: Samples) -> tuple[float, int, int, str]:
+        """Return the best of the three small windows with the largest margins, and of their unions."""
         spans = self.small_windows_[self.small_windows_[:, 1] <= main.shape[1]]
         margins = self._margins(recording, main, spans)
         best = np.argsort(-margins.max(axis=1), kind="stable")[:3]
@@ -157,7 +186,7 @@ class MovementSearch(Decoder):
             np.arange(self.shortest_, self.longest_ + 1, in_samples("size_step")),
             in_samples("shift"),
         )
-        if (count := ((self.longest_ - sizes) // shift + 1).sum()) > _MOST_WINDOWS:
+        if (count := ((self.longest_ - sizes) // shift + 1).sum()) > _MAX_WINDOWS:
             raise WearlabError(
                 f"Movements of up to {self.longest_ / self.trained_rate_hz_:g} s would need {count} "
                 "windows at each step.\nRaise decode.size_step and decode.shift, or set decode.longest. "
@@ -167,7 +196,7 @@ class MovementSearch(Decoder):
             [(start, start + size) for size in sizes for start in range(0, self.longest_ - size + 1, shift)]
         )
 
-    def _badly_placed(self, movements: Spans, n_samples: int, rng: np.random.Generator) -> Spans:
+    def _draw_background(self, movements: Spans, n_samples: int, rng: np.random.Generator) -> Spans:
         sizes = rng.integers(self.shortest_, self.longest_ + 1, _DRAWS_PER_MOVEMENT * len(movements))
         sizes = sizes[sizes <= n_samples]
         starts = rng.integers(0, n_samples - sizes + 1)
@@ -185,7 +214,7 @@ class MovementSearch(Decoder):
 
 
 def _names_in(subset: Any) -> Sequence[str]:
-    """The thesis numbers a subset by one bit for each statistic: 7 is the last three."""
+    """Return the statistics in a subset. The thesis gives each one a bit, so 7 is the last three."""
     if np.iterable(subset):
         return [subset] if isinstance(subset, str) else list(subset)
     if isinstance(subset, bool) or not isinstance(subset, int | np.integer) or not 1 <= subset <= 63:

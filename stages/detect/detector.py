@@ -1,4 +1,4 @@
-"""What all detectors share: their events, and which labelled stretches count as true ones."""
+"""The base class of detectors, and the events that they find."""
 
 import re
 from collections.abc import Sequence
@@ -13,39 +13,68 @@ from wearlab.datasets.selection import folded
 
 @dataclass(frozen=True)
 class Event:
-    """`[start_s, end_s)` on the source's clock, which begins at `recording.offset_s`."""
+    """A detected event, or a near miss.
+
+    Parameters
+    ----------
+    start_s, end_s : float
+        The interval `[start_s, end_s)`, on the source's clock, which begins at `recording.offset_s`.
+    label : str
+        The kind of event.
+    margin : float, default=0.0
+        How far its score is above the threshold. Below zero it is a near miss, and not detected.
+    first_channel : str, default=""
+        The channel in which it began, if that is known.
+    """
 
     start_s: float
     end_s: float
     label: str
     margin: float = 0.0
-    """How far its score is above the threshold. Below zero it is a near miss, and not detected."""
     first_channel: str = ""
 
 
 class Detector(BaseEstimator):
-    """A subclass gives `scan`, and `fit` if it learns. It reads channels and rate from each recording.
+    """Base class of the stages that scan a whole recording for events.
 
-    It may also have `prepare(recording) -> Recording`, for work that learns nothing: a run then does that
-    once for all folds. Preparing a prepared recording must change nothing.
+    A subclass implements `scan`, and `fit` if it learns. It reads the channels and the rate from each
+    recording, and declares itself in the class attributes below. It may also have
+    `prepare(recording) -> Recording` for work that learns nothing, which a run then does once for all folds.
+    Preparing twice must equal preparing once.
+
+    Parameters
+    ----------
+    positives : sequence of str, optional
+        Labels of true events. By default, an interval is one if its label begins with the word `finds`, or
+        if its category is `finds`.
+    negative_stretch_s : float, optional
+        Score a trial that has no event as segments of this many seconds, each a negative of its own.
+
+    Attributes
+    ----------
+    finds : str
+        What it looks for, such as "fall".
+    learns : bool, default=False
+        Whether it is fitted to training recordings.
+    names_kinds : bool, default=False
+        Whether its events carry their own labels, such as those that it was trained on, in place of `finds`.
+    names_channel : bool, default=False
+        Whether its events say in which channel they began.
+    learns_from_events : bool, default=True
+        False if it learns only what is normal. The true events are then all kept for the test.
     """
 
     finds: ClassVar[str]
-    """What it looks for, such as "fall"."""
     learns: ClassVar[bool] = False
     names_kinds: ClassVar[bool] = False
-    """Whether its events carry the labels that it was trained on, in place of `finds`."""
     names_channel: ClassVar[bool] = False
-    """Whether its events say in which channel they began."""
     learns_from_events: ClassVar[bool] = True
-    """False if it learns only what is normal: the true events are then all kept for the test."""
 
     positives: Sequence[str] | None = None
-    """The labels of true events. By default `finds`, any that begins with that word, and its category."""
     negative_stretch_s: float | None = None
-    """Score a trial with no event as stretches of this length, each a negative of its own."""
 
     def is_event(self, interval: Interval) -> bool:
+        """Return whether a labelled interval is a true event."""
         label = folded(interval.label)
         if self.positives is not None:
             named = [self.positives] if isinstance(self.positives, str | int) else self.positives
@@ -56,9 +85,9 @@ class Detector(BaseEstimator):
         return self
 
     def scan(self, recording: Recording) -> list[Event]:
-        """The events in order of time, with the near misses that a lower threshold would detect."""
+        """Return the events in order of time, with the near misses that a lower threshold would detect."""
         raise NotImplementedError
 
     def predict(self, recordings: Sequence[Recording]) -> list[list[Event]]:
-        """Each recording's detected events."""
-        return [[event for event in self.scan(each) if event.margin >= 0] for each in recordings]
+        """Return each recording's detected events, without the near misses."""
+        return [[event for event in self.scan(recording) if event.margin >= 0] for recording in recordings]

@@ -1,4 +1,4 @@
-"""Which samples of a fall trial are the fall (Sikder 2017, section 3.4)."""
+"""Find the samples of a fall trial that belong to the fall (Sikder 2017, section 3.4)."""
 
 from functools import lru_cache
 
@@ -14,14 +14,14 @@ _CLUSTERINGS = {"kmeans": KMeans, "mixture": GaussianMixture}
 
 
 def fall_samples(trial: Features, n_before: int, clustering: str, seed: int | None) -> NDArray[np.bool_]:
-    """Of two clusters of the trial's rows, the one that most of its first `n_before` rows are not in."""
+    """Split the trial's rows into two clusters, and mark the one that holds fewer of the first `n_before`."""
     if clustering not in _CLUSTERINGS:
         raise unknown_name("clustering", str(clustering), _CLUSTERINGS)
     clusters = _two_clusters(trial.astype(np.float64).tobytes(), trial.shape[1], clustering, seed)
     return clusters != (clusters[:n_before].mean() > 0.5) if len(clusters) else clusters
 
 
-@lru_cache(maxsize=2048)  # a trial is clustered on its own, so every fold that trains on it asks the same
+@lru_cache(maxsize=2048)  # a trial is clustered on its own, so all folds that train on it share that
 def _two_clusters(values: bytes, n_columns: int, clustering: str, seed: int | None) -> NDArray[np.bool_]:
     trial = np.frombuffer(values).reshape(-1, n_columns)
     if (trial == trial[:1]).all():

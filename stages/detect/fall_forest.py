@@ -1,4 +1,4 @@
-"""Falls, by extra trees that judge each impact by what comes before and after it."""
+"""Detect falls with extra trees that classify each impact by the movement before and after it."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -29,15 +29,36 @@ _LABEL_SLACK_S = 1.0
 _HARDEST_OF_A_TRIAL = 12
 _HARDEST_OF_A_TIMED_RECORDING = 500
 _PEAKS_AT_ONCE = 2000
-_SUREST = 0.999
-_LEAST_SPREAD = 0.05  # about 3 degrees: a feature that varies less is noise, and is not magnified
-_MIRROR = np.array([1, 1, -1, -1, -1, 1])[:, None]  # a turn is mirrored about the other two axes
+_MAX_PROBABILITY = 0.999
+_MIN_SPREAD = 0.05  # about 3 degrees: a feature that varies less is noise, and is not magnified
+_MIRROR = np.array([1, 1, -1, -1, -1, 1])[:, None]  # a rotation is mirrored about the other two axes
 
 
 class FallForest(Detector):
-    """A fall is an impact for which `threshold` of the trees vote. Its margin is in log odds.
+    """Detect falls by classifying each peak of acceleration with extra trees.
 
-    Falls with several labels are also named, from the body's path in its own axes.
+    An event's margin is in log odds. If the training falls have several labels, an SVM also predicts the
+    kind of each fall, from the movement in body axes.
+
+    Parameters
+    ----------
+    n_trees : int, default=100
+        Number of trees.
+    threshold : float, default=0.5
+        Fraction of the trees that must vote for a fall, above 0 and below 0.999.
+    use_orientation : bool, default=True
+        Add posture features, if every training recording states where the sensor's three axes point.
+    site : str, optional
+        Site of the accelerometer. By default, the trunk.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    kinds_ : ndarray of str
+        The labels of the training falls.
+    oriented_ : bool
+        Whether posture features are used.
     """
 
     finds = "fall"
@@ -66,12 +87,16 @@ class FallForest(Detector):
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
         self._check_settings()
-        recordings = [self.prepare(each) for each in recordings if each.annotated]
-        kinds = {each.label for one in recordings for each in one.intervals if self.is_event(each)}
-        stated = all(len(accelerometers(each.channels)[0].known_axes()) == len(AXES) for each in recordings)
+        recordings = [self.prepare(recording) for recording in recordings if recording.annotated]
+        kinds = {
+            fall.label for recording in recordings for fall in filter(self.is_event, recording.intervals)
+        }
+        stated = all(
+            len(accelerometers(recording.channels)[0].known_axes()) == len(AXES) for recording in recordings
+        )
         self.oriented_ = bool(self.use_orientation and stated)
         self.needs_axes_ = self.oriented_ or len(kinds) > 1
-        examples = [self._examples(each) for each in recordings]
+        examples = [self._examples(recording) for recording in recordings]
         labels = np.array([label for _, own in examples for label in own], dtype=str)
         is_fall = labels != _NO_FALL
         self.kinds_ = np.unique(labels[is_fall])
@@ -91,12 +116,12 @@ class FallForest(Detector):
             self.forest_ = ExtraTreesClassifier(
                 self.n_trees, max_features=0.3, random_state=self.random_state
             )
-            taught = np.concatenate([windows, impacts.softened(windows[is_fall])])
-            self.forest_.fit(self._features(taught), np.concatenate([is_fall, is_fall[is_fall]]))
-        self.namer_ = _namer(windows[is_fall, :3], labels[is_fall])
+            augmented = np.concatenate([windows, impacts.softened(windows[is_fall])])
+            self.forest_.fit(self._features(augmented), np.concatenate([is_fall, is_fall[is_fall]]))
+        self.namer_ = _fit_kind_classifier(windows[is_fall, :3], labels[is_fall])
         turning = is_fall & windows[:, 3:].any(axis=(1, 2))
         enough = turning.sum() >= 0.9 * is_fall.sum() and set(labels[turning]) == set(self.kinds_)
-        self.gyro_namer_ = _namer(windows[turning], labels[turning]) if enough else None
+        self.gyro_namer_ = _fit_kind_classifier(windows[turning], labels[turning]) if enough else None
         return self
 
     def scan(self, recording: Recording) -> list[Event]:
@@ -105,12 +130,12 @@ class FallForest(Detector):
         signal, peaks = self._signal_and_peaks(recording)
         if not len(peaks):
             return []
-        severities, margins = np.hstack([self._judge(each) for each in _batches(signal[:3], peaks)])
+        severities, margins = np.hstack([self._score(batch) for batch in _batches(signal[:3], peaks)])
         if self.forest_ is None:
             margins[severities.argmax()] = 0.0
-        kept = _one_for_each_fall(peaks, np.where(margins >= 0, severities, margins))
+        kept = _suppress_neighbours(peaks, np.where(margins >= 0, severities, margins))
         kept = kept[np.isfinite(margins[kept])]
-        labels = [label for each in _batches(signal, peaks[kept]) for label in self._name(each)]
+        labels = [label for batch in _batches(signal, peaks[kept]) for label in self._predict_kinds(batch)]
         times_s = recording.offset_s + peaks[kept] / RATE_HZ
         return [
             Event(
@@ -127,15 +152,15 @@ class FallForest(Detector):
         blocks = [impacts.fall_features, *[impacts.posture_features] * self.oriented_]
         return np.hstack([block(windows[:, :3]) for block in blocks])
 
-    def _judge(self, windows: Windows) -> Features:
-        """A row of severities, and one of margins."""
+    def _score(self, windows: Windows) -> Features:
+        """Return one row with the windows' severities, and one with their margins."""
         margins = np.full(len(windows), -np.inf)
         if self.forest_ is not None:
             votes = self.forest_.predict_proba(self._features(windows))[:, 1]
-            margins = logit(votes.clip(max=_SUREST)) - logit(self.threshold)
+            margins = logit(votes.clip(max=_MAX_PROBABILITY)) - logit(self.threshold)
         return np.stack([impacts.severity(windows), margins])
 
-    def _name(self, windows: Windows) -> list[str]:
+    def _predict_kinds(self, windows: Windows) -> list[str]:
         if self.namer_ is None:
             return [str(self.kinds_[0])] * len(windows)
         if self.gyro_namer_ is not None and windows[:, 3:].any():
@@ -143,7 +168,7 @@ class FallForest(Detector):
         return self.namer_.predict(_kind_features(windows[:, :3])).tolist()
 
     def _examples(self, prepared: Recording) -> tuple[Windows, list[str]]:
-        """The main peak of each fall, and the hardest peaks away from any."""
+        """Return labelled windows of the main peak of each fall, and of the hardest peaks away from any."""
         signal, peaks = self._signal_and_peaks(prepared)
         severities = np.concatenate([[], *map(impacts.severity, _batches(signal[:3], peaks))])
         times_s = prepared.offset_s + peaks / RATE_HZ
@@ -167,9 +192,10 @@ class FallForest(Detector):
             raise WearlabError(
                 f"detect.n_trees={self.n_trees} is not a count.\nGive a whole number, 1 or more."
             )
-        if not isinstance(self.threshold, float) or not 0 < self.threshold < _SUREST:
+        if not isinstance(self.threshold, float) or not 0 < self.threshold < _MAX_PROBABILITY:
             raise WearlabError(
-                f"detect.threshold={self.threshold} cannot work.\nGive a share above 0 and below {_SUREST}."
+                f"detect.threshold={self.threshold} cannot work.\n"
+                f"Give a share above 0 and below {_MAX_PROBABILITY}."
             )
 
 
@@ -183,32 +209,30 @@ def _kind_features(windows: Windows) -> Features:
     return np.hstack([path, impacts.turn_features(windows[:, 3:])]) if windows.shape[1] > 3 else path
 
 
-def _namer(windows: Windows, labels: Labels) -> Pipeline | None:
-    """A classifier of kinds. It also learns from mirror images, but not of a kind such as "left"."""
+def _fit_kind_classifier(windows: Windows, labels: Labels) -> Pipeline | None:
+    """Fit a classifier of fall kinds. It also learns from mirror images, but not of a kind like "left"."""
     kinds = np.unique(labels)
     if len(kinds) < 2:
         return None
     features, mirrored = _kind_features(windows), _kind_features(windows * _MIRROR[: windows.shape[1]])
-    same = _fitted_svm(features, labels).predict(mirrored) == labels
+    same = _fit_svm(features, labels).predict(mirrored) == labels
     symmetric = np.isin(labels, [kind for kind in kinds if same[labels == kind].mean() >= 0.5])
-    return _fitted_svm(
-        np.vstack([features, mirrored[symmetric]]), np.concatenate([labels, labels[symmetric]])
-    )
+    return _fit_svm(np.vstack([features, mirrored[symmetric]]), np.concatenate([labels, labels[symmetric]]))
 
 
-def _fitted_svm(features: Features, labels: Labels) -> Pipeline:
+def _fit_svm(features: Features, labels: Labels) -> Pipeline:
     scaler = StandardScaler().fit(features)
-    scaler.scale_ = scaler.scale_.clip(_LEAST_SPREAD)
+    scaler.scale_ = scaler.scale_.clip(_MIN_SPREAD)
     return make_pipeline(scaler, SVC(C=3).fit(scaler.transform(features), labels))
 
 
-def _one_for_each_fall(peaks: NDArray[np.intp], ranks: NDArray[np.float64]) -> NDArray[np.intp]:
-    """Of close peaks, the one that ranks highest. In order of time."""
+def _suppress_neighbours(peaks: NDArray[np.intp], ranks: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Keep the highest-ranked of peaks that are close together (non-maximum suppression), in time order."""
     reach = _ONE_FALL_S * RATE_HZ
     firsts, stops = np.searchsorted(peaks, [peaks - reach, peaks + reach])
     free, kept = np.ones(len(peaks), dtype=bool), []
-    for each in np.argsort(-ranks, kind="stable"):
-        if free[each]:
-            kept.append(each)
-            free[firsts[each] : stops[each]] = False
+    for peak in np.argsort(-ranks, kind="stable"):
+        if free[peak]:
+            kept.append(peak)
+            free[firsts[peak] : stops[peak]] = False
     return np.sort(kept)

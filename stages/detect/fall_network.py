@@ -1,4 +1,4 @@
-"""Falls, by a network that judges single averaged samples (Sikder 2017, chapter 3)."""
+"""Detect falls with a network that classifies single averaged samples (Sikder 2017, chapter 3)."""
 
 import warnings
 from collections.abc import Sequence
@@ -29,10 +29,31 @@ _TINY = 1e-12
 
 
 class FallNetwork(Detector):
-    """A fall is `votes` samples in a row in which `network` sees the same kind of fall.
+    """Detect a fall where a classifier predicts the same kind of fall for several samples in a row.
 
-    It expects averaged samples: see `MovingAverage`. `network` is any classifier with `predict_proba`, and
-    is trained on at most `max_examples` samples of falls and as many others.
+    It expects averaged accelerometer and gyroscope samples, as `MovingAverage` gives them.
+
+    Parameters
+    ----------
+    network : classifier, optional
+        Any classifier with `predict_proba`. By default, `LogisticRegression(C=10)`.
+    clustering : {"kmeans", "mixture"}, default="kmeans"
+        How the fall's samples are found in a training trial whose label has no times.
+    votes : int, default=5
+        Number of consecutive samples that must agree.
+    max_examples : int, default=1500
+        Maximum number of training samples of falls, and likewise of all others.
+    random_state : int, optional
+        Filled in by the runner.
+
+    Attributes
+    ----------
+    network_ : classifier
+        The fitted classifier, which takes standardised samples.
+    kinds_ : list of str
+        The labels of the training falls.
+    inputs_ : list of (str, str)
+        The name and unit of each channel that it uses.
     """
 
     finds = "fall"
@@ -57,16 +78,16 @@ class FallNetwork(Detector):
         self.random_state = random_state
 
     def prepare(self, recording: Recording) -> Recording:
-        """Just the accelerometers and gyroscopes, in the thesis's units where theirs are known."""
-        if all(each.unit == _UNITS.get(each.kind) for each in recording.channels):
+        """Keep only the accelerometers and gyroscopes, converted to the thesis's units where possible."""
+        if all(channel.unit == _UNITS.get(channel.kind) for channel in recording.channels):
             return recording
         recording = recording.pick(
-            [row for row, each in enumerate(recording.channels) if each.kind in _UNITS]
+            [row for row, channel in enumerate(recording.channels) if channel.kind in _UNITS]
         )
-        factors = [factor(each.unit, _UNITS[each.kind]) for each in recording.channels]
+        factors = [factor(channel.unit, _UNITS[channel.kind]) for channel in recording.channels]
         channels = tuple(
-            replace(each, unit=_UNITS[each.kind]) if known else each
-            for each, known in zip(recording.channels, factors, strict=True)
+            replace(channel, unit=_UNITS[channel.kind]) if known else channel
+            for channel, known in zip(recording.channels, factors, strict=True)
         )
         scale = np.array([known or 1.0 for known in factors])
         return replace(recording, channels=channels, signal=recording.read() * scale[:, None])
@@ -75,7 +96,7 @@ class FallNetwork(Detector):
         for name in ("votes", "max_examples"):
             if not isinstance(value := getattr(self, name), int | np.integer) or value < 1:
                 raise WearlabError(f"{name}={value} is not a count.\nGive a whole number, 1 or more.")
-        recordings = [self.prepare(each) for each in recordings]
+        recordings = [self.prepare(recording) for recording in recordings]
         self._choose_inputs(recordings)
         features, labels = map(np.concatenate, zip(*map(self._examples, recordings), strict=True))
         self.kinds_ = sorted(set(labels.tolist()) - {_NO_FALL})
@@ -119,7 +140,7 @@ class FallNetwork(Detector):
         return voted_events(leads, self.kinds_, self.votes, recording.rate_hz, recording.offset_s)
 
     def _choose_inputs(self, recordings: Sequence[Recording]) -> None:
-        """The name and unit of each channel that every recording with any samples has."""
+        """Set `inputs_` to the channels that have samples in every recording that has any."""
         measured = []
         for recording in recordings:
             rows = np.flatnonzero(np.isfinite(recording.read()).any(axis=1))
@@ -138,7 +159,7 @@ class FallNetwork(Detector):
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
     def _inputs(self, recording: Recording) -> Features:
-        rows = {(each.name, each.unit): row for row, each in enumerate(recording.channels)}
+        rows = {(channel.name, channel.unit): row for row, channel in enumerate(recording.channels)}
         if lacking := [
             f"{name} ({unit or 'no unit'})" for name, unit in self.inputs_ if (name, unit) not in rows
         ]:
@@ -146,7 +167,7 @@ class FallNetwork(Detector):
                 f"The network was trained on {some(lacking)}, which this recording lacks.\n"
                 "Give it channels of the same names, and state their units for both or for neither."
             )
-        return recording.read()[[rows[each] for each in self.inputs_]].T
+        return recording.read()[[rows[key] for key in self.inputs_]].T
 
     def _examples(self, recording: Recording) -> tuple[Features, Labels]:
         samples = self._inputs(recording)
@@ -162,13 +183,13 @@ class FallNetwork(Detector):
     def _fall_in(self, trial: Recording, samples: Features) -> NDArray[np.bool_]:
         if any(unit not in _UNITS.values() for _, unit in self.inputs_):
             # In unknown units a gyroscope could drown the change of posture.
-            names = {each.name for each in trial.channels if each.kind == "acc"}
+            names = {channel.name for channel in trial.channels if channel.kind == "acc"}
             samples = samples[:, [name in names for name, _ in self.inputs_]]
         n_before = max(1, round(_BEFORE_FALL_S * trial.rate_hz))
         return fall_samples(samples, n_before, self.clustering, self.random_state)
 
     def _leads(self, features: Features) -> NDArray[np.float64]:
-        """Each kind's log odds against its strongest rival: zero or more just where it is the answer."""
+        """Return each kind's log odds against its strongest rival: zero or more only if it is predicted."""
         scores = np.log(np.maximum(self.network_.predict_proba(features), _TINY))
         second, first = np.sort(scores, axis=1)[:, -2:, None].transpose(1, 0, 2)
         own = scores[:, np.searchsorted(self.network_.classes_, self.kinds_)]

@@ -33,10 +33,21 @@ _LOWEST_MARGIN = -0.9
 
 
 class FallRule(Detector):
-    """A peak of `peak_g` in the trunk, which turns by `turn_deg` and ends over `lying_deg` from upright.
+    """Detect a fall as an impact on the trunk between being upright and lying. It needs no training.
 
-    A thigh sensor, if there is one, tells lying from bending over. An event's margin is that of its
-    weakest condition, as a fraction of that condition's threshold.
+    An event's margin is that of its weakest condition, as a fraction of that condition's threshold.
+
+    Parameters
+    ----------
+    peak_g : float, default=2.0
+        Minimum peak of the acceleration's magnitude, in g.
+    lying_deg : float, default=50
+        The trunk is lying if it is further than this from upright, in degrees.
+    turn_deg : float, default=30
+        Minimum rotation of the trunk from before the impact to after it, in degrees.
+    trunk_site, thigh_site : str, optional
+        Sites of the accelerometers. By default they are found by the names in `body.SITES`. A thigh sensor
+        is not required, but tells lying from bending over.
     """
 
     finds = "fall"
@@ -62,23 +73,25 @@ class FallRule(Detector):
         self._check_settings()
         rate_hz = recording.rate_hz
         trunk_g = trunk_acceleration(recording, self.trunk_site)
-        sizes_g = np.linalg.norm(trunk_g, axis=0)
-        if not np.isfinite(sizes_g).any():
+        magnitudes_g = np.linalg.norm(trunk_g, axis=0)
+        if not np.isfinite(magnitudes_g).any():
             _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
             return []
         peaks, _ = find_peaks(
-            np.nan_to_num(sizes_g, posinf=0), min(_LOWEST_PEAK_G, self.peak_g), distance=max(1, rate_hz / 2)
+            np.nan_to_num(magnitudes_g, posinf=0),
+            min(_LOWEST_PEAK_G, self.peak_g),
+            distance=max(1, rate_hz / 2),
         )
-        margins = self._margins(recording, trunk_g, peaks, impact=sizes_g[peaks] / self.peak_g - 1)
+        margins = self._margins(recording, trunk_g, peaks, impact=magnitudes_g[peaks] / self.peak_g - 1)
         times_s = recording.offset_s + peaks / rate_hz
         return [
             Event(
-                max(float(times_s[each]) + _EVENT_S[0], recording.offset_s),
-                min(float(times_s[each]) + _EVENT_S[1], recording.end_s),
+                max(float(times_s[index]) + _EVENT_S[0], recording.offset_s),
+                min(float(times_s[index]) + _EVENT_S[1], recording.end_s),
                 self.finds,
-                float(margins[each]),
+                float(margins[index]),
             )
-            for each in _one_for_each_fall(times_s, sizes_g[peaks], margins)
+            for index in _suppress_neighbours(times_s, magnitudes_g[peaks], margins)
         ]
 
     def _margins(
@@ -86,7 +99,7 @@ class FallRule(Detector):
     ) -> Values:
         trunk = _Means(trunk_g, recording.rate_hz)
         went_down = self._posture_margins(trunk, peaks)
-        # At its very start or end, a recording has simply not seen the rest.
+        # Near either end of a recording, missing context is expected and deserves no warning.
         inside = (peaks > recording.rate_hz) & (peaks < recording.n_samples - recording.rate_hz)
         if (inside & (impact >= 0) & np.isnan(went_down)).any():
             _warn("Some impacts could not be judged: the samples before or after them are missing.")
@@ -134,7 +147,7 @@ class _Means:
         np.cumsum(np.where(present, acceleration_g, 0), axis=1, out=self.sums[:, 1:])
 
     def mean(self, samples: NDArray[np.intp], start_s: float, end_s: float) -> Samples:
-        """NaN where less than a quarter of a second is there."""
+        """Average from `start_s` to `end_s` after each sample. Under 0.25 s of signal gives NaN."""
         start, stop = (
             (samples + round(time_s * self.rate_hz)).clip(0, len(self.counts) - 1)
             for time_s in (start_s, end_s)
@@ -144,7 +157,7 @@ class _Means:
         return (self.sums[:, stop] - self.sums[:, start]) / np.where(enough, counts, np.nan)
 
     def after(self, peaks: NDArray[np.intp]) -> Samples:
-        """At rest after each peak or, if the signal stops before that, as late as it goes."""
+        """Average the rest after each peak or, if the signal stops before that, the last of the signal."""
         rested = self.mean(peaks, *_AFTER_S)
         return np.where(np.isnan(rested), self.mean(peaks, 0.25, _AFTER_S[0]), rested)
 
@@ -155,28 +168,31 @@ def _unit(vectors: Samples) -> Samples:
 
 
 def _tilt_deg(means_g: Samples) -> Values:
-    """From the vertical, whichever end is up: a sensor that was put on upside down still works."""
+    """Return the angle from the vertical, whichever end is up, so that an upside-down sensor still works."""
     from_up_deg = angles_deg(means_g)[0]
     return np.minimum(from_up_deg, 180 - from_up_deg)
 
 
 def _not_vertical(means_g: Samples) -> Values:
-    """The margin by which a sensor is not vertical. Missing samples are no objection."""
+    """Return the margin by which a sensor is not vertical. It is infinite where samples are missing."""
     return np.nan_to_num(_tilt_deg(means_g) / _VERTICAL_DEG - 1, nan=np.inf)
 
 
-def _one_for_each_fall(times_s: Values, peaks_g: Values, margins: Values) -> list[int]:
-    """Of close peaks: the hardest that is detected, or else the nearest miss. In order of time."""
+def _suppress_neighbours(times_s: Values, peaks_g: Values, margins: Values) -> list[int]:
+    """Keep one of peaks that are close together: the hardest that is detected, or else the nearest miss.
+
+    The indices are returned in order of time.
+    """
     ranks = np.where(margins >= 0, peaks_g, margins)
     candidates = np.flatnonzero(margins > _LOWEST_MARGIN)
     kept: list[int] = []
-    for each in candidates[np.argsort(-ranks[candidates], kind="stable")].tolist():
-        place = bisect(kept, each)
+    for index in candidates[np.argsort(-ranks[candidates], kind="stable")].tolist():
+        position = bisect(kept, index)
         if all(
-            abs(times_s[each] - times_s[other]) >= _ONE_FALL_S
-            for other in kept[max(0, place - 1) : place + 1]
+            abs(times_s[index] - times_s[other]) >= _ONE_FALL_S
+            for other in kept[max(0, position - 1) : position + 1]
         ):
-            kept.insert(place, each)
+            kept.insert(position, index)
     return kept
 
 

@@ -14,9 +14,10 @@ from wearlab.stages.features.sensors import sensor_axes
 
 
 def one_sensor(recording: Recording, site: str | None, rate_hz: float, *, gyro: bool = False) -> Recording:
-    """Just the accelerometer at `site`, or the best on the trunk, at `rate_hz`. Twice is the same as once.
+    """Keep only the accelerometer at `site`, or the best on the trunk, resampled to `rate_hz`.
 
-    With `gyro`, the gyroscope at that site follows it, if its unit and orientation are known.
+    With `gyro`, the gyroscope at that site follows it, if its unit and orientation are known. Applying this
+    twice is the same as applying it once.
     """
     sensor = fullest(required_on("trunk", recording.channels, site), recording)
     beside = _gyroscope(recording, sensor.site) if gyro else None
@@ -27,7 +28,7 @@ def one_sensor(recording: Recording, site: str | None, rate_hz: float, *, gyro: 
 
 
 def acceleration_g(prepared: Recording, axes: tuple[str, ...] = ()) -> Samples:
-    """The signal of `one_sensor`, with a warning if it is empty. Only `axes` must be known."""
+    """Read the accelerometer that `one_sensor` kept, and warn if it is empty. Only `axes` must be known."""
     signal_g = accelerometers(prepared.channels)[0].read(prepared, axes)
     if not np.isfinite(signal_g).all(axis=0).any():
         message = "Some recordings have no sample from the accelerometer, so nothing can be found in them."
@@ -36,13 +37,13 @@ def acceleration_g(prepared: Recording, axes: tuple[str, ...] = ()) -> Samples:
 
 
 def rotation_rad_s(prepared: Recording) -> Samples:
-    """The gyroscope of `one_sensor` in body axes, or NaN if it has none."""
+    """Read the gyroscope that `one_sensor` kept, in body axes, or return NaN if there is none."""
     sensor = _gyroscope(prepared, prepared.channels[0].site)
     if sensor is None:
         return np.full((3, prepared.n_samples), np.nan)
-    places, signs = zip(*map(sensor.known_axes().__getitem__, AXES), strict=True)
+    indices, signs = zip(*map(sensor.known_axes().__getitem__, AXES), strict=True)
     scales = np.array(signs) * (factor(sensor.channels[0].unit, "rad/s") or np.nan)
-    return prepared.read()[[sensor.rows[place] for place in places]] * scales[:, None]
+    return prepared.read()[[sensor.rows[index] for index in indices]] * scales[:, None]
 
 
 def _gyroscope(recording: Recording, site: str) -> Sensor | None:

@@ -1,4 +1,4 @@
-"""Spasms in uncut EMG, and the muscle that started each (Sikder 2017, chapter 5)."""
+"""Detect spasms in uncut EMG, and the muscle that started each (Sikder 2017, chapter 5)."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -17,23 +17,46 @@ from wearlab.stages.detect.detector import Detector, Event
 from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions, trimmed
 from wearlab.stages.detect.spasm_rhythm import Train, dated, evidence, find_bursts, find_trains, smoothed
 
-_LEAST_RATE_HZ = 450
+_MIN_RATE_HZ = 450
 _ENVELOPE_HZ = 200
 _MARGIN_S = 2.0
-_REST_QUANTILE = 0.1  # low enough to fall between the bursts, where all of a piece is spasm
-_LEAST_REST = 1e-3  # of a channel's loud level, for a signal that has no noise
-_MOST_PAUSE_S = 1.0  # within one spasm
+_REST_QUANTILE = 0.1  # low enough to fall between the bursts, where all of a block is spasm
+_MIN_REST = 1e-3  # of a channel's loud level, for a signal that has no noise
+_MAX_PAUSE_S = 1.0  # within one spasm
 _POSITIVE_SETTINGS = ("threshold", "least_positives", "piece_s", "slowest_hz", "fastest_hz", "least_evidence")
 
 
 @dataclass(frozen=True)
 class SpasmEvent(Event):
+    """A spasm. `muscles` has the name, start and end of each channel that took part, in order of start."""
+
     muscles: tuple[tuple[str, float, float], ...] = ()
-    """Each channel that took part, with its own start and end, in order of start."""
 
 
 class Spasm(Detector):
-    """Regions in which the envelopes keep changing, and in which some muscle bursts at 4 to 12 Hz."""
+    """Detect clonus: regions in which the EMG envelopes keep changing, and some muscle bursts rhythmically.
+
+    It needs raw EMG at 450 Hz or more, and no training.
+
+    Parameters
+    ----------
+    rhythm : bool, default=True
+        Require evenly spaced bursts. If False, every active region is an event.
+    low_hz, high_hz : float, default=74 and 194
+        Frequency band of the envelope.
+    threshold : float, default=1.0
+        Log-sum distance between neighbouring windows above which they count as a positive. Each envelope is
+        in units of its level at rest.
+    least_positives : int, default=15
+        Number of positives, of about 40 distances, that make a second active.
+    piece_s : float, default=300
+        Approximate length in seconds of the blocks that are read. The level at rest is measured in each.
+    slowest_hz, fastest_hz : float, default=4 and 12
+        Range of the rhythm, in bursts a second.
+    least_evidence : float, default=4.0
+        Evidence that a spasm needs. Each silence between two bursts gives up to 2. An event's margin is
+        log2(evidence / least_evidence).
+    """
 
     finds = "spasm"
     names_channel = True
@@ -76,13 +99,13 @@ class Spasm(Detector):
             for row, own in enumerate(bursts)
             for train in find_trains(own, row, self.slowest_hz, self.fastest_hz)
         ]
-        groups = _grouped(trains)
+        groups = _group_trains(trains)
         if not self.rhythm:
             return [self._region_event(emg, start_s, end_s, groups, bursts) for start_s, end_s in active]
         events: list[Event] = []
         for group in groups:
             muscles = _muscles(emg, [dated(train, bursts[train.row]) for train in group])
-            start_s, end_s = muscles[0][1], max(each[2] for each in muscles)
+            start_s, end_s = muscles[0][1], max(muscle[2] for muscle in muscles)
             rows = sorted({train.row for train in group})
             total = sum(max(0, evidence([t for t in group if t.row == row], bursts[row])) for row in rows)
             if total and ((active[:, 0] < end_s) & (active[:, 1] > start_s)).any():
@@ -91,22 +114,25 @@ class Spasm(Detector):
         return events
 
     def _measure(self, emg: Recording) -> tuple[NDArray[np.float64], list[NDArray[np.void]]]:
-        """The regions and each channel's bursts. Only these are kept of a piece, and joined before use."""
+        """Find the active regions and each channel's bursts.
+
+        Only a block's distances and bursts are kept. They are joined before use, so its ends do not show.
+        """
         band = checked_band(self.low_hz, self.high_hz, emg.rate_hz)
         step = round(emg.rate_hz / _ENVELOPE_HZ)
         hop, envelope_hz = step * HOP, emg.rate_hz / step
         hop_s = hop / emg.rate_hz
         parts, bursts = [], []
-        for first, start, stop, last in _pieces(-(-emg.n_samples // hop), hop_s, self.piece_s):
+        for first, start, stop, last in _blocks(-(-emg.n_samples // hop), hop_s, self.piece_s):
             envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
             parts.append(neighbour_distances(envelopes)[start - first : stop - first])
             found = [
                 find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
                 for pair in zip(envelopes, smooth, strict=True)
             ]
-            # Centres lie on half samples: an edge between those gives each burst to exactly one piece.
+            # Centres lie on half samples: an edge between those gives each burst to exactly one block.
             from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
-            bursts.append([each[(each["centre_s"] >= from_s) & (each["centre_s"] < to_s)] for each in found])
+            bursts.append([own[(own["centre_s"] >= from_s) & (own["centre_s"] < to_s)] for own in found])
         distances = np.concatenate(parts)
         spans = regions(distances > self.threshold, round(1 / hop_s), self.least_positives)
         spans = np.reshape([trimmed(span, distances, self.threshold) for span in spans], (-1, 2))
@@ -122,8 +148,10 @@ class Spasm(Detector):
         groups: list[list[Train]],
         bursts: list[NDArray[np.void]],
     ) -> Event:
-        """A region as it stands. Where no muscle has a rhythm, the one with the strongest burst is named."""
-        inside = [each for group in groups for each in group if each.start_s < end_s and each.end_s > start_s]
+        """Make an event of a whole region. Without a rhythm, name the muscle with the strongest burst."""
+        inside = [
+            train for group in groups for train in group if train.start_s < end_s and train.end_s > start_s
+        ]
         if not inside:
             spans = [own[slice(*np.searchsorted(own["centre_s"], [start_s, end_s]))] for own in bursts]
             inside = [Train(start_s, end_s, int(np.argmax([s["level"].max(initial=0) for s in spans])), 0)]
@@ -152,24 +180,24 @@ def _emg_of(recording: Recording) -> Recording:
         raise WearlabError("Spasms are found in EMG, but no channel is EMG.\nUse dataset=emg for EMG files.")
     emg = recording.pick(rows)
     rate_hz = min(emg.rate_hz, *(channel.rate_hz or emg.rate_hz for channel in emg.channels))
-    if rate_hz < _LEAST_RATE_HZ:
+    if rate_hz < _MIN_RATE_HZ:
         raise WearlabError(
             f"EMG sampled at {rate_hz:g} Hz is too slow to show the bursts of a spasm.\n"
-            f"Use the raw EMG, recorded at {_LEAST_RATE_HZ} Hz or more."
+            f"Use the raw EMG, recorded at {_MIN_RATE_HZ} Hz or more."
         )
     return emg
 
 
-def _pieces(n_hops: int, hop_s: float, piece_s: float) -> Iterator[tuple[int, int, int, int]]:
-    """In hops: where to begin reading, the piece's own start and stop, and where to end reading."""
-    count = max(1, round(n_hops * hop_s / max(piece_s, _MARGIN_S)))  # equal pieces: no short last one
+def _blocks(n_hops: int, hop_s: float, piece_s: float) -> Iterator[tuple[int, int, int, int]]:
+    """Yield, in hops: where to begin reading, the block's own start and stop, and where to end reading."""
+    count = max(1, round(n_hops * hop_s / max(piece_s, _MARGIN_S)))  # equal blocks: no short last one
     margin = round(_MARGIN_S / hop_s)
     for start, stop in pairwise(np.linspace(0, n_hops, count + 1).astype(int).tolist()):
         yield max(0, start - margin), start, stop, min(n_hops, stop + margin)
 
 
 def _envelopes(samples: Samples, band: tuple[float, float, float], step: int) -> tuple[Samples, Samples]:
-    """The envelopes and their smoothed form, each in units of its level at rest in this piece."""
+    """Return the envelopes and their smoothed form, each in units of its level at rest in this block."""
     sparse = samples[:, ::step]
     measured = np.isfinite(sparse)
     measured[:, 1:] &= sparse[:, 1:] != sparse[:, :-1]  # a lead that is off says nothing about rest
@@ -180,16 +208,16 @@ def _envelopes(samples: Samples, band: tuple[float, float, float], step: int) ->
     for row, (values, known) in enumerate(zip(smooth[:, ::HOP], measured[:, ::HOP], strict=True)):
         if known.sum() > 1:
             quiet, loud = np.quantile(values[known], [_REST_QUANTILE, 0.99])
-            rest[row] = max(quiet, _LEAST_REST * loud) or np.inf
+            rest[row] = max(quiet, _MIN_REST * loud) or np.inf
     return envelopes / rest, smooth / rest
 
 
-def _grouped(trains: list[Train]) -> list[list[Train]]:
-    """Trains that overlap or follow each other closely, in any muscles, are one spasm."""
+def _group_trains(trains: list[Train]) -> list[list[Train]]:
+    """Group the trains that overlap or follow each other closely, in any muscles. Each group is one spasm."""
     groups: list[list[Train]] = []
     end_s = -np.inf
-    for train in sorted((each for each in trains if each.score > 1), key=lambda each: each.start_s):
-        if train.start_s > end_s + _MOST_PAUSE_S:
+    for train in sorted((train for train in trains if train.score > 1), key=lambda train: train.start_s):
+        if train.start_s > end_s + _MAX_PAUSE_S:
             groups.append([])
         groups[-1].append(train)
         end_s = max(end_s, train.end_s)
@@ -197,9 +225,9 @@ def _grouped(trains: list[Train]) -> list[list[Train]]:
 
 
 def _muscles(emg: Recording, trains: list[Train]) -> tuple[tuple[str, float, float], ...]:
-    """Each muscle's span, in order of start."""
+    """Return each muscle's name, start and end, in order of start."""
     spans: dict[int, tuple[float, float]] = {}
-    for train in sorted(trains, key=lambda each: each.start_s):
+    for train in sorted(trains, key=lambda train: train.start_s):
         start_s, end_s = spans.get(train.row, (train.start_s, train.end_s))
         spans[train.row] = start_s, max(end_s, train.end_s)
     return tuple((emg.channels[row].name, *span) for row, span in spans.items())

@@ -1,4 +1,4 @@
-"""Where EMG keeps changing: eigenvalues, their log-sum distance, and its clusters (Sikder 2017, 5.3.2-3)."""
+"""Find where EMG keeps changing, by the log-sum distance between eigenvalues (Sikder 2017, 5.3.2-3)."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,9 +13,9 @@ _FAINT = 0.05  # of a region's median positive
 
 
 def neighbour_distances(envelopes: Samples) -> NDArray[np.float64]:
-    """The log-sum distance between the eigenvalues of each window and those of the next.
+    """Return the log-sum distance between the eigenvalues of each window and those of the next.
 
-    The envelopes are in units of their level at rest.
+    The envelopes must be in units of their level at rest.
     """
     if envelopes.shape[1] < WINDOW + HOP:
         return np.zeros(0)
@@ -26,7 +26,7 @@ def neighbour_distances(envelopes: Samples) -> NDArray[np.float64]:
 
 
 def regions(positive: NDArray[np.bool_], per_second: int, least: int) -> NDArray[np.intp]:
-    """Rows of `[first, last]` positive, for each run of half-overlapping seconds that hold `least`."""
+    """Return the `[first, last]` positive of each run of half-overlapping seconds with `least` positives."""
     at = np.flatnonzero(positive)
     starts = np.arange(0, len(positive), per_second // 2)
     first, stop = np.searchsorted(at, starts), np.searchsorted(at, starts + per_second)
@@ -38,7 +38,7 @@ def regions(positive: NDArray[np.bool_], per_second: int, least: int) -> NDArray
 
 
 def trimmed(span: NDArray[np.intp], distances: NDArray[np.float64], threshold: float) -> NDArray[np.intp]:
-    """A region without the faint positives that noise may put before or after it."""
+    """Trim from a region the faint positives that noise may put before or after it."""
     inside = distances[span[0] : span[1] + 1]
     least = max(threshold, _FAINT * float(np.median(inside[inside > threshold])))
     return span[0] + np.flatnonzero(inside > least)[[0, -1]]

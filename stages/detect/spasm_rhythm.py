@@ -1,4 +1,4 @@
-"""Bursts in one muscle's envelope, and the trains of them that have a spasm's rhythm (Sikder 2017, 5.3.4)."""
+"""Find bursts in one muscle's envelope, and the trains with a spasm's rhythm (Sikder 2017, 5.3.4)."""
 
 from bisect import bisect
 from dataclasses import dataclass, replace
@@ -22,18 +22,18 @@ BURST = np.dtype(
 
 _SMOOTHING_S = 0.045
 _REACH_S = 0.13  # half the longest period: a crest and a trough lie this near to any moment of a spasm
-_LEAST_CREST = 2.5  # times the level at rest
+_MIN_CREST = 2.5  # times the level at rest
 _NOISE = 1.4  # the mean envelope of noise, in the same unit: it would widen a weak spike
 _RISE = 0.3  # of the way from trough to crest
-_LEAST_WIDTH_S = 0.02  # a single motor unit fires as regularly, but its spikes are narrower
-_MOST_CHANGE = 1.3  # from one period to the next
+_MIN_WIDTH_S = 0.02  # a single motor unit fires as regularly, but its spikes are narrower
+_MAX_CHANGE = 1.3  # from one period to the next
 _RATE_SLACK = 1.05
-_LEAST_BURSTS = 4
+_MIN_BURSTS = 4
 _UNEVEN = 0.15  # the mean change of period at which a train counts for 1/e: chance runs are this uneven
 _AROUND_S = 1.0
 _STRAY_COST = 0.5
 _FAINT = 0.25  # of the bursts beside it: at the end of a train, such a burst is noise
-_MOST_ADDED = 3
+_MAX_ADDED = 3
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ def smoothed(envelopes: Values, rate_hz: float) -> Values:
 
 
 def find_bursts(envelope: Values, smooth: Values, rate_hz: float, first_s: float) -> NDArray[np.void]:
-    """The stretches that stand above their surroundings, of an envelope in units of its level at rest."""
+    """Find the segments that stand above their surroundings, in an envelope in units of its rest level."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     size = 2 * round(_REACH_S * rate_hz) + 1
     crest, trough = maximum_filter1d(smooth, size), minimum_filter1d(smooth, size)
-    on = (crest > _LEAST_CREST) & (smooth > trough + _RISE * (crest - trough))
+    on = (crest > _MIN_CREST) & (smooth > trough + _RISE * (crest - trough))
     edges = np.flatnonzero(np.diff(on, prepend=False, append=False))
     bursts = np.zeros(len(edges) // 2, BURST)
     if not len(bursts):
@@ -74,19 +74,19 @@ def find_bursts(envelope: Values, smooth: Values, rate_hz: float, first_s: float
 
 
 def find_trains(bursts: NDArray[np.void], row: int, slowest_hz: float, fastest_hz: float) -> list[Train]:
-    """The runs of evenly spaced bursts, each with a score that grows with the evidence for clonus."""
+    """Find the runs of evenly spaced bursts, each with a score that grows with the evidence for clonus."""
     periods_s = np.diff(bursts["centre_s"])
-    possible = (periods_s > 1 / fastest_hz / _MOST_CHANGE) & (periods_s < _MOST_CHANGE / slowest_hz)
+    possible = (periods_s > 1 / fastest_hz / _MAX_CHANGE) & (periods_s < _MAX_CHANGE / slowest_hz)
     changes = np.abs(np.diff(np.log(periods_s.clip(1e-6))))
-    even = possible[:-1] & possible[1:] & (changes < np.log(_MOST_CHANGE))
+    even = possible[:-1] & possible[1:] & (changes < np.log(_MAX_CHANGE))
     runs = np.flatnonzero(np.diff(even, prepend=False, append=False)).reshape(-1, 2)
     trains = []
-    for first, stop in runs[runs[:, 1] - runs[:, 0] + 2 >= _LEAST_BURSTS]:
+    for first, stop in runs[runs[:, 1] - runs[:, 0] + 2 >= _MIN_BURSTS]:
         run = bursts[first : stop + 2]
         rate_hz = 1 / periods_s[first : stop + 1].mean()
         if not slowest_hz / _RATE_SLACK <= rate_hz <= fastest_hz * _RATE_SLACK:
             continue
-        if run["width_s"].mean() < _LEAST_WIDTH_S:
+        if run["width_s"].mean() < _MIN_WIDTH_S:
             continue
         depth = np.log2(np.minimum(run["level"][:-1], run["level"][1:]) / run["lull"][:-1]).clip(0, 3)
         score = (depth - 1).sum() * np.exp(-((changes[first:stop].mean() / _UNEVEN) ** 2))
@@ -95,16 +95,16 @@ def find_trains(bursts: NDArray[np.void], row: int, slowest_hz: float, fastest_h
 
 
 def dated(train: Train, bursts: NDArray[np.void]) -> Train:
-    """The train with its ends put right: without a faint burst, or with those that fell just out of step."""
+    """Correct a train's ends: drop a faint outer burst, or add those that fell just out of step."""
     centres_s, levels = bursts["centre_s"], bursts["level"]
     first, last = bisect(centres_s, train.start_s), bisect(centres_s, train.end_s) - 1
     longest_s = 1.5 * (centres_s[last] - centres_s[first]) / (last - first)
 
     def end(at: int, outward: int) -> int:
-        least = _FAINT * np.median(levels[at - outward * np.arange(1, _LEAST_BURSTS)])
+        least = _FAINT * np.median(levels[at - outward * np.arange(1, _MIN_BURSTS)])
         if levels[at] < least:
             return at - outward
-        for _ in range(_MOST_ADDED):
+        for _ in range(_MAX_ADDED):
             beyond = at + outward
             if not 0 <= beyond < len(bursts) or abs(centres_s[beyond] - centres_s[at]) > longest_s:
                 break
@@ -118,7 +118,7 @@ def dated(train: Train, bursts: NDArray[np.void]) -> Train:
 
 
 def evidence(trains: list[Train], bursts: NDArray[np.void]) -> float:
-    """One muscle's scores, less a cost for each stray burst of like size among and around its trains.
+    """Sum one muscle's train scores, less a cost for each stray burst of similar size in or near them.
 
     The envelope of a voluntary contraction is ragged, and now and then a few of its crests are evenly spaced.
     """

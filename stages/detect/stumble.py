@@ -1,4 +1,4 @@
-"""A stumble is a moment that normal walking makes unlikely (Hajj Chehade 2012, chapter 5)."""
+"""Detect stumbles as anomalies in normal walking (Hajj Chehade 2012, chapter 5)."""
 
 import warnings
 from collections.abc import Sequence
@@ -22,23 +22,23 @@ from wearlab.stages.protocol import Features
 _RATE_HZ = 50.0
 _STILL_BELOW_G = 0.1
 _N_FEATURES = 3
-_LEAST_STRETCHES = 8
-_LEAST_SPREAD = 0.05  # of a feature's logarithm: even the steadiest walk differs a little another day
+_MIN_SEGMENTS = 8
+_MIN_SPREAD = 0.05  # of a feature's logarithm: even the steadiest walk differs a little another day
 _EVENT_S = 0.5
 
 
 def motion_g(signal_g: Samples, decay_samples: float) -> NDArray[np.float64]:
-    """The size of what is left when each axis loses its decaying average (eq. 5.3)."""
+    """Return the magnitude of the acceleration less each axis's exponential moving average (eq. 5.3)."""
     start = signal_g - signal_g[:, : max(1, round(decay_samples))].mean(axis=1, keepdims=True)
     gravity = lfilter([1 / decay_samples], [1, 1 / decay_samples - 1], start)
     return np.linalg.norm(start - gravity, axis=0)
 
 
 def stretch_features(sizes_g: NDArray[np.float64], n_samples: int) -> Features:
-    """For the stretch about each sample: the logarithms of its top size, top non-linear energy, and pace.
+    """Extract the log peak magnitude, peak non-linear energy and pace of the segment around each sample.
 
-    The pace is the top size of the harder neighbour, up to its own. It lets one Gaussian hold slow and
-    brisk walking, and still notice a jolt in a slow walk.
+    The pace is the higher peak of the two neighbouring segments, capped at the segment's own. It lets one
+    Gaussian cover slow and brisk walking, and still notice a jolt in a slow walk.
     """
     energy = np.pad(sizes_g[1:-1] ** 2 - sizes_g[:-2] * sizes_g[2:], 1)
     tops = maximum_filter1d(np.stack([sizes_g, np.sqrt(energy.clip(0))]), n_samples, axis=1)
@@ -50,9 +50,29 @@ def stretch_features(sizes_g: NDArray[np.float64], n_samples: int) -> Features:
 
 
 class Stumble(Detector):
-    """An alarm where a stretch is harder than normal walking, and unlikely under its Gaussian.
+    """Detect a stumble where a segment peaks higher than normal walking, and is unlikely under its Gaussian.
 
-    About `false_alarm_rate` of new stretches of that walking pass the threshold, at most.
+    It learns from normal walking alone. `negative_stretch_s` defaults to 4.0 here.
+
+    Parameters
+    ----------
+    false_alarm_rate : float, default=0.005
+        Approximate upper bound on the fraction of new segments of normal walking that raise an alarm.
+    stretch_s : float, default=4.0
+        Length of a segment, in seconds.
+    decay_s : float, default=1.0
+        Time constant of the moving average that estimates gravity, in seconds.
+    site : str, optional
+        Site of the accelerometer. By default, the trunk.
+    walking : sequence of str, optional
+        Labels of normal walking. By default those that contain "walk" or, if none does, all but stumbles.
+
+    Attributes
+    ----------
+    mean_, covariance_ : ndarray
+        The Gaussian of `stretch_features` in normal walking.
+    threshold_ : float
+        The Mahalanobis distance at which an alarm is raised.
     """
 
     finds = "stumble"
@@ -84,18 +104,18 @@ class Stumble(Detector):
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
         self._check_settings()
         walking = self._walking_labels(recordings)
-        normal = [self._normal_features(self.prepare(each), walking) for each in recordings]
+        normal = [self._normal_features(self.prepare(recording), walking) for recording in recordings]
         features = np.concatenate([np.empty((0, _N_FEATURES)), *normal])
         n, k = features.shape
-        if n < _LEAST_STRETCHES:
+        if n < _MIN_SEGMENTS:
             raise WearlabError(
-                f"The training recordings hold {n} stretches of {self.stretch_s:g} s of normal walking, and "
-                f"{_LEAST_STRETCHES} are needed.\n"
+                f"The training recordings hold {n} segments of {self.stretch_s:g} s of normal walking, and "
+                f"{_MIN_SEGMENTS} are needed.\n"
                 "Record more walking without a stumble, or name its labels in detect.walking."
             )
         self.mean_ = features.mean(axis=0)
-        self.covariance_ = np.cov(features.T) + _LEAST_SPREAD**2 * np.eye(k)
-        # Hotelling's bound for a new case: unlike chi-squared, it allows for a short training walk.
+        self.covariance_ = np.cov(features.T) + _MIN_SPREAD**2 * np.eye(k)
+        # Hotelling's bound for a new observation: unlike chi-squared, it allows for a short training walk.
         scale = k * (n + 1) * (n - 1) / (n * (n - k))
         self.threshold_ = float(np.sqrt(scale * stats.f.isf(self.false_alarm_rate, k, n - k)))
         return self
@@ -103,12 +123,12 @@ class Stumble(Detector):
     def scan(self, recording: Recording) -> list[Event]:
         check_is_fitted(self)
         recording = self.prepare(recording)
-        sizes_g = np.nan_to_num(self._motion_g(recording))
-        if len(sizes_g) < 3:
+        magnitudes_g = np.nan_to_num(self._motion_g(recording))
+        if len(magnitudes_g) < 3:
             return []
-        features = stretch_features(sizes_g, self._n_samples)
-        peaks = find_peaks(np.pad(sizes_g, 1), _STILL_BELOW_G, distance=self._n_samples / 2)[0] - 1
-        tops = peaks[sizes_g[peaks] == maximum_filter1d(sizes_g, self._n_samples)[peaks]]
+        features = stretch_features(magnitudes_g, self._n_samples)
+        peaks = find_peaks(np.pad(magnitudes_g, 1), _STILL_BELOW_G, distance=self._n_samples / 2)[0] - 1
+        tops = peaks[magnitudes_g[peaks] == maximum_filter1d(magnitudes_g, self._n_samples)[peaks]]
         offsets = features[tops] - self.mean_
         harder = offsets[:, 0] > 0  # slowing down is unlikely too, but no stumble
         distances = np.sqrt((offsets @ np.linalg.inv(self.covariance_) * offsets).sum(axis=1))
@@ -129,15 +149,18 @@ class Stumble(Detector):
 
     def _motion_g(self, prepared: Recording) -> NDArray[np.float64]:
         signal_g = acceleration_g(prepared)
-        sizes_g = motion_g(bridge_gaps(signal_g), self.decay_s * _RATE_HZ)
-        return np.where(np.isfinite(signal_g).all(axis=0), sizes_g, np.nan)
+        magnitudes_g = motion_g(bridge_gaps(signal_g), self.decay_s * _RATE_HZ)
+        return np.where(np.isfinite(signal_g).all(axis=0), magnitudes_g, np.nan)
 
     def _walking_labels(self, recordings: Sequence[Recording]) -> set[str] | None:
-        """None stands for all that is not a stumble."""
+        """Return the labels of normal walking, or None if all that is not a stumble counts."""
         if self.walking is not None:
             return set(map(folded, [self.walking] if isinstance(self.walking, str | int) else self.walking))
         others = {
-            folded(each.label) for one in recordings for each in one.intervals if not self.is_event(each)
+            folded(interval.label)
+            for recording in recordings
+            for interval in recording.intervals
+            if not self.is_event(interval)
         }
         if walks := {label for label in others if "walk" in label}:
             return walks
@@ -150,7 +173,7 @@ class Stumble(Detector):
         return None
 
     def _normal_features(self, prepared: Recording, walking: set[str] | None) -> Features:
-        """Of the stretches, end to end, that hold movement and nothing but normal walking."""
+        """Extract features from the consecutive segments that hold movement and only normal walking."""
         normal = np.full(prepared.n_samples, walking is None)
         for interval in sorted(prepared.intervals, key=self.is_event):
             if self.is_event(interval):
@@ -161,9 +184,9 @@ class Stumble(Detector):
         n = self._n_samples
         if normal.sum() < n:
             return np.empty((0, _N_FEATURES))
-        sizes_g = self._motion_g(prepared)
-        whole = (normal & np.isfinite(sizes_g))[: len(normal) // n * n].reshape(-1, n).all(axis=1)
-        features = stretch_features(np.nan_to_num(sizes_g), n)[np.flatnonzero(whole) * n + n // 2]
+        magnitudes_g = self._motion_g(prepared)
+        whole = (normal & np.isfinite(magnitudes_g))[: len(normal) // n * n].reshape(-1, n).all(axis=1)
+        features = stretch_features(np.nan_to_num(magnitudes_g), n)[np.flatnonzero(whole) * n + n // 2]
         return features[features[:, 0] >= np.log(_STILL_BELOW_G)]
 
     def _check_settings(self) -> None:

@@ -1,4 +1,4 @@
-"""Changes from one held posture to another (Cheng, Chen and Shen 2013, III-C)."""
+"""Detect changes from one held posture to another (Cheng, Chen and Shen 2013, III-C)."""
 
 import re
 import warnings
@@ -22,7 +22,22 @@ _BLOCK_S = 0.25
 
 
 class PostureTransitions(Detector):
-    """An event such as `sit_to_stand` spans the time between two different held postures."""
+    """Detect transitions such as `sit_to_stand`: the time between two different held postures.
+
+    It needs no training. Without `positives`, any label of the form `a_to_b` is also a true event.
+
+    Parameters
+    ----------
+    stretches : EntropyStretches, optional
+        Finds the static segments. By default, one with its default settings.
+    tree : PostureTree, optional
+        Predicts the postures in them. By default, one with its default settings.
+    min_posture : int or str, default="1s"
+        How long a posture must be held, in samples or as a time.
+    trunk_site, thigh_site : str, optional
+        Sites of the accelerometers. By default they are found by the names in `body.SITES`. Without a thigh
+        sensor, standing, sitting and squatting are all "upright".
+    """
 
     finds = "transition"
     names_kinds = True
@@ -56,10 +71,10 @@ class PostureTransitions(Detector):
         ]
 
     def postures(self, recording: Recording) -> list[Interval]:
-        """The postures that are held still for `min_posture`, in order, on the source's clock."""
+        """Return the postures that are held still for `min_posture`, in order, on the source's clock."""
         shortest = to_samples(self.min_posture, recording.rate_hz, "detect.min_posture")
         spans, is_dynamic = (self.stretches or EntropyStretches()).stretches(recording)
-        # A slow change does not shake the sensor, so one static stretch may hold several postures.
+        # A slow change does not shake the sensor, so one static segment may hold several postures.
         block = max(1, round(_BLOCK_S * recording.rate_hz))
         starts = [np.arange(start, stop - block + 1, block) for start, stop in spans[~is_dynamic]]
         blocks = np.concatenate([np.empty(0, np.int64), *starts])[:, None] + np.array([0, block])
@@ -70,7 +85,7 @@ class PostureTransitions(Detector):
         held = []
         for first, stop in runs(np.concatenate([[0], changes.cumsum()])[: len(blocks)]):
             if (stop - first) * block >= shortest:
-                # From the middle of one block to that of another, so that no transition takes no time.
+                # From the middle of one block to that of another, so that every transition has a duration.
                 start_s, end_s = recording.offset_s + blocks[[first, stop - 1]].mean(1) / recording.rate_hz
                 held.append(Interval(float(start_s), float(end_s), labels[first]))
         if not held:
@@ -92,7 +107,7 @@ class PostureTransitions(Detector):
 
 
 def _sensor_angles_deg(sensor: Sensor, recording: Recording, blocks: Spans) -> Features:
-    """X, Y and Z of each block, with NaN for an axis whose direction is not stated."""
+    """Return the angles X, Y and Z of each block, with NaN for an axis whose direction is not stated."""
     acceleration_g = sensor.read(recording)
     if not len(blocks):
         return np.empty((0, 3))

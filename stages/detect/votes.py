@@ -1,4 +1,4 @@
-"""Events where several samples in a row get the same answer (Sikder 2017, section 3.6.2)."""
+"""Find events where several samples in a row get the same prediction (Sikder 2017, section 3.6.2)."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _FAINTEST_NEAR_MISS = -5.0
 def voted_events(
     leads: NDArray[np.float64], labels: Sequence[str], votes: int, rate_hz: float, offset_s: float = 0.0
 ) -> list[Event]:
-    """Events and near misses. `leads[sample, label]` is zero or more where the sample votes for the label.
+    """Return the events and near misses. A sample votes for a label where `leads[sample, label] >= 0`.
 
     A run of `votes` samples is as strong as its weakest, and runs that touch make one event.
     """
@@ -28,7 +28,7 @@ def voted_events(
         events = []
         for group in np.split(starts, np.flatnonzero(np.diff(starts) > votes) + 1) if len(starts) else []:
             best = group[margins[group].argmax()]
-            start_s, end_s = (offset_s + int(each) / rate_hz for each in (group[0], group[-1] + votes))
+            start_s, end_s = (offset_s + int(sample) / rate_hz for sample in (group[0], group[-1] + votes))
             events.append(Event(start_s, end_s, labels[runs[best].argmax()], float(margins[best])))
         return events
 

@@ -9,8 +9,8 @@ from wearlab.stages.classify.angle import CoefficientAngle
 from wearlab.stages.protocol import UNCLASSIFIED
 
 
-def algorithm_2(case, template):
-    pairs = zip(case.reshape(4, 4), template.reshape(4, 4), strict=True)
+def algorithm_2(window, template):
+    pairs = zip(window.reshape(4, 4), template.reshape(4, 4), strict=True)
     return [np.arccos(u @ v / norm(u) / norm(v)) for u, v in pairs]
 
 
@@ -20,8 +20,8 @@ def test_both_rules_are_the_papers(template, seed):
     y = np.array(list("abc") * 3)
     templates = [X[y == k] if template == "nearest" else [X[y == k].mean(axis=0)] for k in "abc"]
     by_sum, by_vote = [], []
-    for case in new:
-        angles = np.array([[algorithm_2(case, t) for t in of_class] for of_class in templates])
+    for window in new:
+        angles = np.array([[algorithm_2(window, t) for t in of_class] for of_class in templates])
         by_sum.append("abc"[angles.sum(axis=2).min(axis=1).argmin()])
         votes = np.bincount(angles.min(axis=1).argmin(axis=0))
         by_vote.append("abc"[votes.argmax()] if votes.max() >= 3 else UNCLASSIFIED)

@@ -24,7 +24,7 @@ def test_one_wild_feature_does_not_outvote_the_rest():
 
 
 @pytest.mark.parametrize("n_kernels", [0, 1, 1536])
-def test_two_cases_and_a_constant_column_are_enough(n_kernels):
+def test_two_windows_and_a_constant_column_are_enough(n_kernels):
     X, y = np.array([[0.0, 0.1, 1], [1, 0.1, 0]]), ["sit", "walk"]
     model = AutoClassifier(n_kernels, n_trees=5, random_state=0).fit(X, y)
     assert list(model.predict(X)) == y

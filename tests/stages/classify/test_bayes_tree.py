@@ -37,8 +37,8 @@ def test_probabilities_are_those_of_the_slow_way():
         return (y == label).sum() * stats.t.pdf(X, 4, X[y == label].mean(axis=0), scale).prod(axis=1)
 
     still, every = ["sit", "stand"], np.unique(y)
-    first = sum(joint(each, every) for each in still) / sum(joint(each, every) for each in every)
-    second = joint("sit", still) / sum(joint(each, still) for each in still)
+    first = sum(joint(label, every) for label in still) / sum(joint(label, every) for label in every)
+    second = joint("sit", still) / sum(joint(label, still) for label in still)
     found = BayesTree(TREE, selection="all").fit(X, y).predict_proba(X)
     assert found[:, 1] == pytest.approx(first * second)
     assert found.sum(axis=1) == pytest.approx(1)

@@ -16,7 +16,7 @@ def two_divergences(u, v, distance):
     return sum(a * np.log2(a / b) + b * np.log2(b / a) for a, b in zip(u, v, strict=True))
 
 
-def cases(seed=0):
+def residuals(seed=0):
     rng = np.random.default_rng(seed)
     return rng.lognormal(size=(12, 4)) * [1e-3, 1, 10, 1], rng.permutation(list("aaabbbbccccc"))
 
@@ -25,7 +25,7 @@ def cases(seed=0):
     st.sampled_from(["logsum", "kl"]), st.sampled_from(["mean", "nearest"]), st.booleans(), st.integers(0, 99)
 )
 def test_distances_are_the_equations(distance, template, scale, seed):
-    (X, y), (new, _) = cases(seed), cases(seed + 1)
+    (X, y), (new, _) = residuals(seed), residuals(seed + 1)
     model = ResidualDistance(distance, template, scale).fit(X, y)
     unit = X.mean(axis=0) if scale else 1
     templates = [X[y == k] if template == "nearest" else [X[y == k].mean(axis=0)] for k in "abc"]
@@ -43,7 +43,7 @@ def test_worked_example():
 
 
 def test_a_random_template_is_a_seeded_window_of_its_class():
-    X, y = cases()
+    X, y = residuals()
     drawn = [ResidualDistance(template="random", random_state=s).fit(X, y).templates_ for s in (0, 0, 1)]
     assert_array_equal(drawn[0], drawn[1])
     assert not np.array_equal(drawn[0], drawn[2])
@@ -52,7 +52,7 @@ def test_a_random_template_is_a_seeded_window_of_its_class():
 
 @pytest.mark.parametrize("distance", ["logsum", "kl"])
 def test_zero_residuals(distance):
-    X, y = cases()
+    X, y = residuals()
     X[y == "a", 0] = 0
     expected = ResidualDistance(distance, scale=True).fit(X, y).distances(X)
     assert np.isfinite(expected).all()
@@ -60,7 +60,7 @@ def test_zero_residuals(distance):
     assert_allclose(with_dead_channel.distances(np.c_[X, np.ones(12)]), expected)
 
 
-def test_memory_does_not_grow_with_cases_times_templates():
+def test_memory_does_not_grow_with_windows_times_templates():
     X = np.random.default_rng(0).lognormal(size=(5000, 3))
     y = np.arange(5000) % 7
     model = ResidualDistance(template="nearest").fit(X, y)

@@ -29,8 +29,8 @@ def test_tells_movements_apart_by_their_course():
 def test_double_hmm_adds_the_scores_of_two_separate_models():
     sequences, labels = movements(0)
     double = DoubleHMM(lpc_order=0, channels=[Channel("e", "emg"), Channel("a", "acc")])
-    streams = [[each[:, columns] for each in sequences] for columns in (slice(1), slice(1, 3))]
-    expected = sum(HMMClassifier(5, 3).fit(each, labels).log_likelihoods(each) for each in streams)
+    streams = [[sequence[:, columns] for sequence in sequences] for columns in (slice(1), slice(1, 3))]
+    expected = sum(HMMClassifier(5, 3).fit(stream, labels).log_likelihoods(stream) for stream in streams)
     np.testing.assert_allclose(double.fit(sequences, labels).log_likelihoods(sequences), expected)
 
 

@@ -12,7 +12,7 @@ def test_the_largest_of_the_two_class_functions_wins():
     assert np.array_equal(OneAgainstAll().fit(X, Y).predict(2 * X), np.argmax(functions, axis=0))
 
 
-def test_drawing_cases_keeps_a_rare_class():
+def test_drawing_windows_keeps_a_rare_class():
     machines = OneAgainstAll(max_cases=20, random_state=0).fit(X, [9, *Y[1:]]).machines_
     assert machines.classes_.tolist() == [0, 1, 2, 9]
     assert 20 <= machines.estimators_[0].shape_fit_[0] <= 24

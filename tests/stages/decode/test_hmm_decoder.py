@@ -38,7 +38,7 @@ def test_best_path_is_the_best_of_all_paths(seed):
     assert tuple(best_path(scores, priors, np.array(rows))) == max(product(range(3), repeat=5), key=worth)
 
 
-def test_a_frame_is_described_by_the_window_around_it():
+def test_a_frame_takes_its_features_from_the_window_around_it():
     source = recording(n_samples=103, offset_s=7.0)
     frames = framed(source, Statistics(["mean"]), window=30, hop=10)
     assert frames.edges_s[[0, 1, -1]] == pytest.approx([7, 7.2, source.end_s])
@@ -47,14 +47,14 @@ def test_a_frame_is_described_by_the_window_around_it():
 
 
 def test_the_shortest_of_overlapping_labels_counts():
-    stretches = [Interval(1, 2, "fall"), Interval(0, 3, "walk")]
-    assert labels_at(np.arange(4) + 0.5, stretches).tolist() == ["walk", "fall", "walk", ""]
+    intervals = [Interval(1, 2, "fall"), Interval(0, 3, "walk")]
+    assert labels_at(np.arange(4) + 0.5, intervals).tolist() == ["walk", "fall", "walk", ""]
 
 
 def test_an_order_never_seen_is_decoded_on_the_source_s_clock(decoder):
     timeline = decoder.decode(replace(acted("cbac").unlabelled(), offset_s=100.0))
-    assert [each.label for each in timeline] == list("cbac")
-    assert [each.end_s for each in timeline] == pytest.approx([110, 120, 130, 140], abs=1)
+    assert [interval.label for interval in timeline] == list("cbac")
+    assert [interval.end_s for interval in timeline] == pytest.approx([110, 120, 130, 140], abs=1)
     assert decoder.transitions_.sum(axis=1) == pytest.approx(1)
 
 

@@ -23,7 +23,7 @@ def day(steps_hz=(2,), labels=()):
 
 
 def labels_of(timeline):
-    return [each.label for each in timeline]
+    return [interval.label for interval in timeline]
 
 
 def test_the_rules_alone_give_a_whole_timeline():
@@ -31,13 +31,13 @@ def test_the_rules_alone_give_a_whole_timeline():
     assert labels_of(timeline) == [
         *("stand", "gait", "stand", "stand_to_sit", "sit", "sit_to_stand", "stand", "fall", "lie_front")
     ]
-    assert sum(each.end_s - each.start_s for each in timeline) == pytest.approx(60)
+    assert sum(interval.end_s - interval.start_s for interval in timeline) == pytest.approx(60)
 
 
 def test_it_says_what_it_did_without():
     with pytest.warns(WearlabWarning) as caught:
         timeline = Monitor().decode(day().pick([0, 1, 2]))
-    said = " ".join(str(each.message) for each in caught)
+    said = " ".join(str(warning.message) for warning in caught)
     assert all(lack in said for lack in ("no EMG", "thigh", "no labels"))
     assert labels_of(timeline) == ["upright", "gait", "upright", "fall", "lie_front"]
 
@@ -46,7 +46,9 @@ def test_labels_name_gaits_and_postures_but_hide_no_fall():
     labels = ["Up", "Walk", "Run", "Up", "Chair", "Up", "Floor"]
     monitor = Monitor(names={"sit": "Seat"}).fit([day((1.5, 3), labels)])
     timeline = monitor.decode(day((3, 1.5)))
-    long = [each for each in timeline if each.end_s - each.start_s > 3 or each.label == "fall"]
+    long = [
+        interval for interval in timeline if interval.end_s - interval.start_s > 3 or interval.label == "fall"
+    ]
     assert labels_of(long) == ["Up", "Run", "Walk", "Up", "Seat", "Up", "fall", "Floor"]
 
 

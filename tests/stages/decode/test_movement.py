@@ -30,7 +30,7 @@ def ramps(seed, n_movements=24, pause=0):
 def accuracy(decoder, tested):
     times_s = np.arange(0.01, tested.end_s, 0.02)
     truth, found = (
-        labels_at(times_s, each) for each in (tested.intervals, decoder.decode(tested.unlabelled()))
+        labels_at(times_s, timeline) for timeline in (tested.intervals, decoder.decode(tested.unlabelled()))
     )
     return np.mean((truth == found)[truth != ""])
 
@@ -46,7 +46,7 @@ def test_sub_intervals_follow_equation_3_6():
     got = sub_interval_features(samples, spans, 3, Statistics(["mean", "max"], channels=CHANNELS))
     for row, (start, stop) in zip(got, spans, strict=True):
         parts = [samples[:, a:b] for a, b in pairwise(start + (stop - start) * n // 3 for n in range(4))]
-        assert row == pytest.approx(np.concatenate([[*each.mean(1), *each.max(1)] for each in parts]))
+        assert row == pytest.approx(np.concatenate([[*part.mean(1), *part.max(1)] for part in parts]))
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
@@ -80,18 +80,20 @@ def test_the_windows_are_those_of_algorithm_1():
 
 def test_subset_7_is_the_last_three_statistics():
     subsets = 7, ["peak_to_peak", "rms", "correlation"]
-    by_number, by_name = (MovementSearch(each).fit([ramps(0)]).hyperplanes_.scaler_.mean_ for each in subsets)
+    by_number, by_name = (
+        MovementSearch(subset).fit([ramps(0)]).hyperplanes_.scaler_.mean_ for subset in subsets
+    )
     assert np.array_equal(by_number, by_name)
 
 
-def test_stretches_are_in_order_on_the_source_clock_and_avoid_missing_samples(fitted):
+def test_intervals_are_in_order_on_the_source_clock_and_avoid_missing_samples(fitted):
     holed = ramps(2)
     holed.signal[0, 500:520] = np.nan
     found = fitted.decode(holed.cut(200, 900))
     assert 4 <= found[0].start_s < 5
     assert 17 < found[-1].end_s <= 18
     assert all(a.end_s <= b.start_s for a, b in pairwise(found))
-    assert all(each.end_s <= 10 or each.start_s >= 10.4 for each in found)
+    assert all(interval.end_s <= 10 or interval.start_s >= 10.4 for interval in found)
     assert fitted.decode(holed.cut(0, 5)) == []
     with pytest.warns(WearlabWarning, match="lack samples"):
         MovementSearch().fit([holed])

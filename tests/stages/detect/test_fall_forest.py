@@ -17,13 +17,13 @@ def fall(posture="lie_back", size_g=4, rate_hz=50.0):
 
 
 def trials():
-    falls = [fall(each, size_g).labelled("fall") for each in LYING for size_g in (3, 5)]
-    others = [fall(each, 1.3) for each in LYING] + [fall("stand", size_g) for size_g in (3, 5)]
-    return falls + [each.labelled("adl") for each in others]
+    falls = [fall(posture, size_g).labelled("fall") for posture in LYING for size_g in (3, 5)]
+    others = [fall(posture, 1.3) for posture in LYING] + [fall("stand", size_g) for size_g in (3, 5)]
+    return falls + [recording.labelled("adl") for recording in others]
 
 
 def unoriented(recording):
-    return replace(recording, channels=tuple(replace(each, points="") for each in recording.channels))
+    return replace(recording, channels=tuple(replace(channel, points="") for channel in recording.channels))
 
 
 def fitted(recordings, **settings):
@@ -35,7 +35,7 @@ def test_each_fall_of_a_long_recording_is_found_at_any_rate(rate_hz):
     postures = ["stand", "lie_back", "stand", "stand", "lie_left"]
     long = acted(postures, rate_hz, [(10, 4), (11.5, 2), (30, 4), (40, 4)], offset_s=100.0)
     [events] = fitted(trials()).predict([long])
-    assert [(each.start_s, each.end_s) for each in events] == [(109, 111), (139, 141)]
+    assert [(event.start_s, event.end_s) for event in events] == [(109, 111), (139, 141)]
 
 
 def test_orientation_is_needed_only_if_it_was_learned():
@@ -52,14 +52,20 @@ def test_it_learns_from_timed_labels():
     peaks = [(10, 4), (20, 1.3), (30, 4), (40, 1.3)]
     postures = ["stand", "lie_back", "stand", "stand", "lie_back"]
     detector = fitted([acted(postures, impacts=peaks, intervals=(Interval(9, 11, "fall"),))])
-    assert [len(each) for each in detector.predict([fall(), fall("stand"), fall(size_g=1.3)])] == [1, 0, 0]
+    assert [len(events) for events in detector.predict([fall(), fall("stand"), fall(size_g=1.3)])] == [
+        1,
+        0,
+        0,
+    ]
 
 
 def test_falls_alone_are_named_and_left_is_not_right():
     with pytest.warns(WearlabWarning, match="falls alone"):
-        detector = fitted([fall(each, g).labelled(f"fall_{each}") for each in LYING for g in (3, 5)])
-    found = detector.predict([fall(each, 1.1) for each in LYING])
-    assert [[each.label for each in events] for events in found] == [[f"fall_{each}"] for each in LYING]
+        detector = fitted([fall(posture, g).labelled(f"fall_{posture}") for posture in LYING for g in (3, 5)])
+    found = detector.predict([fall(posture, 1.1) for posture in LYING])
+    assert [[event.label for event in events] for events in found] == [
+        [f"fall_{posture}"] for posture in LYING
+    ]
 
 
 @pytest.mark.parametrize(("label", "problem"), [("fall", "nothing but falls"), ("adl", "no fall")])

@@ -27,7 +27,9 @@ def trained(**settings):
 
 
 def found(detector, recording):
-    return [(each.start_s, each.end_s, each.label) for each in detector.predict([recording.unlabelled()])[0]]
+    return [
+        (event.start_s, event.end_s, event.label) for event in detector.predict([recording.unlabelled()])[0]
+    ]
 
 
 @pytest.mark.parametrize("clustering", ["kmeans", "mixture"])
@@ -39,14 +41,14 @@ def test_the_fall_is_the_cluster_that_the_trial_does_not_begin_in(clustering, se
 
 def test_votes_against_the_rule_written_out():
     random = np.random.default_rng(0)
-    answers = np.repeat(random.integers(0, 3, 100), random.integers(1, 7, 100))
-    leads = np.where(answers[:, None] == [1, 2], 1.0, -1.0)
+    predictions = np.repeat(random.integers(0, 3, 100), random.integers(1, 7, 100))
+    leads = np.where(predictions[:, None] == [1, 2], 1.0, -1.0)
     expected = set()
-    for start in range(len(answers) - 4):
-        if set(answers[start : start + 5]) in ({1}, {2}):
+    for start in range(len(predictions) - 4):
+        if set(predictions[start : start + 5]) in ({1}, {2}):
             expected |= set(range(start, start + 5))
-    events = [each for each in voted_events(leads, ["a", "b"], 5, 1.0) if each.margin >= 0]
-    assert expected == {at for each in events for at in range(int(each.start_s), int(each.end_s))} != set()
+    events = [event for event in voted_events(leads, ["a", "b"], 5, 1.0) if event.margin >= 0]
+    assert expected == {at for event in events for at in range(int(event.start_s), int(event.end_s))} != set()
 
 
 def test_four_votes_are_a_near_miss():

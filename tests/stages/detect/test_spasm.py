@@ -68,14 +68,14 @@ def test_without_the_rhythm_a_contraction_counts():
 
 @pytest.mark.parametrize("rhythm", [True, False])
 @pytest.mark.parametrize("piece_s", [3, 7, 10])
-def test_the_ends_of_pieces_do_not_show(piece_s, rhythm):
+def test_the_ends_of_blocks_do_not_show(piece_s, rhythm):
     recording = emg(*SPASM)
     [whole] = found(recording, rhythm=rhythm)
     [pieced] = found(recording, rhythm=rhythm, piece_s=piece_s)
     assert pieced == pytest.approx(whole, abs=0.03)
 
 
-def test_only_a_piece_is_read_at_a_time():
+def test_only_a_block_is_read_at_a_time():
     recording, lengths = emg(*SPASM), []
 
     class OnDisk:

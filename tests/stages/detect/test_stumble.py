@@ -31,7 +31,7 @@ def test_motion_is_equation_5_3():
 def test_jolts_are_found_and_walking_or_standing_is_not():
     detector = Stumble().fit([walk(100).labelled("walk")])
     jolted, *normal = detector.predict([walk(60, 1, [20, 40]), walk(200, 2), walk(20, step_g=0.01)])
-    assert [each.start_s for each in jolted] == pytest.approx([19.5, 39.5], abs=0.05)
+    assert [event.start_s for event in jolted] == pytest.approx([19.5, 39.5], abs=0.05)
     assert normal == [[], []]
 
 

@@ -12,7 +12,7 @@ def test_each_change_of_posture_is_named_and_timed(rate_hz):
     postures = ["sit", "stand", "stand", "lie_back", "lie_left"]
     recording = acted(postures, rate_hz, impacts=[(15, 3), (29.5, 1.6)], offset_s=100.0)
     events = PostureTransitions().scan(recording)
-    assert [each.label for each in events] == ["sit_to_stand", "stand_to_lie_back", "lie_back_to_lie_left"]
+    assert [event.label for event in events] == ["sit_to_stand", "stand_to_lie_back", "lie_back_to_lie_left"]
     for event, start_s in zip(events, (109, 129, 139), strict=True):
         assert start_s - 1 < event.start_s < event.end_s < start_s + 2
 
@@ -20,7 +20,7 @@ def test_each_change_of_posture_is_named_and_timed(rate_hz):
 def test_the_trunk_alone_tells_upright_from_lying_and_says_so():
     with pytest.warns(WearlabWarning, match="thigh"):
         events = PostureTransitions().scan(acted(["sit", "stand", "lie_right"]).pick([0, 1, 2]))
-    assert [each.label for each in events] == ["upright_to_lie_right"]
+    assert [event.label for event in events] == ["upright_to_lie_right"]
 
 
 @pytest.mark.parametrize("rows", [slice(0, 3), slice(3, 6)])
