@@ -1,4 +1,4 @@
-"""Check that a stage keeps the rules of `wearlab.stages.protocol`."""
+"""Check that a stage follows the rules of `wearlab.stages.protocol`."""
 
 from wearlab.stages.conformance.checks import check_settings, check_stage
 

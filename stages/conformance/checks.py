@@ -1,4 +1,4 @@
-"""Check that a stage keeps the rules of `protocol.py`, on which the runner and honest scores rely."""
+"""Check that a stage follows the rules of `protocol.py`, on which the runner and honest scores rely."""
 
 import pickle
 import warnings
@@ -17,7 +17,7 @@ from sklearn.utils import get_tags
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.recording import Recording
 from wearlab.stages.conformance.rehearsal import rehearsal_recordings
-from wearlab.stages.conformance.slot_checks import SLOT_CHECKS, Breach, Material, SlotCheck, require
+from wearlab.stages.conformance.slot_checks import SLOT_CHECKS, CheckData, SlotCheck, Violation, require
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.detect.detector import Detector
 from wearlab.stages.features.statistics import Statistics
@@ -40,11 +40,25 @@ def check_stage(
     features: Any = None,
     recordings: Sequence[Recording] | None = None,
 ) -> None:
-    """Raise `WearlabError`, with what to mend, at the first rule that `stage` breaks.
+    """Try a stage on short recordings, and raise an error at the first rule that it breaks.
 
-    `slot` is told from the stage's class, but a plain transformer is taken for "features". `features` is the
-    stage that feeds a selector or a classifier. `recordings`, two or more with labels and no missing samples,
-    replace the simulated ones.
+    Parameters
+    ----------
+    stage : estimator
+        The stage to check. It is cloned, and not changed.
+    slot : str, optional
+        One of "clean", "segment", "features", "select", "classify", "cluster", "detect" and "decode". By
+        default it is inferred from the stage's class, and a plain transformer is taken for "features".
+    features : transformer, optional
+        The stage that feeds a selector or a classifier. It is needed if the stage `takes` something other
+        than vectors or windows.
+    recordings : sequence of Recording, optional
+        Two or more, with labels and no missing samples, to use in place of the simulated ones.
+
+    Raises
+    ------
+    WearlabError
+        With the broken rule and how to fix it.
     """
     check_settings(stage)
     slot = slot or _slot_of(stage)
@@ -52,26 +66,37 @@ def check_stage(
         raise unknown_name("slot", slot, SLOT_CHECKS)
     recordings = rehearsal_recordings() if recordings is None else recordings
     if len(recordings) < 2:
-        raise WearlabError("The check fits to some recordings and asks about another.\nGive two or more.")
+        raise WearlabError("The check fits to some recordings and tests on another.\nGive two or more.")
     if slot in ("select", "classify") and features is None:
         if (takes := getattr(stage, "takes", "vectors")) not in ("vectors", "windows"):
             raise WearlabError(
                 f"{type(stage).__name__} takes {takes}.\nGive features=, a stage that gives them."
             )
         features = Statistics(names=("mean", "std"), magnitude=False) if takes == "vectors" else None
-    check, ready = SLOT_CHECKS[slot], _filled_in(stage, recordings[0])
-    with _reported(stage):
-        _check_behaviour(ready, check, _material(check, features, recordings))
-    with _reported(stage, "with a constant channel, "):
-        material = _material(check, features, [_with_dead_channels(each) for each in recordings])
-        with suppress(WearlabError):  # a refusal that gives its reason is a fair answer
-            fitted = _fitted(ready, check, material)
-            check.check(fitted, material, check.answers(fitted, material.test))
+    check, ready = SLOT_CHECKS[slot], _configure(stage, recordings[0])
+    with _report_failures(stage):
+        _check_behaviour(ready, check, _make_data(check, features, recordings))
+    with _report_failures(stage, "with a constant channel, "):
+        data = _make_data(check, features, [_with_dead_channels(recording) for recording in recordings])
+        with suppress(WearlabError):  # a refusal that gives its reason is allowed
+            fitted = _fit_clone(ready, check, data)
+            check.check(fitted, data, check.apply(fitted, data.test))
 
 
 def check_settings(stage: Any) -> None:
-    """The part of `check_stage` that needs no data: the stage can be copied, set and sent to a worker."""
-    with _reported(stage):
+    """Check that a stage can be cloned, set and pickled: the part of `check_stage` that needs no data.
+
+    Parameters
+    ----------
+    stage : estimator
+        The stage to check.
+
+    Raises
+    ------
+    WearlabError
+        With the broken rule and how to fix it.
+    """
+    with _report_failures(stage):
         require(
             hasattr(stage, "get_params") and not isinstance(stage, type),
             "it is not a scikit-learn estimator",
@@ -80,15 +105,15 @@ def check_settings(stage: Any) -> None:
         with _step("cloning", "Let __init__ only store each argument, unchanged and under its own name"):
             copy = clone(stage)
             copy.set_params(**copy.get_params(deep=False))
-        _through_pickle(copy)
+        _pickle_round_trip(copy)
 
 
-def _check_behaviour(stage: Any, check: SlotCheck, given: Material) -> None:
-    material = deepcopy(given)
-    fitted = _fitted(stage, check, material)
-    answers = deepcopy(check.answers(fitted, material.test))
+def _check_behaviour(stage: Any, check: SlotCheck, given: CheckData) -> None:
+    data = deepcopy(given)
+    fitted = _fit_clone(stage, check, data)
+    outputs = deepcopy(check.apply(fitted, data.test))
     require(
-        joblib.hash(material) == joblib.hash(deepcopy(given)),
+        joblib.hash(data) == joblib.hash(deepcopy(given)),
         "it writes to its input, which other folds share",
         "Work on a copy: write `x = x - mean`, not `x -= mean`",
     )
@@ -98,34 +123,34 @@ def _check_behaviour(stage: Any, check: SlotCheck, given: Material) -> None:
         "Keep what it learns in attributes whose names end in an underscore",
     )
     require(
-        len(answers) == len(material.test),
-        f"it gives {len(answers)} answers for {len(material.test)} cases",
-        "Return one for each case, along the first axis",
+        len(outputs) == len(data.test),
+        f"it gives {len(outputs)} outputs for {len(data.test)} inputs",
+        "Return one for each window or recording, along the first axis",
     )
-    check.check(fitted, material, answers)
+    check.check(fitted, data, outputs)
     require(
-        _alike(answers, check.answers(_fitted(stage, check, material), material.test)),
+        _all_close(outputs, check.apply(_fit_clone(stage, check, data), data.test)),
         "the same seed gives another result",
         "Take a `random_state` argument, and draw every random number from it",
     )
     require(
-        _alike(answers, check.answers(_through_pickle(fitted), material.test)),
-        "it answers differently when it is pickled and asked again",
-        "Keep all that it learns on the instance, and change nothing while answering",
+        _all_close(outputs, check.apply(_pickle_round_trip(fitted), data.test)),
+        "its output changes after pickling, or on a second call",
+        "Keep all that it learns on the instance, and change nothing outside `fit`",
     )
-    if check.cases_are_independent:
+    if check.inputs_are_independent:
         require(
-            _alike(answers[-1:], check.answers(fitted, material.test[-1:]))
-            and _alike(answers[::-1], check.answers(fitted, material.test[::-1])),
-            "a case's output depends on the others in its batch, so test cases would inform each other",
-            "Compute within each case, and learn any statistic across cases in `fit`",
+            _all_close(outputs[-1:], check.apply(fitted, data.test[-1:]))
+            and _all_close(outputs[::-1], check.apply(fitted, data.test[::-1])),
+            "a window's output depends on the others in its batch, so test windows would inform each other",
+            "Compute within each window, and learn any statistic across windows in `fit`",
         )
-    if not get_tags(stage).requires_fit and check.cases_are_independent:
+    if not get_tags(stage).requires_fit and check.inputs_are_independent:
         fix = "Derive it from BaseEstimator and TransformerMixin, so that each fold fits it"
-        with _step("it says that it learns nothing, but answering without `fit`", fix):
-            unfitted = check.answers(clone(stage), material.test)
+        with _step("it says that it learns nothing, but using it without `fit`", fix):
+            unfitted = check.apply(clone(stage), data.test)
         require(
-            _alike(answers, unfitted), "it says that it learns nothing, but `fit` changes its output", fix
+            _all_close(outputs, unfitted), "it says that it learns nothing, but `fit` changes its output", fix
         )
 
 
@@ -134,29 +159,29 @@ def _slot_of(stage: Any) -> str:
     return next(slots, "classify" if is_classifier(stage) or hasattr(stage, "predict") else "features")
 
 
-def _filled_in(stage: Any, recording: Recording) -> Any:
+def _configure(stage: Any, recording: Recording) -> Any:
     stage = clone(stage)
     fill_in(stage, rate_hz=recording.rate_hz, channels=recording.channels, random_state=0, n_clusters=2)
     return stage
 
 
-def _material(check: SlotCheck, features: Any, recordings: Sequence[Recording]) -> Material:
-    material = check.material(recordings)
+def _make_data(check: SlotCheck, features: Any, recordings: Sequence[Recording]) -> CheckData:
+    data = check.make_data(recordings)
     if features is None:
-        return material
-    features = _filled_in(features, recordings[0]).fit(material.train, material.truths)
-    return replace(material, train=features.transform(material.train), test=features.transform(material.test))
+        return data
+    features = _configure(features, recordings[0]).fit(data.train, data.labels)
+    return replace(data, train=features.transform(data.train), test=features.transform(data.test))
 
 
 def _with_dead_channels(recording: Recording) -> Recording:
-    """The last channel of each kind reads 0, as a loose wire would."""
+    """Set the last channel of each kind to 0, as a loose wire would."""
     signal = recording.read().copy()
     signal[list({channel.kind: row for row, channel in enumerate(recording.channels)}.values())] = 0
     return replace(recording, signal=signal)
 
 
-def _fitted(stage: Any, check: SlotCheck, material: Material) -> Any:
-    check.fit(stage := clone(stage), material)
+def _fit_clone(stage: Any, check: SlotCheck, data: CheckData) -> Any:
+    check.fit(stage := clone(stage), data)
     return stage
 
 
@@ -164,15 +189,15 @@ def _settings(stage: Any) -> str:
     return repr(stage.get_params(deep=True))
 
 
-def _through_pickle(stage: Any) -> Any:
+def _pickle_round_trip(stage: Any) -> Any:
     with _step("pickling", "Define its class at the top of a module, and keep no lambda or open file in it"):
         return pickle.loads(pickle.dumps(stage))
 
 
-def _alike(first: Any, second: Any) -> bool:
-    """Equal but for rounding, which varies with the size of a batch."""
+def _all_close(first: Any, second: Any) -> bool:
+    """Return whether two outputs are equal but for rounding, which varies with the size of a batch."""
     if isinstance(first, list | tuple) or (isinstance(first, np.ndarray) and first.dtype == object):
-        return len(first) == len(second) and all(map(_alike, first, second))
+        return len(first) == len(second) and all(map(_all_close, first, second))
     first, second = np.asarray(first), np.asarray(second)
     if first.dtype.kind != "f" or first.shape != second.shape:
         return np.array_equal(first, second)
@@ -184,16 +209,16 @@ def _step(name: str, fix: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise Breach(f"{name} fails with {type(error).__name__}: {error}\n{fix}.") from error
+        raise Violation(f"{name} fails with {type(error).__name__}: {error}\n{fix}.") from error
 
 
 @contextmanager
-def _reported(stage: Any, circumstance: str = "") -> Iterator[None]:
+def _report_failures(stage: Any, circumstance: str = "") -> Iterator[None]:
     place = f"{type(stage).__name__}: {circumstance}"
     try:
         with warnings.catch_warnings(action="ignore"):  # about the made-up data, not about the stage
             yield
-    except Breach as error:
+    except Violation as error:
         raise WearlabError(f"{place}{error}") from error
     except WearlabError as error:
         raise WearlabError(
@@ -202,5 +227,5 @@ def _reported(stage: Any, circumstance: str = "") -> Iterator[None]:
     except Exception as error:
         raise WearlabError(
             f"{place}it fails with {type(error).__name__}: {error}\n"
-            "Mend that, or raise WearlabError with the reason where the data cannot suit it."
+            "Fix that, or raise WearlabError with the reason where the data cannot suit it."
         ) from error

@@ -15,15 +15,15 @@ _CHANNELS = (
     Channel("knee", "gon", "deg", "right_knee"),
 )
 _SCRIPT = ((0, 7, "sit"), (7, 12, "stand"), (12, 30, "walk"), (30, 34, "fall"), (34, 42, "lie_back"))
-_OFFSET_S = 100.0  # not 0, so that a stage that forgets the source's clock is found out
+_OFFSET_S = 100.0  # not 0, so that a stage that forgets the source's clock is caught
 
 
 def rehearsal_recordings(rate_hz: float = 1000.0) -> list[Recording]:
-    """Three people each sit, stand up, walk, fall, and lie with a spasm. The last one stumbles too."""
-    return [_acted(seed, rate_hz, stumble_g=2.0 * (seed == 2)) for seed in range(3)]
+    """Simulate three people who sit, stand up, walk, fall, and lie with a spasm. The last also stumbles."""
+    return [_simulate(seed, rate_hz, stumble_g=2.0 * (seed == 2)) for seed in range(3)]
 
 
-def _acted(seed: int, rate_hz: float, stumble_g: float) -> Recording:
+def _simulate(seed: int, rate_hz: float, stumble_g: float) -> Recording:
     rng, times_s = np.random.default_rng(seed), np.arange(0, _SCRIPT[-1][1], 1 / rate_hz)
 
     def during(start_s: float, end_s: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""For `conformance.py`: how each slot's stage is fed and asked, and what its answer must look like."""
+"""For each slot: how `check_stage` fits and applies a stage, and what its output must look like."""
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
@@ -14,66 +14,66 @@ from wearlab.stages.protocol import UNCLASSIFIED
 from wearlab.stages.segment.sliding import SlidingWindows
 
 
-class Breach(Exception):
-    """A broken rule: what is wrong, and what to mend."""
+class Violation(Exception):
+    """A broken rule. The message says what is wrong, and how to fix it."""
 
 
 def require(holds: Any, problem: str, fix: str) -> None:
     if not holds:
-        raise Breach(f"{problem}.\n{fix}.")
+        raise Violation(f"{problem}.\n{fix}.")
 
 
 @dataclass
-class Material:
-    """What a stage is fitted to, and the cases that it is then asked about."""
+class CheckData:
+    """The inputs and labels that a stage is fitted to, and the inputs that it is then tested on."""
 
     train: Any
-    truths: Any
+    labels: Any
     test: Any
 
 
 class SlotCheck:
-    """The default is a `features` stage, which is given windows."""
+    """The check of a `features` stage, which is given windows. Other slots override what differs."""
 
-    cases_are_independent = True
+    inputs_are_independent = True
 
-    def material(self, recordings: Sequence[Recording]) -> Material:
-        """The last recording is the test."""
+    def make_data(self, recordings: Sequence[Recording]) -> CheckData:
+        """Cut test windows from the last recording, and training windows from the others."""
         segmenter = SlidingWindows(window="2s", overlap=0)
-        train, truths, _ = segmenter.labelled_windows(recordings[:-1])
-        return Material(train, truths, segmenter.labelled_windows(recordings[-1:])[0])
+        train, labels, _ = segmenter.labelled_windows(recordings[:-1])
+        return CheckData(train, labels, segmenter.labelled_windows(recordings[-1:])[0])
 
-    def fit(self, stage: Any, material: Material) -> None:
-        stage.fit(material.train, material.truths)
+    def fit(self, stage: Any, data: CheckData) -> None:
+        stage.fit(data.train, data.labels)
 
-    def answers(self, stage: Any, cases: Any) -> Any:
-        return stage.transform(cases)
+    def apply(self, stage: Any, inputs: Any) -> Any:
+        return stage.transform(inputs)
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
-        _require_finite(answers)
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
+        _require_finite(outputs)
         if "vectors" in getattr(stage, "gives", ("vectors",)):
             require(
-                np.ndim(answers) == 2,
-                f"it gives the shape {np.shape(answers)}, which is not (n_cases, n_features)",
-                "Flatten each case with reshape(len(cases), -1), or name its form in `gives`",
+                np.ndim(outputs) == 2,
+                f"it gives the shape {np.shape(outputs)}, which is not (n_windows, n_features)",
+                "Flatten each window with reshape(len(windows), -1), or name its form in `gives`",
             )
 
 
 class Clean(SlotCheck):
-    def answers(self, stage: Any, cases: Any) -> Any:
-        return np.array([stage.transform(signal) for signal in cases])
+    def apply(self, stage: Any, inputs: Any) -> Any:
+        return np.array([stage.transform(signal) for signal in inputs])
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
-        _require_finite(answers)
-        _, n_channels, n_samples = material.test.shape
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
+        _require_finite(outputs)
+        _, n_channels, n_samples = data.test.shape
         if rate_hz := getattr(stage, "output_rate_hz", None):
             n_samples *= rate_hz / stage.rate_hz
         require(
-            answers.shape[1:-1] == (n_channels,) and abs(answers.shape[-1] - n_samples) < 1,
-            f"it turns a signal of shape {material.test.shape[1:]} into {answers.shape[1:]}",
+            outputs.shape[1:-1] == (n_channels,) and abs(outputs.shape[-1] - n_samples) < 1,
+            f"it turns a signal of shape {data.test.shape[1:]} into {outputs.shape[1:]}",
             "Keep the channels and the duration. A stage that changes the rate says so in `output_rate_hz`",
         )
-        self._check_stream(stage, material.test[0], answers[0])
+        self._check_stream(stage, data.test[0], outputs[0])
 
     def _check_stream(self, stage: Any, signal: Samples, cleaned: Samples) -> None:
         try:
@@ -92,76 +92,80 @@ class Clean(SlotCheck):
 
 
 class Classify(SlotCheck):
-    def answers(self, stage: Any, cases: Any) -> Any:
-        return stage.predict(cases)
+    def apply(self, stage: Any, inputs: Any) -> Any:
+        return stage.predict(inputs)
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
         known = {
             *map(str, getattr(stage, "classes_", ())),
-            *map(str, np.ravel(material.truths)),
+            *map(str, np.ravel(data.labels)),
             UNCLASSIFIED,
         }
         require(
-            np.ndim(answers) == 1 and set(map(str, answers)) <= known,
-            "it predicts something other than one known label for each case",
+            np.ndim(outputs) == 1 and set(map(str, outputs)) <= known,
+            "it predicts something other than one known label for each window",
             "Return the labels that `fit` was given, not their indices, or UNCLASSIFIED",
         )
         if hasattr(stage, "predict_proba"):
-            shares = stage.predict_proba(material.test)
+            probabilities = stage.predict_proba(data.test)
             require(
-                len(shares) == len(answers) and ((shares >= 0) & (shares <= 1 + 1e-6)).all(),
+                len(probabilities) == len(outputs)
+                and ((probabilities >= 0) & (probabilities <= 1 + 1e-6)).all(),
                 "predict_proba gives numbers outside 0 to 1",
-                "Return one row of probabilities for each case",
+                "Return one row of probabilities for each window",
             )
 
 
 class Cluster(SlotCheck):
-    cases_are_independent = False
+    inputs_are_independent = False
 
-    def fit(self, stage: Any, material: Material) -> None:
-        stage.fit(material.test)
+    def fit(self, stage: Any, data: CheckData) -> None:
+        stage.fit(data.test)
 
-    def answers(self, stage: Any, cases: Any) -> Any:
+    def apply(self, stage: Any, inputs: Any) -> Any:
         return stage.labels_
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
-        _require_finite([answers, getattr(stage, "confidences_", answers)])
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
+        _require_finite([outputs, getattr(stage, "confidences_", outputs)])
 
 
 class _OnRecordings(SlotCheck):
-    def material(self, recordings: Sequence[Recording]) -> Material:
+    def make_data(self, recordings: Sequence[Recording]) -> CheckData:
         last = recordings[-1]
         half = last.cut(last.n_samples // 2, last.n_samples)
-        return Material(list(recordings[:-1]), None, [last.unlabelled(), half.unlabelled()])
+        return CheckData(list(recordings[:-1]), None, [last.unlabelled(), half.unlabelled()])
 
 
 class Segment(_OnRecordings):
-    def answers(self, stage: Any, cases: Any) -> Any:
-        return [stage.spans(each) for each in cases]
+    def apply(self, stage: Any, inputs: Any) -> Any:
+        return [stage.spans(recording) for recording in inputs]
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
-        for recording, spans in zip(material.test, map(np.asarray, answers), strict=True):
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
+        for recording, spans in zip(data.test, map(np.asarray, outputs), strict=True):
             require(
                 spans.shape[1:] == (2,)
                 and spans.dtype.kind in "iu"
                 and all(0 <= start < stop <= recording.n_samples for start, stop in spans),
                 "its spans are not pairs of samples inside the recording",
-                "Return whole numbers of shape (n_cases, 2), with 0 <= start < stop <= n_samples",
+                "Return whole numbers of shape (n_windows, 2), with 0 <= start < stop <= n_samples",
             )
 
 
 class Detect(_OnRecordings):
-    reads = "scan"
+    method_name = "scan"
 
-    def fit(self, stage: Any, material: Material) -> None:
+    def fit(self, stage: Any, data: CheckData) -> None:
         if stage.learns:
-            stage.fit([_prepared(stage, each) for each in material.train])
+            stage.fit([_prepare(stage, recording) for recording in data.train])
 
-    def answers(self, stage: Any, cases: Any) -> Any:
-        return [list(map(astuple, getattr(stage, self.reads)(_prepared(stage, each)))) for each in cases]
+    def apply(self, stage: Any, inputs: Any) -> Any:
+        return [
+            list(map(astuple, getattr(stage, self.method_name)(_prepare(stage, recording))))
+            for recording in inputs
+        ]
 
-    def check(self, stage: Any, material: Material, answers: Any) -> None:
-        for recording, rows in zip(material.test, answers, strict=True):
+    def check(self, stage: Any, data: CheckData, outputs: Any) -> None:
+        for recording, rows in zip(data.test, outputs, strict=True):
             slack_s = 1 / recording.rate_hz
             for start_s, end_s, *rest in rows:
                 require(
@@ -171,14 +175,14 @@ class Detect(_OnRecordings):
                     "Add recording.offset_s to its times, and end them by recording.end_s",
                 )
                 require(
-                    not any(isinstance(each, float) and np.isnan(each) for each in rest),
+                    not any(isinstance(value, float) and np.isnan(value) for value in rest),
                     "an event's margin is NaN",
                     "Leave out what cannot be scored",
                 )
             self._check_order(rows)
-        once = _prepared(stage, material.test[-1])
+        once = _prepare(stage, data.test[-1])
         require(
-            np.array_equal(once.read(), _prepared(stage, once).read(), equal_nan=True),
+            np.array_equal(once.read(), _prepare(stage, once).read(), equal_nan=True),
             "preparing a prepared recording changes it",
             "Let `prepare` recognise its own output, by its channels for example",
         )
@@ -189,11 +193,11 @@ class Detect(_OnRecordings):
 
 
 class Decode(Detect):
-    reads = "decode"
+    method_name = "decode"
 
     def _check_order(self, rows: list[tuple[Any, ...]]) -> None:
         apart = all(first[1] <= second[0] + 1e-9 for first, second in pairwise(rows))
-        require(apart, "its stretches overlap or are out of order", "End each before the next one starts")
+        require(apart, "its intervals overlap or are out of order", "End each before the next one starts")
 
 
 SLOT_CHECKS = {
@@ -208,13 +212,13 @@ SLOT_CHECKS = {
 }
 
 
-def _prepared(stage: Any, recording: Recording) -> Recording:
+def _prepare(stage: Any, recording: Recording) -> Recording:
     return stage.prepare(recording) if hasattr(stage, "prepare") else recording
 
 
-def _require_finite(answers: Any) -> None:
+def _require_finite(outputs: Any) -> None:
     require(
-        all(np.isfinite(np.asarray(each, float)).all() for each in answers),
+        all(np.isfinite(np.asarray(output, float)).all() for output in outputs),
         "its output holds NaN or infinity",
         "Guard each division and logarithm, and give 0 where a value is undefined",
     )

@@ -38,17 +38,20 @@ def recordings_for(slot, stage):
     kinds = getattr(stage, "needs_kinds", ())
     if BAND in kinds:  # 2 s at this rate are 9 x 9 pixels
         bands = tuple(Channel(name, BAND) for name in ("nir", "red", "green"))
-        return [replace(each, channels=bands, signal=each.read()[:3] % 1) for each in rehearsal(40.5)]
+        return [
+            replace(recording, channels=bands, signal=recording.read()[:3] % 1)
+            for recording in rehearsal(40.5)
+        ]
     if slot == "clean":
-        return [each.cut(10_000, 16_000) for each in rehearsal(1000)[1:]]
+        return [recording.cut(10_000, 16_000) for recording in rehearsal(1000)[1:]]
     return rehearsal(500 if kinds == ("emg",) else 50)
 
 
 def features_for(stage):
     if (takes := getattr(stage, "takes", "vectors")) in ("vectors", "windows"):
         return None
-    stages = (each for name in presets("features") for each in stages_of("features", name))
-    return next(each for each in stages if takes in getattr(each, "gives", ()))
+    stages = (step for name in presets("features") for step in stages_of("features", name))
+    return next(step for step in stages if takes in getattr(step, "gives", ()))
 
 
 @pytest.mark.parametrize(("slot", "name"), [(slot, name) for slot in SLOTS for name in presets(slot)])
@@ -112,8 +115,8 @@ FORMULAS = {
     "others in its batch": lambda x: x.mean(axis=2) - x.mean(),
     "constant channel, its output holds NaN": lambda x: x.mean(axis=2) / x.std(axis=2),
     "Computes: its output holds NaN": lambda x: np.log(x.min(axis=2)),
-    "not .n_cases, n_features": lambda x: x,
-    "9 answers for": lambda x: x.mean(axis=0),
+    "not .n_windows, n_features": lambda x: x,
+    "9 outputs for": lambda x: x.mean(axis=0),
     "fails with IndexError": lambda x: x[:, 99],
 }
 
@@ -155,7 +158,7 @@ class RunsOver(Segmenter):
         (RunsOver(), "inside the recording"),
         *((Computes(complaint), complaint) for complaint in FORMULAS),
     ],
-    ids=lambda each: each if isinstance(each, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_faulty_stage_is_caught(stage, complaint):
     with pytest.raises(WearlabError, match=complaint):
@@ -165,4 +168,4 @@ def test_a_faulty_stage_is_caught(stage, complaint):
 def test_the_slot_decides_what_is_right():
     check_stage(Means())
     with pytest.raises(WearlabError, match="Keep the channels"):
-        check_stage(Computes("9 answers for"), "clean")
+        check_stage(Computes("9 outputs for"), "clean")
