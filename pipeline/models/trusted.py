@@ -33,6 +33,7 @@ _TYPES = {
     "sklearn._loss.link": "HalfLogitLink Interval LogitLink MultinomialLogit",
     "sklearn._loss.loss": "ExponentialLoss HalfBinomialLoss HalfMultinomialLoss",
     "sklearn._loss._loss": "CyExponentialLoss CyHalfBinomialLoss CyHalfMultinomialLoss",
+    "_loss": "CyHalfMultinomialLoss",  # the same class, as scikit-learn 1.6 names it
 }
 
 
