@@ -1,4 +1,4 @@
-"""The part of a method that learns: from cases to predictions. Each fold fits its own."""
+"""The stages of a classifying method that learn. Each fold fits its own copy of them."""
 
 import warnings
 from copy import copy
@@ -23,38 +23,41 @@ Confidences = NDArray[np.float64]
 
 @dataclass
 class Learner:
-    """Fitted transformers, and the fitted classifier that follows them."""
+    """Fitted transformers, and the fitted classifier that follows them.
+
+    With `adapts`, features are standardised within each subject. It abstains from a prediction whose
+    confidence is below `least_confidence`.
+    """
 
     transformers: Stages
     classifier: Any
     adapts: bool = False
     least_confidence: float = 0.0
-    """Below this, it abstains."""
 
     @classmethod
     def fit(
-        cls, method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjects_apart: bool
+        cls, method: Method, inputs: NDArray[Any], windows: pd.DataFrame, subjects_apart: bool
     ) -> "Learner":
-        """`cases` says where each row of `inputs` came from, and its truth."""
-        threshold = _threshold(method, inputs, cases, subjects_apart) if method.abstain is not None else 0.0
+        """Fit the stages that learn. `windows` has the origin and the true label of each row of `inputs`."""
+        threshold = 0.0 if method.abstain is None else _fit_threshold(method, inputs, windows, subjects_apart)
         if method.balance:
-            kept = _balanced(cases["truth"], method.seed)
-            inputs, cases = inputs[kept], cases.iloc[kept].reset_index(drop=True)
+            kept = _undersample(windows["truth"], method.seed)
+            inputs, windows = inputs[kept], windows.iloc[kept].reset_index(drop=True)
         shared = method.fixed_stages
         stages = {place: clone(stage) for place, stage in method.stages.items() if place not in shared}
-        truths, names = cases["truth"].to_numpy(str), _names_from(method.fixed_features, None)
+        truths, names = windows["truth"].to_numpy(str), _feature_names(method.fixed_features, None)
         adapted = _first_after_features(stages) if method.adapt else ""
         for place, stage in stages.items():
             if place == adapted:
-                inputs = _standardised_by_subject(inputs, cases["subject"].to_numpy())
+                inputs = _standardise_by_subject(inputs, windows["subject"].to_numpy())
             with blamed_on(place, stage):
                 fill_in(stage, feature_names=names)
-                _give_inner_folds(stage, cases, subjects_apart)
+                _give_inner_folds(stage, windows, subjects_apart)
                 if place == "classify":
                     stage.fit(inputs, truths)
                 else:
                     inputs = stage.fit_transform(inputs, truths)
-                    names = _names_from(stage, names)
+                    names = _feature_names(stage, names)
         classifier = stages.pop("classify")
         return cls(stages, classifier, method.adapt, threshold)
 
@@ -63,7 +66,7 @@ class Learner:
         return {**self.transformers, "classify": self.classifier}
 
     def predict(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
-        """Each case's label, and the classifier's confidence from 0 to 1: NaN if it has no scores."""
+        """Predict each window's label, with a confidence from 0 to 1 (NaN if the classifier has none)."""
         labels, confidences = self.classify(inputs, subjects)
         return self.abstain(labels, confidences), confidences
 
@@ -71,11 +74,11 @@ class Learner:
         return np.where(confidences < self.least_confidence, UNCLASSIFIED, labels)
 
     def classify(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
-        """As `predict`, but never abstaining."""
+        """Predict labels and confidences as `predict` does, but without abstaining."""
         adapted = _first_after_features(self.stages) if self.adapts else ""
         for place, stage in self.stages.items():
             if place == adapted:
-                inputs = _standardised_by_subject(inputs, subjects)
+                inputs = _standardise_by_subject(inputs, subjects)
             if place != "classify":
                 with blamed_on(place, stage):
                     inputs = stage.transform(inputs)
@@ -83,17 +86,19 @@ class Learner:
             return np.asarray(self.classifier.predict(inputs), str), _confidence(self.classifier, inputs)
 
 
-def _threshold(method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjects_apart: bool) -> float:
-    """From answers on inner folds: a model is too sure of the cases that it was fitted to."""
+def _fit_threshold(
+    method: Method, inputs: NDArray[Any], windows: pd.DataFrame, subjects_apart: bool
+) -> float:
+    """Choose the confidence threshold on inner folds, since a model is too sure of its training windows."""
     assert method.abstain is not None
     wrong, confidences = [], []
-    for trained, validated in inner_folds(cases, subjects_apart):
-        own = cases.iloc[trained].reset_index(drop=True)
-        learner = Learner.fit(replace(method, abstain=None), inputs[trained], own, subjects_apart)
-        labels, confidence = learner.classify(inputs[validated], cases["subject"].to_numpy()[validated])
-        answered = labels != UNCLASSIFIED
-        wrong.append((labels != cases["truth"].to_numpy(str)[validated])[answered])
-        confidences.append(confidence[answered])
+    for trained, validated in inner_folds(windows, subjects_apart):
+        training = windows.iloc[trained].reset_index(drop=True)
+        learner = Learner.fit(replace(method, abstain=None), inputs[trained], training, subjects_apart)
+        labels, confidence = learner.classify(inputs[validated], windows["subject"].to_numpy()[validated])
+        classified = labels != UNCLASSIFIED
+        wrong.append((labels != windows["truth"].to_numpy(str)[validated])[classified])
+        confidences.append(confidence[classified])
     if not wrong:
         raise WearlabError(
             "abstain needs inner folds, and the training side is too small for them.\n"
@@ -104,14 +109,15 @@ def _threshold(method: Method, inputs: NDArray[Any], cases: pd.DataFrame, subjec
     threshold = least_confidence(np.concatenate(confidences), np.concatenate(wrong), method.abstain)
     if threshold > 1:
         message = (
-            f"No threshold kept the inner folds' error within {method.abstain:g}, so nothing is answered."
+            f"No threshold kept the inner folds' error within {method.abstain:g}, "
+            "so every window is left unclassified."
         )
         warnings.warn(message, WearlabWarning, stacklevel=1)
     return threshold
 
 
-def _balanced(truths: pd.Series, seed: int) -> NDArray[np.intp]:
-    """Of each class, as many random cases as the rarest has (Rebelo 2012, 4.2.1)."""
+def _undersample(truths: pd.Series, seed: int) -> NDArray[np.intp]:
+    """Draw as many random windows of each class as the rarest class has (Rebelo 2012, 4.2.1)."""
     drawn = truths.groupby(truths).sample(truths.value_counts().min(), random_state=seed)
     return np.sort(drawn.index.to_numpy())
 
@@ -120,22 +126,22 @@ def _first_after_features(stages: Stages) -> str:
     return next(place for place in stages if not place.startswith("features"))
 
 
-def _standardised_by_subject(features: NDArray[Any], subjects: Labels) -> NDArray[np.float64]:
+def _standardise_by_subject(features: NDArray[Any], subjects: Labels) -> NDArray[np.float64]:
     result = np.empty(features.shape)
     for subject in set(subjects):
         result[subjects == subject] = StandardScaler().fit_transform(features[subjects == subject])
     return result
 
 
-def _names_from(stage: Any, incoming: list[str] | None) -> list[str] | None:
+def _feature_names(stage: Any, incoming: list[str] | None) -> list[str] | None:
     try:
         return [str(name) for name in stage.get_feature_names_out(incoming)]
-    except (AttributeError, ValueError, TypeError):  # names are a courtesy, which many stages lack
+    except (AttributeError, ValueError, TypeError):  # feature names are optional, and many stages have none
         return None
 
 
-def _give_inner_folds(stage: Any, cases: pd.DataFrame, subjects_apart: bool) -> None:
-    """A stage's own cross-validation would mix subjects and overlapping windows: replace it with ours."""
+def _give_inner_folds(stage: Any, windows: pd.DataFrame, subjects_apart: bool) -> None:
+    """Replace a stage's own `cv`, which would mix subjects and overlapping windows, with our inner folds."""
     settings = stage.get_params(deep=True)
     if nested := [key for key in settings if key.endswith("__cv")]:
         raise WearlabError(
@@ -144,26 +150,27 @@ def _give_inner_folds(stage: Any, cases: pd.DataFrame, subjects_apart: bool) -> 
         )
     if "cv" in settings:
         n_folds = settings["cv"] if isinstance(settings["cv"], int) else 3
-        stage.set_params(cv=inner_folds(cases, subjects_apart, n_folds))
+        stage.set_params(cv=inner_folds(windows, subjects_apart, n_folds))
 
 
 def _confidence(classifier: Any, inputs: NDArray[Any]) -> Confidences:
     if hasattr(classifier, "predict_proba"):
         return classifier.predict_proba(inputs).max(axis=1)
     if hasattr(classifier, "decision_function_shape") and len(classifier.classes_) > 2:
-        return expit(_narrowest_win(classifier, inputs))
+        return expit(_winner_margin(classifier, inputs))
     if hasattr(classifier, "decision_function"):
         scores = classifier.decision_function(inputs)
         return expit(np.abs(scores)) if scores.ndim == 1 else softmax(scores, axis=1).max(axis=1)
     return np.full(len(inputs), np.nan)
 
 
-def _narrowest_win(machine: Any, inputs: NDArray[Any]) -> Confidences:
-    """An SVM's usual scores are counts of votes, alike for sure and unsure cases. Its margins are not."""
-    margins = copy(machine).set_params(decision_function_shape="ovo").decision_function(inputs)
-    first, second = np.triu_indices(len(machine.classes_), 1)
+def _winner_margin(svm: Any, inputs: NDArray[Any]) -> Confidences:
+    """Return the smallest one-vs-one margin of each window's best class."""
+    # An SVM's usual scores are counts of votes, which are alike for sure and unsure predictions.
+    margins = copy(svm).set_params(decision_function_shape="ovo").decision_function(inputs)
+    first, second = np.triu_indices(len(svm.classes_), 1)
     worst = [
-        np.hstack([margins[:, first == each], -margins[:, second == each]]).min(axis=1)
-        for each in range(len(machine.classes_))
+        np.hstack([margins[:, first == index], -margins[:, second == index]]).min(axis=1)
+        for index in range(len(svm.classes_))
     ]
     return np.max(worst, axis=0)

@@ -1,4 +1,4 @@
-"""A method is its stages, in the order in which data passes them."""
+"""Build a method's stages from the settings, and check that they fit together."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,12 +22,28 @@ Stages = dict[str, Any]
 
 @dataclass(frozen=True)
 class Method:
+    """A method's stages, in the order in which data passes them, and its options.
+
+    Parameters
+    ----------
+    stages : dict
+        The estimators, by their place in the settings.
+    seed : int, default=0
+        The run's random seed.
+    balance : bool, default=False
+        Train on equally many windows of each class.
+    adapt : bool, default=False
+        Standardise each subject's features with that subject's own unlabelled signal.
+    abstain : float, optional
+        The error rate that is accepted among the windows that are classified. By default there is no
+        confidence threshold.
+    """
+
     stages: Stages
     seed: int = 0
     balance: bool = False
     adapt: bool = False
     abstain: float | None = None
-    """The error that the user accepts among the cases that are answered."""
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Method":
@@ -77,7 +93,7 @@ class Method:
 
     @property
     def fixed_features(self) -> Any:
-        """The features stage, if it learns nothing. One that learns is fitted in each fold."""
+        """The features stage if it learns nothing, or else None: one that learns is fitted in each fold."""
         stage = self.stages.get("features")
         return stage if stage is not None and not get_tags(stage).requires_fit else None
 
@@ -88,7 +104,7 @@ class Method:
         return {place: self.stages[place] for place in places}
 
     def for_signal(self, channels: tuple[Channel, ...], rate_hz: float) -> "Method":
-        """A copy whose stages know the channels and the rate that will reach them."""
+        """Return a copy whose stages know the channels and the sampling rate that will reach them."""
         stages = {place: clone(stage) for place, stage in self.stages.items()}
         kinds = {channel.kind for channel in channels}
         for place, stage in stages.items():
@@ -119,6 +135,7 @@ def blamed_on(place: str, stage: Any) -> Iterator[None]:
 
 
 def _check_forms(stages: Stages) -> None:
+    """Refuse a stage that does not take the form of data that the stage before it gives."""
     giver, gives = "segment", ("windows",)
     for place, stage in stages.items():
         if place.split(".")[0] not in ("features", "select", "classify"):

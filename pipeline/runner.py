@@ -1,4 +1,4 @@
-"""The runner: it loads data and runs folds, through the cache and the workers, and keeps their notes."""
+"""Load data and run folds, through the cache and the workers."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -31,13 +31,15 @@ _SIMULATION = "This data is a simulation. The result says nothing about real rec
 
 @dataclass
 class Runner:
+    """Does the heavy steps of a run, and collects their warnings and what they left out."""
+
     compute: Compute
     cache: DiskCache | None = None
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
     _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
-    """The pieces that the latest stages prepared, for tasks that differ only in what learns."""
+    """The recordings that were prepared last, for reuse by tasks that differ only in stages that learn."""
 
     _progress: tuple[DiskCache, str] | None = None
 
@@ -46,7 +48,7 @@ class Runner:
         return cls(Compute.from_settings(settings), user_cache() if settings["cache"] else None)
 
     def keep_progress(self, folder: Path, *identity: Any) -> None:
-        """Keep each finished fold, for a run of this same identity that is started again."""
+        """Save each finished fold in `folder`, so that a run with the same `identity` can resume."""
         self._progress = DiskCache(folder), repr(identity)
 
     def without_notes(self) -> "Runner":
@@ -54,11 +56,11 @@ class Runner:
         return replace(self, warnings=[], left_out=[])
 
     def load(self, dataset: Dataset) -> list[Recording]:
-        def watch(sources: Sequence[Source]) -> Iterator[Source]:
+        def wrap_sources(sources: Sequence[Source]) -> Iterator[Source]:
             for source in with_progress(sources, len(sources), "Reading"):
                 yield through_cache(source, self.cache) if self.cache else source
 
-        loaded, warned = capture_warnings(dataset.load, watch)
+        loaded, warned = capture_warnings(dataset.load, wrap_sources)
         self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
@@ -74,29 +76,30 @@ class Runner:
         self.warnings += messages
         return value
 
-    def prepare(self, task: Task[Any], pieces: Sequence[Recording]) -> dict[Recording, Any]:
+    def prepare(self, task: Task[Any], recordings: Sequence[Recording]) -> dict[Recording, Any]:
+        """Apply `task.prepare` to each recording, unless its result is in memory or in the cache."""
         if (key := task.preparation_key()) not in self._prepared:
             self._prepared.clear()
         known = self._prepared.setdefault(key, {})
-        new = [piece for piece in dict.fromkeys(pieces) if piece not in known]
+        new = [recording for recording in dict.fromkeys(recordings) if recording not in known]
         store, keys = self.cache if task.is_worth_caching else None, []
         if store:
             preparation = key + code_digest(list(task.preparers.values()))
-            keys = [windows_key(piece, preparation) for piece in new]
-        calls = [(piece.name, (piece,)) for piece in new]
+            keys = [windows_key(recording, preparation) for recording in new]
+        calls = [(recording.name, (recording,)) for recording in new]
         known.update(zip(new, self._map(task.prepare, calls, "Preparing", store, keys), strict=True))
         if self.cache:
             self.cache.trim(limit_bytes())
-        prepared = {piece: known[piece] for piece in pieces}
+        prepared = {recording: known[recording] for recording in recordings}
         self.left_out += task.left_out(prepared)
         return prepared
 
     def run_folds(self, task: Task[Any], folds: Sequence[Fold], title: str = "Folds") -> Outcomes:
         """Fit and test each fold that can be run."""
-        prepared = self.prepare(task, [piece for fold in folds for piece in fold.train + fold.test])
+        prepared = self.prepare(task, [part for fold in folds for part in fold.train + fold.test])
 
         def sides(fold: Fold) -> tuple[list[Any], list[Any]]:
-            return [prepared[piece] for piece in fold.train], [prepared[piece] for piece in fold.test]
+            return [prepared[part] for part in fold.train], [prepared[part] for part in fold.test]
 
         obstacles = {fold.name: task.obstacle(*sides(fold)) for fold in folds}
         skipped = [f"fold {name} has {obstacle}" for name, obstacle in obstacles.items() if obstacle]
@@ -106,7 +109,7 @@ class Runner:
         folds = [fold for fold in folds if not obstacles[fold.name]]
         fits = [(f"Fold {fold.name}", (fold.name, *sides(fold))) for fold in folds]
         store, identity = self._progress or (None, "")
-        keys = [joblib.hash([identity, title, task.method, _outline(fold)]) for fold in folds if store]
+        keys = [joblib.hash([identity, title, task.method, _fold_identity(fold)]) for fold in folds if store]
         return list(zip(folds, self._map(task.run_fold, fits, title, store, keys), strict=True))
 
     def _map(
@@ -117,14 +120,14 @@ class Runner:
         store: DiskCache | None,
         keys: Sequence[str],
     ) -> list[Any]:
-        """The calls' values. Those that `store` has under their keys are not computed again."""
+        """Return each call's value, and note its warnings. What `store` holds is not computed again."""
         done: list[Any] = [store.get(key) for key in keys] if store else [None] * len(calls)
-        if todo := [index for index, each in enumerate(done) if each is None]:
+        if todo := [index for index, entry in enumerate(done) if entry is None]:
             fresh = map_calls(function, [calls[index] for index in todo], self.compute)
-            for index, each in zip(todo, with_progress(fresh, len(todo), title), strict=True):
-                done[index] = each
+            for index, entry in zip(todo, with_progress(fresh, len(todo), title), strict=True):
+                done[index] = entry
                 if store:
-                    store.put(keys[index], each)
+                    store.put(keys[index], entry)
         places_by_warning = defaultdict(list)
         for (place, _), (_, messages) in zip(calls, done, strict=True):
             for message in messages:
@@ -136,14 +139,19 @@ class Runner:
         return [value for value, _ in done]
 
 
-def _outline(fold: Fold) -> str:
+def _fold_identity(fold: Fold) -> str:
     sides = [
-        [(p.subject, p.name, p.offset_s, p.signal.shape) for p in side] for side in (fold.train, fold.test)
+        [(part.subject, part.name, part.offset_s, part.signal.shape) for part in side]
+        for side in (fold.train, fold.test)
     ]
     return repr((fold.name, sides))
 
 
 def pool_tables(outcomes: Outcomes) -> Tables:
-    parts = [outcome.tables for _, outcome in outcomes]
-    names = dict.fromkeys(name for part in parts for name in part)
-    return {name: pd.concat([p[name] for p in parts if name in p], ignore_index=True) for name in names}
+    """Concatenate the folds' tables of the same name."""
+    by_fold = [outcome.tables for _, outcome in outcomes]
+    names = dict.fromkeys(name for tables in by_fold for name in tables)
+    return {
+        name: pd.concat([tables[name] for tables in by_fold if name in tables], ignore_index=True)
+        for name in names
+    }

@@ -1,4 +1,4 @@
-"""Guards against a sample standing on both sides of a fold."""
+"""Check for leakage between the training side and the test side of a fold."""
 
 from collections.abc import Sequence
 
@@ -12,14 +12,14 @@ from wearlab.pipeline.inner_folds import overlapping
 
 
 def refuse_shared_samples(fold: Fold) -> None:
-    """Overlapping labels, or a user's own evaluation, could put one stretch on both sides."""
-    shared = overlapping(_times(fold.test), _times(fold.train))
+    """Raise if a sample is on both sides, as overlapping labels or a user's own evaluation can cause."""
+    shared = overlapping(_time_spans(fold.test), _time_spans(fold.train))
     if shared.any():
-        piece = fold.test[int(shared.argmax())]
+        part = fold.test[int(shared.argmax())]
         raise WearlabError(
-            f"Fold {fold.name} would train and test on the same samples of {piece.name}, between "
-            f"{piece.offset_s:g} s and {piece.end_s:g} s.\n"
-            "Make sure that its labelled stretches do not overlap."
+            f"Fold {fold.name} would train and test on the same samples of {part.name}, between "
+            f"{part.offset_s:g} s and {part.end_s:g} s.\n"
+            "Make sure that its labelled intervals do not overlap."
         )
 
 
@@ -30,10 +30,12 @@ def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> l
         return []
     for fold in trained:
         refuse_shared_samples(fold)
-    sides = [[{(each.subject, each.name) for each in side} for side in (f.train, f.test)] for f in trained]
+    sides = [
+        [{(part.subject, part.name) for part in side} for side in (fold.train, fold.test)] for fold in trained
+    ]
 
     def leaks(copy: Copy) -> bool:
-        one, other = ((each.subject, each.name) for each in (copy.first, copy.second))
+        one, other = ((recording.subject, recording.name) for recording in (copy.first, copy.second))
         return any(
             (one in train and other in test) or (other in train and one in test) for train, test in sides
         )
@@ -43,6 +45,6 @@ def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> l
     return [f"Copies leak across the split: {some(found)}. {advice}"] if found else []
 
 
-def _times(pieces: Sequence[Recording]) -> pd.DataFrame:
-    rows = [(each.subject, each.name, each.offset_s, each.end_s) for each in pieces]
+def _time_spans(parts: Sequence[Recording]) -> pd.DataFrame:
+    rows = [(part.subject, part.name, part.offset_s, part.end_s) for part in parts]
     return pd.DataFrame(rows, columns=["subject", "recording", "start_s", "end_s"])

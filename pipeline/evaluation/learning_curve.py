@@ -1,4 +1,4 @@
-"""The score against the amount of training data, on the run's own test sides."""
+"""Learning curves: the score against the amount of training data, on the run's own test sides."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -19,12 +19,13 @@ _SHARES = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
 
 
 def check_curve(settings: Settings) -> None:
+    """Refuse values of `learning_curve` and `learning_curve_at` that cannot work."""
     against, sizes = settings["learning_curve"], settings["learning_curve_at"]
     if against is not None and (not isinstance(against, str) or against not in _AXES):
         raise unknown_name("learning_curve", against, _AXES)
     if against and settings["tune"]:
         raise WearlabError("A learning curve is for one set of settings.\nLeave out tune or learning_curve.")
-    positive = isinstance(sizes, list) and all(type(each) in (int, float) and each > 0 for each in sizes)
+    positive = isinstance(sizes, list) and all(type(size) in (int, float) and size > 0 for size in sizes)
     if sizes is not None and not (against and positive):
         raise WearlabError(
             f"learning_curve_at={sizes} cannot work.\n"
@@ -35,14 +36,14 @@ def check_curve(settings: Settings) -> None:
 def learning_curve(
     runner: Runner, task: Task[Any], folds: Sequence[Fold], settings: Settings
 ) -> pd.DataFrame:
-    """A row of metrics for each size at which every fold can be run."""
+    """Return a row of metrics for each training size at which every fold can be run."""
     against = settings["learning_curve"]
     if not task.learns:
         raise WearlabError("This method trains on nothing, so it has no learning curve.\nLeave that out.")
-    thinned, sizes = (_by_seconds if against == "seconds" else _by_subjects)(task, folds)
+    subsample, sizes = (_by_seconds if against == "seconds" else _by_subjects)(task, folds)
     rows = []
     for size in sorted({min(size, sizes[-1]) for size in settings["learning_curve_at"] or sizes}):
-        smaller = [Fold(fold.name, thinned(fold.train, size), fold.test) for fold in folds]
+        smaller = [Fold(fold.name, subsample(fold.train, size), fold.test) for fold in folds]
         try:
             outcomes = runner.without_notes().run_folds(task, smaller, f"Learning curve, {size:g} {against}")
             problem = "some folds have too little to train on" if len(outcomes) < len(folds) else ""
@@ -66,11 +67,12 @@ def draw_learning_curve(curve: pd.DataFrame, metric: str | None, folder: Path, t
 
 
 Thinning = tuple[Callable[[Sequence[Recording], float], list[Recording]], list[float]]
+"""A function that reduces a training side to a size, and the default sizes in rising order."""
 
 
 def _by_seconds(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
     most_s = max(_longest_class_s(fold.train, task.cutting) for fold in folds)
-    return lambda pieces, seconds: _first_seconds(pieces, seconds, task.cutting), (most_s * _SHARES).tolist()
+    return lambda parts, seconds: _first_seconds(parts, seconds, task.cutting), (most_s * _SHARES).tolist()
 
 
 def _by_subjects(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
@@ -80,16 +82,16 @@ def _by_subjects(task: Task[Any], folds: Sequence[Fold]) -> Thinning:
             "learning_curve=subjects needs several subjects on the training side.\n"
             "Use evaluation=loso, or learning_curve=seconds."
         )
-    everyone = subjects_of([piece for fold in folds for piece in fold.train])
+    everyone = subjects_of([part for fold in folds for part in fold.train])
 
-    def thinned(pieces: Sequence[Recording], count: float) -> list[Recording]:
+    def subsample(parts: Sequence[Recording], count: float) -> list[Recording]:
         # Each fold draws its own order, and a larger set holds the smaller ones.
-        own = subjects_of(pieces)
-        random = np.random.default_rng([task.method.seed, *map(everyone.index, own)])
-        kept = set(random.permutation(own)[: max(1, int(count))])
-        return [piece for piece in pieces if piece.subject in kept]
+        subjects = subjects_of(parts)
+        random = np.random.default_rng([task.method.seed, *map(everyone.index, subjects)])
+        kept = set(random.permutation(subjects)[: max(1, int(count))])
+        return [part for part in parts if part.subject in kept]
 
-    return thinned, np.unique(np.geomspace(1, most, 6).round()).astype(int).tolist()
+    return subsample, np.unique(np.geomspace(1, most, 6).round()).astype(int).tolist()
 
 
 def _longest_class_s(recordings: Sequence[Recording], cutting: Cutting) -> float:

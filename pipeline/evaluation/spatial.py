@@ -22,7 +22,7 @@ class Blocks(Evaluation):
     rows, columns : int, default=2
         The grid of blocks.
     gap_px : int, default=16
-        The distance between a test block and the nearest training pixel.
+        The number of pixels between a test block and the nearest training pixel.
     """
 
     rows: int = 2
@@ -72,6 +72,7 @@ class Blocks(Evaluation):
 
 
 def _around(hole: Tile, whole: Tile) -> list[Tile]:
+    """Cover what is left of `whole` around `hole` with up to four rectangles."""
     parts = (
         Tile(whole.top, whole.left, hole.top, whole.right),
         Tile(hole.top, whole.left, hole.bottom, hole.left),

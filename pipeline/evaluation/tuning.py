@@ -1,4 +1,4 @@
-"""Nested tuning: each outer fold chooses its settings on inner folds of its own training side."""
+"""Nested cross-validation: each outer fold chooses its settings on inner folds of its training side."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -24,25 +24,28 @@ _TUNABLE = (*SLOTS, "method", "balance", "adapt")
 
 @dataclass(eq=False)
 class Candidate:
+    """One combination of the values under `tune`, and the task that it gives."""
+
     choice: dict[str, Any]
     task: Task[Any]
     channels: Wanted = None
     _narrowed: dict[Recording, Recording] = field(default_factory=dict)
 
-    def narrowed(self, pieces: Sequence[Recording]) -> list[Recording]:
-        for piece in pieces:
-            if piece not in self._narrowed:
-                (self._narrowed[piece],) = with_channels([piece], self.channels)
-        return [self._narrowed[piece] for piece in pieces]
+    def narrowed(self, recordings: Sequence[Recording]) -> list[Recording]:
+        """Select this candidate's channels, once for each recording, so that it is prepared only once."""
+        for recording in recordings:
+            if recording not in self._narrowed:
+                (self._narrowed[recording],) = with_channels([recording], self.channels)
+        return [self._narrowed[recording] for recording in recordings]
 
     def run(self, runner: Runner, folds: Sequence[Fold], title: str) -> Outcomes:
-        own = [Fold(fold.name, self.narrowed(fold.train), self.narrowed(fold.test)) for fold in folds]
-        return runner.run_folds(self.task, own, title)
+        narrowed = [Fold(fold.name, self.narrowed(fold.train), self.narrowed(fold.test)) for fold in folds]
+        return runner.run_folds(self.task, narrowed, title)
 
 
 def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
-    """Every combination of the values under `tune`, or none. This needs no data."""
-    grid = dict(_flattened(job.settings["tune"] or {}))
+    """Build a candidate for each combination of the values under `tune`, if any. This needs no data."""
+    grid = dict(_flatten_grid(job.settings["tune"] or {}))
     if math.prod(map(len, grid.values())) > _MOST_CANDIDATES:
         raise WearlabError(f"tune has over {_MOST_CANDIDATES} combinations.\nTune fewer values at once.")
     candidates = []
@@ -51,7 +54,9 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
         settings = job.with_settings(choice).settings
         method = Method.from_settings(settings)
         if not kind.accepts(method):
-            raise WearlabError(f"tune: {_shown(choice)} is another kind of method.\nCompare them in a sweep.")
+            raise WearlabError(
+                f"tune: {_format_choice(choice)} is another kind of method.\nCompare them in a sweep."
+            )
         channels = settings["dataset"]["channels"] if "dataset.channels" in choice else None
         candidates.append(Candidate(choice, task_for(method), channels))
     return candidates
@@ -60,40 +65,45 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
 def choices(
     runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
 ) -> list[tuple[Candidate, dict[str, Any]]]:
-    """Each fold's best candidate, the earliest in a tie, and the record of that choice."""
+    """Return each outer fold's best candidate (the earliest in a tie), and the inner scores behind it."""
     first = candidates[0].task
     inner = {fold.name: _inner_folds(first, fold, subjects_apart) for fold in folds}
-    scores: dict[Candidate, dict[str, float]] = {each: {} for each in candidates}
+    scores: dict[Candidate, dict[str, float]] = {candidate: {} for candidate in candidates}
     errors = []
-    for each in candidates:
-        each.task.subjects_apart = subjects_apart
-        runner.set_up(each.task, each.narrowed([piece for fold in folds for piece in fold.train + fold.test]))
-    for number, each in enumerate(sorted(candidates, key=lambda each: each.task.preparation_key()), 1):
+    parts = [part for fold in folds for part in fold.train + fold.test]
+    for candidate in candidates:
+        candidate.task.subjects_apart = subjects_apart
+        runner.set_up(candidate.task, candidate.narrowed(parts))
+    # The runner keeps only the latest preparation in memory, so candidates that share one run together.
+    in_order = sorted(candidates, key=lambda candidate: candidate.task.preparation_key())
+    for number, candidate in enumerate(in_order, 1):
         title = f"Tuning, {number} of {len(candidates)}"
         try:
-            outcomes = each.run(
+            outcomes = candidate.run(
                 runner.without_notes(), [fold for own in inner.values() for fold in own], title
             )
         except WearlabError as error:
             errors.append(error)
-            runner.warnings.append(f"tune: {_shown(each.choice)} was not tried. {str(error).splitlines()[0]}")
+            runner.warnings.append(
+                f"tune: {_format_choice(candidate.choice)} was not tried. {str(error).splitlines()[0]}"
+            )
             continue
         for name, own in inner.items():
             if done := [pair for pair in outcomes if pair[0].name in {fold.name for fold in own}]:
-                metrics = each.task.score(pool_tables(done))
-                if ranked_by := each.task.ranking(metrics):
-                    scores[each][name] = metrics[ranked_by]
+                metrics = candidate.task.score(pool_tables(done))
+                if ranked_by := candidate.task.ranking(metrics):
+                    scores[candidate][name] = metrics[ranked_by]
     if len(errors) == len(candidates):
         raise WearlabError(f"tune: no value can be tried on the inner folds. {errors[0]}")
     chosen = []
     for fold in folds:
-        own_scores = {each: scores[each][fold.name] for each in candidates if fold.name in scores[each]}
+        own_scores = {candidate: own[fold.name] for candidate, own in scores.items() if fold.name in own}
         if not own_scores:
             runner.warnings.append(
                 f"Fold {fold.name} has no inner score, so it takes the first values of tune."
             )
         best = max(own_scores, key=own_scores.__getitem__, default=candidates[0])
-        tried = [{"settings": each.choice, "score": score} for each, score in own_scores.items()]
+        tried = [{"settings": candidate.choice, "score": score} for candidate, score in own_scores.items()]
         chosen.append((best, {"tuned": best.choice, "inner_scores": tried}))
     return chosen
 
@@ -101,13 +111,14 @@ def choices(
 def run_tuned_folds(
     runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
 ) -> Outcomes:
+    """Run each outer fold with the candidate that scored best on its inner folds."""
     chosen = dict(
         zip((fold.name for fold in folds), choices(runner, candidates, folds, subjects_apart), strict=True)
     )
     done = {}
-    for each in candidates:
-        if own := [fold for fold in folds if chosen[fold.name][0] is each]:
-            for fold, outcome in each.run(runner, own, "Folds"):
+    for candidate in candidates:
+        if won := [fold for fold in folds if chosen[fold.name][0] is candidate]:
+            for fold, outcome in candidate.run(runner, won, "Folds"):
                 outcome.details |= chosen[fold.name][1]
                 done[fold.name] = fold, outcome
     return [done[fold.name] for fold in folds if fold.name in done]
@@ -118,10 +129,10 @@ def _inner_folds(task: Task[Any], fold: Fold, subjects_apart: bool) -> list[Fold
     return [Fold(f"{fold.name}, {inner.name}", inner.train, inner.test) for inner in folds]
 
 
-def _flattened(node: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+def _flatten_grid(node: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
     if isinstance(node, dict):
         for key, value in node.items():
-            yield from _flattened(value, f"{prefix}.{key}" if prefix else str(key))
+            yield from _flatten_grid(value, f"{prefix}.{key}" if prefix else str(key))
     elif not (prefix and isinstance(node, list) and node):
         raise WearlabError(
             f"tune{'.' * bool(prefix)}{prefix}={node} is not a list of values to try.\n"
@@ -130,11 +141,11 @@ def _flattened(node: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
     elif prefix.split(".")[0] not in _TUNABLE and prefix != "dataset.channels":
         raise WearlabError(
             f"tune.{prefix}: only a method's settings and dataset.channels can be tuned.\n"
-            "Other settings change the question, not the answer: sweep them with -m."
+            "To compare values of another setting, sweep them with -m."
         )
     else:
         yield prefix, node
 
 
-def _shown(choice: dict[str, Any]) -> str:
+def _format_choice(choice: dict[str, Any]) -> str:
     return " ".join(f"{key}={value}" for key, value in choice.items())

@@ -66,7 +66,7 @@ def test_one_label_is_no_perfect_timeline(run):
         run("hmm_decode", "wrist", labels=["walk"])
 
 
-def test_no_still_stretch_is_not_blamed_on_a_window(run):
+def test_no_still_segment_is_not_blamed_on_a_window(run):
     with pytest.raises(WearlabError, match=r"EntropyStretches\) found nothing"):
         run("posture", "wrist", labels=["walk", "fall"])
 

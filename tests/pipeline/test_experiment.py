@@ -142,7 +142,7 @@ def test_ward_scores_every_class_for_every_subject(shared, real_data, tmp_path):
     assert result.predictions.groupby("subject").truth.nunique().tolist() == [13] * 6
 
 
-def test_balancing_thins_the_training_side_only():
+def test_balancing_undersamples_the_training_side_only():
     settings = ("classify=sklearn", "classify._target_=sklearn.dummy.DummyClassifier", "segment.window=20")
     uneven = run(*settings, "dataset.fault=short_class", "evaluation=loso").predictions
     even = run(*settings, "dataset.fault=short_class", "evaluation=loso", "balance=true").predictions

@@ -72,7 +72,7 @@ def test_copies_are_warned_of_where_they_cross_the_split():
 
 
 class Remembering(TransformerMixin, BaseEstimator):
-    """Features that learn: they fail if a window that they are asked about was among those fitted."""
+    """Features that learn: they fail if they transform a window that they were fitted to."""
 
     def fit_transform(self, windows, labels=None):
         self.seen_ = set(windows[:, 0].ravel())

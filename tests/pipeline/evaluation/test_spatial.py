@@ -29,7 +29,7 @@ def own(tmp_path):
 
 def run(root, *overrides):
     usual = ("dataset=landcover", "method=glcm_svm", "tracking=none")
-    given = {each.split("=")[0]: each for each in (*usual, f"dataset.root={root}", *overrides)}
+    given = {word.split("=")[0]: word for word in (*usual, f"dataset.root={root}", *overrides)}
     return wearlab.pipeline.run(*given.values())
 
 
@@ -38,9 +38,10 @@ def test_no_training_window_overlaps_a_test_window(window_px, blocks):
     numbers = np.arange(44 * 47.0).reshape(44, 47)
     image = image_recording("image", {"number": numbers}, np.ones((44, 47), int), {1: "land"})
 
-    def windows(pieces):
-        labelled = [(each, np.flatnonzero(codes_of(each) >= 0)) for each in pieces]
-        return np.concatenate([w[:, 0] for each in labelled for w in Patches(window_px).batches(*each)])
+    def windows(parts):
+        labelled = [(part, np.flatnonzero(codes_of(part) >= 0)) for part in parts]
+        batches = (batch for part, pixels in labelled for batch in Patches(window_px).batches(part, pixels))
+        return np.concatenate([batch[:, 0] for batch in batches])
 
     tested = []
     for fold in blocks.split([image], Cutting(), 0):
@@ -61,9 +62,9 @@ def test_nothing_is_learned_from_the_test_side(own, monkeypatch):
     np.save(own / "image.npy", pixels)
     np.save(own / "labels.npy", codes)
     run(own, "evaluation.rows=1", "classify.max_cases=50")
-    (inputs, cases), (other_fold, _), (inputs_after, cases_after), (other_fold_after, _) = given
+    (inputs, windows), (other_fold, _), (inputs_after, windows_after), (other_fold_after, _) = given
     assert np.array_equal(inputs, inputs_after)
-    assert cases.equals(cases_after)
+    assert windows.equals(windows_after)
     assert not np.array_equal(other_fold, other_fold_after)
 
 

@@ -10,7 +10,7 @@ from wearlab.pipeline.evaluation.splitters import Holdout, KFold, LeaveOneSubjec
 from wearlab.pipeline.folds import Cutting, subjects_of
 from wearlab.pipeline.inner_folds import overlapping
 
-WHOLE = Cutting(lambda stretch: True)
+WHOLE = Cutting(lambda interval: True)
 EVALUATIONS = [
     LeaveOneSubjectOut(),
     KFold(),
@@ -22,11 +22,11 @@ EVALUATIONS = [
 ]
 
 
-def samples(pieces):
+def samples(parts):
     return [
-        (each.subject, each.name, round(each.offset_s * RATE_HZ) + index)
-        for each in pieces
-        for index in range(each.n_samples)
+        (part.subject, part.name, round(part.offset_s * RATE_HZ) + index)
+        for part in parts
+        for index in range(part.n_samples)
     ]
 
 
@@ -67,7 +67,7 @@ def test_within_subject_halves_each_class_in_each_placement():
 
 def test_whole_clips_are_never_cut():
     (fold,) = WithinSubject().split(trials([10, 11, 12, 13, 14, 15], 1), WHOLE, 0)
-    assert [each.n_samples for each in fold.train + fold.test] == [10, 12, 11, 13, 14, 15]
+    assert [part.n_samples for part in fold.train + fold.test] == [10, 12, 11, 13, 14, 15]
 
 
 @pytest.mark.parametrize(("n_subjects", "n_folds"), [(3, 3), (8, 5)])
@@ -90,10 +90,10 @@ spans = st.lists(st.tuples(st.sampled_from("xy"), st.integers(0, 30), st.integer
 
 
 @given(spans, spans)
-def test_overlap_equals_a_double_loop(cases, others):
+def test_overlap_equals_a_double_loop(windows, others):
     def table(rows):
         cells = [("S", name, float(start), float(start + length)) for name, start, length in rows]
         return pd.DataFrame(cells, columns=["subject", "recording", "start_s", "end_s"])
 
-    expected = [any(r == q and a < b + m and b < a + n for q, b, m in others) for r, a, n in cases]
-    assert overlapping(table(cases), table(others)).tolist() == expected
+    expected = [any(r == q and a < b + m and b < a + n for q, b, m in others) for r, a, n in windows]
+    assert overlapping(table(windows), table(others)).tolist() == expected

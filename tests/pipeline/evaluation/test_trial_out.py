@@ -22,11 +22,11 @@ def test_each_subjects_folds_are_scikit_learns_leave_one_out():
     assert len({fold.name for fold in folds}) == 9
 
 
-def test_the_pieces_of_one_recording_stay_on_one_side():
+def test_the_parts_of_one_recording_stay_on_one_side():
     whole, *others = trials("S1", 4)
-    pieces = [whole.cut(0, 20), whole.cut(30, 50)]
-    fold = LeaveOneTrialOut().split(pieces + others, Cutting(), seed=0)[0]
-    assert (fold.train, fold.test) == (others, pieces)
+    parts = [whole.cut(0, 20), whole.cut(30, 50)]
+    fold = LeaveOneTrialOut().split(parts + others, Cutting(), seed=0)[0]
+    assert (fold.train, fold.test) == (others, parts)
 
 
 def test_one_recording_for_each_class_is_refused():

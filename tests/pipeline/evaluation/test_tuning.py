@@ -23,7 +23,7 @@ def test_each_fold_chooses_without_its_test_subject(monkeypatch):
     seen, run_fold = {}, Classification.run_fold
 
     def spy(self, name, train, test):
-        seen[name] = [{each.subject for each in side} for side in (train, test)]
+        seen[name] = [{windows.subject for windows in side} for side in (train, test)]
         return run_fold(self, name, train, test)
 
     monkeypatch.setattr(Classification, "run_fold", spy)
@@ -60,8 +60,8 @@ def test_mistakes(settings, message):
 @given(
     st.lists(st.tuples(st.sampled_from([0.2, 0.4, 0.6, 0.9]), st.booleans()), min_size=1), st.floats(0, 0.9)
 )
-def test_the_threshold_answers_the_most_cases_within_the_error(cases, most_error):
-    confidences, wrong = map(np.array, zip(*cases, strict=True))
+def test_the_threshold_keeps_the_most_predictions_within_the_error(predictions, most_error):
+    confidences, wrong = map(np.array, zip(*predictions, strict=True))
     counts = [(confidences >= t).sum() for t in confidences if wrong[confidences >= t].mean() <= most_error]
     assert (confidences >= least_confidence(confidences, wrong, most_error)).sum() == max(counts, default=0)
 
