@@ -1,4 +1,7 @@
-"""A folder of values by key. An entry is whole and checked, or it is absent."""
+"""A key-value cache on disk, with a checksum for each entry and least-recently-used eviction.
+
+`joblib.Memory` is not used: it keeps no checksum, and so returns a damaged array without an error.
+"""
 
 import math
 import os
@@ -24,7 +27,7 @@ _ABANDONED_S = 3600
 
 @dataclass(frozen=True)
 class DiskCache:
-    """Entries are pickles, so only wearlab may write here: the folder is private to its user."""
+    """A folder of pickled values. Loading a pickle can run code, so the folder is private to its user."""
 
     folder: Path
 
@@ -32,7 +35,7 @@ class DiskCache:
         return self.folder / f"{key}.entry"
 
     def get(self, key: str) -> Any:
-        """The value, or None if it is absent or damaged."""
+        """Return the stored value, or None if it is absent or damaged."""
         try:
             with self.path(key).open("rb") as file:
                 status = os.fstat(file.fileno())
@@ -51,11 +54,11 @@ class DiskCache:
         except Exception:  # whatever is wrong with an entry, the remedy is to compute it again
             return None
         with suppress(OSError):
-            self.path(key).touch()  # the longest unused go first
+            self.path(key).touch()  # `trim` removes the least recently used first
         return value
 
     def put(self, key: str, value: Any, raw: Sequence[Any] = ()) -> bool:
-        """`raw` buffers come first in the file, to be read in place. False if it could not be stored."""
+        """Store a value, and return whether that worked. `raw` buffers go first, for memory mapping."""
         try:
             blocks = [*raw, pickle.dumps(value, protocol=5)]
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -70,7 +73,7 @@ class DiskCache:
         return True
 
     def entries(self) -> list[tuple[float, int, Path]]:
-        """Each entry's last use, bytes and path, the longest unused first."""
+        """List each entry's time of last use, size in bytes and path, the least recently used first."""
         found = []
         for path in self.folder.glob("*.entry"):
             with suppress(OSError):  # another job may have removed it
@@ -79,6 +82,7 @@ class DiskCache:
         return sorted(found)
 
     def trim(self, most_bytes: float) -> None:
+        """Remove the least recently used entries until the rest fit, and any abandoned partial files."""
         entries = self.entries()
         excess = sum(size for _, size, _ in entries) - most_bytes
         for _, size, path in entries:

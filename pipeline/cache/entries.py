@@ -1,4 +1,4 @@
-"""What is kept between runs: parsed recordings, and cases made by stages that learn nothing."""
+"""What is cached between runs: parsed recordings, and the features from stages that learn nothing."""
 
 import hashlib
 import pickle
@@ -40,22 +40,23 @@ class _StoredSignal:
 
 
 def through_cache(source: Source, store: DiskCache) -> Source:
-    """Only a `partial` shows all that it depends on, besides its files."""
+    """Return a source that reads through the cache, or the same one if it cannot be cached."""
+    # Only a `partial` shows all that it depends on, besides its files.
     if not isinstance(source.read, partial) or not source.files:
         return source
-    return replace(source, read=partial(_read, source, store))
+    return replace(source, read=partial(_read_cached, source, store))
 
 
-def windows_key(piece: Recording, preparation: str) -> str:
-    """It covers the samples themselves, wherever they came from."""
-    facts = [getattr(piece, name) for name in vars(piece) if name not in ("signal", "warnings")]
-    digest = hashlib.sha256(repr((preparation, facts, piece.signal.shape)).encode())
-    for samples in pieces(piece.read, (len(piece.channels), piece.n_samples)):
-        digest.update(np.ascontiguousarray(samples).data)
+def windows_key(recording: Recording, preparation: str) -> str:
+    """Return the cache key of a recording's features. It hashes the samples, wherever they came from."""
+    facts = [getattr(recording, name) for name in vars(recording) if name not in ("signal", "warnings")]
+    digest = hashlib.sha256(repr((preparation, facts, recording.signal.shape)).encode())
+    for block in pieces(recording.read, (len(recording.channels), recording.n_samples)):
+        digest.update(np.ascontiguousarray(block).data)
     return f"features-{digest.hexdigest()}"
 
 
-def _read(source: Source, store: DiskCache) -> Sequence[Recording]:
+def _read_cached(source: Source, store: DiskCache) -> Sequence[Recording]:
     try:
         facts = [code_digest(source.read), joblib.hash(source.read), *map(file_digest, source.files)]
     except (OSError, pickle.PicklingError, TypeError, AttributeError):
@@ -64,31 +65,33 @@ def _read(source: Source, store: DiskCache) -> Sequence[Recording]:
     entry = store.get(key)
     if entry is None:
         recordings, messages = capture_warnings(source.read)
-        entry = _stored(recordings, messages, source, store, key) or (recordings, messages)
+        entry = _store_recordings(recordings, messages, source, store, key) or (recordings, messages)
     recordings, messages = entry
     for message in messages:
         warnings.warn(message, WearlabWarning, stacklevel=1)
     return [  # the cache's folder may have been moved
-        replace(each, signal=replace(each.signal, path=store.path(key)))
-        if isinstance(each.signal, _StoredSignal)
-        else each
-        for each in recordings
+        replace(recording, signal=replace(recording.signal, path=store.path(key)))
+        if isinstance(recording.signal, _StoredSignal)
+        else recording
+        for recording in recordings
     ]
 
 
-def _stored(
+def _store_recordings(
     recordings: Sequence[Recording], messages: list[str], source: Source, store: DiskCache, key: str
 ) -> tuple[list[Recording], list[str]] | None:
-    arrays = [np.ascontiguousarray(r.signal) for r in recordings if isinstance(r.signal, np.ndarray)]
-    if len(arrays) < len(recordings) or not all(each.size for each in arrays):
-        return None  # it is read in pieces already
-    offsets = [0, *accumulate(each.nbytes for each in arrays)]
+    """Write a cache entry and return it, with its signals left on disk. Return None if none is written."""
+    signals = [recording.signal for recording in recordings]
+    arrays = [np.ascontiguousarray(signal) for signal in signals if isinstance(signal, np.ndarray)]
+    if len(arrays) < len(recordings) or not all(array.size for array in arrays):
+        return None  # a signal is empty, or is read in blocks already
+    offsets = [0, *accumulate(array.nbytes for array in arrays)]
     on_disk = [
         replace(
-            each, signal=_StoredSignal(store.path(key), at, array.shape, array.dtype.str, source.read, index)
+            recording,
+            signal=_StoredSignal(store.path(key), at, array.shape, array.dtype.str, source.read, index),
         )
-        for index, (each, array, at) in enumerate(zip(recordings, arrays, offsets, strict=False))
+        for index, (recording, array, at) in enumerate(zip(recordings, arrays, offsets, strict=False))
     ]
-    return (
-        (on_disk, messages) if store.put(key, (on_disk, messages), [each.data for each in arrays]) else None
-    )
+    entry = on_disk, messages
+    return entry if store.put(key, entry, [array.data for array in arrays]) else None

@@ -52,7 +52,7 @@ def hydra_overrides(arguments: Arguments) -> list[str]:
 
 @contextmanager
 def hydra_session(arguments: Arguments) -> Iterator[None]:
-    """Lend Hydra's global state to one composition or sweep, and put its errors in plain words."""
+    """Clear Hydra's global state for one composition or sweep, and turn its errors into `WearlabError`."""
     for folder in arguments.config_dirs:
         _refuse_shadowed_presets(folder)
         if str(folder) not in sys.path:
@@ -62,7 +62,7 @@ def hydra_session(arguments: Arguments) -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        raise _in_plain_words(error, arguments) from error
+        raise _translate_error(error, arguments) from error
     finally:
         GlobalHydra.instance().hydra = callers_own
 
@@ -76,7 +76,7 @@ def _refuse_shadowed_presets(folder: Path) -> None:
             )
 
 
-def _in_plain_words(error: Exception, arguments: Arguments) -> WearlabError:
+def _translate_error(error: Exception, arguments: Arguments) -> WearlabError:
     message = str(error).strip()
     if isinstance(error, MissingConfigException) and "/" in (error.missing_cfg_file or ""):
         group, _, name = str(error.missing_cfg_file).rpartition("/")

@@ -1,4 +1,7 @@
-"""Make the object that a YAML section names in `_target_`, and say so plainly when that fails."""
+"""Build the object that a YAML section names in `_target_`.
+
+Hydra's `instantiate` is not used: it wraps a constructor's errors, `WearlabError` too, in one of its own.
+"""
 
 import inspect
 import sys
@@ -12,7 +15,10 @@ from wearlab.datasets.errors import WearlabError, unknown_name
 
 
 def build(node: Any, place: str) -> Any:
-    """Like Hydra's `instantiate`, but a misspelt setting lists the nearest ones. `place` is its key."""
+    """Replace each `_target_` section in `node` with its object. `place` is the dotted key of `node`.
+
+    The error for a misspelt setting lists the nearest ones.
+    """
     if isinstance(node, list):
         return [build(item, f"{place}.{index}") for index, item in enumerate(node)]
     if not isinstance(node, dict):
@@ -20,11 +26,11 @@ def build(node: Any, place: str) -> Any:
     keywords = {key: build(value, f"{place}.{key}") for key, value in node.items()}
     if "_target_" not in keywords:
         return keywords
-    make = _imported(str(keywords.pop("_target_")), place)
+    make = _import_target(str(keywords.pop("_target_")), place)
     positional, deferred = keywords.pop("_args_", []), keywords.pop("_partial_", False)
     keywords.pop("_convert_", None)  # everything is a plain list or dict already
     parameters = inspect.signature(make).parameters
-    if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         for key in keywords:
             if key not in parameters:
                 raise unknown_name("setting", f"{place}.{key}", (f"{place}.{name}" for name in parameters))
@@ -35,7 +41,7 @@ def build(node: Any, place: str) -> Any:
 
 
 def build_section(section: Any, place: str) -> Any:
-    """The object of a section that must name one."""
+    """Build a section's object, and refuse a section that has no `_target_`."""
     if not isinstance(section, dict) or "_target_" not in section:
         group = place.split(".")[0]
         raise WearlabError(
@@ -45,7 +51,7 @@ def build_section(section: Any, place: str) -> Any:
     return build(section, place)
 
 
-def _imported(target: str, place: str) -> Any:
+def _import_target(target: str, place: str) -> Any:
     try:
         if find_spec(target.split(".")[0]) is None and str(Path.cwd()) not in sys.path:
             sys.path.append(str(Path.cwd()))  # a user's own module, in the folder where they work

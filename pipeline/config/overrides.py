@@ -23,6 +23,8 @@ _OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}
 
 @dataclass
 class Arguments:
+    """A parsed command line: overrides in Hydra's grammar, and flags."""
+
     overrides: list[str] = field(default_factory=list)
     config_dirs: list[Path] = field(default_factory=list)
     multirun: bool = False
@@ -30,7 +32,7 @@ class Arguments:
 
 
 def parse(words: Sequence[str]) -> Arguments:
-    """Flags may stand anywhere among the settings."""
+    """Parse a command line, in which flags and settings may come in any order."""
     parsed, settings, rest = Arguments(), [], list(words)
     while rest:
         word = rest.pop(0)
@@ -54,28 +56,28 @@ def parse(words: Sequence[str]) -> Arguments:
             )
         else:
             settings.append(word)
-    parsed.overrides = [_override(word, parsed.multirun) for word in settings]
+    parsed.overrides = [_to_override(word, parsed.multirun) for word in settings]
     return parsed
 
 
 def quoted(text: str) -> str:
-    """`text` as a Hydra string that means just that text."""
+    """Quote and escape `text` so that Hydra reads it literally."""
     text = re.sub(r"(\\*)\$\{", lambda match: match[1] * 2 + r"\${", text)
     return "'" + re.sub(r"(\\*)('|$)", lambda match: match[1] * 2 + (match[2] and r"\'"), text) + "'"
 
 
 def as_typed(override: str) -> str:
-    """An override without the marks that `parse` added, where it reads the same without them."""
+    """Remove the `++` and the quotes that `parse` added, where the override means the same without them."""
     key, equals, value = override.removeprefix("++").partition("=")
     return key + equals + re.sub(r"'([\w./-]+)'", r"\1", value)
 
 
 def spelled(value: object) -> str:
-    """A value as a user would type it."""
+    """Format a value as a user would type it on the command line."""
     if isinstance(value, list):
         return f"[{','.join(map(spelled, value))}]"
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{spelled(each)}" for key, each in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{spelled(item)}" for key, item in value.items()) + "}"
     if isinstance(value, str):
         return value if re.fullmatch(r"[\w./-]+", value) else quoted(value)
     return json.dumps(value)
@@ -85,7 +87,7 @@ def command_line(overrides: Sequence[str]) -> str:
     return shlex.join(["wearlab", "run", *overrides])
 
 
-def _override(word: str, multirun: bool) -> str:
+def _to_override(word: str, multirun: bool) -> str:
     if word.startswith("~"):
         return word
     key, _, value = word.partition("=")
@@ -101,13 +103,13 @@ def _override(word: str, multirun: bool) -> str:
     name = name.removeprefix("test_")
     if name in _TEXT_KEYS:
         swept = multirun and name == "dataset.root" and not Path(value).expanduser().exists()
-        return f"{key}={','.join(map(_text, _items(value) if swept else [value]))}"
+        return f"{key}={','.join(map(_quote_once, _split_items(value) if swept else [value]))}"
     if name in _NAME_LIST_KEYS:
-        choices = _items(value)
+        choices = _split_items(value)
         if not multirun and len(choices) > 1:
             choices = [f"[{value}]"]
         return f"{key}={','.join(map(_name_list, choices))}"
-    for spelling in (value, ",".join(map(_text, _items(value)))):
+    for spelling in (value, ",".join(map(_quote_once, _split_items(value)))):
         try:
             swept = OverridesParser.create().parse_override(f"{key}={spelling}").is_sweep_override()
         except HydraException as error:
@@ -123,7 +125,7 @@ def _override(word: str, multirun: bool) -> str:
     raise WearlabError(f"'{word}' cannot be read as a setting.\nWrite name=value, as in segment.window=250.")
 
 
-def _text(value: str) -> str:
+def _quote_once(value: str) -> str:
     already_quoted = re.fullmatch(r"""'(\\.|[^'\\])*'|"(\\.|[^"\\])*\"""", value)
     return value if already_quoted else quoted(value)
 
@@ -132,11 +134,11 @@ def _name_list(value: str) -> str:
     if value == "null":
         return value
     inner = value[1:-1] if value.startswith("[") and value.endswith("]") else None
-    names = [value] if inner is None else _items(inner) if inner.strip() else []
-    return f"[{','.join(_text(name.strip()) for name in names)}]"
+    names = [value] if inner is None else _split_items(inner) if inner.strip() else []
+    return f"[{','.join(_quote_once(name.strip()) for name in names)}]"
 
 
-def _items(value: str) -> list[str]:
+def _split_items(value: str) -> list[str]:
     """Split at the commas that are outside brackets and outside a quoted item."""
     items, depth, quote = [""], 0, ""
     for char in value:

@@ -14,7 +14,7 @@ OPERATIONAL = frozenset({"output_dir", "overwrite", "jobs", "cache", "compute", 
 
 
 def affects_result(setting: str) -> bool:
-    """Whether a setting's name, or an override such as `+tracking.uri=x`, can change a run's result."""
+    """Tell whether a setting's name, or an override such as `+tracking.uri=x`, can change a result."""
     return re.split(r"[./=]", setting.lstrip("+~"))[0] not in OPERATIONAL
 
 

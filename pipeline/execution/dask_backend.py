@@ -1,4 +1,4 @@
-"""Do calls on a Dask cluster, whose workers share no disk with us and may die."""
+"""Run function calls on a Dask cluster, whose workers share no disk with us and may die."""
 
 import atexit
 import logging
@@ -30,7 +30,7 @@ class DaskUnavailable(WearlabError):
 
 
 def connect(scheduler: str | int) -> Any:
-    """This process's client for a scheduler's address, or for a local cluster of so many workers."""
+    """Return this process's client for a scheduler's address, or for a local cluster of so many workers."""
     if find_spec("distributed") is None:
         raise DaskUnavailable(
             "compute=dask needs Dask, which is not installed.\n"
@@ -53,16 +53,16 @@ def disconnect() -> None:
 def map_on_dask(
     function: Callable[..., Any], calls: Sequence[Sequence[Any]], scheduler: str | int
 ) -> Iterator[Any]:
-    """`function(*arguments)` for each call, in order."""
+    """Yield `function(*arguments)` for each call, in order."""
     client = connect(scheduler)
     from distributed import CancelledError, KilledWorker
     from distributed.comm import CommClosedError
 
     try:
-        yield from _stream(client, function, calls)
+        yield from _run_in_batches(client, function, calls)
     except KilledWorker as error:
         raise WearlabError(
-            "The same piece of work ended several Dask workers in a row.\n"
+            "Several Dask workers in a row died on the same task.\n"
             "They may have run out of memory: give them more, or start fewer."
         ) from error
     except Exception as error:
@@ -94,7 +94,7 @@ def _start(n_workers: int) -> Any:
 def _join(address: str) -> Any:
     from distributed import Client
 
-    # It would log tracebacks about a lost scheduler, which we tell of ourselves.
+    # Dask would log tracebacks about a lost scheduler, which we report ourselves.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -118,7 +118,9 @@ def _no_workers(address: str) -> DaskUnavailable:
     )
 
 
-def _stream(client: Any, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> Iterator[Any]:
+def _run_in_batches(
+    client: Any, function: Callable[..., Any], calls: Sequence[Sequence[Any]]
+) -> Iterator[Any]:
     import dask
 
     from wearlab.pipeline.execution.dask_transfer import pack, shared_bundles
@@ -127,7 +129,7 @@ def _stream(client: Any, function: Callable[..., Any], calls: Sequence[Sequence[
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             return client.submit(task, *arguments, key=f"wearlab-{uuid4().hex}")
 
-    # As tasks, which the scheduler can run again when their worker dies.
+    # Shared arguments are sent as tasks, which the scheduler can run again when their worker dies.
     places: dict[int, tuple[int, int]] = {}
     bundles: list[Any] = []
     for bundle in shared_bundles(calls):
@@ -140,20 +142,21 @@ def _stream(client: Any, function: Callable[..., Any], calls: Sequence[Sequence[
     batch: list[bytes] = []
     needed: set[int] = set()
     for number, arguments in enumerate(calls, 1):
-        parcel, referred_to = pack((function, arguments), places)
-        batch.append(parcel)
+        payload, referred_to = pack((function, arguments), places)
+        batch.append(payload)
         needed |= referred_to
         if len(batch) >= most_calls or sum(map(len, batch)) >= _BATCH_BYTES or number == len(calls):
-            running.append(submit(_work, batch, {each: bundles[each] for each in needed}))
+            running.append(submit(_run_batch, batch, {index: bundles[index] for index in needed}))
             batch, needed = [], set()
         while len(running) >= n_ahead or (running and number == len(calls)):
-            yield from _values(client, running.popleft())
+            yield from _wait_for(client, running.popleft())
 
 
-def _values(client: Any, future: Any) -> list[Any]:
+def _wait_for(client: Any, future: Any) -> list[Any]:
+    """Return a batch's values, or raise if the cluster stays without workers."""
     from wearlab.pipeline.execution.dask_transfer import unpack
 
-    staffed_at_s = time.monotonic()
+    had_workers_s = time.monotonic()
     while True:
         try:
             return list(unpack(future.result(timeout=2)))
@@ -166,15 +169,15 @@ def _values(client: Any, future: Any) -> list[Any]:
             if future.status == "error":
                 future.result()
             if client.status != "running" or client.nthreads():
-                staffed_at_s = time.monotonic()
-            elif time.monotonic() - staffed_at_s > _NO_WORKERS_S:
+                had_workers_s = time.monotonic()
+            elif time.monotonic() - had_workers_s > _NO_WORKERS_S:
                 raise _no_workers(client.scheduler.address) from None
 
 
-def _work(batch: list[bytes], bundles: dict[int, list[bytes]]) -> bytes:
+def _run_batch(batch: list[bytes], bundles: dict[int, list[bytes]]) -> bytes:
     from wearlab.pipeline.execution.dask_transfer import pack, unpack
 
     with _one_call_at_a_time:
-        calls = [unpack(parcel, bundles) for parcel in batch]  # first: it loads the libraries to limit
+        calls = [unpack(payload, bundles) for payload in batch]  # first, to load the libraries to limit
         with threadpool_limits(1):
             return pack([function(*arguments) for function, arguments in calls])[0]

@@ -1,4 +1,4 @@
-"""Pack calls for a machine that has none of our files, with what they share packed only once.
+"""Pickle calls for a worker that has none of our files. Arguments that calls share are pickled only once.
 
 Dask's `scatter` is not used: scattered data is lost with the workers that hold it, and the run with it.
 """
@@ -22,19 +22,19 @@ _BUNDLE_BYTES = 32_000_000
 
 
 def pack(value: Any, elsewhere: Places | None = None) -> tuple[bytes, set[int]]:
-    """The value with its signals read from disk, and the bundles that it refers to."""
+    """Pickle a value with its signals read from disk. Also return the bundles that it refers to."""
     file = io.BytesIO()
     packer = _Packer(file, elsewhere or {})
     packer.dump(value)
     return file.getvalue(), packer.bundles
 
 
-def unpack(parcel: bytes, bundles: Mapping[int, Sequence[bytes]] | None = None) -> Any:
-    return _Unpacker(io.BytesIO(parcel), bundles or {}).load()
+def unpack(payload: bytes, bundles: Mapping[int, Sequence[bytes]] | None = None) -> Any:
+    return _Unpacker(io.BytesIO(payload), bundles or {}).load()
 
 
 def shared_bundles(calls: Sequence[Sequence[Any]]) -> Iterator[dict[int, bytes]]:
-    """The arguments, and the items of lists among them, that several calls have: packed, by `id`.
+    """Yield bundles of the arguments and list items that several calls share, pickled and keyed by `id`.
 
     A bundle's objects are all needed by the same calls, so no worker fetches what it will not use.
     """
@@ -72,8 +72,10 @@ class _Packer(cloudpickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Recording) and not isinstance(value.signal, np.ndarray):
-            parts = (value.read() if f.name == "signal" else getattr(value, f.name) for f in fields(value))
-            return type(value), tuple(parts)
+            names = [field.name for field in fields(value)]
+            return type(value), tuple(
+                value.read() if name == "signal" else getattr(value, name) for name in names
+            )
         return super().reducer_override(value)
 
 

@@ -1,4 +1,7 @@
-"""`hydra/sweeper=optuna`: a Hydra sweeper in which Optuna proposes each job from the scores so far."""
+"""`hydra/sweeper=optuna`: a Hydra sweeper in which Optuna proposes each job from the scores so far.
+
+hydra-optuna-sweeper is not used: its stable release, 1.3.0, requires Optuna 2, and wearlab uses Optuna 5.
+"""
 
 import math
 import sys
@@ -38,7 +41,7 @@ class _Settings:
 
 @contextmanager
 def search_available() -> Iterator[None]:
-    """Offer the sweeper to a sweep, and point to it if the plain sweeper meets an interval."""
+    """Register the sweeper with Hydra, and suggest it if the default sweeper is given an interval."""
     _register()
     try:
         yield
@@ -52,7 +55,19 @@ def search_available() -> Iterator[None]:
 
 
 class OptunaSweeper(Sweeper):
-    """Maximises what the task function returns. `None` marks a failed trial."""
+    """Search with Optuna's TPE sampler for the highest score. A job that returns None is a failed trial.
+
+    Parameters
+    ----------
+    n_trials : int
+        The number of jobs to run, failed ones included.
+    n_startup_trials : int
+        The number of trials that are drawn at random before scores guide the choice.
+    n_jobs : int
+        The number of trials that are handed to the launcher at once.
+    params : dict of str to str
+        Settings and their values to search, as on the command line, which overrides them.
+    """
 
     hydra_context: HydraContext
     config: DictConfig
@@ -76,11 +91,11 @@ class OptunaSweeper(Sweeper):
         sampler = optuna.samplers.TPESampler(seed=self._seed(), n_startup_trials=self.n_startup_trials)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         crashes: list[Exception] = []
-        # Whole batches, told in order: what is proposed must not depend on which job ends first.
+        # Report whole batches in order, so that proposals do not depend on which job ends first.
         for first in range(0, self.n_trials, self.n_jobs):
             trials = [study.ask() for _ in range(min(self.n_jobs, self.n_trials - first))]
-            batch = [[_propose(trial, each) for each in overrides] for trial in trials]
-            for trial, score in zip(trials, self._scores(batch, first, crashes), strict=True):
+            batch = [[_propose(trial, override) for override in overrides] for trial in trials]
+            for trial, score in zip(trials, self._launch(batch, first, crashes), strict=True):
                 if score is None or math.isnan(score):
                     # The sampler avoids pruned trials, but learns nothing from those told as failed.
                     study.tell(trial, state=optuna.trial.TrialState.PRUNED)
@@ -92,8 +107,9 @@ class OptunaSweeper(Sweeper):
     def _overrides(self, arguments: list[str]) -> list[Override]:
         preset = parse(["-m", *(f"{key}={value}" for key, value in self.params.items())]).overrides
         parser = OverridesParser.create(config_loader=self.hydra_context.config_loader)
-        last = {each.get_key_element(): each for each in parser.parse_overrides([*preset, *arguments])}
-        if not any(each.is_sweep_override() for each in last.values()):
+        overrides = parser.parse_overrides([*preset, *arguments])
+        last = {override.get_key_element(): override for override in overrides}
+        if not any(override.is_sweep_override() for override in last.values()):
             raise WearlabError(
                 "hydra/sweeper=optuna has nothing to search.\n"
                 "Give a setting several values, as in segment.window=2s,4s or 'classify.C=interval(1,10)'."
@@ -101,11 +117,12 @@ class OptunaSweeper(Sweeper):
         return list(last.values())
 
     def _check_presets(self, overrides: list[Override]) -> None:
-        """A misspelt preset should stop the search now, not when it is first drawn."""
-        fixed = [str(each.input_line) for each in overrides if not each.is_sweep_override()]
-        for each in overrides:
-            if each.is_choice_sweep() and "." not in (key := each.get_key_element()):
-                self.validate_batch_is_legal([[*fixed, f"{key}={v}"] for v in each.sweep_string_iterator()])
+        """Refuse a misspelt preset before the search starts, and not when it is first drawn."""
+        fixed = [str(override.input_line) for override in overrides if not override.is_sweep_override()]
+        for override in overrides:
+            if override.is_choice_sweep() and "." not in (key := override.get_key_element()):
+                names = override.sweep_string_iterator()
+                self.validate_batch_is_legal([[*fixed, f"{key}={name}"] for name in names])
 
     def _seed(self) -> int:
         seed = self.config.seed
@@ -113,7 +130,7 @@ class OptunaSweeper(Sweeper):
             raise WearlabError(f"seed is {seed}.\nA search needs a whole number from 0 to {2**32 - 1}.")
         return seed
 
-    def _scores(self, batch: list[list[str]], first: int, crashes: list[Exception]) -> list[float | None]:
+    def _launch(self, batch: list[list[str]], first: int, crashes: list[Exception]) -> list[float | None]:
         scores: list[float | None] = [None] * len(batch)
         try:
             jobs = self.launcher.launch(batch, initial_job_idx=first)
@@ -151,7 +168,7 @@ def _import_optuna() -> Any:
 
 
 def _propose(trial: Any, override: Override) -> str:
-    """The override as it stands in this trial."""
+    """Return the override with the value that Optuna suggests for this trial, if it is searched."""
     sweep, key, typed = override.value(), override.get_key_element(), str(override.input_line)
     if not isinstance(sweep, Sweep):
         return typed
@@ -170,7 +187,7 @@ def _propose(trial: Any, override: Override) -> str:
             )
         if isinstance(sweep.start, int) and isinstance(sweep.end, int):
             return f"{key}={trial.suggest_int(key, low, high, log=log)}"
-        return f"{key}={_rounded(trial.suggest_float(key, low, high, log=log), low, high)}"
+        return f"{key}={_round_within(trial.suggest_float(key, low, high, log=log), low, high)}"
     values = list(override.sweep_string_iterator())
     if not values:
         raise WearlabError(f"{as_typed(typed)} has no values.\nWrite range(start,stop), as in range(1,10).")
@@ -180,7 +197,7 @@ def _propose(trial: Any, override: Override) -> str:
     return f"{key}={trial.suggest_categorical(key, values)}"
 
 
-def _rounded(value: float, low: float, high: float) -> float:
-    """Short enough to read and type: four digits beyond those that the ends share."""
+def _round_within(value: float, low: float, high: float) -> float:
+    """Round to four digits beyond those that the ends share, so that the value is easy to read and type."""
     shared_digits = max(0, int(math.log10(max(abs(low), abs(high)) / (high - low))))
     return min(max(float(f"{value:.{4 + shared_digits}g}"), low), high)

@@ -1,4 +1,4 @@
-"""Do pieces of work here, in worker processes or on Dask, with the same outcome and the same warnings."""
+"""Run function calls in this process, in worker processes or on Dask, with the same values and warnings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,11 +16,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Compute:
-    """Where work is done."""
+    """Where calls are run: in `jobs` processes, or on Dask if `scheduler` is set.
+
+    `scheduler` is a Dask scheduler's address, or the number of workers of a local Dask cluster.
+    """
 
     jobs: int = 1
     scheduler: str | int | None = None
-    """A Dask scheduler's address, or the number of workers of a local Dask cluster."""
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> "Compute":
@@ -36,7 +38,7 @@ class Compute:
 def map_calls(
     function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
 ) -> Iterator[tuple[T, list[str]]]:
-    """The value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
+    """Yield the value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
     if compute.scheduler and calls:
         # Flat, so that the function and the arguments that calls share are found and sent once.
         flat = [(function, place, *arguments) for place, arguments in calls]
@@ -49,7 +51,7 @@ def map_calls(
 
 
 def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:
-    # Where psutil is installed, loky takes a fold's 300 MB for a leak, and restarts the worker.
+    # Where psutil is installed, loky mistakes a fold's 300 MB for a memory leak, and restarts the worker.
     process_executor._USE_PSUTIL = False
     return _call(function, place, *arguments)
 

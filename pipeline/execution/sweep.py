@@ -1,4 +1,4 @@
-"""Hydra's multirun, with a table at the end. A job that fails is a row of it, and stops no other."""
+"""Run a sweep with Hydra's multirun, and print a table of its jobs. A job that fails stops no other."""
 
 import errno
 import json
@@ -54,8 +54,8 @@ class _Row:
 
 
 def run_sweep(arguments: Arguments, experiment: Experiment) -> int:
-    """Run every job, print the table, and give the exit code: 1 if any job failed."""
-    folder = _folder(arguments)
+    """Run every job, print the table, and return the exit code: 1 if any job failed."""
+    folder = _sweep_folder(arguments)
     try:
         return _sweep(arguments, experiment, folder)
     except OSError as error:
@@ -72,7 +72,7 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     def task(config: DictConfig) -> float | None:
         hydra_config = HydraConfig.get()
         # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
-        sys.path += [str(each) for each in arguments.config_dirs if str(each) not in sys.path]
+        sys.path += [str(path) for path in arguments.config_dirs if str(path) not in sys.path]
         job = Job(*settings_from_hydra(config, hydra_config, arguments))
         return _run_one(job, experiment, int(hydra_config.job.num), folder)
 
@@ -91,9 +91,10 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     return int(any(row.error for row in rows))
 
 
-def _folder(arguments: Arguments) -> Path:
+def _sweep_folder(arguments: Arguments) -> Path:
     overrides = OverridesParser.create().parse_overrides(arguments.overrides)
-    named = [each.value() for each in overrides if each.key_or_group in ("output_dir", "hydra.sweep.dir")]
+    keys = "output_dir", "hydra.sweep.dir"
+    named = [override.value() for override in overrides if override.key_or_group in keys]
     if not named or not named[-1]:
         return new_output_dir("sweep")
     return Path(str(named[-1]).replace(r"\${", "${")).expanduser()
@@ -101,7 +102,7 @@ def _folder(arguments: Arguments) -> Path:
 
 @contextmanager
 def _as_hydra_app(words: list[str]) -> Iterator[None]:
-    """`hydra.main` reads `sys.argv`, and prints errors itself unless it is told to raise them."""
+    """Pass `words` to `hydra.main` through `sys.argv`, and make it raise its errors, not print them."""
     argv, sys.argv = sys.argv, ["wearlab", *words]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
@@ -118,7 +119,7 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
     given_up = folder / _ROWS / f"{compute}.txt"  # why an earlier job could not use this Dask scheduler
     if given_up.exists():
         row.error = given_up.read_text(encoding="utf-8")
-        return _hand_in(row, folder)
+        return _save_row(row, folder)
     try:
         result = run_job(job, experiment)
         row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
@@ -138,21 +139,21 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
     console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
     if not row.folder_in_use and (tracked := track(job, sweep=folder.resolve().name)):
         row.tracked = asdict(tracked)
-    return _hand_in(row, folder)
+    return _save_row(row, folder)
 
 
-def _hand_in(row: _Row, folder: Path) -> float | None:
+def _save_row(row: _Row, folder: Path) -> float | None:
     write_text(folder / _ROWS / f"{row.job}.json", json.dumps(asdict(row)))
     return row.score
 
 
 def _system_problem(error: OSError, folder: Path) -> str:
-    fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend that"
+    fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Fix that"
     return f"{error.filename or folder}: {error.strerror or error}.\n{fix}, and repeat the command."
 
 
 def _report(rows: list[_Row], folder: Path) -> None:
-    settings = pd.DataFrame([dict(each.partition("=")[::2] for each in row.overrides) for row in rows])
+    settings = pd.DataFrame([dict(word.partition("=")[::2] for word in row.overrides) for row in rows])
     swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(hide_passwords)
     scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
     jobs = pd.DataFrame({"job": [row.job for row in rows]})
@@ -165,13 +166,13 @@ def _report(rows: list[_Row], folder: Path) -> None:
     for title in ("job", *swept, *ranked, "tested on", "time", "notes"):
         table.add_column(title, justify="right" if title in (*ranked, "time") else "left", overflow="fold")
     for row, values in zip(rows, swept.to_numpy(), strict=True):
-        figures = [f"{row.metrics[name]:.3f}" if name in row.metrics else "" for name in ranked]
+        metrics = [f"{row.metrics[name]:.3f}" if name in row.metrics else "" for name in ranked]
         rest = (
             ["", "", "failed"]
             if row.error
             else [row.question, f"{row.seconds:.1f} s", str(row.n_notes or "")]
         )
-        table.add_row(str(row.job), *values, *figures, *rest, style="red" if row.error else "")
+        table.add_row(str(row.job), *values, *metrics, *rest, style="red" if row.error else "")
     output = console()
     output.print()
     print_table(table)
@@ -186,7 +187,7 @@ def _report(rows: list[_Row], folder: Path) -> None:
     if keep_earlier:
         output.print("sweep.csv is still the earlier sweep's table.")
     logged = [Tracked(**row.tracked) for row in rows if row.tracked]  # type: ignore[arg-type]
-    print_tracking(next((each for each in logged if each.problem), logged[0] if logged else None))
+    print_tracking(next((tracked for tracked in logged if tracked.problem), logged[0] if logged else None))
     for error in dict.fromkeys(row.error for row in rows if row.error):
         failed = [str(row.job) for row in rows if row.error == error]
         noun = "Jobs" if len(failed) > 1 else "Job"

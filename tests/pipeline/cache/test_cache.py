@@ -9,8 +9,7 @@ import pytest
 from generated import Generated
 
 import wearlab.pipeline
-from wearlab.datasets.folder import Folder
-from wearlab.datasets.own import reading
+from wearlab.datasets.folder import Folder, reading
 from wearlab.pipeline.cache.disk import user_cache
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.execution.parallel import Compute
@@ -20,15 +19,15 @@ from wearlab.pipeline.tasks import classification
 
 @pytest.fixture(autouse=True)
 def study(tmp_path):
-    for each in Generated(n_subjects=2, n_classes=2, n_samples=600, contrast=0.2).load().recordings:
-        (tmp_path / "study" / each.name).mkdir(parents=True)
-        table = pd.DataFrame(each.read().T.round(3), columns=["ax", "ay", "az"])
-        table.to_csv(tmp_path / "study" / each.name / "1.csv", index=False)
+    for recording in Generated(n_subjects=2, n_classes=2, n_samples=600, contrast=0.2).load().recordings:
+        (tmp_path / "study" / recording.name).mkdir(parents=True)
+        table = pd.DataFrame(recording.read().T.round(3), columns=["ax", "ay", "az"])
+        table.to_csv(tmp_path / "study" / recording.name / "1.csv", index=False)
 
 
 @pytest.fixture
 def work(monkeypatch):
-    """What was really parsed and described."""
+    """The calls that really parsed a file or extracted features."""
     done = []
     for module, name in ((reading, "read_subjects"), (classification, "make_windows")):
         real = getattr(module, name)
@@ -36,7 +35,7 @@ def work(monkeypatch):
     return done
 
 
-def answers(*settings):
+def predictions(*settings):
     base = (
         "dataset=folder",
         "dataset.root=study",
@@ -48,27 +47,27 @@ def answers(*settings):
 
 
 def test_a_warm_cache_saves_the_work_and_changes_nothing(work):
-    cold = answers()
+    cold = predictions()
     assert sorted(work) == ["make_windows"] * 4 + ["read_subjects"] * 4
     work.clear()
-    assert answers().equals(cold)
-    assert not answers("classify.template=nearest").equals(cold)
+    assert predictions().equals(cold)
+    assert not predictions("classify.template=nearest").equals(cold)
     assert work == []
-    assert answers("cache=false").equals(cold)
+    assert predictions("cache=false").equals(cold)
 
 
 def test_an_edited_file_or_setting_counts_as_without_the_cache(work):
-    first, path = answers(), Path("study/S0/c0/1.csv")
+    first, path = predictions(), Path("study/S0/c0/1.csv")
     before = path.stat()
     path.write_text(path.read_text().replace("1", "7"))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and time
     work.clear()
-    edited = answers()
+    edited = predictions()
     assert sorted(work) == ["make_windows", "read_subjects"]
     assert not edited.equals(first)
-    assert edited.equals(answers("cache=false"))
+    assert edited.equals(predictions("cache=false"))
     for setting in ("dataset.rate_hz=20", "clean=lowpass"):
-        assert answers(setting).equals(answers(setting, "cache=false"))
+        assert predictions(setting).equals(predictions(setting, "cache=false"))
 
 
 def test_a_users_edited_stage_is_run_again(tmp_path, monkeypatch):
@@ -76,25 +75,25 @@ def test_a_users_edited_stage_is_run_again(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     Path("my_stage.py").write_text(
         "import my_helper\nfrom wearlab.stages.protocol import Stateless\n"
-        "class Mine(Stateless):\n    def transform(self, w): return my_helper.describe(w)\n"
+        "class Mine(Stateless):\n    def transform(self, w): return my_helper.extract(w)\n"
     )
     results = []
     for measure in ("std", "max"):
-        Path("my_helper.py").write_text(f"def describe(w): return w.{measure}(axis=2)\n")
+        Path("my_helper.py").write_text(f"def extract(w): return w.{measure}(axis=2)\n")
         importlib.invalidate_caches()
         importlib.reload(importlib.import_module("my_helper"))
-        results.append(answers("classify=svm", "features._target_=my_stage.Mine"))
+        results.append(predictions("classify=svm", "features._target_=my_stage.Mine"))
     assert not results[0].equals(results[1])
 
 
 def test_damaged_entries_are_computed_again(work):
-    cold = answers()
+    cold = predictions()
     for number, (_, size, path) in enumerate(user_cache().entries()):
         content = bytearray(path.read_bytes())
         content[size // 3] ^= 1
         path.write_bytes(content[: size // 2] if number % 2 else content)
     work.clear()
-    assert answers().equals(cold)
+    assert predictions().equals(cold)
     assert len(work) == 8
 
 
@@ -114,7 +113,7 @@ def test_recordings_outlive_a_cache_that_is_cleared_under_them(capsys):
 
 def test_the_cache_keeps_to_its_limit_and_may_be_unwritable(monkeypatch):
     monkeypatch.setenv("WEARLAB_CACHE_GB", "0.00003")
-    limited = answers()
+    limited = predictions()
     assert 0 < sum(size for _, size, _ in user_cache().entries()) <= 30_000
     monkeypatch.setenv("WEARLAB_CACHE", "study/S0/c0/1.csv/cache")
-    assert answers().equals(limited)
+    assert predictions().equals(limited)

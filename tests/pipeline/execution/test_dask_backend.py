@@ -56,12 +56,12 @@ def test_workers_get_samples_and_not_files_and_what_is_shared_is_read_once(clien
             reads.append(os.getpid())
             return np.ones((3, stop - start))
 
-    def total(pieces):
+    def total(parts):
         warnings.warn("Odd.", stacklevel=1)
-        return sum(p.signal.sum() for p in pieces), {pool["num_threads"] for pool in threadpool_info()}
+        return sum(p.signal.sum() for p in parts), {pool["num_threads"] for pool in threadpool_info()}
 
     shared, *own = (replace(recording(), signal=OnDisk()) for _ in range(61))
-    calls = [("Fold", ([shared, piece.cut(0, 1 + n % 9)],)) for n, piece in enumerate(own)]
+    calls = [("Fold", ([shared, trial.cut(0, 1 + n % 9)],)) for n, trial in enumerate(own)]
     done = map_calls(total, calls, Compute(scheduler=2))
     first = next(done)
     assert len(reads) < 20
@@ -71,9 +71,9 @@ def test_workers_get_samples_and_not_files_and_what_is_shared_is_read_once(clien
 
 def test_an_error_on_a_worker_names_its_place(client):
     def refuse():
-        raise WearlabError("no cases.")
+        raise WearlabError("no windows.")
 
-    with pytest.raises(WearlabError, match="Fold S1, no cases"):
+    with pytest.raises(WearlabError, match="Fold S1, no windows"):
         list(map_calls(refuse, [("Fold S1", ())], Compute(scheduler=2)))
 
 
@@ -81,16 +81,16 @@ def test_predictions_equal_the_local_ones_even_if_a_worker_is_killed(client, tmp
     local = predictions(tmp_path / "local")
     assert predictions(tmp_path / "started", "compute=dask") == local
 
-    victim, values, killed = min(client.run(os.getpid).values()), dask_backend._values, []
+    victim, wait_for, killed = min(client.run(os.getpid).values()), dask_backend._wait_for, []
 
     def kill_after_the_first_fold(*arguments):
-        done = values(*arguments)
+        done = wait_for(*arguments)
         if not killed and hasattr(done[0][0], "tables"):
             os.kill(victim, signal.SIGKILL)
             killed.append(victim)
         return done
 
-    monkeypatch.setattr(dask_backend, "_values", kill_after_the_first_fold)
+    monkeypatch.setattr(dask_backend, "_wait_for", kill_after_the_first_fold)
     monkeypatch.setattr(dask_backend, "_BATCHES_AHEAD", 1)  # so that folds remain to be sent
     assert predictions(tmp_path / "joined", f"compute.address={client.scheduler.address}") == local
     assert killed

@@ -51,26 +51,26 @@ def test_values_follow_the_space_and_the_seed(search):
     space = "classify.C=tag(log,interval(1e-9,1))", "classify.a=int(interval(1,9))"
     space += "classify.b=range(10,0,-4)", "classify.c=choice([1,2],'x y')"
     words = *space, "hydra.sweeper.n_startup_trials=2", "hydra.sweeper.n_jobs=2"
-    trials = search(lambda each: each["a"], 5, *words)
-    assert len(trials) == 5 and min(each["C"] for each in trials) < 1e-3
-    for each in trials:
-        assert 1e-9 <= each["C"] <= 1 and each["b"] in (10, 6, 2) and each["c"] in ([1, 2], "x y")
-        assert isinstance(each["a"], int) and 1 <= each["a"] <= 9
-    assert search(lambda each: each["a"], 5, *words) == trials
-    assert search(lambda each: each["a"], 1, *words, "seed=1") != trials[:1]
+    trials = search(lambda trial: trial["a"], 5, *words)
+    assert len(trials) == 5 and min(trial["C"] for trial in trials) < 1e-3
+    for trial in trials:
+        assert 1e-9 <= trial["C"] <= 1 and trial["b"] in (10, 6, 2) and trial["c"] in ([1, 2], "x y")
+        assert isinstance(trial["a"], int) and 1 <= trial["a"] <= 9
+    assert search(lambda trial: trial["a"], 5, *words) == trials
+    assert search(lambda trial: trial["a"], 1, *words, "seed=1") != trials[:1]
 
 
 def test_the_search_climbs(search):
     words = "classify.C=interval(0,1)", "hydra.sweeper.n_startup_trials=4"
-    up, down = (search(lambda each, sign=sign: sign * each["C"], 7, *words) for sign in (1, -1))
+    up, down = (search(lambda trial, sign=sign: sign * trial["C"], 7, *words) for sign in (1, -1))
     assert up[:4] == down[:4]
-    assert sum(each["C"] for each in up[4:]) > sum(each["C"] for each in down[4:])
+    assert sum(trial["C"] for trial in up[4:]) > sum(trial["C"] for trial in down[4:])
 
 
 def test_a_crash_is_raised_after_the_last_trial(search):
     calls = []
     with pytest.raises(ZeroDivisionError):
-        search(lambda each: calls.append(each) or 1 / (len(calls) - 1), 2, "classify.C=1,2")
+        search(lambda trial: calls.append(trial) or 1 / (len(calls) - 1), 2, "classify.C=1,2")
     assert len(calls) == 2
 
 
