@@ -19,10 +19,11 @@ _NOT_GIVEN = "default"
 
 @dataclass(frozen=True)
 class Run:
+    """A run in a ranking, with the `settings` that differ among the runs of that ranking."""
+
     number: int
     result: Result
     settings: dict[str, str]
-    """Those that differ among the runs of its ranking."""
 
     @property
     def tag(self) -> str:
@@ -49,14 +50,24 @@ class Run:
 
 @dataclass(frozen=True)
 class Pair:
+    """The Wilcoxon signed-rank test of two runs, paired by subject.
+
+    Attributes
+    ----------
+    differences : list of float
+        The first run's score minus the second's, for each subject that both have.
+    p, corrected_p : float
+        The p-value, before and after Holm's correction for the number of pairs.
+    best_case_p : float
+        The corrected p-value if one run had won on every subject.
+    """
+
     first: Run
     second: Run
     differences: list[float]
-    """The first's score less the second's, for each subject that both have."""
     p: float
     corrected_p: float = 1.0
     best_case_p: float = 1.0
-    """The corrected p if one run had won on every subject."""
 
     @property
     def too_few(self) -> bool:
@@ -69,10 +80,10 @@ class Pair:
         if self.corrected_p > LEVEL:
             return "too few subjects to tell" if self.too_few else "no clear difference"
         # The test follows the ranks, which may point the other way than the pooled score or the mean.
-        means_of_two = np.add.outer(self.differences, self.differences)[
+        walsh_averages = np.add.outer(self.differences, self.differences)[
             np.triu_indices(len(self.differences))
         ]
-        winner = self.first if np.sign(means_of_two).sum() > 0 else self.second
+        winner = self.first if np.sign(walsh_averages).sum() > 0 else self.second
         alike = all(key(self.first.result) == key(self.second.result) for key in (_data, _folds))
         return f"{winner.tag} is better" if alike else f"{winner.tag} is higher, on other data or folds"
 
@@ -92,10 +103,11 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Comparison:
+    """A ranking for each metric. `left_out` names the runs that failed, are damaged or have no score."""
+
     rankings: list[Ranking]
     cautions: list[str]
     left_out: list[str]
-    """Runs that failed, are damaged or have no score."""
 
     @property
     def runs(self) -> list[Run]:
@@ -112,6 +124,7 @@ class Comparison:
 
 
 def compare(folders: Sequence[Path]) -> Comparison:
+    """Rank the runs under these folders, and test each pair that shares a metric and subjects."""
     results, left_out = read_runs(folders)
     by_metric: dict[str, list[Result]] = {}
     for result in results:
@@ -122,9 +135,10 @@ def compare(folders: Sequence[Path]) -> Comparison:
     rankings: list[Ranking] = []
     for metric, own in by_metric.items():
         own.sort(key=lambda result: -(result.score or 0))
-        first_number = 1 + sum(len(each.runs) for each in rankings)
-        runs = [Run(n, *each) for n, each in enumerate(zip(own, _swept(own), strict=True), first_number)]
-        rankings.append(Ranking(metric, runs, _pairs(runs)))
+        first_number = 1 + sum(len(ranking.runs) for ranking in rankings)
+        numbered = enumerate(zip(own, _differing_settings(own), strict=True), first_number)
+        runs = [Run(number, result, settings) for number, (result, settings) in numbered]
+        rankings.append(Ranking(metric, runs, _test_pairs(runs)))
     cautions = [caution for ranking in rankings for caution in _cautions(ranking)]
     if len(rankings) > 1:
         cautions.insert(0, f"The runs did not use the same metric: {', '.join(by_metric)} are ranked apart.")
@@ -134,13 +148,13 @@ def compare(folders: Sequence[Path]) -> Comparison:
 
 
 def _settings(result: Result) -> dict[str, str]:
-    given = dict(each.lstrip("+").partition("=")[::2] for each in result.overrides)
+    given = dict(word.lstrip("+").partition("=")[::2] for word in result.overrides)
     names = {"method": result.method, "dataset": result.dataset, "evaluation": result.evaluation}
     kept = {key: value for key, value in given.items() if affects_result(key)}
     return names | kept | names | {"seed": str(result.seed)}
 
 
-def _swept(results: list[Result]) -> list[dict[str, str]]:
+def _differing_settings(results: list[Result]) -> list[dict[str, str]]:
     settings = [_settings(result) for result in results]
     keys = dict.fromkeys(key for own in settings for key in own)
     differing = [key for key in keys if len({own.get(key) for own in settings}) > 1]
@@ -152,22 +166,24 @@ def _data(result: Result) -> Hashable:
 
 
 def _folds(result: Result) -> Hashable:
-    sides = sorted((*sorted(f["train_subjects"]), "|", *sorted(f["test_subjects"])) for f in result.folds)
+    sides = sorted(
+        (*sorted(fold["train_subjects"]), "|", *sorted(fold["test_subjects"])) for fold in result.folds
+    )
     # Folds inside a subject look alike in result.json, so the settings that cut them count too.
-    cuts = sorted(each for each in _settings(result).items() if each[0].startswith("evaluation"))
+    cuts = sorted((key, value) for key, value in _settings(result).items() if key.startswith("evaluation"))
     apart = all(set(fold["train_subjects"]).isdisjoint(fold["test_subjects"]) for fold in result.folds)
     return tuple(sides), () if apart else tuple(cuts)
 
 
 def _same_people(one: Result, other: Result) -> bool:
-    """S1 of one study is not S1 of another."""
+    """Tell whether two runs' subject names mean the same people: S1 of one study is not S1 of another."""
     keys = "dataset", "dataset.root", "dataset._target_", "test_dataset", "test_dataset.root"
     ours, theirs = _settings(one), _settings(other)
     return _data(one) == _data(other) or all(ours.get(key) == theirs.get(key) for key in keys)
 
 
-def _pairs(runs: list[Run]) -> list[Pair]:
-    """Every pair counts in the correction, since the best run was not named in advance."""
+def _test_pairs(runs: list[Run]) -> list[Pair]:
+    """Test every pair of runs, and correct for all of them, since the best run was not named in advance."""
     pairs = []
     for (first, ours), (second, theirs) in combinations([(run, run.by_subject) for run in runs], 2):
         differences = [round(score - theirs[name], 12) for name, score in ours.items() if name in theirs]
@@ -187,7 +203,7 @@ def _cautions(ranking: Ranking) -> Iterator[str]:
         yield f"Only {runs[0].tag} is scored by {ranking.metric}, so there is nothing to compare it with."
         return
     for what, key in (("data", _data), ("folds", _folds)):
-        if groups := _unlike(runs, key):
+        if groups := _format_groups(runs, key):
             yield f"The runs did not use the same {what} ({groups}). That alone may explain a difference."
     if n_unpaired := len(runs) * (len(runs) - 1) // 2 - len(pairs):
         yield f"Pairs that share no subject are not tested: {n_unpaired} of {n_unpaired + len(pairs)}."
@@ -208,7 +224,8 @@ def _cautions(ranking: Ranking) -> Iterator[str]:
         )
 
 
-def _unlike(runs: list[Run], key: Callable[[Result], Hashable]) -> str:
+def _format_groups(runs: list[Run], key: Callable[[Result], Hashable]) -> str:
+    """Group the runs by `key`, as in "#1 against #2". Return an empty string if all are alike."""
     groups: dict[Hashable, list[str]] = {}
     for run in runs:
         groups.setdefault(key(run.result), []).append(run.tag)

@@ -10,7 +10,7 @@ from wearlab.pipeline.results.result import Result
 
 
 def read_runs(folders: Sequence[Path]) -> tuple[list[Result], list[str]]:
-    """The finished runs, each once and without its tables, and a line for each failed or damaged one."""
+    """Return the finished runs, each once and without tables, and a message for each that is unusable."""
     found: dict[Path, Path] = {}
     for folder in folders:
         for run in _runs_under(folder):
@@ -57,22 +57,22 @@ def _read(folder: Path) -> Result:
             raise WearlabError(f"{folder} failed: {why}")
         raise WearlabError(f"{folder} has not finished: it is still running, or was stopped.")
     result = replace(Result.read(folder), tables={})
-    if not _is_sound(result):
+    if not _has_valid_values(result):
         raise WearlabError(f"{folder / 'result.json'} has values of the wrong kind.\nRepeat the run.")
     return result
 
 
-def _is_sound(result: Result) -> bool:
+def _has_valid_values(result: Result) -> bool:
     try:
-        scores = [each.get(result.ranked_by or "") for each in result.subjects.values()]
+        scores = [metrics.get(result.ranked_by or "") for metrics in result.subjects.values()]
         numbers = [result.seconds, result.score, *scores]
         texts = [result.method, result.dataset, result.evaluation, result.question, result.fingerprint]
         texts += [*result.overrides, *result.warnings, *result.left_out]
         texts += [name for fold in result.folds for name in (*fold["train_subjects"], *fold["test_subjects"])]
         return (
             result.seconds >= 0
-            and all(each is None or abs(each) < float("inf") for each in numbers)
-            and all(isinstance(each, str) for each in texts)
+            and all(number is None or abs(number) < float("inf") for number in numbers)
+            and all(isinstance(text, str) for text in texts)
         )
     except (AttributeError, KeyError, TypeError):
         return False

@@ -1,4 +1,4 @@
-"""Write files so that they are whole or absent, and so that users' text stays text."""
+"""Write files atomically, and escape CSV cells that a spreadsheet would run as formulas."""
 
 import os
 import re
@@ -22,36 +22,37 @@ def write_text(path: Path, text: str) -> None:
 
 
 def csv_text(table: "pd.DataFrame") -> str:
-    """CSV in which a cell that looks like a formula has an apostrophe before it."""
+    """Format a table as CSV, with an apostrophe before each cell that looks like a formula."""
     from pandas.api.types import is_numeric_dtype
 
     table = table.round(6)
     for index, (_, column) in enumerate(table.items()):
         if not is_numeric_dtype(column):
-            table.isetitem(index, column.map({cell: _inert(cell) for cell in column.unique()}))
-    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+            table.isetitem(index, column.map({cell: _escape_formula(cell) for cell in column.unique()}))
+    return table.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")
 
 
 def read_csv(path: Path) -> "pd.DataFrame":
-    """One of our own tables, with names as they were before `csv_text`: `007` and `NA` are text."""
+    """Read a table that `csv_text` wrote, and restore its names: `007` and `NA` stay text."""
     import pandas as pd
 
     table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(_TEXT_COLUMNS):
         cells = table[name].fillna("")
         table[name] = cells.map(
-            {c: c[1:] if c[:1] == "'" and _FORMULA.match(c) else c for c in cells.unique()}
+            {cell: cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in cells.unique()}
         )
     return table
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Give a name to write to, which becomes `path` once the writing has succeeded."""
+    """Yield a temporary path to write to, and rename it to `path` if the block succeeds."""
+    # Not the atomicwrites package: its last release was in 2022, and this needs only `Path.replace`.
     partial = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_native_id()}.part")
     try:
         yield partial

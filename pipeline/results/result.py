@@ -22,10 +22,62 @@ _NOT_STORED_AS_IS = ("tables", "output_dir")
 
 @dataclass(kw_only=True)
 class Result:
-    """What a run found. Every field but `tables` and `output_dir` is a key of `result.json`.
+    """The scores, predictions and provenance of a run, as `wearlab.pipeline.run` returns them.
 
-    A new field needs a default, which results that were stored without it get.
+    The attributes from `dataset` to `seconds` are also keys of the run's `result.json`.
+
+    Attributes
+    ----------
+    dataset, method, evaluation : str
+        The names of the presets. `evaluation` is "test on NAME" with a `test_dataset`, and otherwise "none"
+        if nothing is trained.
+    experiment : str or None
+        The name of the experiment preset, if one was used.
+    simulated : bool
+        Whether any of the data is simulated.
+    question : str
+        Whom the score speaks for, such as "a new person" or "the same person, later".
+    metrics : dict of str to float
+        The metrics, computed from the pooled predictions of all folds.
+    ranked_by : str or None
+        The name of the metric that is the run's score, if it has one.
+    folds : list of dict
+        Each fold's `name`, `train_subjects`, `test_subjects` and `metrics`, and what it chose or learned.
+    subjects : dict of str to dict
+        Each tested subject's metrics.
+    warnings, left_out : list of str
+        What the run warned of, and the data and folds that it could not use.
+    citations : list of str
+        The sources to cite for the data and the method.
+    terms : str
+        The data's terms of use.
+    published : str or None
+        What the paper reports on its own data. It is context, and never this run's result.
+    overrides : list of str
+        The arguments that would repeat the run.
+    seed : int
+        The random seed.
+    fingerprint : str
+        A hash that identifies the data.
+    versions : dict of str to str
+        The versions of Python, wearlab and its main libraries, and under "code" a hash of the source.
+    started : str
+        When the run began, in ISO 8601.
+    seconds : float
+        How long the run took.
+    tables : dict of str to DataFrame
+        The run's tables, each of which is also the CSV file of that name.
+    output_dir : Path
+        The run's folder.
+    score : float or None
+        The value of the metric `ranked_by`.
+    predictions, events : DataFrame
+        The tables of these names, for a method that gives them.
+    title : str
+        The method, dataset and evaluation in one line.
     """
+
+    # A new field needs a default, for the results that were stored without it.
 
     dataset: str
     method: str
@@ -33,10 +85,8 @@ class Result:
     experiment: str | None
     simulated: bool
     question: str
-    """Whom the score speaks for: "a new person" or "the same person, later"."""
     metrics: Metrics
     ranked_by: str | None
-    """The metric that is the run's score."""
     folds: list[dict[str, Any]] = field(repr=False)
     subjects: dict[str, Metrics] = field(repr=False)
     warnings: list[str]
@@ -44,7 +94,6 @@ class Result:
     citations: list[str] = field(repr=False)
     terms: str = field(repr=False)
     published: str | None = field(repr=False)
-    """What the paper reports on its own data: context, never our result."""
     overrides: list[str] = field(repr=False)
     seed: int = field(repr=False)
     fingerprint: str = field(repr=False)
@@ -52,7 +101,6 @@ class Result:
     started: str = field(repr=False)
     seconds: float
     tables: Tables = field(repr=False)
-    """Each is the CSV file of that name."""
     output_dir: Path
 
     @property
@@ -73,7 +121,7 @@ class Result:
 
     @classmethod
     def read(cls, folder: Path) -> "Result":
-        """The finished run in `folder`, with its tables."""
+        """Read the finished run in `folder`, with its tables."""
         path = folder / "result.json"
         try:
             stored = json.loads(path.read_bytes())
@@ -98,7 +146,7 @@ class Result:
         return [item.name for item in fields(cls) if item.name not in _NOT_STORED_AS_IS]
 
     def write(self) -> None:
-        """`result.json` comes last: a folder that has it is whole."""
+        """Write the tables, and then `result.json`, so that a folder that has it is complete."""
         for name, table in self.tables.items():
             write_text(self.output_dir / f"{name}.csv", csv_text(table))
         if "predictions" in self.tables:

@@ -1,4 +1,4 @@
-"""A run's folder. Its files are made aside and moved in, so it holds a whole result or none."""
+"""A run's folder. Files are written to a staging folder and moved in, so it holds a whole result or none."""
 
 import json
 import re
@@ -31,12 +31,12 @@ class RunFolder:
 
     @property
     def staging(self) -> Path:
-        """Where the run's files are made."""
+        """The folder in which the run's files are written before they are published."""
         return self.path / ".staging"
 
     @property
     def progress(self) -> Path:
-        """Where finished folds wait for the rest."""
+        """The folder that keeps finished folds, so that an interrupted run can resume."""
         return self.path / ".progress"
 
     @property
@@ -54,8 +54,8 @@ class RunFolder:
         return previous
 
     def publish(self, result: Result, settings: Settings) -> None:
-        """Write the result, and replace any earlier one's files. `result.json` goes first and comes last."""
-        write_text(self.staging / "config.yaml", config_text(settings))  # the run may have settled a name
+        """Write the result in place of any earlier one. `result.json` is removed first and moved in last."""
+        write_text(self.staging / "config.yaml", config_text(settings))  # the run may have changed `names`
         result.write()
         stale = [Path(name).name for name in self._stored_list("files")]
         for name in ("result.json", *stale):

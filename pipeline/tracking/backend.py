@@ -1,4 +1,4 @@
-"""Where MLflow keeps runs: finding that store, creating it, and reaching it without a long wait."""
+"""Find or create MLflow's tracking store, and connect to it without a long wait."""
 
 import logging
 import os
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 DEFAULT_FILE = "outputs/mlflow.db"
-_ANSWER_WITHIN_S = 4
-_LOCK_WITHIN_S = 120  # another process may be creating the store on a slow disk
+_SERVER_TIMEOUT_S = 4
+_LOCK_TIMEOUT_S = 120  # another process may be creating the store on a slow disk
 
 # By default MLflow reports its use, prints links, and retries a dead server for minutes.
 _ENVIRONMENT = {
@@ -30,13 +30,13 @@ _ENVIRONMENT = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_ANSWER_WITHIN_S),
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(_SERVER_TIMEOUT_S),
 }
 
 
 @contextmanager
 def quiet_mlflow() -> Iterator[None]:
-    """Within this block MLflow is silent and gives up early, unless the user's environment says otherwise."""
+    """Silence MLflow within this block, and shorten its timeouts unless the user's environment sets them."""
     added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
     disabled = logging.root.manager.disable
     os.environ.update(added)
@@ -59,7 +59,7 @@ class TrackingStore:
 
     @classmethod
     def at(cls, uri: str | None) -> "TrackingStore":
-        """The store that `tracking.uri` means."""
+        """Return the store that a value of `tracking.uri` refers to."""
         uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_FILE
         if uri.startswith("sqlite:///"):
             typed = re.sub(r"\?\w+=[^/]*(?<!\.db)$", "", uri.removeprefix("sqlite:///"))  # driver options
@@ -75,7 +75,7 @@ class TrackingStore:
 
     @property
     def uri(self) -> str:
-        """For MLflow, not for print: it may hold a password."""
+        """The URI to give MLflow. It may hold a password, so print `str(self)` instead."""
         return _sqlite_uri(self.file) if self.file else self.address
 
     @property
@@ -87,11 +87,11 @@ class TrackingStore:
         return self.address.startswith(("postgresql", "mysql", "mssql")) and "://" in self.address
 
     def open(self, experiment: str) -> tuple["MlflowClient", str]:
-        """A client and the experiment's id. The store and the experiment are created where absent."""
+        """Return a client and the experiment's id. Create the store and the experiment if they are absent."""
         from mlflow import MlflowClient
 
         if self.is_database_server:
-            _require_answer(self.address)
+            _check_connection(self.address)
         elif not self.file and "://" not in self.address and not self.address.startswith("databricks"):
             raise ValueError("expected a path that ends in .db, or an address such as http://host:5000")
         with self._lock():
@@ -106,7 +106,7 @@ class TrackingStore:
         if not self.file:
             return nullcontext()
         self.file.parent.mkdir(parents=True, exist_ok=True)
-        return FileLock(f"{self.file}.lock", timeout=_LOCK_WITHIN_S)
+        return FileLock(f"{self.file}.lock", timeout=_LOCK_TIMEOUT_S)
 
     def _experiment_id(self, client: "MlflowClient", wanted: str) -> str:
         from mlflow.exceptions import MlflowException
@@ -155,19 +155,19 @@ def _create(file: Path, artifacts_uri: str) -> None:
         draft.replace(file)
 
 
-def _require_answer(database_uri: str) -> None:
+def _check_connection(database_uri: str) -> None:
     """Fail soon on a database server that is down or silent: its drivers share no timeout setting."""
     from sqlalchemy import NullPool, create_engine
 
     engine = create_engine(database_uri, poolclass=NullPool)
-    answer: Future[None] = Future()
+    connected: Future[None] = Future()
 
     def connect() -> None:
         try:
             engine.connect().close()
-            answer.set_result(None)
+            connected.set_result(None)
         except Exception as error:
-            answer.set_exception(error)
+            connected.set_exception(error)
 
     threading.Thread(target=connect, daemon=True).start()
-    answer.result(timeout=_ANSWER_WITHIN_S)
+    connected.result(timeout=_SERVER_TIMEOUT_S)

@@ -34,7 +34,7 @@ _silent_since: dict[TrackingStore, float] = {}
 
 @dataclass(frozen=True)
 class Tracked:
-    """Where a run was logged (fit to print), and a message for the user if logging failed."""
+    """Where a run was logged (with no password), and a message for the user if logging failed."""
 
     uri: str
     run_id: str | None = None
@@ -57,12 +57,12 @@ class _Entry:
 
 def log_run(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
     """Log the finished run in `folder`. Never raises and prints nothing: see `Tracked.problem`."""
-    return _log(_finished, folder, uri, experiment, sweep)
+    return _log(_read_finished, folder, uri, experiment, sweep)
 
 
 def log_failure(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
     """Log the run in `folder` as failed, with its `error.txt`. Never raises and prints nothing."""
-    return _log(_failed, folder, uri, experiment, sweep)
+    return _log(_read_failed, folder, uri, experiment, sweep)
 
 
 def _log(
@@ -101,7 +101,7 @@ def _log(
 
 
 def _logged_before(client: "MlflowClient", experiment_id: str, token: str | None) -> str | None:
-    """The run that holds this very result. One that was cut off while it was logged is deleted."""
+    """Return the id of the MLflow run that has this result already. Delete one that was only half logged."""
     for run in client.search_runs([experiment_id], f"tags.token = '{token}'") if token else ():
         if run.info.status == "FINISHED":
             return run.info.run_id
@@ -132,7 +132,7 @@ def failure_reason(error: Exception) -> str:
     return hide_passwords(str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip(".")
 
 
-def _finished(folder: Path, sweep: str | None) -> _Entry:
+def _read_finished(folder: Path, sweep: str | None) -> _Entry:
     import pandas as pd
 
     config = _read_config(folder)
@@ -140,9 +140,9 @@ def _finished(folder: Path, sweep: str | None) -> _Entry:
     overrides, folds = result.get("overrides", []), result.get("folds", [])
     start_s = datetime.fromisoformat(result["started"]).timestamp()
 
-    metrics = [(name, value, 0) for name, value in _numbers(result["metrics"]).items()]
+    metrics = [(name, value, 0) for name, value in _finite_metrics(result["metrics"]).items()]
     for step, fold in enumerate(folds):
-        metrics += [(f"fold/{name}", value, step) for name, value in _numbers(fold["metrics"]).items()]
+        metrics += [(f"fold/{name}", value, step) for name, value in _finite_metrics(fold["metrics"]).items()]
 
     tables = {}
     if folds:
@@ -158,23 +158,23 @@ def _finished(folder: Path, sweep: str | None) -> _Entry:
     tags |= {"folder": str(folder.resolve()), "overrides": " ".join(overrides)}
     tags["token"] = hashlib.sha256(json.dumps([result, folder.name]).encode()).hexdigest()
     if result.get("warnings"):
-        tags["mlflow.note.content"] = _verbatim("\n".join(map(str, result["warnings"])))
+        tags["mlflow.note.content"] = _code_block("\n".join(map(str, result["warnings"])))
     name = _run_name(config, overrides, folder, sweep)
     end_s = start_s + result["seconds"]
-    return _Entry("FINISHED", name, start_s, end_s, _params(config), dict(_flat(tags)), metrics, tables)
+    return _Entry("FINISHED", name, start_s, end_s, _params(config), dict(_flatten(tags)), metrics, tables)
 
 
-def _failed(folder: Path, sweep: str | None) -> _Entry:
+def _read_failed(folder: Path, sweep: str | None) -> _Entry:
     config = _read_config(folder)
     error = hide_passwords((folder / "error.txt").read_text(encoding="utf-8", errors="replace").strip())
     error = error[-(_MAX_VALUE_LENGTH // 2) :]  # a traceback ends with its cause
-    tags = {"folder": str(folder.resolve()), "error": error, "mlflow.note.content": _verbatim(error)}
+    tags = {"folder": str(folder.resolve()), "error": error, "mlflow.note.content": _code_block(error)}
     now_s = time.time()
     return _Entry("FAILED", _run_name(config, [], folder, sweep), now_s, now_s, _params(config), tags)
 
 
 def _read_config(folder: Path) -> dict[str, Any]:
-    """Empty for a job that failed before its config was composed."""
+    """Read the run's settings, which are empty for a job that failed before they were composed."""
     import yaml
 
     path = folder / "config.yaml"
@@ -187,11 +187,11 @@ def _choices(config: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _params(config: Mapping[str, Any]) -> dict[str, str]:
-    return {**dict(_flat(config)), **_choices(config)}
+    return {**dict(_flatten(config)), **_choices(config)}
 
 
 def _run_name(config: Mapping[str, Any], overrides: list[str], folder: Path, sweep: str | None) -> str:
-    """Such as `logsum loso watch segment.window=125 #3`. The number is the job's, in a sweep."""
+    """Name the run, as in `logsum loso watch segment.window=125 #3`. The number is the job's in a sweep."""
     settings = [
         word
         for word in overrides
@@ -201,19 +201,19 @@ def _run_name(config: Mapping[str, Any], overrides: list[str], folder: Path, swe
     return f"{name} #{folder.name[:40]}" if sweep else name
 
 
-def _flat(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in tree.items():
         if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
             value = dict(enumerate(value))
         if isinstance(value, Mapping) and value:
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
             yield f"{prefix}{key}", text
 
 
-def _verbatim(text: str) -> str:
-    """As a Markdown code block, since the UI renders a run's description."""
+def _code_block(text: str) -> str:
+    """Indent text as a Markdown code block, since the UI renders a run's description as Markdown."""
     return "\n".join(f"    {line}" for line in text.splitlines())
 
 
@@ -221,8 +221,12 @@ def _storable(text: str) -> str:
     return hide_passwords(text).encode(errors="replace").decode()  # a file name may not be valid UTF-8
 
 
-def _numbers(metrics: Mapping[str, Any]) -> dict[str, float]:
-    known = {k: float(v) for k, v in metrics.items() if isinstance(v, int | float) and math.isfinite(v)}
+def _finite_metrics(metrics: Mapping[str, Any]) -> dict[str, float]:
+    known = {
+        key: float(value)
+        for key, value in metrics.items()
+        if isinstance(value, int | float) and math.isfinite(value)
+    }
     return {name: known[key] for key, name in _acceptable_names(list(known)).items()}
 
 
@@ -232,7 +236,7 @@ def _acceptable(values: Mapping[str, str]) -> dict[str, str]:
 
 
 def _acceptable_names(keys: list[str]) -> dict[str, str]:
-    """A distinct name that MLflow takes for each key. One that it refuses would lose the whole batch."""
+    """Map each key to a distinct name that MLflow accepts. One that it refuses would lose the whole batch."""
     names: dict[str, str] = {}
     for key in sorted(keys, key=lambda key: _acceptable_name(key) != key):  # good names stay as they are
         name = plain = _acceptable_name(key)

@@ -90,7 +90,7 @@ def test_a_killed_sweep_ends_as_one_left_alone_and_is_logged_once(tmp_path):
         )
     with quiet_mlflow():
         client, experiment = TrackingStore.at(None).open("wearlab")
-        assert [each.info.status for each in client.search_runs([experiment])] == ["FINISHED"] * 4
+        assert [logged.info.status for logged in client.search_runs([experiment])] == ["FINISHED"] * 4
 
 
 def forget(*names):
