@@ -30,12 +30,12 @@ dataset:
 
 test_dataset: null # a dataset's name: train on `dataset` and test on this one
 
-balance: false # train on equally many cases of each class
+balance: false # train on equally many windows of each class
 adapt: false # standardise each subject's features with their own unlabelled signal
-abstain: null # the error that you accept among the answered cases, such as 0.05
-tune: null # settings, each with a list of values that inner folds choose among
-learning_curve: null # seconds or subjects
-learning_curve_at: null
+abstain: null # the error rate that you accept among the windows that are classified, such as 0.05
+tune: null # nested cross-validation: settings, each with a list of values that inner folds choose among
+learning_curve: null # score against the amount of training data, in `seconds` or `subjects`
+learning_curve_at: null # the amounts to score, such as [10, 30, 60]
 class_tree: null # a dataset's classes, grouped for bayes_tree
 
 seed: 0

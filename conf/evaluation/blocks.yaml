@@ -1,4 +1,4 @@
-# Another part of the same image: test on each block, and train beyond a gap around it
+# Spatial block cross-validation, for another part of the same image: train beyond a gap around each block
 _target_: wearlab.pipeline.evaluation.spatial.Blocks
 rows: 2
 columns: 2

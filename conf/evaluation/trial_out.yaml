@@ -1,2 +1,2 @@
-# The same person, in another trial: leave one of their recordings out at a time
+# Leave-one-trial-out cross-validation, for the same person in another trial
 _target_: wearlab.pipeline.evaluation.splitters.LeaveOneTrialOut

@@ -1,2 +1,2 @@
-# Leaks: tests on the series that it trained on
+# Resubstitution, which leaks: test on the recordings that were trained on
 _target_: wearlab.pipeline.evaluation.splitters.SameSeries
