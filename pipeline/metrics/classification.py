@@ -1,4 +1,4 @@
-"""Scores of a table of predictions, as fractions pooled over its cases."""
+"""Scores of a table of predictions, as fractions pooled over its rows."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ MEANINGS = {
 
 
 def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Counts with a row for each true class. The columns begin with the same classes, in the same order."""
+    """Return the confusion matrix. Rows are the true classes, and the columns begin with the same classes."""
     truths = sorted(predictions["truth"].unique(), key=natural_order)
     others = sorted(
         set(predictions["prediction"].unique()) - set(truths), key=lambda x: (x == UNCLASSIFIED, x)
@@ -32,7 +32,10 @@ def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def classification_metrics(predictions: pd.DataFrame) -> Metrics:
-    """A rejected case is not right, and not wrong. The two means are over the classes that were tested."""
+    """Score the predictions. An unclassified one counts as neither right nor wrong.
+
+    Balanced accuracy and macro F1 are means over the classes that were tested.
+    """
     table = confusion(predictions)
     counts = table.to_numpy()
     right, true, predicted = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)[: len(counts)]

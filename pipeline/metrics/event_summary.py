@@ -17,7 +17,7 @@ _HOUR_S = 3600
 
 
 def muscle_rows(events: Sequence[Event]) -> Iterator[dict[str, Any]]:
-    """A row for each muscle that took part in a detected event."""
+    """Yield a row for each muscle that took part in a detected event."""
     for event in events:
         if event.margin >= 0:
             alone = [(event.first_channel, event.start_s, event.end_s)]
@@ -27,25 +27,39 @@ def muscle_rows(events: Sequence[Event]) -> Iterator[dict[str, Any]]:
 
 
 def by_hour(events: pd.DataFrame, scanned: Sequence[Recording]) -> pd.DataFrame:
-    """Each scanned hour of each recording. An event counts where it began; its seconds, where they fell."""
+    """Sum the events in each scanned hour of each recording.
+
+    An event is counted in the hour in which it began. Its duration is split among the hours that it spans.
+    """
     spans = defaultdict(list)
-    for piece in scanned:
-        spans[piece.subject, piece.name].append((piece.offset_s, piece.end_s))
+    for recording in scanned:
+        spans[recording.subject, recording.name].append((recording.offset_s, recording.end_s))
     found = {origin: rows[["start_s", "end_s"]].to_numpy(float) for origin, rows in events.groupby(_ORIGIN)}
     table = []
-    for origin, pieces in spans.items():
-        own = found.get(origin, np.zeros((0, 2)))
-        hours = {h for a, b in pieces for h in range(int(a // _HOUR_S), int(np.ceil(b / _HOUR_S)))}
+    for origin, scanned_spans in spans.items():
+        event_spans = found.get(origin, np.zeros((0, 2)))
+        hours = {
+            hour
+            for start_s, end_s in scanned_spans
+            for hour in range(int(start_s // _HOUR_S), int(np.ceil(end_s / _HOUR_S)))
+        }
         for hour in sorted(hours):
-            count = int((own[:, 0] // _HOUR_S == hour).sum())
-            table.append((*origin, hour, _seconds_in(hour, pieces), count, _seconds_in(hour, own)))
+            count = int((event_spans[:, 0] // _HOUR_S == hour).sum())
+            table.append(
+                (*origin, hour, _seconds_in(hour, scanned_spans), count, _seconds_in(hour, event_spans))
+            )
     return pd.DataFrame(table, columns=[*_ORIGIN, "hour", "scanned_s", "events", "duration_s"])
 
 
 def by_muscle(muscles: pd.DataFrame, scanned: Sequence[Recording]) -> pd.DataFrame:
-    """Each EMG channel of each recording: the events that it took part in, and those that it started."""
+    """Count, for each EMG channel of each recording, the events that it took part in and that it started."""
     keys = [*_ORIGIN, "muscle"]
-    present = [(p.subject, p.name, each.name) for p in scanned for each in p.channels if each.kind == "emg"]
+    present = [
+        (recording.subject, recording.name, channel.name)
+        for recording in scanned
+        for channel in recording.channels
+        if channel.kind == "emg"
+    ]
     parts = muscles.assign(
         events=1, started=muscles["first"], duration_s=muscles["end_s"] - muscles["start_s"]
     )

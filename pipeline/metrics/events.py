@@ -9,7 +9,7 @@ from wearlab.datasets.formats.naming import match_key
 from wearlab.pipeline.metrics import classification
 from wearlab.pipeline.metrics.classification import Metrics
 
-# What the labels say of a scanned stretch.
+# The kinds of label that a scanned segment can have.
 TIMED, EVENT_TRIAL, NORMAL_TRIAL, UNLABELLED = "timed", "event", "normal", "unlabelled"
 
 MEANINGS = classification.MEANINGS | {
@@ -30,7 +30,10 @@ _CURVE_POINTS = 25
 def matched_rows(
     found: pd.DataFrame, truth: pd.DataFrame, same: tuple[str, ...] = ("subject", "recording")
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Rows of `found` and of `truth`, paired one to one: the most pairs that overlap, then the best fit."""
+    """Match found events to true ones, one to one, and return the row numbers of the pairs in each table.
+
+    The matching has the most overlapping pairs and, among such, the greatest intersection over union.
+    """
     pairs = [np.empty((2, 0), np.intp)]
     true_rows = truth.groupby(list(same)).indices
     ours, theirs = (table[["start_s", "end_s"]].to_numpy(float) for table in (found, truth))
@@ -51,7 +54,7 @@ def matched_rows(
 def _clusters(
     own: NDArray[np.intp], true: NDArray[np.intp], ours: NDArray[np.float64], theirs: NDArray[np.float64]
 ) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
-    """Groups that cannot overlap each other, so that a day's events never make one huge matrix."""
+    """Split the events into groups that do not overlap, so that a day's events never make a huge matrix."""
     spans = np.vstack([ours[own], theirs[true]])
     order = spans[:, 0].argsort()
     breaks = np.flatnonzero(spans[order[1:], 0] > np.maximum.accumulate(spans[order[:-1], 1])) + 1
@@ -62,7 +65,7 @@ def _clusters(
 def detection_metrics(
     scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame, least_margin: float = 0.0
 ) -> Metrics:
-    """The metrics that the labels allow. One whose denominator is zero is left out."""
+    """Compute the metrics that the labels allow. One whose denominator is zero is left out."""
     found = candidates[candidates["margin"] >= least_margin]
     timed = found[found["labels"] == TIMED]
     found_rows, truth_rows = matched_rows(timed, truth)
@@ -100,12 +103,15 @@ def _match_metrics(found: pd.DataFrame, truth: pd.DataFrame) -> Metrics:
 
 
 def threshold_curve(scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
-    """Sensitivity and false alarms as the threshold moves by `shift`. Empty if the labels lack either."""
+    """Return sensitivity, false alarms and precision as the threshold moves by `shift`.
+
+    The table is empty unless the labels allow both sensitivity and false alarms to be measured.
+    """
     margins = np.concatenate([candidates["margin"].to_numpy(float), [0.0]])
     # Half of the steps are among the trials' own margins, where sensitivity changes.
     deciding = np.concatenate([scanned["margin"].dropna().to_numpy(float), [0.0]])
     levels = np.linspace(0, 1, _CURVE_POINTS)
-    shifts = np.unique([0.0, *(x for each in (margins, deciding) for x in np.quantile(each, levels))])
+    shifts = np.unique([0.0, *np.quantile(margins, levels), *np.quantile(deciding, levels)])
     rows = [{"shift": shift} | detection_metrics(scanned, candidates, truth, shift) for shift in shifts]
     needed = ["shift", "sensitivity", "false_alarms_per_hour"]
     return pd.DataFrame(rows).reindex(columns=[*needed, "precision"]).dropna(subset=needed)

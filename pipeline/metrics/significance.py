@@ -1,4 +1,4 @@
-"""Wilcoxon's signed-rank test, and Holm's correction for making it many times."""
+"""Wilcoxon's signed-rank test, and Holm's correction for multiple comparisons."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 from scipy.stats import rankdata
 
-_MOST_EXACT = 200  # counting takes cubic time, and beyond this the normal curve is as good
+_MOST_EXACT = 200  # the exact test takes cubic time, and beyond this the normal approximation is as good
 
 
 def signed_rank_p(differences: ArrayLike) -> float:
-    """Two-sided. Zeros are dropped, and ties share their ranks.
+    """Return the two-sided p-value of the signed-rank test. Zeros are dropped, and ties share their ranks.
 
-    SciPy's own test turns to the normal curve at 14 subjects once there are ties, as scores often have.
+    SciPy's test uses the normal approximation from 14 subjects on if there are ties, as scores often have.
     """
     signed = np.round(np.asarray(differences, dtype=float), 12)  # 0.3 - 0.2 must tie with 0.2 - 0.1
     signed = signed[signed != 0]
@@ -30,13 +30,13 @@ def signed_rank_p(differences: ArrayLike) -> float:
 
 
 def smallest_p(n_subjects: int) -> float:
-    """The p of a run that wins on every subject."""
+    """Return the p-value of a run that wins on every subject."""
     return min(1.0, 2.0 ** (1 - n_subjects))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Corrected p values, in the order given."""
+    """Return the p-values with Holm's correction, in the order given."""
     order = np.argsort(p_values, kind="stable")
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return [min(1.0, float(each)) for each in corrected]
+    return [min(1.0, float(p)) for p in corrected]

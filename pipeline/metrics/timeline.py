@@ -15,13 +15,13 @@ TIMELINE = ["subject", "recording", "fold"]
 
 
 def timeline_metrics(frames: pd.DataFrame) -> Metrics:
-    """By time and by event, from the labelled frames of `predictions.csv`.
+    """Score a timeline by time and by event, from the labelled frames of `predictions.csv`.
 
-    A change of label is false unless the stretches on both of its sides are matched to true ones.
+    A change of label is false unless the intervals on both of its sides are matched to true ones.
     """
-    # Several models may each decode the same time, and one's stretches must not match another's truth.
+    # Several models may each decode the same time, and one's intervals must not match another's truth.
     frames = frames.assign(turn=frames.groupby(["subject", "recording", "start_s"]).cumcount().to_numpy())
-    found, truth = _stretches(frames, "prediction"), _stretches(frames, "truth")
+    found, truth = _intervals(frames, "prediction"), _intervals(frames, "truth")
     found = found[found["label"] != UNCLASSIFIED]
     found_rows, truth_rows = matched_rows(found, truth, same=("subject", "recording", "turn", "label"))
     hits, matched = len(found_rows), np.isin(np.arange(len(found)), found_rows)
@@ -41,16 +41,16 @@ def timeline_metrics(frames: pd.DataFrame) -> Metrics:
 
 
 def misclassification(frames: pd.DataFrame) -> pd.DataFrame:
-    """Varkey's two ratios (2010, 4.3) at the end of each frame, counted in a timeline's labelled time.
+    """Compute Varkey's two ratios (2010, 4.3) at the end of each frame, over a timeline's labelled time.
 
-    `cumulative` is the wrong share so far. `moving_average` is that of the last tenth of the timeline's
-    length, and NaN until so much has passed. A true stretch that is under 20% right is wholly wrong.
+    `cumulative` is the share misclassified so far. `moving_average` is that share in the last tenth of the
+    timeline's length, and NaN until so much has passed. A true interval under 20% right is wholly wrong.
     """
     seconds = (frames["end_s"] - frames["start_s"]).to_numpy()
     right_s = seconds * (frames["truth"] == frames["prediction"]).to_numpy()
-    stretch = np.cumsum(~_goes_on(frames, "truth"))
-    jitter = np.bincount(stretch, right_s) < _JITTER_SHARE * np.bincount(stretch, seconds) - _TOUCH_S
-    wrong_s = np.where(jitter[stretch], seconds, seconds - right_s)
+    interval = np.cumsum(~_continues_label(frames, "truth"))
+    jitter = np.bincount(interval, right_s) < _JITTER_SHARE * np.bincount(interval, seconds) - _TOUCH_S
+    wrong_s = np.where(jitter[interval], seconds, seconds - right_s)
     labelled_s, cumulative, moving = np.empty((3, len(frames)))
     for rows in frames.groupby(TIMELINE, sort=False).indices.values():
         passed_s, lost_s = np.cumsum(seconds[rows]), np.cumsum(wrong_s[rows])
@@ -65,31 +65,31 @@ def misclassification(frames: pd.DataFrame) -> pd.DataFrame:
 def _misclassification_metrics(curves: pd.DataFrame) -> Metrics:
     timelines = curves.groupby(TIMELINE, sort=False)
     seconds = timelines["labelled_s"].last()
-    each = {
+    by_metric = {
         "cumulative_misclassification": timelines["cumulative"].last(),
         "peak_moving_misclassification": timelines["moving_average"].max(),
     }
-    return {name: float(np.average(ratios, weights=seconds)) for name, ratios in each.items()}
+    return {name: float(np.average(ratios, weights=seconds)) for name, ratios in by_metric.items()}
 
 
 def hours_in(rows: pd.DataFrame) -> float:
     return float((rows["end_s"] - rows["start_s"]).sum() / 3600)
 
 
-def _stretches(frames: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The runs of one label. Time with no label ends a run, in the truth and the prediction alike."""
-    firsts = np.flatnonzero(~_goes_on(frames, column))
+def _intervals(frames: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Merge frames into intervals of one label. Unlabelled time ends one, in truth and prediction alike."""
+    firsts = np.flatnonzero(~_continues_label(frames, column))
     ends_s = frames["end_s"].to_numpy()[np.append(firsts[1:], len(frames)) - 1]
-    stretches = frames.iloc[firsts][["subject", "recording", "turn", "start_s", column]]
-    return stretches.rename(columns={column: "label"}).assign(end_s=ends_s)
+    intervals = frames.iloc[firsts][["subject", "recording", "turn", "start_s", column]]
+    return intervals.rename(columns={column: "label"}).assign(end_s=ends_s)
 
 
-def _goes_on(frames: pd.DataFrame, column: str) -> np.ndarray:
+def _continues_label(frames: pd.DataFrame, column: str) -> np.ndarray:
     return _follows_on(frames) & (frames[column] == frames[column].shift()).to_numpy()
 
 
 def _follows_on(rows: pd.DataFrame) -> np.ndarray:
-    """Whether each row begins where the one before it ends."""
+    """Return whether each row begins where the one before it ends."""
     origin = rows[["subject", "recording"]]
     touches = (rows["start_s"] - rows["end_s"].shift()).abs() < _TOUCH_S
     return (touches & (origin == origin.shift()).all(axis=1)).to_numpy()

@@ -1,1 +1,1 @@
-"""The kinds of question that a method can answer. The runner treats them all alike."""
+"""One task for each kind of method, such as classification or detection. The runner treats them alike."""

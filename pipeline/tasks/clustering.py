@@ -1,4 +1,4 @@
-"""Group each subject's cycles without their labels, and only then match the groups to labels."""
+"""Cluster each subject's cycles without their labels, and only then match the clusters to labels."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -49,8 +49,8 @@ class Clustering(Task[WindowSet]):
         if "segment" not in self.method.stages:
             raise WearlabError("Clustering needs cycles.\nAdd segment=waves or segment=cycles.")
         if unused := [slot for slot in ("features", "select") if slot in self.method.stages]:
-            raise WearlabError(f"A clusterer describes the cycles itself.\nLeave out {' and '.join(unused)}.")
-        labels = {label for each in recordings for label in each.labels}
+            raise WearlabError(f"A clusterer extracts its own features.\nLeave out {' and '.join(unused)}.")
+        labels = {label for recording in recordings for label in recording.labels}
         if self._given_clusters is not None:
             whole_number(self._given_clusters, 2, "cluster.n_clusters")
         elif len(labels) < 2:
@@ -69,34 +69,35 @@ class Clustering(Task[WindowSet]):
 
     @property
     def cutting(self) -> Cutting:
-        return Cutting(keeps_whole=lambda stretch: True)
+        return Cutting(keeps_whole=lambda interval: True)
 
     def prepare(self, recording: Recording) -> WindowSet:
         return make_windows(recording, self.method, by_label=False)
 
     def left_out(self, prepared: Mapping[Recording, WindowSet]) -> list[str]:
-        pieces, notes = prepared.values(), []
-        if empty := [each.recording for each in pieces if not len(each)]:
+        cycle_sets, notes = prepared.values(), []
+        if empty := [cycles.recording for cycles in cycle_sets if not len(cycles)]:
             notes.append(f"{len(empty)} recordings gave no cycle: {some(empty, 3)}")
         lost = (set(recording.labels) - set(cycles.truths) for recording, cycles in prepared.items())
         if unused := sorted(set().union(*lost)):
             notes.append(f"labels with no cycle in some of their recordings: {some(unused, 30)}")
-        if n_incomplete := sum(each.n_incomplete for each in pieces):
-            channels = some(sorted({name for each in pieces for name in each.gappy_channels}))
+        if n_incomplete := sum(cycles.n_incomplete for cycles in cycle_sets):
+            channels = some(sorted({name for cycles in cycle_sets for name in cycles.gappy_channels}))
             notes.append(f"{n_incomplete} cycles have missing samples, in {channels}")
-        n_unlabelled = sum(int((each.truths == NO_LABEL).sum()) for each in pieces)
-        if n_unlabelled and any(piece.intervals for piece in prepared):
+        n_unlabelled = sum(int((cycles.truths == NO_LABEL).sum()) for cycles in cycle_sets)
+        if n_unlabelled and any(recording.intervals for recording in prepared):
             notes.append(f"{n_unlabelled} cycles have no label, so they are clustered but not scored")
-        covered_s = sum(_covered_s(each) for each in pieces)
-        if (outside := 1 - covered_s / sum(piece.duration_s for piece in prepared)) >= 0.001:
+        covered_s = sum(_covered_s(cycles) for cycles in cycle_sets)
+        if (outside := 1 - covered_s / sum(recording.duration_s for recording in prepared)) >= 0.001:
             notes.append(f"{outside:.1%} of the signal lies in no cycle")
         return notes
 
-    def _n_clusters(self, pieces: Sequence[WindowSet]) -> int:
-        return self._given_clusters or len({label for each in pieces for label in each.truths} - {NO_LABEL})
+    def _n_clusters(self, cycle_sets: Sequence[WindowSet]) -> int:
+        labels = {label for cycles in cycle_sets for label in cycles.truths}
+        return self._given_clusters or len(labels - {NO_LABEL})
 
     def obstacle(self, train: Sequence[WindowSet], test: Sequence[WindowSet]) -> str:
-        n_cycles = sum(len(each) for each in test)
+        n_cycles = sum(len(cycles) for cycles in test)
         if n_cycles <= max(self._n_clusters(test), 2):
             return f"{n_cycles} cycles, too few to cluster; check the segment settings"
         if self._n_clusters(test) < 2:
@@ -111,8 +112,8 @@ class Clustering(Task[WindowSet]):
         table = window_table(test).drop(columns="placement")
         table = table.assign(cluster=clusters, confidence=getattr(clusterer, "confidences_", np.nan))
         scored = table[table["truth"] != NO_LABEL]
-        names = _matched(scored)
-        predicted = [names.get(each, UNCLASSIFIED) for each in scored["cluster"]]
+        names = _match_labels(scored)
+        predicted = [names.get(cluster, UNCLASSIFIED) for cluster in scored["cluster"]]
         waves = self._mean_waves(cycles, clusters, names)
         waves.insert(0, "subject", test[0].subject)
         tables = {
@@ -125,15 +126,15 @@ class Clustering(Task[WindowSet]):
     def _mean_waves(self, cycles: Cycles, clusters: Labels, names: Mapping[int, str]) -> pd.DataFrame:
         waves, parts = stretched(rectified(cycles, self.channels), _POINTS_IN_A_WAVE), []
         for cluster in np.unique(clusters):
-            own = waves[clusters == cluster]
+            members = waves[clusters == cluster]
             columns = {
                 "cluster": cluster,
                 "label": names.get(cluster, NO_LABEL),
-                "n_cycles": len(own),
-                "channel": np.repeat([each.name for each in self.channels], _POINTS_IN_A_WAVE),
+                "n_cycles": len(members),
+                "channel": np.repeat([channel.name for channel in self.channels], _POINTS_IN_A_WAVE),
                 "phase": np.tile(np.arange(_POINTS_IN_A_WAVE) / _POINTS_IN_A_WAVE, waves.shape[1]),
-                "mean": own.mean(axis=0).ravel(),
-                "std": own.std(axis=0).ravel(),
+                "mean": members.mean(axis=0).ravel(),
+                "std": members.std(axis=0).ravel(),
             }
             parts.append(pd.DataFrame(columns))
         return pd.concat(parts, ignore_index=True)
@@ -143,7 +144,7 @@ class Clustering(Task[WindowSet]):
             return {}
         scored = tables["clusters"][tables["clusters"]["truth"] != NO_LABEL]
         agreements = [
-            adjusted_rand_score(own["truth"], own["cluster"]) for _, own in scored.groupby("subject")
+            adjusted_rand_score(rows["truth"], rows["cluster"]) for _, rows in scored.groupby("subject")
         ]
         return {**classification_metrics(tables["predictions"]), "adjusted_rand": float(np.mean(agreements))}
 
@@ -164,13 +165,13 @@ class Clustering(Task[WindowSet]):
         return content
 
 
-def _covered_s(cases: WindowSet) -> float:
-    starts, ends = cases.times_s.T
+def _covered_s(cycles: WindowSet) -> float:
+    starts, ends = cycles.times_s.T
     return float((np.minimum(ends, np.r_[starts[1:], np.inf][: len(ends)]) - starts).sum())
 
 
-def _matched(scored: pd.DataFrame) -> dict[int, str]:
-    """The label of each cluster, one to one, that makes the most cycles right."""
+def _match_labels(scored: pd.DataFrame) -> dict[int, str]:
+    """Match clusters to labels one to one, so that the most cycles get their true label."""
     counts = pd.crosstab(scored["cluster"], scored["truth"])
     rows, columns = linear_sum_assignment(counts.to_numpy(), maximize=True)
     return dict(zip(counts.index[rows], counts.columns[columns], strict=True))

@@ -1,4 +1,4 @@
-"""Turn whole recordings into timelines of labelled stretches."""
+"""Turn whole recordings into timelines of labelled intervals."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -41,14 +41,14 @@ class Decoding(Scanning):
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
-        self.has_labels = any(each.intervals for each in recordings)
+        self.has_labels = any(recording.intervals for recording in recordings)
         if self.decoder.learns and self.decoder.needs_labels and not self.has_labels:
             raise WearlabError(
                 "This decoder learns from labels, but the recordings have none.\n"
                 "Label them, or train on a labelled dataset and name yours in test_dataset, "
                 "or use method=monitor."
             )
-        if len(labels := {label for each in recordings for label in each.labels}) == 1:
+        if len(labels := {label for recording in recordings for label in recording.labels}) == 1:
             only = f"The data has only the label {some(sorted(labels))}"
             if self.decoder.learns and self.decoder.needs_labels and self.decoder.least_labels > 1:
                 raise WearlabError(
@@ -59,30 +59,31 @@ class Decoding(Scanning):
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
     def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
-        labelled = {each.name for each in prepared if each.intervals}
-        unlabelled = list(dict.fromkeys(each.name for each in prepared if each.name not in labelled))
+        labelled = {part.name for part in prepared if part.intervals}
+        unlabelled = list(dict.fromkeys(part.name for part in prepared if part.name not in labelled))
         if not (unlabelled and self.has_labels):
             return []
         return [f"{len(unlabelled)} recordings hold no label, and are not scored: {some(unlabelled)}"]
 
     def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
-        if self.learns and self.decoder.needs_labels and not any(each.intervals for each in train):
+        if self.learns and self.decoder.needs_labels and not any(recording.intervals for recording in train):
             return "no labelled recording to train on"
         return "" if test else "nothing to test"
 
     def fit(self, train: Sequence[Recording]) -> Decoder:
-        """`train` holds prepared pieces."""
+        """Fit the decoder to those of the prepared recordings that have labels."""
         decoder = clone(self.decoder)
         with blamed_on("decode", decoder):
-            return decoder.fit([each for each in train if each.intervals])
+            return decoder.fit([recording for recording in train if recording.intervals])
 
     def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
         decoder = self.fit(train)
         events, frames = [], []
-        for piece in test:
-            timeline = self.blind(decoder.decode, piece)
-            events += [(piece.subject, piece.name, each.start_s, each.end_s, each.label) for each in timeline]
-            frames.append(_labelled_frames(piece, timeline, name))
+        for recording in test:
+            timeline = self.blind(decoder.decode, recording)
+            origin = recording.subject, recording.name
+            events += [(*origin, interval.start_s, interval.end_s, interval.label) for interval in timeline]
+            frames.append(_labelled_frames(recording, timeline, name))
         predictions = pd.concat(frames, ignore_index=True)
         return Outcome({"predictions": predictions, "events": pd.DataFrame(events, columns=_EVENT_COLUMNS)})
 
@@ -98,16 +99,16 @@ class Decoding(Scanning):
         from wearlab.pipeline.reporting.plots.timeline import draw_timelines
 
         events = outcome.tables["events"]
-        sources = list(dict.fromkeys((each.subject, each.name) for each in tested))
-        # Evenly spread, so that the picture does not choose the good ones.
+        sources = list(dict.fromkeys((part.subject, part.name) for part in tested))
+        # Evenly spread, so that the figure does not favour the recordings that were decoded well.
         picks = np.linspace(0, len(sources) - 1, min(len(sources), _MOST_DRAWN)).round().astype(int)
         timelines = {}
         for subject, name in (sources[pick] for pick in picks):
             rows = events[(events["subject"] == subject) & (events["recording"] == name)]
-            # Where several models decoded the same time, the clock goes back after the first one's.
+            # Several folds may have decoded the same time. The first one's rows end where time goes back.
             rows = rows[~(rows["start_s"].diff() <= 0).cummax()]
-            pieces = [each for each in tested if (each.subject, each.name) == (subject, name)]
-            truth = [interval for each in pieces for interval in each.intervals]
+            parts = [part for part in tested if (part.subject, part.name) == (subject, name)]
+            truth = [interval for part in parts for interval in part.intervals]
             decoded = [Interval(*row) for row in rows[_EVENT_COLUMNS[2:]].itertuples(index=False)]
             timelines[f"{subject}: {name}"] = ({"truth": truth} if truth else {}) | {"decoded": decoded}
         shown = f" ({len(picks)} of {len(sources)} recordings)" if len(picks) < len(sources) else ""
@@ -128,7 +129,7 @@ class Decoding(Scanning):
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:
     from wearlab.pipeline.reporting.plots.curves import draw_curves
 
-    timelines = sorted(curves.groupby(TIMELINE), key=lambda each: each[1]["cumulative"].iloc[-1])
+    timelines = sorted(curves.groupby(TIMELINE), key=lambda group: group[1]["cumulative"].iloc[-1])
     (_, name, _), rows = timelines[len(timelines) // 2]
     lines = {
         key.replace("_", " "): (rows["labelled_s"], rows[key]) for key in ("cumulative", "moving_average")
@@ -137,12 +138,14 @@ def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:
     draw_curves(lines, path, title, ("labelled time (s)", "misclassified share"))
 
 
-def _labelled_frames(piece: Recording, timeline: Sequence[Interval], fold: str) -> pd.DataFrame:
-    """A timeline has no confidence, so that column is empty."""
-    last_s = min(piece.end_s, max((each.end_s for each in piece.intervals), default=piece.offset_s))
-    n_frames = max(1, round((last_s - piece.offset_s) / _SCORED_FRAME_S))
-    edges_s = np.append(piece.offset_s + _SCORED_FRAME_S * np.arange(n_frames), last_s)
-    truth, found = (labels_at((edges_s[:-1] + edges_s[1:]) / 2, each) for each in (piece.intervals, timeline))
+def _labelled_frames(recording: Recording, timeline: Sequence[Interval], fold: str) -> pd.DataFrame:
+    """Return a row of `predictions.csv` for each labelled frame. A timeline gives no confidence."""
+    first_s = recording.offset_s
+    last_s = min(recording.end_s, max((interval.end_s for interval in recording.intervals), default=first_s))
+    n_frames = max(1, round((last_s - first_s) / _SCORED_FRAME_S))
+    edges_s = np.append(first_s + _SCORED_FRAME_S * np.arange(n_frames), last_s)
+    middles_s = (edges_s[:-1] + edges_s[1:]) / 2
+    truth, found = labels_at(middles_s, recording.intervals), labels_at(middles_s, timeline)
     found[found == ""] = UNCLASSIFIED
-    columns = piece.subject, piece.name, edges_s[:-1], edges_s[1:], fold, truth, found, np.nan
+    columns = recording.subject, recording.name, edges_s[:-1], edges_s[1:], fold, truth, found, np.nan
     return pd.DataFrame(dict(zip(PREDICTION_COLUMNS, columns, strict=True)))[truth != ""]

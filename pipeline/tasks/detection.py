@@ -40,7 +40,7 @@ from wearlab.stages.detect.detector import Detector, Event
 
 _ORIGIN = ["subject", "recording"]
 _EVENT_COLUMNS = [*_ORIGIN, *(field.name for field in fields(Event))]
-_SHOWN_S = 120  # of a long recording, in the picture
+_SHOWN_S = 120  # of a long recording, in detections.png
 
 
 class Detection(Scanning):
@@ -57,11 +57,11 @@ class Detection(Scanning):
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
-        intervals = [interval for each in recordings for interval in each.intervals]
-        others = sorted({each.label for each in intervals if not self.detector.is_event(each)})
+        intervals = [interval for recording in recordings for interval in recording.intervals]
+        others = sorted({interval.label for interval in intervals if not self.detector.is_event(interval)})
         finds = self.detector.finds
         self.normal_label = others[0] if len(others) == 1 else f"no_{finds}"
-        if self.learns and not any(each.annotated for each in recordings):
+        if self.learns and not any(recording.annotated for recording in recordings):
             raise WearlabError(
                 f"This {finds} detector learns from labels, but the recordings have none.\n"
                 "Label them, or train on a labelled dataset and name yours in test_dataset."
@@ -94,42 +94,46 @@ class Detection(Scanning):
         folds = super().split(evaluation, recordings, seed)
         if self.detector.learns_from_events or evaluation.subjects_apart:
             return folds
-        tested = {piece for fold in folds for piece in fold.test}
-        spare = [[p for p in fold.train if p not in tested and self._is_event_trial(p)] for fold in folds]
+        # This detector learns only what is normal, so event trials that no fold tests move to the test side.
+        tested = {part for fold in folds for part in fold.test}
+        spare = [
+            [part for part in fold.train if part not in tested and self._is_event_trial(part)]
+            for fold in folds
+        ]
         return [
-            Fold(fold.name, [piece for piece in fold.train if piece not in moved], moved + fold.test)
+            Fold(fold.name, [part for part in fold.train if part not in moved], moved + fold.test)
             for fold, moved in zip(folds, spare, strict=True)
         ]
 
     def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
-        if self.learns and not any(each.annotated for each in train):
+        if self.learns and not any(recording.annotated for recording in train):
             return "no labelled recording to train on"
         return "" if test else "nothing to test"
 
     def fit(self, train: Sequence[Recording]) -> Detector:
         detector = clone(self.detector)
         with blamed_on("detect", detector):
-            return detector.fit([each for each in train if each.annotated]) if self.learns else detector
+            return detector.fit([part for part in train if part.annotated]) if self.learns else detector
 
     def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
         detector = self.fit(train)
         scanned, candidates, truth, muscles = [], [], [], []
-        # A long gap splits a trial into pieces, but it is still one trial.
-        for (subject, source), group in groupby(test, lambda piece: (piece.subject, piece.name)):
-            origin, pieces = {"subject": subject, "recording": source}, list(group)
-            events = [event for piece in pieces for event in self.blind(detector.scan, piece)]
-            labels = self._what_labels_say(pieces[0])
+        # A long gap splits a trial into parts, but it is still one trial.
+        for (subject, source), group in groupby(test, lambda part: (part.subject, part.name)):
+            origin, parts = {"subject": subject, "recording": source}, list(group)
+            events = [event for part in parts for event in self.blind(detector.scan, part)]
+            labels = self._label_kind(parts[0])
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
-            scanned += [origin | row | {"fold": name} for row in self._verdicts(pieces, events, labels)]
+            scanned += [origin | row | {"fold": name} for row in self._scanned_rows(parts, events, labels)]
             if detector.names_channel:
                 muscles += [origin | row for row in event_summary.muscle_rows(events)]
             if labels == TIMED:
-                true = [each for piece in pieces for each in piece.intervals if detector.is_event(each)]
-                truth += [origin | asdict(each) for each in true]
+                intervals = (interval for part in parts for interval in part.intervals)
+                truth += [origin | asdict(interval) for interval in intervals if detector.is_event(interval)]
         tables = {
             "scanned": pd.DataFrame(scanned),
             "candidates": pd.DataFrame(candidates, columns=[*_EVENT_COLUMNS, "labels"]),
-            "truth": pd.DataFrame(truth, columns=[each for each in _EVENT_COLUMNS if each != "margin"]),
+            "truth": pd.DataFrame(truth, columns=[column for column in _EVENT_COLUMNS if column != "margin"]),
         }
         if detector.names_channel:
             tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *event_summary.MUSCLE_COLUMNS])
@@ -190,31 +194,35 @@ class Detection(Scanning):
         )
         return content
 
-    def _is_event_trial(self, piece: Recording) -> bool:
-        return not piece.timed_labels and any(map(self.detector.is_event, piece.intervals))
+    def _is_event_trial(self, recording: Recording) -> bool:
+        return not recording.timed_labels and any(map(self.detector.is_event, recording.intervals))
 
-    def _what_labels_say(self, piece: Recording) -> str:
-        if not piece.annotated:
+    def _label_kind(self, recording: Recording) -> str:
+        if not recording.annotated:
             return UNLABELLED
-        return TIMED if piece.timed_labels else EVENT_TRIAL if self._is_event_trial(piece) else NORMAL_TRIAL
+        if recording.timed_labels:
+            return TIMED
+        return EVENT_TRIAL if self._is_event_trial(recording) else NORMAL_TRIAL
 
-    def _verdicts(
-        self, pieces: list[Recording], events: list[Event], labels: str
+    def _scanned_rows(
+        self, parts: list[Recording], events: list[Event], labels: str
     ) -> Iterator[dict[str, Any]]:
-        """A row for the recording, or for each short stretch of a normal trial, with its strongest event."""
-        edges_s = np.array([pieces[0].offset_s, pieces[-1].end_s])
+        """Yield a row for the recording, or for each segment of a normal trial, with its strongest event."""
+        edges_s = np.array([parts[0].offset_s, parts[-1].end_s])
         truth = self.normal_label if labels == NORMAL_TRIAL else ""
         if labels == EVENT_TRIAL:
-            truth = pieces[0].labels[0] if self.detector.names_kinds else self.detector.finds
-        elif labels == NORMAL_TRIAL and (stretch_s := self.detector.negative_stretch_s):
-            edges_s = np.linspace(edges_s[0], edges_s[1], max(1, int(np.ptp(edges_s) / stretch_s)) + 1)
+            truth = parts[0].labels[0] if self.detector.names_kinds else self.detector.finds
+        elif labels == NORMAL_TRIAL and (segment_s := self.detector.negative_stretch_s):
+            edges_s = np.linspace(edges_s[0], edges_s[1], max(1, int(np.ptp(edges_s) / segment_s)) + 1)
         for start_s, end_s in pairwise(edges_s.tolist()):
-            inside = (each for each in events if each.start_s < end_s and each.end_s >= start_s)
-            best = max(inside, key=lambda each: each.margin, default=Event(0, 0, "", np.nan))
+            inside = (event for event in events if event.start_s < end_s and event.end_s >= start_s)
+            best = max(inside, key=lambda event: event.margin, default=Event(0, 0, "", np.nan))
             yield {
                 "start_s": start_s,
                 "end_s": end_s,
-                "seconds": sum(max(0, min(p.end_s, end_s) - max(p.offset_s, start_s)) for p in pieces),
+                "seconds": sum(
+                    max(0, min(part.end_s, end_s) - max(part.offset_s, start_s)) for part in parts
+                ),
                 "labels": labels,
                 "truth": truth,
                 "prediction": best.label if best.margin >= 0 else self.normal_label,
@@ -222,29 +230,29 @@ class Detection(Scanning):
             }
 
     def _draw_example(self, tables: Tables, tested: Sequence[Recording], path: Path) -> None:
-        """The first detection, or failing that the first true event, with the signal around it."""
+        """Plot the signal around the first detection or, if there is none, the first true event."""
         from wearlab.pipeline.reporting.plots.signals import draw_signals, traces_of
 
-        def own(table: pd.DataFrame, piece: Recording) -> pd.DataFrame:
-            rows = table[(table["subject"] == piece.subject) & (table["recording"] == piece.name)]
-            return rows[(rows["end_s"] >= piece.offset_s) & (rows["start_s"] < piece.end_s)]
+        def rows_within(table: pd.DataFrame, part: Recording) -> pd.DataFrame:
+            rows = table[(table["subject"] == part.subject) & (table["recording"] == part.name)]
+            return rows[(rows["end_s"] >= part.offset_s) & (rows["start_s"] < part.end_s)]
 
         candidates = tables["candidates"]
         marks = [candidates[(candidates["margin"] >= 0) & (candidates["labels"] != NORMAL_TRIAL)]]
         marks += [tables["events"], tables["truth"], tables["scanned"]]
         first = next(table for table in marks if len(table))[:1]
-        named = (each for each in tested if each.name == first["recording"].iloc[0])
-        piece = next((each for each in named if len(own(first, each))), tested[0])
-        start = max(0, round((first["start_s"].iloc[0] - _SHOWN_S / 6 - piece.offset_s) * piece.rate_hz))
-        piece = piece.cut(start, min(piece.n_samples, start + round(_SHOWN_S * piece.rate_hz)))
-        rows = own(tables["events"], piece)[["start_s", "end_s", "label"]].itertuples(index=False)
-        found = [Interval(max(a, piece.offset_s), min(b, piece.end_s), label) for a, b, label in rows]
-        bands = {"truth": piece.intervals, "detected": found}
-        draw_signals(traces_of(piece), bands, path, piece.name, "time (s)")
+        named = (part for part in tested if part.name == first["recording"].iloc[0])
+        part = next((part for part in named if len(rows_within(first, part))), tested[0])
+        start = max(0, round((first["start_s"].iloc[0] - _SHOWN_S / 6 - part.offset_s) * part.rate_hz))
+        part = part.cut(start, min(part.n_samples, start + round(_SHOWN_S * part.rate_hz)))
+        rows = rows_within(tables["events"], part)[["start_s", "end_s", "label"]].itertuples(index=False)
+        found = [Interval(max(a, part.offset_s), min(b, part.end_s), label) for a, b, label in rows]
+        bands = {"truth": part.intervals, "detected": found}
+        draw_signals(traces_of(part), bands, path, part.name, "time (s)")
 
 
 def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:
-    """The rows and columns of `events.csv`."""
+    """Return the candidates that reach the threshold, with the columns of `events.csv`."""
     columns = [*_ORIGIN, "start_s", "end_s", "label", *["first_channel"] * detector.names_channel]
     return candidates.loc[candidates["margin"] >= 0, columns].reset_index(drop=True)
 

@@ -48,7 +48,7 @@ class SamplingDesign(Task[Recording]):
         return False
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
-        if not all(is_field(each) for each in recordings):
+        if not all(is_field(recording) for recording in recordings):
             raise WearlabError(
                 "A design chooses where to measure a field, but this data is not a field's positions and "
                 "values.\nUse dataset=simulated_field, with all its channels."
@@ -66,7 +66,7 @@ class SamplingDesign(Task[Recording]):
         return recording
 
     def _truth(self, field: Recording) -> tuple[int, float]:
-        """Which model holds the field, and the root mean square by which the other misses it."""
+        """Return the index of the model that fits the field exactly, and the other model's RMS error."""
         positions, values = field.read()
         with blamed_on("design", stage := self.method.stages["design"]):
             misfits = [np.sqrt(np.mean((values - b @ (b.T @ values)) ** 2)) for b in stage.bases(positions)]
@@ -82,7 +82,10 @@ class SamplingDesign(Task[Recording]):
     def _error_rates(
         self, field: Recording, dpnr_db: float, sampling: str, travel_cost: float = 0.0
     ) -> pd.DataFrame:
-        """A row for each criterion and number of measurements. All calls meet the same noise, scaled."""
+        """Return the error rate for each criterion and number of measurements.
+
+        Every call for one field draws the same noise, scaled to `dpnr_db`.
+        """
         stage, (positions, values) = self.method.stages["design"], field.read()
         truth, misfit = self._truth(field)
         noise_sd = misfit / 10 ** (dpnr_db / 20)
@@ -100,7 +103,9 @@ class SamplingDesign(Task[Recording]):
                 travel_cost=travel_cost,
                 at_random=draws if sampling == "random" else None,
             )
-            wrong.append([(survey.choices(each, noise_sd) != truth).sum(axis=1) for each in CRITERIA])
+            wrong.append(
+                [(survey.choices(criterion, noise_sd) != truth).sum(axis=1) for criterion in CRITERIA]
+            )
             moves = np.abs(np.diff(positions[survey.places[survey.counts[0] :]], axis=0)).sum(axis=1)
             travelled.append(np.r_[0, 0, moves.cumsum()])
         columns = {
@@ -134,9 +139,9 @@ class SamplingDesign(Task[Recording]):
         stage = self.method.stages["design"]
         last = errors[errors["n_measurements"] == stage.n_measurements]
         rows = []
-        for (subject, criterion), own in last.groupby(["subject", "criterion"], sort=False):
+        for (subject, criterion), curves in last.groupby(["subject", "criterion"], sort=False):
             row = {"subject": subject, "criterion": criterion}
-            for sampling, curve in own.groupby("sampling"):
+            for sampling, curve in curves.groupby("sampling"):
                 levels, rates = curve[["dpnr_db", "error_rate"]].to_numpy().T
                 row[f"{sampling}_db"] = level_needed(levels, rates, stage.target_error, stage.n_runs)
             rows.append(row)
@@ -158,10 +163,12 @@ class SamplingDesign(Task[Recording]):
     def score(self, tables: Tables) -> Metrics:
         gains = tables["gains"]
         parts = {"gain_db": gains} | {
-            f"{each}_gain_db": gains[gains["criterion"] == each] for each in CRITERIA
+            f"{criterion}_gain_db": gains[gains["criterion"] == criterion] for criterion in CRITERIA
         }
         return {
-            name: float(own["gain_db"].mean()) for name, own in parts.items() if own["gain_db"].notna().all()
+            name: float(rows["gain_db"].mean())
+            for name, rows in parts.items()
+            if rows["gain_db"].notna().all()
         }
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
@@ -182,7 +189,10 @@ class SamplingDesign(Task[Recording]):
 
 
 def level_needed(levels_db: Floats, error_rates: Floats, target: float, n_runs: int) -> float:
-    """Where a curve last falls to `target`, read on a logarithmic axis. NaN if that is off its ends."""
+    """Return the level in dB at which the error rate last falls to `target`, or NaN if that is out of range.
+
+    The rates are interpolated on a logarithmic axis.
+    """
     rates = np.maximum(error_rates, 0.5 / n_runs)  # no error seen is not a rate of zero
     above = np.flatnonzero(rates > target)
     if not len(above) or above[-1] == len(rates) - 1:

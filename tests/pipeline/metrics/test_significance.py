@@ -8,7 +8,7 @@ from wearlab.pipeline.metrics.significance import holm, signed_rank_p, smallest_
 
 
 def by_trying_every_sign(differences):
-    kept = [each for each in differences if each]
+    kept = [difference for difference in differences if difference]
     ranks = [sum(abs(b) < abs(a) for b in kept) + (sum(abs(b) == abs(a) for b in kept) + 1) / 2 for a in kept]
     seen = abs(np.dot(np.sign(kept), ranks))
     return np.mean([abs(np.dot(signs, ranks)) >= seen for signs in product((1, -1), repeat=len(kept))])

@@ -60,8 +60,8 @@ def test_events_and_changes(truth, prediction, event_accuracy, false_changes):
 
 def test_a_decoder_sees_no_test_label_and_only_labelled_time_is_scored():
     task = Decoding(Method({"decode": Peeking()}))
-    piece = task.prepare(recording(intervals=[(1, 3, "walk")]))
-    frames = task.run_fold("f", [], [piece]).tables["predictions"]
+    prepared = task.prepare(recording(intervals=[(1, 3, "walk")]))
+    frames = task.run_fold("f", [], [prepared]).tables["predictions"]
     assert frames["prediction"].tolist() == ["unclassified"] * 8
     assert (frames["start_s"].min(), frames["end_s"].max()) == (1, 3)
 

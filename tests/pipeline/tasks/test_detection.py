@@ -20,10 +20,10 @@ class Spikes(Detector):
 
     finds = "fall"
 
-    def scan(self, piece):
-        assert not piece.intervals and "fall" not in piece.name
-        row = piece.read()[0]
-        times_s = piece.offset_s + np.arange(len(row)) / piece.rate_hz
+    def scan(self, recording):
+        assert not recording.intervals and "fall" not in recording.name
+        row = recording.read()[0]
+        times_s = recording.offset_s + np.arange(len(row)) / recording.rate_hz
         return [Event(times_s[i], times_s[i] + 1, "fall", row[i] - 20) for i in np.flatnonzero(row > 10)]
 
 
@@ -31,7 +31,7 @@ class NormalOnly(Spikes):
     learns, learns_from_events, negative_stretch_s = True, False, 5
 
     def fit(self, recordings=(), y=None):
-        assert {label for each in recordings for label in each.labels} == {"adl"}
+        assert {label for recording in recordings for label in recording.labels} == {"adl"}
         return self
 
 
@@ -64,8 +64,8 @@ class Staged(Dataset):
 
 @pytest.fixture
 def detect(monkeypatch):
-    for each in (Spikes, NormalOnly, Staged):
-        monkeypatch.setattr(generated, each.__name__, each, raising=False)
+    for cls in (Spikes, NormalOnly, Staged):
+        monkeypatch.setattr(generated, cls.__name__, cls, raising=False)
     base = (
         "~method",
         "tracking=none",
