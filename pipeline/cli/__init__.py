@@ -46,7 +46,7 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def print_error(error: Exception) -> int:
-    """Tell the user, and give the exit code."""
+    """Print the error, with its traceback if WEARLAB_DEBUG is set, and return the exit code."""
     if os.environ.get("WEARLAB_DEBUG"):
         traceback.print_exception(error)
     else:

@@ -1,4 +1,4 @@
-"""`wearlab cache`."""
+"""`wearlab cache`: show or clear the disk cache."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""`wearlab compare`."""
+"""`wearlab compare`: rank runs, and test their differences."""
 
 import argparse
 from pathlib import Path
@@ -65,7 +65,7 @@ def _print(comparison: "Comparison") -> None:
     from wearlab.pipeline.reporting.tables import tables_of
 
     output = console()
-    for text in (each for ranking in comparison.rankings for each in tables_of(ranking)):
+    for text in (table for ranking in comparison.rankings for table in tables_of(ranking)):
         table = Table(box=None, pad_edge=False)
         for index, column in enumerate(text.columns):
             table.add_column(column, justify="right" if index in text.numeric else "left", overflow="fold")

@@ -1,4 +1,4 @@
-"""`wearlab inspect`."""
+"""`wearlab inspect`: show how a file or folder is read."""
 
 import argparse
 import json
@@ -17,7 +17,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("path", type=options.path, metavar="FILE|DIR")
     parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
     parser.add_argument("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
-    parser.add_argument("--plot", type=options.picture_path, metavar="PNG", help="draw it in this file")
+    parser.add_argument("--plot", type=options.figure_path, metavar="PNG", help="plot it in this file")
     chosen = parser.parse_args(argv)
 
     from wearlab.pipeline.reporting.inspection import inspect_file, inspect_folder

@@ -1,4 +1,4 @@
-"""`wearlab list`."""
+"""`wearlab list`: show the presets."""
 
 import argparse
 from pathlib import Path
@@ -17,7 +17,7 @@ _GROUPS = {
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
-        prog="wearlab list", description="Show what can be chosen.", epilog="example: wearlab list methods"
+        prog="wearlab list", description="Show the available presets.", epilog="example: wearlab list methods"
     )
     parser.add_argument("what", nargs="?", help=f"{', '.join(_GROUPS)}; default: all")
     parser.add_argument("--config-dir", type=Path, action="append", default=[], help="add your own presets")

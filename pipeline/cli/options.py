@@ -1,4 +1,4 @@
-"""Kinds of argument that several commands take."""
+"""The argparse types that several commands share."""
 
 import argparse
 import math
@@ -18,8 +18,8 @@ def rate_hz(text: str) -> float:
     raise argparse.ArgumentTypeError(f"'{text}' is not a rate: give samples per second, such as 50")
 
 
-def picture_path(text: str) -> Path:
-    """Refusing other endings also keeps a slip of the hand from overwriting a recording."""
+def figure_path(text: str) -> Path:
+    """Accept only a figure's file extensions, so that a mistyped command cannot overwrite a recording."""
     if path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise argparse.ArgumentTypeError(f"'{text}' must end in .png, .svg or .pdf")
     return path(text)

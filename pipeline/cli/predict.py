@@ -1,4 +1,4 @@
-"""`wearlab predict`."""
+"""`wearlab predict`: apply a saved model to files."""
 
 import argparse
 import sys
@@ -17,14 +17,14 @@ _MOST_DRAWN = 12
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="wearlab predict",
-        description="Apply a saved model to recordings. The answers go to stdout as CSV.",
-        epilog="example: wearlab predict shoulder.wearlab monday.csv --output answers.csv --plot monday.png",
+        description="Apply a saved model to recordings. The predictions go to stdout as CSV.",
+        epilog="example: wearlab predict shoulder.wearlab day.csv --output predictions.csv --plot day.png",
     )
     parser.add_argument("model", type=options.path, metavar="MODEL")
     parser.add_argument("files", type=options.path, nargs="+", metavar="FILE")
     parser.add_argument("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
-    parser.add_argument("--output", type=options.path, metavar="CSV", help="write the answers here")
-    parser.add_argument("--plot", type=options.picture_path, metavar="PNG", help="draw their timeline")
+    parser.add_argument("--output", type=options.path, metavar="CSV", help="write the predictions here")
+    parser.add_argument("--plot", type=options.figure_path, metavar="PNG", help="plot their timeline")
     parser.add_argument(
         "--time-spent", type=options.path, metavar="CSV", help="write each label's total time"
     )
@@ -32,7 +32,7 @@ def main(argv: list[str]) -> int:
     chosen = parser.parse_intermixed_args(argv)
     for target in filter(None, (chosen.output, chosen.plot, chosen.time_spent)):
         if target.exists() and any(
-            each.exists() and target.samefile(each) for each in (chosen.model, *chosen.files)
+            source.exists() and target.samefile(source) for source in (chosen.model, *chosen.files)
         ):
             raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")
 
@@ -48,7 +48,7 @@ def main(argv: list[str]) -> int:
     for path in chosen.files:
         try:
             table, warned = capture_warnings(model.predict, path, chosen.rate)
-        except WearlabError as error:  # one bad file costs no other's answers
+        except WearlabError as error:  # one bad file must not stop the others
             exit_code = print_error(error)
             continue
         tables.append(table)

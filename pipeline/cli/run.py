@@ -1,4 +1,4 @@
-"""`wearlab run`."""
+"""`wearlab run`: score a method on a dataset, or sweep several."""
 
 import atexit
 import gc
@@ -24,7 +24,7 @@ settings:
   dataset.subjects, .labels, .channels          lists that narrow it: [acc,gyro]
   segment.window, segment.hop                   450 is samples; 9s and 50ms are time
   test_dataset                                  train on dataset, and test on this one
-  tune.SETTING=[A,B]                            let inner folds choose
+  tune.SETTING=[A,B]                            choose by nested cross-validation
   abstain=0.05, adapt=true, balance=true        for classifiers
   learning_curve                                seconds or subjects
   seed, jobs, cache=false, output_dir, overwrite=true, tracking=none, tracking.uri
@@ -76,6 +76,6 @@ def main(argv: list[str]) -> int:
 
 
 def _collect_garbage_less_often() -> None:
-    """The libraries' objects live to the end. Searching them for cycles costs a fifth of start-up."""
+    # The libraries' objects live until exit, and searching them for cycles costs a fifth of start-up.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)

@@ -1,4 +1,4 @@
-"""`wearlab stream`."""
+"""`wearlab stream`: apply a saved model to CSV on stdin."""
 
 import argparse
 import json
@@ -15,7 +15,7 @@ _CHUNK_BYTES = 2**20
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="wearlab stream",
-        description="Apply a saved model to CSV on stdin, header first. Each decision is a line of JSON.",
+        description="Apply a saved model to CSV on stdin, header first. Each prediction is a line of JSON.",
         epilog="example: tail -n +1 -f live.csv | wearlab stream shoulder.wearlab --rate 50",
     )
     parser.add_argument("model", type=options.path, metavar="MODEL")
@@ -37,7 +37,7 @@ def main(argv: list[str]) -> int:
         _tell(f"Warning: {note}")
     # `read1` gives what has arrived, where `read` would wait for a full chunk.
     chunks = iter(partial(cast(BufferedReader, sys.stdin.buffer).read1, _CHUNK_BYTES), b"")
-    with threadpool_limits(1):  # as in `predict`, whose answers these must equal
+    with threadpool_limits(1):  # as in `predict`, whose predictions these must equal
         for decisions in stream(model, chunks, _tell, chosen.rate):
             print("\n".join(map(json.dumps, decisions)), flush=True)
     return 0

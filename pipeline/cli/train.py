@@ -1,4 +1,4 @@
-"""`wearlab train`."""
+"""`wearlab train`: fit a method to all of a dataset, and save the model."""
 
 import shlex
 from pathlib import Path
@@ -47,7 +47,7 @@ def main(argv: list[str]) -> int:
     data = about["dataset"] + " (a simulation)" * about["simulated"]
     lines = [
         f"Saved {about['method']}, trained on {len(about['subjects'])} subjects of {data}, in {path}",
-        f"It expects {some([each.name for each in model.channels], 12)} at {model.rate_hz:g} Hz.",
+        f"It expects {some([channel.name for channel in model.channels], 12)} at {model.rate_hz:g} Hz.",
         *(f"Tuned: {key}={value}" for key, value in about.get("tuned", {}).items()),
         *(f"Left out: {text}" for text in about["left_out"]),
         *(f"Warning: {text}" for text in about["warnings"]),

@@ -84,7 +84,7 @@ def _require_free(port: int) -> None:
 
 @contextmanager
 def _stop_signals_interrupt() -> Iterator[None]:
-    """Being terminated, or losing the terminal, acts as Ctrl-C does."""
+    """Treat SIGTERM and SIGHUP like Ctrl-C within the block."""
     stops = [stop for stop in signal.Signals if stop.name in {"SIGINT", "SIGTERM", "SIGHUP"}]
     watched = [stop for stop in stops if stop.name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN]
     before = {stop: signal.signal(stop, signal.default_int_handler) for stop in watched}  # nohup still works
@@ -101,7 +101,7 @@ def _server(store: TrackingStore, port: int, log: IO[bytes]) -> Iterator[subproc
     command += ["--workers", "1"]
     if store.artifacts_uri:
         command += ["--no-serve-artifacts", "--default-artifact-root", store.artifacts_uri]
-    # The URI goes by the environment because other users can read a command line.
+    # The URI is passed in the environment because other users can read a command line.
     environment = {**os.environ, **_SERVER_ENVIRONMENT, "MLFLOW_BACKEND_STORE_URI": store.uri}
     server = subprocess.Popen(
         command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
@@ -126,7 +126,7 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
 
 
 def _wait_for_runs_page(server: subprocess.Popen[bytes], port: int) -> str | None:
-    """The runs table of the experiment with the latest run, or None if the server does not come up."""
+    """Return the address of the latest run's experiment page, or None if the server does not come up."""
     deadline_s = time.monotonic() + _START_WITHIN_S
     while server.poll() is None and time.monotonic() < deadline_s:
         try:

@@ -1,1 +1,1 @@
-"""Trained models: making, saving and using them."""
+"""Train, save, load and apply models."""

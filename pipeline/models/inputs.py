@@ -1,4 +1,4 @@
-"""New data for a model, from a file or a table, as recordings."""
+"""Read a model's input, from a file or a table, as recordings."""
 
 import warnings
 from collections.abc import Sequence
@@ -23,17 +23,17 @@ Data: TypeAlias = str | Path | pd.DataFrame | Recording
 
 
 def recordings_in(data: Data, rate_hz: float | None, wanted: Sequence[Channel]) -> list[Recording]:
-    """One recording for each unbroken stretch. Channels that are not `wanted` do not set the rate."""
+    """Return a recording for each unbroken segment. Channels that are not `wanted` do not set the rate."""
     if isinstance(data, Recording):
         return [data]
     if isinstance(data, str | Path):
         path = Path(data).expanduser()
-        parts = [ChannelInfo.beside(path).apply(each) for each in read_subjects(path, rate_hz)]
+        parts = [ChannelInfo.beside(path).apply(contents) for contents in read_subjects(path, rate_hz)]
     else:
         parts = [contents_of(_table(data), rate_hz)]
-    keys = {match_key(each.name) for each in wanted}
+    keys = {match_key(channel.name) for channel in wanted}
     recordings = []
-    for contents in (_named_by_position(each, wanted) for each in parts):
+    for contents in (_name_by_position(part, wanted) for part in parts):
         if any(track.rate_hz is None for track in contents.tracks):
             raise WearlabError(
                 f"{contents.path}: the sampling rate is unknown. {' '.join(contents.warnings)}\n"
@@ -62,10 +62,10 @@ def _table(frame: pd.DataFrame) -> Table:
     return Table(Path("table"), "DataFrame", columns)
 
 
-def _named_by_position(contents: Contents, wanted: Sequence[Channel]) -> Contents:
-    """A file with no header has only its order to go by."""
-    (track, *others), names = contents.tracks, [each.name for each in wanted]
-    unnamed = all(is_unnamed(each.name) for each in track.channels) and not all(map(is_unnamed, names))
+def _name_by_position(contents: Contents, wanted: Sequence[Channel]) -> Contents:
+    """Take the columns of a file with no header to be the `wanted` channels, in order."""
+    (track, *others), names = contents.tracks, [channel.name for channel in wanted]
+    unnamed = all(is_unnamed(channel.name) for channel in track.channels) and not all(map(is_unnamed, names))
     if others or not unnamed or len(track.channels) != len(wanted):
         return contents
     message = f"{contents.path} has no header, so its columns were taken in the model's order and units."

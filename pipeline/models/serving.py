@@ -26,7 +26,7 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
     try:
         with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch:
             client, experiment_id = store.open(str(experiment))
-            folder = _packaged(description, path, Path(scratch))
+            folder = _package(description, path, Path(scratch))
             run_id = client.create_run(experiment_id, run_name=f"train {path.stem}"[:200]).info.run_id
             status = "KILLED"  # unless all of it arrives
             try:
@@ -44,7 +44,7 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
     return f"models:/{model_id}"
 
 
-def _packaged(description: dict[str, Any], path: Path, scratch: Path) -> Path:
+def _package(description: dict[str, Any], path: Path, scratch: Path) -> Path:
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, Schema
@@ -66,12 +66,12 @@ class _Served:
     model: Model
 
     def predict(self, samples: pd.DataFrame) -> pd.DataFrame:
-        answers = self.model.predict(samples, rate_hz=self.model.rate_hz)
-        if answers.isna().any(axis=None):  # JSON has no NaN
-            return answers.astype(object).where(answers.notna(), None)
-        return answers
+        predictions = self.model.predict(samples, rate_hz=self.model.rate_hz)
+        if predictions.isna().any(axis=None):  # JSON has no NaN
+            return predictions.astype(object).where(predictions.notna(), None)
+        return predictions
 
 
 def _load_pyfunc(path: str) -> _Served:
-    """MLflow calls this by name. Whoever serves the model says what to trust, and the model never does."""
+    """Load the model for MLflow, which calls this by name. The server says what to trust, never the model."""
     return _Served(storage.load(path, os.environ.get(_TRUST_VARIABLE, "").replace(",", " ").split()))

@@ -31,12 +31,12 @@ _GET_ANOTHER = "Copy the file again, or make a new one with `wearlab train`."
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the model whole or not at all. Only an older model is overwritten."""
+    """Write the model atomically. An existing file is overwritten only if it is a model."""
     path = Path(path).expanduser()
     check_destination(path)
     try:
-        description = json.dumps(_described(model), indent=2)
-        stages = _dumped(model)
+        description = json.dumps(_build_description(model), indent=2)
+        stages = _dump_stages(model)
     except Exception as error:
         raise _unsavable(path, error) from error
     try:
@@ -63,26 +63,26 @@ def check_destination(path: Path) -> None:
 
 
 def load(path: str | os.PathLike[str], trusted: Iterable[str | type] | str | type = ()) -> Model:
-    """`trusted` names the user's own classes that the file may use, as `module.Class` or as classes."""
+    """Load a model. `trusted` has the user's own classes that it may use, as `module.Class` or as classes."""
     path = Path(path).expanduser()
     given = [trusted] if isinstance(trusted, str | type) else trusted
-    names = {each if isinstance(each, str) else f"{each.__module__}.{each.__name__}" for each in given}
-    with _opened(path) as (description, archive):
+    names = {cls if isinstance(cls, str) else f"{cls.__module__}.{cls.__name__}" for cls in given}
+    with _open_model(path) as (description, archive):
         stages = archive.read(_STAGES)
         with ZipFile(io.BytesIO(stages)) as inner:
             _check_size(inner, path)
-        return _assembled(description, _restored(stages, names, path))
+        return _build_model(description, _load_stages(stages, names, path))
 
 
 def description_of(path: Path) -> dict[str, Any]:
-    """The file's plain JSON. No stage is built, so this needs no trust."""
-    with _opened(path) as (description, _):
+    """Read the model's JSON description. No stage is built, so this needs no trust."""
+    with _open_model(path) as (description, _):
         return description
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[dict[str, Any], ZipFile]]:
-    """The description and the zip. Whatever fails within the block is put in plain words."""
+def _open_model(path: Path) -> Iterator[tuple[dict[str, Any], ZipFile]]:
+    """Yield the description and the open zip. Any error within the block becomes a `WearlabError`."""
     if not path.is_file():
         raise WearlabError(f"{path}: no such model file.\nGive the file that `wearlab train` wrote.")
     try:
@@ -103,7 +103,7 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], ZipFile]]:
         raise WearlabError(f"{path}: cut short or damaged ({_reason(error)}).\n{_GET_ANOTHER}") from error
 
 
-def _described(model: Model) -> dict[str, Any]:
+def _build_description(model: Model) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "slot": model.slot,
@@ -116,17 +116,17 @@ def _described(model: Model) -> dict[str, Any]:
     }
 
 
-def _dumped(model: Model) -> bytes:
+def _dump_stages(model: Model) -> bytes:
     import skops.io
 
     stages = deepcopy({"method": model.method, "fitted": model.fitted})
     for part in parts_of(stages):
-        if isinstance(vars(part).get("cv"), list):  # indices of training cases, of no use after fitting
+        if isinstance(vars(part).get("cv"), list):  # indices of training windows, of no use after fitting
             part.cv = None
     return skops.io.dumps(stages)
 
 
-def _assembled(description: dict[str, Any], stages: dict[str, Any]) -> Model:
+def _build_model(description: dict[str, Any], stages: dict[str, Any]) -> Model:
     slot, rate_hz = description["slot"], description["rate_hz"]
     if not isinstance(stages["method"], Method) or slot not in stages["method"].stages:
         raise ValueError("its description does not fit its stages")
@@ -134,20 +134,20 @@ def _assembled(description: dict[str, Any], stages: dict[str, Any]) -> Model:
         raise ValueError(f"its rate is {rate_hz} Hz")
     channels = tuple(Channel(**channel) for channel in description["channels"])
     labels, about = list(description["labels"]), dict(description["about"])
-    by_placement = (
-        description.get("match_by_placement") is True
-    )  # without the key, predictions stay as they were
+    # An older file lacks the key. It matches channels by name, so that its predictions do not change.
+    by_placement = description.get("match_by_placement") is True
     return Model(slot, stages["method"], stages["fitted"], channels, rate_hz, labels, about, by_placement)
 
 
-def _restored(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:
+def _load_stages(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:
     import skops.io
     from sklearn.exceptions import InconsistentVersionWarning
     from skops.io.exceptions import UntrustedTypesFoundException
 
     allowed = named_by_user | {".".join(named) for named in _types_in(stages) if is_trusted(*named)}
     try:
-        with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):  # said once
+        # `_check_versions` warns once, where scikit-learn would warn for every estimator.
+        with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):
             restored = skops.io.loads(stages, trusted=sorted(allowed))
     except UntrustedTypesFoundException:
         unknown = [ascii(n)[1:-1] for n in skops.io.get_untrusted_types(data=stages) if n not in allowed]
@@ -166,7 +166,7 @@ def _restored(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, A
 
 
 def _types_in(stages: bytes) -> set[tuple[str, str]]:
-    """The module and name of each type that the skops file mentions. Nothing is imported."""
+    """Return the module and name of each type that the skops file mentions. Nothing is imported."""
     found = set()
 
     def note(node: dict[str, Any]) -> None:
@@ -203,7 +203,7 @@ def _check_size(archive: ZipFile, path: Path) -> None:
 
 
 def _starts_as_model(path: Path) -> bool:
-    """True of a model that was cut short, too."""
+    """Return whether the file begins as a model does, even if it was cut short."""
     if not path.is_file() or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:

@@ -1,11 +1,14 @@
-"""From a model's rows to stretches of one label, and to the time spent in each."""
+"""Turn a model's predictions into intervals of one label, and sum the time spent in each label."""
 
 import numpy as np
 import pandas as pd
 
 
 def stretches(rows: pd.DataFrame) -> pd.DataFrame:
-    """Events stay as they are. Overlapping windows share their overlap, and like neighbours merge."""
+    """Merge neighbouring windows of one label into intervals. Events are returned as they are.
+
+    Two windows that overlap get half of the overlap each.
+    """
     if "label" in rows:
         return rows[["recording", "start_s", "end_s", "label"]]
     starts_s, ends_s = (rows[name].to_numpy(float, copy=True) for name in ("start_s", "end_s"))

@@ -19,7 +19,10 @@ from wearlab.pipeline.tasks.registry import task_for
 
 
 def train(job: Job) -> Model:
-    """The evaluation only says whether inner folds keep subjects apart. Nothing is tested."""
+    """Fit the job's method to all of its dataset, and test nothing.
+
+    The job's evaluation only says whether inner folds keep subjects apart.
+    """
     settings = job.settings
     check_run_settings(settings)
     task, runner = task_for(Method.from_settings(settings)), Runner.from_settings(settings)
@@ -42,7 +45,7 @@ def train(job: Job) -> Model:
         "method": settings["names"]["method"],
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
-        "overrides": [hide_passwords(each) for each in job.overrides],
+        "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
         "warnings": list(dict.fromkeys(runner.warnings + warned)),
         "left_out": runner.left_out,
@@ -50,5 +53,5 @@ def train(job: Job) -> Model:
         "versions": installed_versions(),
         **tuning,
     }
-    labels = sorted({label for each in recordings for label in each.labels})
+    labels = sorted({label for recording in recordings for label in recording.labels})
     return Model(task.slot, task.method, fitted, recordings[0].channels, recordings[0].rate_hz, labels, about)

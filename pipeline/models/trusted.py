@@ -38,7 +38,7 @@ _TYPES = {
 
 
 def is_trusted(module: str, name: str) -> bool:
-    """Whether it is in the list above, or is a class that one of our stage modules defines."""
+    """Return whether a type is in `_TYPES`, or is a class that one of our stage modules defines."""
     if not module.startswith(_OUR_STAGES):
         return name in _TYPES.get(module, "").split()
     try:
@@ -49,7 +49,7 @@ def is_trusted(module: str, name: str) -> bool:
 
 
 def parts_of(root: object) -> Iterator[Any]:
-    """Each object with attributes that `root` holds, however deep, once."""
+    """Yield, once each, the objects with attributes that `root` holds at any depth."""
     seen, waiting = set(), [root]
     while waiting:
         if id(part := waiting.pop()) in seen:
@@ -94,20 +94,20 @@ def _is_sound(part: Any) -> bool:
     if isinstance(part, ExtraTreesClassifier | RandomForestClassifier | GradientBoostingClassifier):
         # These check the width of their input once, for all their trees.
         members = parts_of(state.get("estimators_"))
-        return all(each.n_features_in_ == n_features for each in members if hasattr(each, "tree_"))
+        return all(member.n_features_in_ == n_features for member in members if hasattr(member, "tree_"))
     return all(
         _descends(nodes["is_leaf"] == 0, nodes["left"], nodes["right"], nodes["feature_idx"], n_features)
-        and _within(nodes["bitset_idx"][nodes["is_categorical"] != 0], len(each.raw_left_cat_bitsets))
+        and _within(nodes["bitset_idx"][nodes["is_categorical"] != 0], len(predictor.raw_left_cat_bitsets))
         for boosting_round in state.get("_predictors", ())
-        for each in boosting_round
-        for nodes in [each.nodes]
+        for predictor in boosting_round
+        for nodes in [predictor.nodes]
     )
 
 
 def _descends(
     splits: NDArray[np.bool_], left: NDArray[Any], right: NDArray[Any], feature: NDArray[Any], n_features: int
 ) -> bool:
-    """Children come after their parent, so that every path ends in a leaf."""
+    """Check that indices are in range and children follow their parent, so every path ends in a leaf."""
     parents, children = np.flatnonzero(splits), np.stack([left[splits], right[splits]])
     is_ordered = len(splits) > 0 and bool((children > parents).all())
     return is_ordered and _within(children, len(splits)) and _within(feature[splits], n_features)

@@ -1,1 +1,1 @@
-"""Applying a saved model to a signal that is still arriving."""
+"""Apply a saved model to a signal that is still arriving."""

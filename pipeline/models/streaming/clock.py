@@ -1,4 +1,4 @@
-"""A stream's rate, and where its time or counter column shows that samples were lost."""
+"""Find a stream's sampling rate, and the lost samples that its time or counter column shows."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class StreamClock:
     column: int | None = None
     samples_per_tick: float = 1.0
     slack: float = 0.55
-    """By how many samples a row may be late or early without a loss."""
+    """How late a row may be, in samples, before a sample counts as lost."""
     is_counter: bool = False
     _last_tick: float | None = None
     _n_samples: float = 0
@@ -49,23 +49,24 @@ class StreamClock:
         own_hz = fit_clock(seconds, None, given_hz).rate_hz
         jitter = max(0.0, 1 - np.diff(seconds).min() * own_hz)
         expected_hz = given_hz or model_hz
-        # Uneven stamps give the rate only roughly in so few rows.
+        # Uneven timestamps give the rate only roughly in so few rows.
         if abs(own_hz / expected_hz - 1) <= CLOCK_ERROR + (jitter > 0.5) * 2 / len(seconds):
             own_hz = expected_hz
         elif given_hz:
             note(f"Column '{column.name}' gives {own_hz:g} Hz, but --rate {given_hz:g} was believed.")
         slack = 0.55 if jitter < 0.45 else 0.5 + 2 * max(jitter, np.diff(seconds).max() * own_hz - 1)
-        index = [each.name for each in head].index(column.name)
+        index = [candidate.name for candidate in head].index(column.name)
         return cls(given_hz or own_hz, index, tick_s * own_hz, slack)
 
     @property
     def max_gap_samples(self) -> int:
         return int(MAX_GAP_S * self.rate_hz + 1e-6)
 
-    def stretches(self, rows: Samples) -> Iterator[tuple[float | None, Samples]]:
-        """Even samples, and the time at which they start if a long gap came before them.
+    def segments(self, rows: Samples) -> Iterator[tuple[float | None, Samples]]:
+        """Yield `(start_s, samples)` for each evenly sampled segment, with NaN for the samples lost in it.
 
-        The last value of each row is the clock's, if there is one.
+        `start_s` is None unless a long gap came before the segment. If there is a time or counter column,
+        it is the last value of each row.
         """
         if self.column is None:
             yield None, rows.T

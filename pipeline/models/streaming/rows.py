@@ -1,4 +1,4 @@
-"""Delimited text that arrives in chunks, as rows of numbers. No outcome depends on where chunks end."""
+"""Parse delimited text that arrives in chunks into rows of numbers. Where the chunks end never matters."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ Note = Callable[[str], None]
 
 
 def lines_of(chunks: Iterable[bytes]) -> Iterator[list[Line]]:
-    """The lines that each chunk completes, but for the blank ones."""
+    """Yield the lines that each chunk completes, leaving out blank ones."""
     rest, n_lines, after_return = b"", 0, False
     for chunk in chain(filter(None, chunks), [b"\n"]):
         text = chunk.removeprefix(b"\n") if after_return else chunk
@@ -52,7 +52,7 @@ def _is_comment(text: str) -> bool:
 
 
 class Rows:
-    """Reads the lines under a header."""
+    """A parser for the lines under one header."""
 
     def __init__(self, header: Line, note: Note) -> None:
         number, text = header
@@ -69,7 +69,7 @@ class Rows:
         self._note = note
 
     def columns(self, head: Sequence[Line]) -> list[Column]:
-        """The first lines as columns, to tell their roles by. Dates become seconds."""
+        """Parse the first lines into columns, from which their roles can be told. Dates become seconds."""
         width = len(self.names)
         rows = [cells for _, text in head if len(cells := self._cells(text or "")) == width]
         self._decimal = self._decimal or decimal_mark(chain.from_iterable(rows))
@@ -84,7 +84,7 @@ class Rows:
         return columns
 
     def read(self, lines: Sequence[Line], wanted: Sequence[int], clock: int | None) -> Samples:
-        """Shape `(n_rows, n_wanted)`. A bad line is reported, and is a row of NaN."""
+        """Parse lines into shape `(n_rows, n_wanted)`. A bad line is reported, and becomes a row of NaN."""
         rows = []
         for number, text in lines:
             try:

@@ -1,4 +1,4 @@
-"""A model's decisions on a signal that is still arriving, in constant memory."""
+"""Predict the windows of a signal that is still arriving, in constant memory."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -25,11 +25,12 @@ _HEAD_ROWS = (8, 256)
 def stream(
     model: Model, chunks: Iterable[bytes], note: Note, rate_hz: float | None = None
 ) -> Iterator[list[Decision]]:
-    """The rows of `predict` for CSV text. All that a chunk completes come before the next is asked for.
+    """Yield the rows that `predict` would give for CSV text that arrives in chunks.
 
-    `note` hears of bad lines, delays and assumptions.
+    The rows that one chunk completes are yielded before the next chunk is read. `note` is called with a
+    message for each bad line, delay and assumption.
     """
-    _check_streams(model)
+    _check_can_stream(model)
     window_s = _Segment(model, model.rate_hz).window_s
     batches = ([line for line in lines if not is_remark(line[1])] for lines in lines_of(chunks))
     head: list[Line] = []
@@ -40,8 +41,8 @@ def stream(
     n_head = int(np.clip(round(window_s * (rate_hz or model.rate_hz)), *_HEAD_ROWS))
     _extend(head, batches, n_head)
     columns = rows.columns(head[:n_head])
-    signals = [i for i, each in enumerate(columns) if role_of(each, i) in ("signal", "empty")]
-    picks, factors = _matched(model, [rows.names[index] for index in signals], note)
+    signals = [i for i, column in enumerate(columns) if role_of(column, i) in ("signal", "empty")]
+    picks, factors = _match_columns(model, [rows.names[index] for index in signals], note)
     clock = StreamClock.of(columns, rate_hz, model.rate_hz, note)
     wanted = [signals[pick] for pick in picks] + ([] if clock.column is None else [clock.column])
 
@@ -52,7 +53,7 @@ def stream(
         note(f"Each decision comes {segment.delay_s:.3g} s after its window ends: filters look ahead.")
     for lines in chain([head], batches):
         decisions = []
-        for start_s, samples in clock.stretches(rows.read(lines, wanted, clock.column)):
+        for start_s, samples in clock.segments(rows.read(lines, wanted, clock.column)):
             if start_s is not None:
                 decisions += segment.close()
                 segment = _Segment(model, clock.rate_hz, clock.max_gap_samples, start_s)
@@ -67,14 +68,14 @@ def stream(
         note(f"The input ended before a window of {window_s:g} s was full.")
 
 
-def _check_streams(model: Model) -> None:
+def _check_can_stream(model: Model) -> None:
     if model.slot != "classify":
         kind = "detector" if model.slot == "detect" else "decoder"
         raise _needs_future(f"a {kind} reads the whole recording, the future included")
     if model.method.adapt:
         raise _needs_future("adapt=true standardises by the whole recording, so it needs the future")
     if type(segmenter := model.method.stages["segment"]) is not SlidingWindows:
-        raise _needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its cases")
+        raise _needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its windows")
 
 
 def _step_of(place: str, stage: Any) -> Step:
@@ -99,8 +100,8 @@ def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> N
         lines += more
 
 
-def _matched(model: Model, names: list[str], note: Note) -> tuple[list[int], Samples]:
-    """Which of these columns each of the model's channels is, and the factor to its unit."""
+def _match_columns(model: Model, names: list[str], note: Note) -> tuple[list[int], Samples]:
+    """Return, for each of the model's channels, its index among these columns and the factor to its unit."""
     if not names:
         raise WearlabError(
             f"{_NAME}: no column holds a signal.\nSend a column for each of the model's channels."
@@ -114,7 +115,7 @@ def _matched(model: Model, names: list[str], note: Note) -> tuple[list[int], Sam
 
 
 class _Segment:
-    """Decides on one unbroken run of samples, with a grid of windows from its first."""
+    """One unbroken segment of a stream. Its windows are counted from its first sample."""
 
     def __init__(self, model: Model, input_hz: float, max_gap_samples: int = 0, start_s: float = 0.0) -> None:
         method = model.method.for_signal(tuple(model.channels), model.rate_hz)
@@ -145,13 +146,13 @@ class _Segment:
         samples, self._waiting = np.hstack(self._waiting), []
         for step in self._steps:
             samples = step.push(samples, is_last)
-        n_skipped = max(0, self._next_start - self._n_cleaned)  # between windows, if the hop is the longer
+        n_skipped = max(0, self._next_start - self._n_cleaned)  # a hop longer than the window skips samples
         self._held = np.hstack([self._held, samples[:, n_skipped:]])
         self._n_cleaned += samples.shape[1]
         return self._decide()
 
     def _decide(self) -> list[Decision]:
-        """Predict the windows that the held samples fill, which begin with the next window's first."""
+        """Predict the windows that the held samples fill. Those samples begin at the next window's start."""
         held = Recording("", _NAME, tuple(self._model.channels), self._rate_hz, self._held)
         windows = cut_windows(held, self._method, by_label=False)
         labels, confidences = predict_windows(self._model.fitted, [windows])

@@ -55,7 +55,7 @@ def test_a_folder_shows_its_faults(tmp_path, capsys):
     (tmp_path / "study/B/walk/2.csv").write_text("time (s),Acc X (g)\n0,1\n0.02,2\n0.04,oops\n0.06,3\n")
     found = inspect(capsys, "study", "--plot", "study.png")
     assert found["subjects"] == ["A", "B"]
-    assert {each["name"]: each["subjects"] for each in found["labels"]} == {"jump": 1, "walk": 2}
+    assert {label["name"]: label["subjects"] for label in found["labels"]} == {"jump": 1, "walk": 2}
     warnings = "\n".join(found["warnings"])
     for expected in ("2.csv, line 4", "B/walk/1.csv repeats A/walk/1.csv", "(A) has the class 'jump'"):
         assert expected in warnings

@@ -18,7 +18,7 @@ from wearlab.pipeline.models.training import train
 
 
 def table_of(recording):
-    return pd.DataFrame(recording.read().T, columns=[each.name for each in recording.channels])
+    return pd.DataFrame(recording.read().T, columns=[channel.name for channel in recording.channels])
 
 
 @pytest.fixture(scope="module")
@@ -85,17 +85,17 @@ def test_train_and_predict_from_the_command_line(samples, tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
-def test_a_model_answers_on_a_raw_csv_as_its_fold_did(real_data):
+def test_a_model_predicts_on_a_raw_csv_as_its_fold_did(real_data):
     root = str(real_data("dsads"))
     settings = ["dataset=dsads", f"dataset.root={root}", "method=svm", "segment.window=125", "tracking=none"]
     held_out = ["dataset.subjects=[2,3,4]", "evaluation=holdout", "evaluation.test_subjects=[4]"]
     fold = wearlab.pipeline.run(*settings, *held_out).predictions
     assert main(["train", *settings, "dataset.subjects=[2,3]", "model=m"]) == 0
-    model, answers = wearlab.pipeline.load_model("m"), []
+    model, predictions = wearlab.pipeline.load_model("m"), []
     for recording in Dsads(root=root, subjects=[4]).load().recordings:
         table_of(recording).iloc[:, ::-1].to_csv("raw.csv", index=False)
-        answers += model.predict("raw.csv", rate_hz=25).prediction.tolist()
-    assert answers == fold.prediction.tolist()
+        predictions += model.predict("raw.csv", rate_hz=25).prediction.tolist()
+    assert predictions == fold.prediction.tolist()
 
 
 def test_a_detector_says_when_it_works_on_other_channels():
@@ -105,4 +105,4 @@ def test_a_detector_says_when_it_works_on_other_channels():
     (recording,) = SimulatedEmg(n_subjects=1, minutes=0.5).load().recordings
     with pytest.warns(WearlabWarning) as caught:
         model.predict(recording.pick([0, 1]))
-    assert any("no channel soleus, vastus" in str(each.message) for each in caught)
+    assert any("no channel soleus, vastus" in str(warning.message) for warning in caught)

@@ -11,7 +11,7 @@ from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 pytestmark = pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
 
 
-def test_the_logged_model_answers_as_the_file_does(tmp_path, monkeypatch):
+def test_the_logged_model_predicts_as_the_file_does(tmp_path, monkeypatch):
     store, names = str(tmp_path / "mlflow.db"), [channel.name for channel in CHANNELS]
     uri = log_model(FORMAT_1, uri=store, experiment="models")
     monkeypatch.chdir(tmp_path)
@@ -21,9 +21,9 @@ def test_the_logged_model_answers_as_the_file_does(tmp_path, monkeypatch):
         import mlflow.pyfunc
 
         served = mlflow.pyfunc.load_model(uri)
-        answers = served.predict(samples[names[::-1]])
-    pd.testing.assert_frame_equal(answers, storage.load(FORMAT_1).predict(samples, rate_hz=50))
-    assert set(answers["prediction"]) == {"c2"}
+        predictions = served.predict(samples[names[::-1]])
+    pd.testing.assert_frame_equal(predictions, storage.load(FORMAT_1).predict(samples, rate_hz=50))
+    assert set(predictions["prediction"]) == {"c2"}
     assert served.metadata.get_input_schema().input_names() == names
     assert not list(tmp_path.rglob("*.pkl"))
 

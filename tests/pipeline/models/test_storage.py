@@ -65,7 +65,7 @@ def rewrite(path, stages=None, **changes):
 
 
 @pytest.mark.slow
-def test_every_method_answers_alike_in_a_new_process(tmp_path):
+def test_every_method_predicts_alike_in_a_new_process(tmp_path):
     before = {}
     for name, preset in presets("method").items():
         slots = str(yaml.safe_load(preset.read_text()).get("defaults"))
@@ -106,7 +106,7 @@ def test_the_description_is_kept(forest, saved):
         CalibratedClassifierCV(SVC(), cv=2),
         CalibratedClassifierCV(SVC(), cv=2, method="isotonic"),
     ],
-    ids=lambda each: type(each).__name__,
+    ids=lambda classifier: type(classifier).__name__,
 )
 def test_common_estimators_need_no_trust(forest, path, classifier, n_classes):
     storage.save(holding(forest, classifier.fit(X, Y % n_classes)), path)
@@ -150,7 +150,7 @@ def test_what_a_stage_module_imports_is_not_ours():
 def test_a_tree_that_points_outside_itself_is_refused(forest, saved, array, index):
     broken = deepcopy(forest)
     getattr(broken.fitted.classifier.estimators_[1].tree_, array)[0] = index
-    rewrite(saved, storage._dumped(broken))
+    rewrite(saved, storage._dump_stages(broken))
     with pytest.raises(WearlabError, match="points outside"):
         storage.load(saved)
 

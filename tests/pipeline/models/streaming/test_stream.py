@@ -45,7 +45,7 @@ def frame(n_samples=1200, gaps=False):
         values[channel * n_samples // 3 : (channel + 1) * n_samples // 3, channel] *= 3
     if gaps:
         values[:3, 0] = values[140:170, 1] = values[500:590, 2] = values[-2:, 1] = np.nan
-    return pd.DataFrame(values.round(4), columns=[each.name for each in CHANNELS])
+    return pd.DataFrame(values.round(4), columns=[channel.name for channel in CHANNELS])
 
 
 def csv(table, **options):
@@ -222,11 +222,11 @@ def test_a_subclass_with_its_own_transform_inherits_no_stream():
 def test_what_needs_the_future_points_to_predict():
     model = trained()
     stages = [{"clean.a": Butterworth(high_hz=5)}, {"clean.a": Notch(10)}, {"segment": Whole()}]
-    methods = [replace(model.method, stages=model.method.stages | each) for each in stages]
-    models = [replace(model, method=each) for each in (*methods, replace(model.method, adapt=True))]
-    for each in (*models, replace(model, slot="detect"), replace(model, slot="decode")):
+    methods = [replace(model.method, stages=model.method.stages | change) for change in stages]
+    models = [replace(model, method=method) for method in (*methods, replace(model.method, adapt=True))]
+    for refused in (*models, replace(model, slot="detect"), replace(model, slot="decode")):
         with pytest.raises(WearlabError, match=r"(?s)future.*wearlab predict"):
-            next(stream(each, [], print))
+            next(stream(refused, [], print))
 
 
 @pytest.mark.parametrize(
