@@ -15,7 +15,7 @@ _LOG_EVERY_S = 10
 
 
 def console(stderr: bool = False) -> Console:
-    """Users' names are never read as markup, and a pipe gets its lines whole."""
+    """Return a console that never reads users' text as markup, and gives a pipe its lines whole."""
     made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not made.is_terminal:
         made.width = 400
@@ -25,7 +25,7 @@ def console(stderr: bool = False) -> Console:
 def print_table(table: Table) -> None:
     output = console()
     for segments in output.render_lines(table, pad=False):
-        line = Text.assemble(*((each.text, each.style or "") for each in segments))
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()
         output.print(line)
 

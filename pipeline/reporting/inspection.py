@@ -24,7 +24,7 @@ Findings = dict[str, Any]
 
 
 def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
-    """The channels as they are stored: unconverted, and with no gap filled."""
+    """Report a file's channels as they are stored: unconverted, and with no gap filled."""
     contents = ChannelInfo.beside(path).apply(read_file(path, rate_hz))
     tracks = [track for track in contents.tracks if track.values.shape[1]]
     ends_s = [float(_times_s(track, [-1])[0] + 1 / track.rate_hz) for track in tracks if track.rate_hz]
@@ -48,7 +48,7 @@ def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findin
             )
         warnings += channel_faults(stored.channels, stored.read, stored.n_samples)
         channels += [
-            _entry(channel, track.rate_hz, stored.n_samples)
+            _channel_entry(channel, track.rate_hz, stored.n_samples)
             | {"unit": channel.unit_as_stored or channel.unit, "first": first}
             for channel, first in zip(track.channels, _first_values(stored), strict=True)
         ]
@@ -60,48 +60,52 @@ def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findin
         "warnings": list(dict.fromkeys(warnings)),
         "channels": channels,
         "subjects": [contents.subject] if contents.subject else [],
-        "labels": _label_entries([(contents.subject, each) for each in intervals]),
+        "labels": _label_entries([(contents.subject, interval) for interval in intervals]),
     }
 
 
 def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
-    """The recordings as a run would get them, with the files that it would refuse."""
+    """Report a folder's recordings as a run would get them, and the files that it would refuse."""
     dataset = Folder(root=str(path), rate_hz=rate_hz, on_error="skip")
     loaded = dataset.load(lambda sources: with_progress(sources, len(sources), "Reading"))
     recordings = loaded.recordings
     names_by_fault = defaultdict(list)
-    for each in recordings:
-        for fault in channel_faults(each.channels, each.read, each.n_samples):
-            names_by_fault[fault].append(each.name)
+    for recording in recordings:
+        for fault in channel_faults(recording.channels, recording.read, recording.n_samples):
+            names_by_fault[fault].append(recording.name)
     faults = [f"{some(names, 3)}: {fault}" for fault, names in names_by_fault.items()]
-    if not any(each.annotated for each in recordings):
+    if not any(recording.annotated for recording in recordings):
         faults.append("No labels were found: give them by folder, column, labels file or manifest.csv.")
     if plot:
         from wearlab.pipeline.reporting.plots.signals import draw_overview
 
         draw_overview(recordings, plot, path.resolve().name)
-    n_samples = sum(each.n_samples for each in recordings)
+    n_samples = sum(recording.n_samples for recording in recordings)
     return {
         "format": "folder",
-        "duration_s": sum(each.duration_s for each in recordings),
+        "duration_s": sum(recording.duration_s for recording in recordings),
         "warnings": [
             *(f"left out: {text}" for text in loaded.left_out),
             *collection_faults(recordings),
             *faults,
             *loaded.warnings,
         ],
-        "channels": [_entry(each, recordings[0].rate_hz, n_samples) for each in recordings[0].channels],
-        "subjects": list(dict.fromkeys(each.subject for each in recordings)),
-        "labels": _label_entries([(each.subject, part) for each in recordings for part in each.intervals]),
+        "channels": [
+            _channel_entry(channel, recordings[0].rate_hz, n_samples) for channel in recordings[0].channels
+        ],
+        "subjects": list(dict.fromkeys(recording.subject for recording in recordings)),
+        "labels": _label_entries(
+            [(recording.subject, interval) for recording in recordings for interval in recording.intervals]
+        ),
         "recordings": [
             {
-                "name": r.name,
-                "subject": r.subject,
-                "start_s": r.offset_s,
-                "end_s": r.end_s,
-                "labels": r.labels,
+                "name": recording.name,
+                "subject": recording.subject,
+                "start_s": recording.offset_s,
+                "end_s": recording.end_s,
+                "labels": recording.labels,
             }
-            for r in recordings
+            for recording in recordings
         ],
     }
 
@@ -119,23 +123,23 @@ def _first_values(stored: Recording) -> list[float | None]:
     return [float(known[0]) if len(known := row[np.isfinite(row)]) else None for row in stored.read(0, 4096)]
 
 
-def _entry(channel: Channel, rate_hz: float | None, n_samples: int) -> Findings:
+def _channel_entry(channel: Channel, rate_hz: float | None, n_samples: int) -> Findings:
     facts = {name: getattr(channel, name) for name in ("name", "kind", "unit", "site", "points")}
     return facts | {"rate_hz": rate_hz, "samples": n_samples}
 
 
-def _label_entries(stretches: Sequence[tuple[str, Interval]]) -> list[Findings]:
+def _label_entries(intervals: Sequence[tuple[str, Interval]]) -> list[Findings]:
     by_label = defaultdict(list)
-    for subject, each in stretches:
-        by_label[each.label].append((subject, each.end_s - each.start_s))
+    for subject, interval in intervals:
+        by_label[interval.label].append((subject, interval.end_s - interval.start_s))
     return [
         {
             "name": label,
-            "stretches": len(own),
-            "subjects": len({subject for subject, _ in own}),
-            "duration_s": sum(length_s for _, length_s in own),
+            "stretches": len(lengths),
+            "subjects": len({subject for subject, _ in lengths}),
+            "duration_s": sum(length_s for _, length_s in lengths),
         }
-        for label, own in by_label.items()
+        for label, lengths in by_label.items()
     ]
 
 
@@ -146,6 +150,6 @@ def _draw_file(tracks: Sequence[Track], intervals: Sequence[Interval], path: Pat
     for track in tracks:
         stored = _as_stored(track)
         by_sample = traces(stored.channels, stored.read, stored.n_samples, 1.0)
-        lines += [replace(each, times_s=_times_s(track, each.times_s.astype(int))) for each in by_sample]
+        lines += [replace(trace, times_s=_times_s(track, trace.times_s.astype(int))) for trace in by_sample]
     timed = all(track.rate_hz for track in tracks)
     draw_signals(lines, {"labels": intervals}, path, title, "time (s)" if timed else "sample")

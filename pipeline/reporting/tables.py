@@ -50,7 +50,7 @@ def paired_table(ranking: Ranking) -> TextTable:
         note += " Only the best run's pairs are shown."
     rows = []
     for pair in pairs:
-        won, lost = (sum(sign * each > 0 for each in pair.differences) for sign in (1, -1))
+        won, lost = (sum(sign * difference > 0 for difference in pair.differences) for sign in (1, -1))
         tally = f"{won}/{len(pair.differences) - won - lost}/{lost}"
         figures = [f"{fmean(pair.differences):+.3f}", tally, f"{pair.p:.3g}", f"{pair.corrected_p:.3g}"]
         rows.append([f"{pair.first.tag} v {pair.second.tag}", pair.verdict, *figures])
@@ -68,7 +68,7 @@ def setting_table(ranking: Ranking, setting: str) -> TextTable:
 
 
 def charted_settings(ranking: Ranking) -> list[str]:
-    """Those that change while all else stays. The methods are in the ranked table already."""
+    """Return the settings that vary while all others stay equal, except `method`, which the ranking shows."""
     return [
         setting
         for setting in ranking.swept
@@ -80,7 +80,7 @@ def charted_settings(ranking: Ranking) -> list[str]:
 
 
 def series(ranking: Ranking, setting: str) -> dict[str, list[Run]]:
-    """Runs that differ in nothing but `setting`, by what they share."""
+    """Group the runs that differ only in `setting`, under the name that they share."""
     groups: dict[str, list[Run]] = {}
     for run in ranking.runs:
         groups.setdefault(run.name_without(setting), []).append(run)
@@ -88,7 +88,7 @@ def series(ranking: Ranking, setting: str) -> dict[str, list[Run]]:
 
 
 def positions(ranking: Ranking, setting: str) -> tuple[dict[str, float], bool]:
-    """Each value's place on an axis, in order, and whether the places are true amounts."""
+    """Return each value's position on an axis, in order, and whether the positions are quantities."""
     amounts = {run.settings[setting]: _amount(run.settings[setting]) for run in ranking.runs}
     values = sorted(amounts, key=lambda value: (amounts[value], value))
     units = {unit for unit, _ in amounts.values()}
@@ -97,7 +97,7 @@ def positions(ranking: Ranking, setting: str) -> tuple[dict[str, float], bool]:
 
 
 def _amount(value: str) -> tuple[str, float]:
-    """Unit and number. A word has the unit `~`, which sorts last."""
+    """Split a value into its unit and its number. A word has the unit `~`, which sorts last."""
     if not (match := _QUANTITY.fullmatch(value)):
         return "~", 0.0
     number, unit = float(match[1]), match[2]

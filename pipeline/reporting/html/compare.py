@@ -20,7 +20,7 @@ def comparison_page(comparison: Comparison) -> str:
 
 
 def _charts(ranking: Ranking) -> dict[str, str]:
-    """Each chart as a PNG in base 64, by its caption."""
+    """Return each chart as a PNG in base 64, by its caption."""
     charts: dict[str, str] = {}
     if len(ranking.runs) < 2:
         return charts

@@ -41,7 +41,9 @@ def _key(override: str) -> str:
 
 def _interval(result: Result) -> dict[str, float] | None:
     """Compute Student's 95% interval for the mean over subjects, since windows are not independent."""
-    scores = np.array([own[result.ranked_by] for own in result.subjects.values() if result.ranked_by in own])
+    scores = np.array(
+        [metrics[result.ranked_by] for metrics in result.subjects.values() if result.ranked_by in metrics]
+    )
     if len(scores) < 2:
         return None
     mean = scores.mean()

@@ -38,7 +38,7 @@ class ReportContent:
 
 
 def prediction_content(result: Result, unit: str, meanings: Mapping[str, str]) -> ReportContent:
-    """Return the metrics, and the classes and errors of any predictions. `unit` names what one is for."""
+    """Render the metrics, and the classes and errors of any predictions, each of which is for one `unit`."""
     metrics = metrics_section(result, meanings)
     predictions = result.tables.get("predictions", pd.DataFrame())
     if predictions.empty:

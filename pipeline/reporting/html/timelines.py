@@ -33,7 +33,7 @@ class Timeline:
 
 
 def class_colours(classes: Sequence[str]) -> dict[str, str]:
-    """Neighbours differ in hue and in lightness. Red is kept for errors."""
+    """Give each class a colour. Neighbours differ in hue and in lightness, and red is kept for errors."""
     colours = {
         name: f"hsl({30 + (180 + 115 * index) % 293} 55% {(42, 68)[index % 2]}%)"
         for index, name in enumerate(classes)
@@ -42,32 +42,30 @@ def class_colours(classes: Sequence[str]) -> dict[str, str]:
 
 
 def of_predictions(predictions: pd.DataFrame, colours: dict[str, str], unit: str) -> list[Timeline]:
-    """One for each of the subjects with the largest share of errors."""
+    """Return a timeline for each of the subjects with the largest share of errors."""
     missed = predictions["truth"] != predictions["prediction"]
     by_subject = missed.groupby(predictions["subject"], sort=False)
     timelines = []
     for subject in by_subject.mean().nlargest(_MOST_TIMELINES).index:
-        cases = predictions.iloc[by_subject.indices[subject]]
-        cases = cases.iloc[np.lexsort((cases["start_s"], pd.factorize(cases["recording"])[0]))]
-        wrong = (cases["truth"] != cases["prediction"]).to_numpy()
-        n_cells = min(WIDTH, len(cases))
-        cells = np.arange(len(cases)) * n_cells // len(cases)
+        rows = predictions.iloc[by_subject.indices[subject]]
+        rows = rows.iloc[np.lexsort((rows["start_s"], pd.factorize(rows["recording"])[0]))]
+        wrong = (rows["truth"] != rows["prediction"]).to_numpy()
+        n_cells = min(WIDTH, len(rows))
+        cells = np.arange(len(rows)) * n_cells // len(rows)
         lanes = {}
         for lane, column in (("truth", "truth"), ("predicted", "prediction")):
-            codes, names = pd.factorize(cases[column])
+            codes, names = pd.factorize(rows[column])
             votes = np.bincount(cells * len(names) + codes, minlength=n_cells * len(names))
             runs = _runs(votes.reshape(n_cells, -1).argmax(axis=1))
             lanes[lane] = [Mark(x, width, colours[names[code]], names[code]) for x, width, code in runs]
         quarters = np.ceil(4 * np.bincount(cells, wrong) / np.bincount(cells)).astype(int)
         lanes["errors"] = [Mark(x, width, _ERROR, height=n / 4) for x, width, n in _runs(quarters) if n]
-        timelines.append(
-            Timeline(str(subject), f"{wrong.sum():,} of {len(cases):,} {unit}s not right", lanes)
-        )
+        timelines.append(Timeline(str(subject), f"{wrong.sum():,} of {len(rows):,} {unit}s not right", lanes))
     return timelines
 
 
 def of_events(tables: Tables) -> list[Timeline]:
-    """One for each of a detector's recordings with the most errors, or without labels the most events."""
+    """Return a timeline for each of the recordings with the most errors or, unlabelled, the most events."""
     origin, scanned = ["subject", "recording"], tables["scanned"]
     scanned = scanned[(scanned["labels"] == TIMED) | (scanned["labels"] == UNLABELLED)]
     if scanned.empty:
@@ -87,8 +85,8 @@ def of_events(tables: Tables) -> list[Timeline]:
     for span in spans.reset_index().to_dict("records"):
         timed, lanes = span["labels"] == TIMED, {}
         for lane, table in (("truth", truth), ("found", found))[not timed :]:
-            own = table[(table["subject"] == span["subject"]) & (table["recording"] == span["recording"])]
-            lanes[lane] = _event_marks(own, span["start_s"], span["end_s"], timed)
+            events = table[(table["subject"] == span["subject"]) & (table["recording"] == span["recording"])]
+            lanes[lane] = _event_marks(events, span["start_s"], span["end_s"], timed)
         caption = f"{span['start_s']:,.0f} to {span['end_s']:,.0f} s, " + (
             f"missed: {span['missed']:,}, false alarms: {span['extra']:,}"
             if timed
@@ -109,7 +107,7 @@ def _event_marks(events: pd.DataFrame, start_s: float, end_s: float, scored: boo
 
 
 def _runs(cells: NDArray[np.intp]) -> list[tuple[float, float, int]]:
-    """The place, width and value of each stretch of equal cells."""
+    """Return the position, width and value of each run of equal cells."""
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     edges = np.append(starts, len(cells)) * WIDTH / len(cells)
     places, widths = edges[:-1].round(2).tolist(), np.diff(edges).round(2).tolist()

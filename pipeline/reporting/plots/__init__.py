@@ -1,1 +1,1 @@
-"""The pictures of a run, drawn without pyplot and so without a screen."""
+"""The figures of a run. They are drawn without pyplot, so they need no display."""

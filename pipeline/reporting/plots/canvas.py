@@ -25,7 +25,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[str] = ()) -> Iterator[Figure]:
-    """A figure to draw on, saved when the block ends and cut or grown to fit all that is on it.
+    """Yield a figure to draw on, and save it when the block ends, cropped or enlarged to fit its contents.
 
     `texts` are the user's words in it, so that fonts can be found for their scripts.
     """
@@ -42,7 +42,7 @@ def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[s
 
 
 def plain(text: object, most: int = 40) -> str:
-    """One line of at most `most` characters. A cut falls in the middle: like names differ at an end."""
+    """Return one line of at most `most` characters, cut in the middle as similar names differ at an end."""
     line = " ".join(unicodedata.normalize("NFC", str(text)).split())
     line = "".join("?" if unicodedata.category(letter) in {"Cc", "Cs"} else letter for letter in line)
     if len(line) <= most:
@@ -52,7 +52,7 @@ def plain(text: object, most: int = 40) -> str:
 
 
 def _fonts_for(text: str) -> list[str]:
-    """The usual font, then installed ones that have the characters it lacks."""
+    """Return the default font, followed by installed fonts that have the characters it lacks."""
     fonts = [_FONT]
     missing = {ord(letter) for letter in text if letter.isprintable() and not letter.isascii()}
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != _FONT, font.name)):

@@ -20,7 +20,7 @@ _MAX_SIDE_IN = 16
 
 
 def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
-    """Draw `counts` (rows: truth; columns: prediction). Colour is the share of a row: rare classes show."""
+    """Plot `counts` (rows: truth; columns: prediction), coloured by share of the row so rare classes show."""
     values = counts.to_numpy(dtype=np.int64)
     shares = values / np.maximum(values.sum(axis=1, keepdims=True), 1)
     truths, predictions = [plain(name) for name in counts.index], [plain(name) for name in counts.columns]
@@ -59,7 +59,7 @@ def draw_confusion(counts: pd.DataFrame, path: Path, title: str) -> None:
 
 
 def _write_counts(axes: Axes, values: NDArray[np.int64], is_dark: NDArray[np.bool_], size_pt: float) -> None:
-    """As one collection of outlines: a text for each cell would take most of the plot's time."""
+    """Write the counts as one collection of outlines: a text for each cell would take most of the time."""
     rows, columns = np.nonzero(values)
     counts = PathCollection(
         [_outline(int(count)) for count in values[rows, columns]],
@@ -76,7 +76,7 @@ def _write_counts(axes: Axes, values: NDArray[np.int64], is_dark: NDArray[np.boo
 
 @lru_cache(maxsize=4096)
 def _outline(count: int) -> Outline:
-    """The digits in a font of size 1, centred on the origin."""
+    """Return the outline of the digits in a font of size 1, centred on the origin."""
     digits = TextPath((0, 0), str(count), size=1)
     points = np.asarray(digits.vertices)
     corners = points[digits.codes != Outline.CLOSEPOLY]

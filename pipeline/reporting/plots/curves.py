@@ -17,7 +17,7 @@ def draw_curves(
     chosen: tuple[float, float] | None = None,
     x_scale: str = "linear",
 ) -> None:
-    """`chosen` marks the point that the run reports."""
+    """Plot named `(x, y)` lines. `chosen` marks the point that the run reports."""
     with open_figure(path, 6, 4, [title, *lines]) as figure:
         axis = figure.subplots()
         drawn = [axis.plot(x, y, marker=".")[0] for x, y in lines.values()]

@@ -1,4 +1,4 @@
-"""Examples of many features, laid out in a plane by t-SNE."""
+"""A t-SNE plot of feature vectors."""
 
 from itertools import cycle, product
 from pathlib import Path
@@ -14,8 +14,8 @@ _LEGEND_ROWS = 24
 
 
 def draw_embedding(features: Features, labels: Labels, path: Path, title: str, seed: int) -> None:
-    """One point for each row of `features`, in the colour and shape of its label."""
-    x, y = _in_a_plane(features, seed).T
+    """Plot a point for each row of `features`, in the colour and shape of its label."""
+    x, y = _embed(features, seed).T
     labels = np.asarray(labels).astype(str)
     names = np.unique(labels).tolist()
     styles = cycle(product("o^sD", matplotlib.colormaps["tab10"](range(10))))
@@ -40,7 +40,7 @@ def draw_embedding(features: Features, labels: Labels, path: Path, title: str, s
         axes.set(title=plain(title, 80), xlabel=note, xticks=[], yticks=[])
 
 
-def _in_a_plane(features: Features, seed: int) -> Features:
+def _embed(features: Features, seed: int) -> Features:
     if features.shape[1] <= 2 or len(np.unique(features, axis=0)) < 4:  # nothing for t-SNE to unfold
         return np.pad(features, ((0, 0), (0, 1)))[:, :2]
     perplexity = min(30, (len(features) - 1) / 3)

@@ -32,9 +32,9 @@ def _draw(table: pd.DataFrame, x: str, held: str, target: float, path: Path, tit
     fields = table.groupby("subject", sort=False)
     with open_figure(path, 4.5 * len(fields), 3.6, [title]) as figure:
         axes = figure.subplots(1, len(fields), sharey=True, squeeze=False)[0]
-        for axis, (field, own) in zip(axes, fields, strict=True):
+        for axis, (field, rows) in zip(axes, fields, strict=True):
             axis.axhline(target, color="0.6", linewidth=0.8)
-            for colour, (criterion, lines) in enumerate(own.groupby("criterion", sort=False)):
+            for colour, (criterion, lines) in enumerate(rows.groupby("criterion", sort=False)):
                 for style, (sampling, line) in enumerate(lines.groupby("sampling", sort=False)):
                     seen = line[line["error_rate"] > 0]  # a logarithmic axis has no zero
                     look = f"C{colour}.{_STYLES[style % len(_STYLES)]}"

@@ -12,7 +12,7 @@ _LIGHT, _DARK = "#8fb8de", "#1f4e79"
 
 
 def draw_event_summary(by_hour: pd.DataFrame, by_muscle: pd.DataFrame, path: Path, title: str) -> None:
-    """Summed over the recordings."""
+    """Plot the counts and durations, summed over the recordings."""
     hours = by_hour.groupby("hour")[["events", "duration_s"]].sum()
     muscles = by_muscle.groupby("muscle", sort=False)[["events", "started", "duration_s"]].sum()
     names, places = [plain(name, 20) for name in muscles.index], np.arange(len(muscles))
@@ -25,10 +25,10 @@ def draw_event_summary(by_hour: pd.DataFrame, by_muscle: pd.DataFrame, path: Pat
         ):
             hourly.bar(hours.index + 0.5, hours[column], width=0.9, color=_LIGHT)
             muscular.bar(places, muscles[column], color=_LIGHT, label="took part")
-            for each in (hourly, muscular):
-                each.set(ylabel=label, ylim=(0, max(1, each.get_ylim()[1])))
-                each.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-                each.spines[["top", "right"]].set_visible(False)
+            for axis in (hourly, muscular):
+                axis.set(ylabel=label, ylim=(0, max(1, axis.get_ylim()[1])))
+                axis.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+                axis.spines[["top", "right"]].set_visible(False)
         axes[0, 1].bar(places, muscles["started"], color=_DARK, label="started it")
         axes[0, 1].legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.98))
         axes[1, 0].set_xlabel("hours from the start of the recording")

@@ -14,7 +14,7 @@ _WRONG, _RIGHT = (0.1, 0.1, 0.1), (0.88, 0.88, 0.88)
 
 
 def draw_maps(predictions: pd.DataFrame, path: Path, title: str) -> None:
-    """`predictions` has a `row` and a `column` for each pixel. Pixels that were not tested stay white."""
+    """Plot each prediction at its `row` and `column`. Pixels that were not tested stay white."""
     classes = pd.Index(sorted({*predictions["truth"], *predictions["prediction"]}))
     if len(classes) <= 10:
         colours = matplotlib.colormaps["tab10"](np.arange(len(classes)))[:, :3]
@@ -24,16 +24,16 @@ def draw_maps(predictions: pd.DataFrame, path: Path, title: str) -> None:
     texts = [title, *classes, *(str(name) for name, _ in images)]
     with open_figure(path, 9, 3 * len(images) + 0.4, texts) as figure:
         grid = figure.subplots(len(images), 3, squeeze=False)
-        for panels, (name, own) in zip(grid, images, strict=True):
-            wrong = (own["truth"] != own["prediction"]).to_numpy()
+        for panels, (name, pixels) in zip(grid, images, strict=True):
+            wrong = (pixels["truth"] != pixels["prediction"]).to_numpy()
             layers = {
-                f"{plain(name, 24)}: labels": colours[classes.get_indexer(own["truth"])],
-                "predicted": colours[classes.get_indexer(own["prediction"])],
+                f"{plain(name, 24)}: labels": colours[classes.get_indexer(pixels["truth"])],
+                "predicted": colours[classes.get_indexer(pixels["prediction"])],
                 f"wrong, in black: {wrong.mean():.1%}": np.where(wrong[:, None], _WRONG, _RIGHT),
             }
             for axes, (heading, values) in zip(panels, layers.items(), strict=True):
-                drawn = np.ones((own["row"].max() + 1, own["column"].max() + 1, 3))
-                drawn[own["row"], own["column"]] = values
+                drawn = np.ones((pixels["row"].max() + 1, pixels["column"].max() + 1, 3))
+                drawn[pixels["row"], pixels["column"]] = values
                 axes.imshow(drawn, interpolation="nearest")
                 axes.set(title=heading, xticks=[], yticks=[])
         keys = [Patch(color=colour) for colour in colours]

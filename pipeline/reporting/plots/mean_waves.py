@@ -10,7 +10,7 @@ _MOST_SUBJECTS, _MOST_CHANNELS = 3, 5
 
 
 def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str) -> None:
-    """A row for each of the first subjects, and a column for each channel that the waves move most in."""
+    """Plot a row for each of the first subjects, and a column for each channel with the clearest waves."""
     every_subject, every_channel = waves["subject"].unique(), waves["channel"].unique()
     by_channel = waves.groupby("channel", sort=False)
     clarity = (by_channel["mean"].std() / by_channel["std"].mean()).fillna(0)

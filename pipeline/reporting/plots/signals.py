@@ -1,4 +1,4 @@
-"""Pictures of signals against time, with labelled stretches over them."""
+"""Plots of signals against time, with labelled intervals above them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,7 +23,7 @@ _LINES_IN_A_PANEL = 6
 
 @dataclass
 class Trace:
-    """A channel's lowest and highest value in each small stretch, so that no peak is lost."""
+    """A channel's lowest and highest value in each short segment, so that no peak is lost."""
 
     channel: Channel
     times_s: NDArray[np.float64]
@@ -31,12 +31,12 @@ class Trace:
 
 
 def traces(channels: Sequence[Channel], read: Reader, n_samples: int, rate_hz: float) -> list[Trace]:
-    """Read a signal of any length in pieces. Its times start at 0."""
+    """Reduce a signal of any length to traces, reading it in blocks. Their times start at 0."""
     step = max(1, n_samples // _POINTS)
     ends = []
-    for piece in pieces(read, (len(channels), n_samples), multiple_of=step):
-        starts = np.arange(0, piece.shape[1], step)
-        ends.append(np.stack([end.reduceat(piece, starts, axis=1) for end in (np.fmin, np.fmax)], axis=2))
+    for block in pieces(read, (len(channels), n_samples), multiple_of=step):
+        starts = np.arange(0, block.shape[1], step)
+        ends.append(np.stack([end.reduceat(block, starts, axis=1) for end in (np.fmin, np.fmax)], axis=2))
     values = np.concatenate(ends, axis=1).reshape(len(channels), -1)
     times_s = np.arange(0, n_samples, step).repeat(2) / rate_hz
     return [Trace(channel, times_s, row) for channel, row in zip(channels, values, strict=True)]
@@ -44,20 +44,20 @@ def traces(channels: Sequence[Channel], read: Reader, n_samples: int, rate_hz: f
 
 def traces_of(recording: Recording) -> list[Trace]:
     lines = traces(recording.channels, recording.read, recording.n_samples, recording.rate_hz)
-    return [Trace(each.channel, each.times_s + recording.offset_s, each.values) for each in lines]
+    return [Trace(trace.channel, trace.times_s + recording.offset_s, trace.values) for trace in lines]
 
 
 def draw_signals(
     lines: Sequence[Trace], bands: Mapping[str, Sequence[Interval]], path: Path, title: str, x_label: str
 ) -> None:
-    """A panel for each kind and unit, under one row of stretches for each of `bands`."""
+    """Plot a panel for each kind and unit of channel, under a row of intervals for each of `bands`."""
     panels = _panels(lines)
     if len(panels) > _MOST_PANELS:
         panels = panels[:_MOST_PANELS]
         title += f" ({sum(map(len, panels))} of {len(lines)} channels)"
-    bands = {name: stretches for name, stretches in bands.items() if any(bands.values())}
+    bands = {name: intervals for name, intervals in bands.items() if any(bands.values())}
     heights = [0.3 * len(bands)] * bool(bands) + [1.2] * len(panels)
-    words = [title, *(each.channel.name for each in lines), *labels_in(bands.values())]
+    words = [title, *(trace.channel.name for trace in lines), *labels_in(bands.values())]
     with open_figure(path, 10, sum(heights) + 1, words) as figure:
         axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         axes[0].set_title(plain(title, 110), loc="left")
@@ -66,8 +66,8 @@ def draw_signals(
             draw_bands(axes[0], bands, colours)
             draw_key(axes[-1], colours)
         for axis, panel in zip(axes[bool(bands) :], panels, strict=True):
-            drawn = [axis.plot(each.times_s, each.values, linewidth=0.6)[0] for each in panel]
-            names = [plain(each.channel.name, 32) for each in panel]
+            drawn = [axis.plot(trace.times_s, trace.values, linewidth=0.6)[0] for trace in panel]
+            names = [plain(trace.channel.name, 32) for trace in panel]
             axis.legend(drawn, names, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=7)
             axis.set_ylabel(plain(panel[0].channel.unit, 14))
             axis.margins(x=0)
@@ -85,9 +85,9 @@ def colours_for(labels: Sequence[str]) -> dict[str, Any]:
 
 
 def draw_bands(axis: Axes, bands: Mapping[str, Sequence[Interval]], colours: Mapping[str, Any]) -> None:
-    for row, stretches in enumerate(bands.values()):
-        spans = [(each.start_s, each.end_s - each.start_s) for each in stretches]
-        shades = [colours[each.label] for each in stretches]
+    for row, intervals in enumerate(bands.values()):
+        spans = [(interval.start_s, interval.end_s - interval.start_s) for interval in intervals]
+        shades = [colours[interval.label] for interval in intervals]
         # The edge keeps a short event visible in a long recording.
         axis.broken_barh(spans, (row - 0.4, 0.8), facecolors=shades, edgecolors=shades, linewidth=0.4)
     axis.set_yticks(range(len(bands)), [plain(name) for name in bands])
@@ -95,7 +95,7 @@ def draw_bands(axis: Axes, bands: Mapping[str, Sequence[Interval]], colours: Map
 
 
 def draw_key(axis: Axes, colours: Mapping[str, Any]) -> None:
-    """The labels' colours, under the figure's lowest axis."""
+    """Draw the legend of the labels' colours under `axis`, which is the figure's lowest."""
     figure = axis.get_figure(root=True)
     assert figure is not None
     below = axis.get_position().y0 - 0.5 / figure.get_figheight()
@@ -105,10 +105,10 @@ def draw_key(axis: Axes, colours: Mapping[str, Any]) -> None:
 
 
 def draw_overview(recordings: Sequence[Recording], path: Path, title: str, most: int = 60) -> None:
-    """One row for each file: how long it is, and where its labels lie."""
+    """Plot a row for each file, which shows how long it is and where its labels lie."""
     rows: dict[str, list[Interval]] = defaultdict(list)
-    for each in recordings:
-        rows[each.name] += [Interval(each.offset_s, each.end_s, ""), *each.intervals]
+    for recording in recordings:
+        rows[recording.name] += [Interval(recording.offset_s, recording.end_s, ""), *recording.intervals]
     if len(rows) > most:
         title += f" (the first {most} of {len(rows)} files)"
     shown = dict(list(rows.items())[:most])
@@ -123,10 +123,10 @@ def draw_overview(recordings: Sequence[Recording], path: Path, title: str, most:
 
 def _panels(lines: Sequence[Trace]) -> list[list[Trace]]:
     groups = defaultdict(list)
-    for each in lines:
-        channel = each.channel
+    for trace in lines:
+        channel = trace.channel
         alone = channel.kind in ("emg", "other")
-        groups[channel.kind, channel.unit, channel.site, channel.name if alone else ""].append(each)
+        groups[channel.kind, channel.unit, channel.site, channel.name if alone else ""].append(trace)
     ordered = sorted(groups.values(), key=lambda group: group[0].channel.kind == "other")
     return [
         group[first : first + _LINES_IN_A_PANEL]

@@ -9,7 +9,7 @@ from wearlab.pipeline.reporting.plots.signals import colours_for, draw_bands, dr
 
 
 def draw_timelines(timelines: Mapping[str, Mapping[str, Sequence[Interval]]], path: Path, title: str) -> None:
-    """A panel for each named recording, with a band for each of its timelines."""
+    """Plot a panel for each named recording, with a band for each of its timelines."""
     colours = colours_for(labels_in(band for bands in timelines.values() for band in bands.values()))
     with open_figure(path, 10, 0.6 + 1.05 * len(timelines), [title, *timelines, *colours]) as figure:
         axes = figure.subplots(len(timelines), squeeze=False, gridspec_kw={"hspace": 1.0})[:, 0]

@@ -25,16 +25,16 @@ def finished(tmp_path_factory):
     return run(f"output_dir={tmp_path_factory.mktemp('run')}", "seed=3")
 
 
-def answered(result, n_cases):
+def with_predictions(result, n_windows):
     rng = np.random.default_rng(0)
-    truth = np.arange(n_cases) // 4 * 4 * 19 // n_cases
-    guess = np.where(rng.random(n_cases) < 0.2, rng.integers(19, size=n_cases), truth)
-    cases = pd.DataFrame({"subject": np.resize(["a", "b", "c", SCRIPT], n_cases), "recording": "r"}).assign(
-        start_s=np.arange(n_cases), truth=np.take(NAMES, truth), prediction=np.take(NAMES, guess)
+    truth = np.arange(n_windows) // 4 * 4 * 19 // n_windows
+    guess = np.where(rng.random(n_windows) < 0.2, rng.integers(19, size=n_windows), truth)
+    table = pd.DataFrame({"subject": np.resize(["a", "b", "c", SCRIPT], n_windows), "recording": "r"}).assign(
+        start_s=np.arange(n_windows), truth=np.take(NAMES, truth), prediction=np.take(NAMES, guess)
     )
-    subjects = {name: classification_metrics(own) for name, own in cases.groupby("subject")}
+    subjects = {name: classification_metrics(rows) for name, rows in table.groupby("subject")}
     return replace(
-        result, tables={"predictions": cases}, metrics=classification_metrics(cases), subjects=subjects
+        result, tables={"predictions": table}, metrics=classification_metrics(table), subjects=subjects
     )
 
 
@@ -51,10 +51,10 @@ def test_a_run_writes_its_report_with_the_command_that_repeats_it(finished):
     assert "Only 3 subjects" in page
 
 
-def test_in_a_browser_the_figures_are_right_labels_stay_text_and_a_phone_fits(finished, tmp_path):
-    result = answered(finished, 2000)
+def test_in_a_browser_the_numbers_are_right_labels_stay_text_and_a_phone_fits(finished, tmp_path):
+    result = with_predictions(finished, 2000)
     page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT)
-    scores = [own["accuracy"] for own in result.subjects.values()]
+    scores = [metrics["accuracy"] for metrics in result.subjects.values()]
     low, high = stats.ttest_1samp(scores, 0).confidence_interval()
     truth, guess = result.predictions["truth"], result.predictions["prediction"]
     precision, recall, f1, n = (x[0] for x in precision_recall_fscore_support(truth, guess, labels=[SCRIPT]))
@@ -81,7 +81,7 @@ def test_in_a_browser_the_figures_are_right_labels_stay_text_and_a_phone_fits(fi
     ],
 )
 def test_a_caution_stands_only_where_it_applies(finished, tmp_path, changes, words):
-    plain = replace(answered(finished, 400), simulated=False, warnings=[], question="a new person")
+    plain = replace(with_predictions(finished, 400), simulated=False, warnings=[], question="a new person")
     assert words not in page_of(plain, tmp_path)
     assert words in page_of(plain, tmp_path, **changes)
 
@@ -115,7 +115,7 @@ def test_passwords_are_hidden(finished, tmp_path):
     assert page.count("me:***@localhost") == 2
 
 
-def test_only_the_runs_own_pictures_are_embedded(tmp_path):
+def test_only_the_runs_own_figures_are_embedded(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out/old.png").write_bytes(b"png")
     run("output_dir=out", "evaluation=loso", "abstain=0.1")
@@ -123,13 +123,13 @@ def test_only_the_runs_own_pictures_are_embedded(tmp_path):
 
 
 def test_the_page_does_not_grow_with_the_predictions(finished, tmp_path):
-    assert len(page_of(answered(finished, 100_000), tmp_path)) < 200_000
+    assert len(page_of(with_predictions(finished, 100_000), tmp_path)) < 200_000
 
 
-def test_one_error_among_many_cases_is_marked_in_its_place():
-    cases = pd.DataFrame({"start_s": range(3000)}).assign(subject="s", recording="r", truth="a")
-    cases["prediction"] = np.where(cases["start_s"] == 1000, "b", "a")
-    (timeline,) = of_predictions(cases[::-1], {"a": "blue", "b": "green"}, "window")
+def test_one_error_among_many_windows_is_marked_in_its_place():
+    table = pd.DataFrame({"start_s": range(3000)}).assign(subject="s", recording="r", truth="a")
+    table["prediction"] = np.where(table["start_s"] == 1000, "b", "a")
+    (timeline,) = of_predictions(table[::-1], {"a": "blue", "b": "green"}, "window")
     assert [(mark.x, mark.width) for mark in timeline.lanes["errors"]] == [(100, 1)]
 
 
