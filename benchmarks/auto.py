@@ -1,4 +1,4 @@
-"""Scores `auto`, `forest` and aeon's MiniRocket with ridge on the same leave-one-subject-out folds.
+"""Score `auto`, `forest` and aeon's MiniRocket with ridge on the same leave-one-subject-out folds.
 
     python benchmarks/auto.py [--full] [watch dsads hapt bbdc2019]
 
@@ -8,7 +8,7 @@ more CPU than MiniRocket. Every third subject was kept aside while its recipe wa
 aeon caps pandas below our pin, so install it with `pip install numba deprecated` and
 `pip install --no-deps aeon`.
 
-MiniRocket is slow to refit in every fold of a task of over 5,000 cases. There, without `--full`,
+MiniRocket is slow to refit in every fold of a task of over 5,000 windows. There, without `--full`,
 its biases and scales come from the first fold's training side, and ridge is solved for all folds at
 once, with the better of aeon's two largest penalties. The CPU time shown is that of the shortcut, which
 is much less than the real method's.
@@ -64,8 +64,8 @@ class Task:
         return Method.from_settings(settings(self.name, preset)).for_signal(first.channels, first.rate_hz)
 
     def cases(self, method: Method) -> tuple[NDArray[Any], pd.DataFrame]:
-        pieces = [make_windows(each, method) for each in self.recordings]
-        return inputs_of(pieces), window_table(pieces)
+        window_sets = [make_windows(recording, method) for recording in self.recordings]
+        return inputs_of(window_sets), window_table(window_sets)
 
     def windows(self) -> tuple[NDArray[Any], pd.DataFrame]:
         method = self.method("forest")
@@ -114,7 +114,7 @@ def minirocket(windows: NDArray[Any], cases: pd.DataFrame, full: bool) -> tuple[
 
 
 def of_one_length(clips: NDArray[Any]) -> NDArray[Any]:
-    """Resampled clips with standardised channels: raw counts would drown MiniRocket's sums of channels.
+    """Resample the clips and standardise their channels: raw counts would drown MiniRocket's channel sums.
 
     The scales come from all subjects, which can only favour the peer.
     """
@@ -123,7 +123,10 @@ def of_one_length(clips: NDArray[Any]) -> NDArray[Any]:
 
 
 def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:
-    """A left-out block's residuals follow exactly from the inverse of the penalised Gram matrix."""
+    """Predict every fold by ridge regression, without refitting.
+
+    A left-out subject's residuals follow exactly from the inverse of the penalised Gram matrix.
+    """
     classes, codes = np.unique(cases["truth"].to_numpy(str), return_inverse=True)
     targets = 2 * np.eye(len(classes), dtype=features.dtype)[codes] - 1
     gram = features @ features.T + 100  # the constant is an intercept

@@ -1,4 +1,4 @@
-"""Regression features against Algorithm 1 of Sikder 2017, one `lstsq` for each channel."""
+"""Time the regression features against Algorithm 1 of Sikder 2017, which is one `lstsq` for each channel."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits

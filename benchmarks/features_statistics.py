@@ -1,4 +1,4 @@
-"""Statistical features against seglearn, tsflex and TSFEL, on those that all of them offer."""
+"""Time the statistical features against seglearn, tsflex and TSFEL, on those that all of them offer."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ def by_seglearn(windows: Windows) -> Features:
 
 
 def by_tsflex(windows: Windows) -> Features:
-    """In its vectorised mode, which is its fastest."""
+    """Extract the features in tsflex's vectorised mode, which is its fastest."""
     from scipy.stats import kurtosis, skew
     from tsflex.features import FeatureCollection, FuncWrapper, MultipleFeatureDescriptors
 

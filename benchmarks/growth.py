@@ -1,4 +1,4 @@
-"""Time and peak memory of `logsum` on simulated recordings, and on ten times as many."""
+"""Measure the time and peak memory of `logsum` on simulated recordings, and on ten times as many."""
 
 import json
 import sys
@@ -15,7 +15,7 @@ N_SUBJECTS, N_CHANNELS, N_SAMPLES, RATE_HZ = 4, 25, 15_000, 50
 USUAL_TRIALS = 2
 LABELS = "sit", "walk"
 
-# A child's peak starts at its parent's, so a small process stands between.
+# A child's peak memory starts at its parent's, so the run is started from a small process.
 WITH_PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -33,7 +33,7 @@ def write(data: Path, n_trials: int) -> None:
 
 
 def cost(n_trials: int) -> tuple[float, float, pd.DataFrame]:
-    """The run's seconds without start-up, which would flatter the ratio; its peak MiB; its predictions."""
+    """Return a run's seconds, peak MiB and predictions. Start-up is not timed: it would flatter the ratio."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         write(folder / "data", n_trials)
@@ -47,7 +47,7 @@ def cost(n_trials: int) -> tuple[float, float, pd.DataFrame]:
 def growth() -> Finding:
     (usual_s, usual_mib, few), (tenfold_s, tenfold_mib, many) = cost(USUAL_TRIALS), cost(10 * USUAL_TRIALS)
     assert len(many) == 10 * len(few), f"{len(many)} predictions against {len(few)}"
-    assert all((each["prediction"] == each["truth"]).all() for each in (few, many)), "wrong predictions"
+    assert all((table["prediction"] == table["truth"]).all() for table in (few, many)), "wrong predictions"
     signals_mib = 9 * USUAL_TRIALS * N_SUBJECTS * len(LABELS) * N_CHANNELS * N_SAMPLES * 8 / 2**20
     added_mib = tenfold_mib - usual_mib
     return Finding(

@@ -1,4 +1,4 @@
-"""Times `LeftToRightHMM` against hmmlearn's `GMMHMM` from the same start, on simulated sequences.
+"""Time `LeftToRightHMM` against hmmlearn's `GMMHMM` from the same start, on simulated sequences.
 
 The two must agree to 1e-6, and ours must fit and score at least 20 times faster.
 """
@@ -34,7 +34,7 @@ def stock(start: dict[str, Floats]) -> GMMHMM:
 
 
 def compare(name: str, theirs: Callable[[], Any], ours: Callable[[], Any]) -> tuple[float, Any, Any]:
-    """The best of three turns each, since other work on the machine only ever adds time."""
+    """Time both and keep the best of three turns, since other work on the machine only ever adds time."""
     stock_s = wearlab_s = np.inf
     for _ in range(3):
         start = time.process_time()

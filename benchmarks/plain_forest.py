@@ -1,4 +1,4 @@
-"""`dataset=dsads method=forest` on windows of 125 samples, in NumPy and scikit-learn alone.
+"""Do the work of `dataset=dsads method=forest` on windows of 125 samples, in NumPy and scikit-learn alone.
 
 Usage: plain_forest.py DSADS_FOLDER. It writes one activity code for each window to predictions.txt.
 """
@@ -59,14 +59,14 @@ def features(windows: Array) -> Array:
 def main() -> None:
     folders = sorted(Path(sys.argv[1]).glob("**/a[01][0-9]/p[0-9]"), key=lambda path: (path.name, path))
     parts = [features(read_windows(folder)) for folder in folders]
-    cases, counts = np.vstack(parts), [len(part) for part in parts]
+    inputs, counts = np.vstack(parts), [len(part) for part in parts]
     subjects = np.repeat([folder.name for folder in folders], counts)
     truths = np.repeat([folder.parent.name for folder in folders], counts)
     predicted = truths.copy()
     for subject in np.unique(subjects):
         tested = subjects == subject
-        forest = ExtraTreesClassifier(random_state=0).fit(cases[~tested], truths[~tested])
-        predicted[tested] = forest.predict(cases[tested])
+        forest = ExtraTreesClassifier(random_state=0).fit(inputs[~tested], truths[~tested])
+        predicted[tested] = forest.predict(inputs[tested])
     np.savetxt("predictions.txt", predicted, fmt="%s")
     print(f"accuracy {np.mean(predicted == truths):.3f}")
 

@@ -1,4 +1,4 @@
-"""Times `read_file` against `pandas.read_csv` on simulated 200 MB files. The ratio must stay within 1.5."""
+"""Time `read_file` against `pandas.read_csv` on simulated 200 MB files. The ratio must stay within 1.5."""
 
 import sys
 import time
@@ -33,7 +33,7 @@ def write(path: Path, dated: bool) -> None:
 
 
 def ratio(path: Path) -> float:
-    """The best of five turns each, since other work on the machine only ever adds time."""
+    """Return our time over pandas', each the best of five turns, since other work only ever adds time."""
     pandas_s = wearlab_s = np.inf
     for _ in range(5):
         start = time.perf_counter()

@@ -1,4 +1,4 @@
-"""Runs every experiment for which there is data, and writes docs/reproduction.md.
+"""Run every experiment for which there is data, and write docs/reproduction.md.
 
 python benchmarks/reproduce.py [EXPERIMENT ...]     with names, only those rows are renewed
 """
@@ -31,7 +31,7 @@ LEAK_FREE = "evaluation=within_subject"
 
 
 def run(*settings: str) -> Result:
-    folder = Path("outputs/reproduce", "_".join(each.partition("=")[2] for each in settings))
+    folder = Path("outputs/reproduce", "_".join(setting.partition("=")[2] for setting in settings))
     return wearlab.pipeline.run(*settings, f"output_dir={folder}", "overwrite=true", "tracking=none")
 
 
@@ -78,10 +78,10 @@ def main() -> None:
         fresh = row(name)
         print(fresh, end="", flush=True)
         old = PAGE.read_text("utf-8").splitlines(keepends=True) if PAGE.exists() else []
-        rows = {found[1]: each for each in old if (found := re.search(r"experiment=(\w+)", each))} | {
-            name: fresh
-        }
-        PAGE.write_text(HEAD + "".join(rows[each] for each in presets("experiment") if each in rows), "utf-8")
+        rows = {found[1]: text for text in old if (found := re.search(r"experiment=(\w+)", text))}
+        rows[name] = fresh
+        ordered = (rows[experiment] for experiment in presets("experiment") if experiment in rows)
+        PAGE.write_text(HEAD + "".join(ordered), "utf-8")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Runs `wearlab run` on a simulated 24-hour, 5-channel, 1000 Hz EDF. The process must stay under 1 GiB."""
+"""Run `wearlab run` on a simulated 24-hour, 5-channel, 1000 Hz EDF. The process must stay under 1 GiB."""
 
 import resource
 import subprocess
@@ -20,7 +20,7 @@ TILE_MINUTES = 4
 
 
 def write(path: Path) -> None:
-    """A few simulated minutes, over and over, in records of one second."""
+    """Write an EDF that repeats a few simulated minutes, in records of one second."""
     [recording] = SimulatedEmg(n_subjects=1, minutes=TILE_MINUTES).load().recordings
     samples = recording.read()[np.arange(N_CHANNELS) % len(recording.channels)]
     counts = (samples / np.abs(samples).max() * 32767).round().astype("<i2")

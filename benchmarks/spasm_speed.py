@@ -1,4 +1,4 @@
-"""Times spasm detection against one `sosfiltfilt` pass over simulated EMG. The ratio must stay within 8."""
+"""Time spasm detection against one `sosfiltfilt` pass over simulated EMG. The ratio must stay within 8."""
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""The commands that must answer at once, against importing Hydra alone."""
+"""Time the commands that must respond at once against importing Hydra alone."""
 
 import subprocess
 import sys
@@ -11,7 +11,9 @@ MOST_RATIO = 3
 
 def start_up() -> Finding:
     commands = [sys.executable, "-c", "import hydra"], [WEARLAB, "--help"], [WEARLAB, "list"]
-    hydra_s, help_s, list_s = (best_of(5, partial(subprocess.check_output, each))[0] for each in commands)
+    hydra_s, help_s, list_s = (
+        best_of(5, partial(subprocess.check_output, command))[0] for command in commands
+    )
     return Finding(
         f"{help_s / hydra_s:.1f}× and {list_s / hydra_s:.1f}×",
         max(help_s, list_s) <= MOST_RATIO * hydra_s,

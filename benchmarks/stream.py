@@ -1,4 +1,4 @@
-"""Streams ten simulated hours of 45 channels at 25 Hz through `forest`.
+"""Stream ten simulated hours of 45 channels at 25 Hz through `forest`.
 
 It must run at 50 times real time, line by line too, and need no more memory at the end than after an hour.
 """
@@ -48,7 +48,7 @@ class Simulated(Dataset):
 
 
 def measure(model: Model, chunks: Iterable[bytes]) -> tuple[float, dict[int, float]]:
-    """Seconds of signal for each second of CPU, and the most resident megabytes in each hour."""
+    """Return the seconds of signal for each second of CPU, and the peak resident megabytes in each hour."""
     start_s, end_s, process = time.process_time(), 0.0, psutil.Process()
     megabytes: dict[int, float] = {}
     for decisions in stream(model, chain([",".join(NAMES).encode() + b"\n"], chunks), print, RATE_HZ):

@@ -1,4 +1,4 @@
-"""Prints the speed table, or the rows named as arguments. docs/speed.md gives each row's method."""
+"""Print the speed table, or the rows named as arguments. docs/speed.md gives each row's method."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""The texture features of every pixel of a simulated image, against scikit-image called for each pixel."""
+"""Time the texture features of a simulated image against scikit-image, called once for each pixel."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,9 @@ def main() -> None:
     texture = Texture([*ALIKE, "homogeneity"], channels=image.channels)
 
     def ours() -> NDArray[np.float64]:
-        return np.vstack([texture.transform(each) for each in Patches().batches(image, np.arange(band.size))])
+        return np.vstack(
+            [texture.transform(batch) for batch in Patches().batches(image, np.arange(band.size))]
+        )
 
     def theirs() -> NDArray[np.float64]:
         grey, rows = np.pad((band * 32).astype(np.uint8), 8, "reflect"), []

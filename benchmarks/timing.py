@@ -1,4 +1,4 @@
-"""What the rows of `table.py` share: clocks, whole processes, and the shape of a finding."""
+"""What the rows of `table.py` share: timers for functions and for whole processes, and `Finding`."""
 
 import os
 import subprocess
@@ -24,7 +24,7 @@ class Finding:
 
 
 def best_of(turns: int, work: Callable[[], T]) -> tuple[float, T]:
-    """The shortest time and the value, since other work on the machine only ever adds time."""
+    """Return the shortest time and the value, since other work on the machine only ever adds time."""
     times_s = []
     for _ in range(turns):
         start_s = time.perf_counter()
@@ -34,7 +34,7 @@ def best_of(turns: int, work: Callable[[], T]) -> tuple[float, T]:
 
 
 def process(command: list[str], folder: Path) -> tuple[float, str]:
-    """The time and output of a command run in `folder`, with that folder's own cache: cold, if it is new."""
+    """Run a command in `folder`, and return its time and output. A new folder starts with a cold cache."""
     folder.mkdir(exist_ok=True)
     environment = os.environ | {"WEARLAB_CACHE": str(folder / "cache")}
     seconds, ended = best_of(
@@ -46,7 +46,7 @@ def process(command: list[str], folder: Path) -> tuple[float, str]:
 
 
 def wearlab_run_s(folder: Path, *settings: str) -> float:
-    """The time of `wearlab run`, which leaves its files in `folder / "run"`."""
+    """Return the time of `wearlab run`, which leaves its files in `folder / "run"`."""
     return process([WEARLAB, "run", *settings, "output_dir=run"], folder)[0]
 
 

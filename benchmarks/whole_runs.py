@@ -1,4 +1,4 @@
-"""Whole `wearlab run` processes on `dsads`, from a cold cache. WEARLAB_DATA says where the data lies."""
+"""Time whole `wearlab run` processes on `dsads`, from a cold cache. WEARLAB_DATA says where the data lies."""
 
 import os
 import sys
@@ -22,7 +22,7 @@ SWEPT = "classify.distance=logsum,kl", "classify.template=mean,random,nearest", 
 
 
 def dsads_folder() -> str:
-    """Fetched and read once, so that no side pays for a download or a cold disk."""
+    """Fetch the data and read it once, so that neither side pays for a download or a cold disk."""
     paths = [file.path for file in Dsads().files()]
     for path in paths:
         path.read_bytes()
@@ -37,7 +37,7 @@ def existing_store(folder: Path) -> TrackingStore:
 
 
 def tracked_run_s(folder: Path, store: TrackingStore, n_jobs: int, *settings: str) -> float:
-    """A failure to log is only a warning, and must not pass for speed."""
+    """Time a run and check that it was logged: a failure to log only warns, and must not pass for speed."""
     with quiet_mlflow():
         client, experiment = store.open("wearlab")
         before = len(client.search_runs([experiment]))
@@ -63,7 +63,7 @@ def sweep() -> Finding:
     settings = "dataset=dsads", "method=logsum", f"dataset.root={dsads_folder()}"
     with TemporaryDirectory() as name:
         store, one, many = existing_store(Path(name)), Path(name, "one"), Path(name, "many")
-        last = [f"{each.partition('=')[0]}={each.rpartition(',')[2]}" for each in SWEPT]
+        last = [f"{setting.partition('=')[0]}={setting.rpartition(',')[2]}" for setting in SWEPT]
         one_s = tracked_run_s(one, store, 1, *settings)
         many_s = tracked_run_s(many, store, 12, "-m", *settings, *SWEPT)
         # The last job took its features from the cache, so it is compared with a run that has none.
