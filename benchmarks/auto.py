@@ -47,7 +47,7 @@ TASKS = {
 }
 PENALTIES = np.logspace(-3, 3, 10)  # those of aeon's MiniRocketClassifier
 CLIP_SAMPLES = 256
-MOST_CASES_TO_REFIT = 5000
+MOST_WINDOWS_TO_REFIT = 5000
 
 
 @dataclass
@@ -63,53 +63,53 @@ class Task:
         first = self.recordings[0]
         return Method.from_settings(settings(self.name, preset)).for_signal(first.channels, first.rate_hz)
 
-    def cases(self, method: Method) -> tuple[NDArray[Any], pd.DataFrame]:
+    def inputs(self, method: Method) -> tuple[NDArray[Any], pd.DataFrame]:
         window_sets = [make_windows(recording, method) for recording in self.recordings]
         return inputs_of(window_sets), window_table(window_sets)
 
     def windows(self) -> tuple[NDArray[Any], pd.DataFrame]:
         method = self.method("forest")
-        return self.cases(Method({**method.cleaners, "segment": method.stages["segment"]}))
+        return self.inputs(Method({**method.cleaners, "segment": method.stages["segment"]}))
 
 
 def settings(task: str, preset: str) -> Any:
     return Job.from_arguments(parse([f"dataset={task}", f"method={preset}", *TASKS[task]])).settings
 
 
-def folds(cases: pd.DataFrame) -> list[NDArray[np.bool_]]:
-    return [(cases["subject"] == name).to_numpy() for name in sorted(set(cases["subject"]))]
+def folds(table: pd.DataFrame) -> list[NDArray[np.bool_]]:
+    return [(table["subject"] == name).to_numpy() for name in sorted(set(table["subject"]))]
 
 
-def kept_aside(cases: pd.DataFrame) -> NDArray[np.bool_]:
-    return np.logical_or.reduce(folds(cases)[1::3])
+def kept_aside(table: pd.DataFrame) -> NDArray[np.bool_]:
+    return np.logical_or.reduce(folds(table)[1::3])
 
 
 def ours(task: Task, preset: str) -> tuple[Labels, float]:
     method, start_s = task.method(preset), time.process_time()
-    inputs, cases = task.cases(method)
-    predicted = np.empty(len(cases), object)
-    for test in folds(cases):
-        learner = Learner.fit(method, inputs[~test], cases[~test].reset_index(drop=True), subjects_apart=True)
-        predicted[test] = learner.predict(inputs[test], cases["subject"].to_numpy()[test])[0]
+    inputs, table = task.inputs(method)
+    predicted = np.empty(len(table), object)
+    for test in folds(table):
+        learner = Learner.fit(method, inputs[~test], table[~test].reset_index(drop=True), subjects_apart=True)
+        predicted[test] = learner.predict(inputs[test], table["subject"].to_numpy()[test])[0]
     return predicted, time.process_time() - start_s
 
 
-def minirocket(windows: NDArray[Any], cases: pd.DataFrame, full: bool) -> tuple[Labels, float]:
+def minirocket(windows: NDArray[Any], table: pd.DataFrame, full: bool) -> tuple[Labels, float]:
     from aeon.transformations.collection.convolution_based import MiniRocket
 
     if windows.dtype == object:
         windows = of_one_length(windows)
     MiniRocket(84).fit_transform(windows[:: len(windows) // 4])  # compiling is not timed
-    truths, start_s = cases["truth"].to_numpy(str), time.process_time()
-    if full or len(cases) <= MOST_CASES_TO_REFIT:
-        predicted = np.empty(len(cases), object)
-        for test in folds(cases):
+    truths, start_s = table["truth"].to_numpy(str), time.process_time()
+    if full or len(table) <= MOST_WINDOWS_TO_REFIT:
+        predicted = np.empty(len(table), object)
+        for test in folds(table):
             steps = MiniRocket(random_state=0), StandardScaler(with_mean=False), RidgeClassifierCV(PENALTIES)
             predicted[test] = make_pipeline(*steps).fit(windows[~test], truths[~test]).predict(windows[test])
     else:
-        train = ~folds(cases)[0]
+        train = ~folds(table)[0]
         features = MiniRocket(random_state=0).fit(windows[train]).transform(windows)
-        predicted = ridge_of_all_folds(StandardScaler().fit(features[train]).transform(features), cases)
+        predicted = ridge_of_all_folds(StandardScaler().fit(features[train]).transform(features), table)
     return predicted, time.process_time() - start_s
 
 
@@ -122,12 +122,12 @@ def of_one_length(clips: NDArray[Any]) -> NDArray[Any]:
     return (windows - windows.mean(axis=(0, 2), keepdims=True)) / windows.std(axis=(0, 2), keepdims=True)
 
 
-def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:
+def ridge_of_all_folds(features: NDArray[Any], table: pd.DataFrame) -> Labels:
     """Predict every fold by ridge regression, without refitting.
 
     A left-out subject's residuals follow exactly from the inverse of the penalised Gram matrix.
     """
-    classes, codes = np.unique(cases["truth"].to_numpy(str), return_inverse=True)
+    classes, codes = np.unique(table["truth"].to_numpy(str), return_inverse=True)
     targets = 2 * np.eye(len(classes), dtype=features.dtype)[codes] - 1
     gram = features @ features.T + 100  # the constant is an intercept
     trials = []
@@ -138,7 +138,7 @@ def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:
         inverse = invert(factor(inverse, overwrite_a=True)[0], overwrite_c=True)[0]
         inverse += np.triu(inverse, 1).T
         duals, scores = inverse @ targets, targets.copy()
-        for test in folds(cases):
+        for test in folds(table):
             scores[test] -= np.linalg.solve(inverse[np.ix_(test, test)], duals[test])
         trials.append((np.mean((duals / inverse.diagonal()[:, None]) ** 2), scores))
     return classes[min(trials, key=lambda trial: trial[0])[1].argmax(axis=1)]
@@ -146,13 +146,13 @@ def ridge_of_all_folds(features: NDArray[Any], cases: pd.DataFrame) -> Labels:
 
 def scored(name: str, full: bool) -> pd.DataFrame:
     task = Task.load(name)
-    windows, cases = task.windows()
+    windows, table = task.windows()
     runs = {preset: ours(task, preset) for preset in ("auto", "forest")}
-    runs["minirocket"] = minirocket(windows, cases, full)
+    runs["minirocket"] = minirocket(windows, table, full)
     rows = []
     for method, (predicted, cpu_s) in runs.items():
-        right = predicted == cases["truth"].to_numpy()
-        rows.append((name, method, right.mean(), right[kept_aside(cases)].mean(), cpu_s))
+        right = predicted == table["truth"].to_numpy()
+        rows.append((name, method, right.mean(), right[kept_aside(table)].mean(), cpu_s))
     return pd.DataFrame(rows, columns=["task", "method", "accuracy", "kept_aside", "cpu_s"])
 
 

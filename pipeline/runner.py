@@ -13,7 +13,7 @@ from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, capture_warnings, some
 from wearlab.datasets.recording import Recording
 from wearlab.pipeline.cache.code_hash import code_digest
-from wearlab.pipeline.cache.disk import DiskCache, limit_bytes, user_cache
+from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
 from wearlab.pipeline.cache.entries import through_cache, windows_key
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.parallel import Compute, map_calls
@@ -45,7 +45,7 @@ class Runner:
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Runner":
-        return cls(Compute.from_settings(settings), user_cache() if settings["cache"] else None)
+        return cls(Compute.from_settings(settings), default_cache() if settings["cache"] else None)
 
     def keep_progress(self, folder: Path, *identity: Any) -> None:
         """Save each finished fold in `folder`, so that a run with the same `identity` can resume."""

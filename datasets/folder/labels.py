@@ -69,9 +69,9 @@ def merged(intervals: Iterable[Interval]) -> list[Interval]:
     return result
 
 
-def with_stretches(pieces: Sequence[Recording], intervals: Sequence[Interval]) -> list[Recording]:
+def with_intervals(segments: Sequence[Recording], intervals: Sequence[Interval]) -> list[Recording]:
     """Attach intervals to the segments of one file. One label that covers them all makes them trials."""
-    name, last = pieces[0].name, pieces[-1]
+    name, last = segments[0].name, segments[-1]
     notes = []
     if late := [interval for interval in intervals if interval.end_s > last.end_s + _HARMLESS_OVERHANG_S]:
         notes.append(
@@ -79,14 +79,14 @@ def with_stretches(pieces: Sequence[Recording], intervals: Sequence[Interval]) -
             f"{last.end_s:g} s. Check that the labels are in seconds."
         )
     if n_lost := sum(
-        all(len(set(segment.span(interval))) == 1 for segment in pieces) for interval in intervals
+        all(len(set(segment.span(interval))) == 1 for segment in segments) for interval in intervals
     ):
         notes.append(f"{name}: {n_lost} labelled intervals hold no sample, and were left out.")
     labelled = [
         replace(
             segment, intervals=tuple(intervals), annotated=True, warnings=(*segment.warnings, *notes)
         ).cut(0, segment.n_samples)
-        for segment in pieces
+        for segment in segments
     ]
     if len({folded(interval.label) for interval in intervals}) == 1 and all(map(_is_covered, labelled)):
         return [segment.labelled(intervals[0].label) for segment in labelled]

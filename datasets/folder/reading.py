@@ -7,7 +7,7 @@ from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder.assemble import recordings_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
-from wearlab.datasets.folder.labels import merged, read_labels, with_stretches
+from wearlab.datasets.folder.labels import merged, read_labels, with_intervals
 from wearlab.datasets.folder.layout import Entry
 from wearlab.datasets.folder.sheet import encoding_warnings
 from wearlab.datasets.formats.contents import Contents
@@ -83,13 +83,13 @@ def _attach_labels(
     if entry.sidecars:
         source, result = (
             "a labels file",
-            with_stretches(segments, read_labels(entry.sidecars[0], segments[-1].end_s)),
+            with_intervals(segments, read_labels(entry.sidecars[0], segments[-1].end_s)),
         )
         notes += encoding_warnings(entry.sidecars[0])
     elif entry.listed_label:
         source, result = "the manifest", [segment.labelled(entry.listed_label) for segment in segments]
     elif contents.intervals:
-        source, result = "the file itself", with_stretches(segments, merged(contents.intervals))
+        source, result = "the file itself", with_intervals(segments, merged(contents.intervals))
     elif entry.folder_label:
         source, result = "the folder's name", [segment.labelled(entry.folder_label) for segment in segments]
         if len(entry.folders) > 2:

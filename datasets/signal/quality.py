@@ -71,6 +71,3 @@ def collection_faults(recordings: Sequence[Recording]) -> list[str]:
         for label, subjects in owners.items()
         if len(subjects) == 1
     ]
-
-
-pieces = read_in_blocks

@@ -99,7 +99,7 @@ class DiskCache:
 _DEFAULT_GB = 10.0
 
 
-def user_cache() -> DiskCache:
+def default_cache() -> DiskCache:
     return DiskCache(
         Path(os.environ.get("WEARLAB_CACHE") or user_cache_path("wearlab") / ".cache").expanduser().absolute()
     )

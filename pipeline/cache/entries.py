@@ -15,7 +15,7 @@ import numpy as np
 from wearlab.datasets.dataset import Source, file_digest
 from wearlab.datasets.errors import WearlabWarning, capture_warnings
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.signal.quality import pieces
+from wearlab.datasets.signal.quality import read_in_blocks
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache
 
@@ -51,7 +51,7 @@ def windows_key(recording: Recording, preparation: str) -> str:
     """Return the cache key of a recording's features. It hashes the samples, wherever they came from."""
     facts = [getattr(recording, name) for name in vars(recording) if name not in ("signal", "warnings")]
     digest = hashlib.sha256(repr((preparation, facts, recording.signal.shape)).encode())
-    for block in pieces(recording.read, (len(recording.channels), recording.n_samples)):
+    for block in read_in_blocks(recording.read, (len(recording.channels), recording.n_samples)):
         digest.update(np.ascontiguousarray(block).data)
     return f"features-{digest.hexdigest()}"
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from wearlab.pipeline.cache.disk import limit_bytes, user_cache
+from wearlab.pipeline.cache.disk import default_cache, limit_bytes
 
 
 def main(argv: list[str]) -> int:
@@ -13,7 +13,7 @@ def main(argv: list[str]) -> int:
     )
     parser.add_argument("action", nargs="?", choices=("show", "clear"), default="show")
     parser.add_argument("--clear", action="store_true", help="the same as `clear`")
-    chosen, store = parser.parse_args(argv), user_cache()
+    chosen, store = parser.parse_args(argv), default_cache()
     if chosen.clear or chosen.action == "clear":
         store.trim(0)
     entries = store.entries()

@@ -156,5 +156,5 @@ def _command(overrides: Sequence[str]) -> set[str]:
 def _words_in_presets(overrides: Sequence[str]) -> set[str]:
     """Return every word outside the comments of the user's own presets."""
     folders = [Path(word.removeprefix(_CONFIG_DIR)) for word in overrides if word.startswith(_CONFIG_DIR)]
-    texts = (path.read_text("utf-8", "replace") for folder in folders for path in folder.glob("*/*.yaml"))
+    texts = (path.read_text("utf-8", "replace") for folder in folders for path in folder.glob("*/**/*.yaml"))
     return {word for text in texts for word in re.findall(r"\w+", re.sub(r"(^|\s)#.*", "", text))}

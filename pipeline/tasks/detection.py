@@ -183,7 +183,9 @@ class Detection(Scanning):
         return tables
 
     def report(self, result: Result) -> ReportContent:
-        content = prediction_content(result, "trial", MEANINGS)
+        content = prediction_content(
+            result, "segment" if self.detector.negative_stretch_s else "trial", MEANINGS
+        )
         content.opening.append(reported_events(result))
         explanation = (
             "Red marks a missed event or a false alarm, and blue any other event. These are the recordings "

@@ -38,14 +38,14 @@ class Choice:
     def branches(self) -> Indices:
         return self.branch_of_class[self.classes]
 
-    def densities(self, columns: Indices, cases: Indices | slice = slice(None)) -> tuple[Array, Array, Array]:
+    def densities(self, columns: Indices, rows: Indices | slice = slice(None)) -> tuple[Array, Array, Array]:
         """Estimate each class's log prior, and its mean and variance in each column, from these rows."""
-        values = self.features[:, columns][cases]
-        member = np.equal.outer(np.arange(len(self.branch_of_class)), self.classes[cases]).astype(float)
+        values = self.features[:, columns][rows]
+        member = np.equal.outer(np.arange(len(self.branch_of_class)), self.classes[rows]).astype(float)
         counts = member.sum(axis=1)
         average = member / np.maximum(counts, 1)[:, None]
         mean = average @ values
-        variance = average @ np.square(values - mean[self.classes[cases]])
+        variance = average @ np.square(values - mean[self.classes[rows]])
         # A few windows of one bout vary less than later ones will, so add some of the total variance.
         variance += self.variance_floor * values.var(axis=0)
         variance[:, np.ptp(values, axis=0) == 0] = 1.0

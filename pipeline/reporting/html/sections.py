@@ -37,8 +37,13 @@ class ReportContent:
     """If False, the score gets no confidence interval, and none of the general cautions."""
 
 
-def prediction_content(result: Result, unit: str, meanings: Mapping[str, str]) -> ReportContent:
-    """Render the metrics, and the classes and errors of any predictions, each of which is for one `unit`."""
+def prediction_content(
+    result: Result, unit: str, meanings: Mapping[str, str], in_time: bool = True
+) -> ReportContent:
+    """Render the metrics, and the classes and errors of any predictions, each of which is for one `unit`.
+
+    `in_time` says whether they follow each other in time, so that their errors can be drawn along it.
+    """
     metrics = metrics_section(result, meanings)
     predictions = result.tables.get("predictions", pd.DataFrame())
     if predictions.empty:
@@ -53,7 +58,7 @@ def prediction_content(result: Result, unit: str, meanings: Mapping[str, str]) -
         classes=list(_class_rows(counts)),
         colours=colours,
     )
-    drawn = timelines.of_predictions(predictions, colours, unit)
+    drawn = timelines.of_predictions(predictions, colours, unit) if in_time else []
     shown = f"; {len(drawn)} of {len(result.subjects)} are shown" * (len(drawn) < len(result.subjects))
     errors = timelines_section(
         "Where the errors fall",

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Channel, Interval, Recording
-from wearlab.datasets.signal.quality import Reader, pieces
+from wearlab.datasets.signal.quality import Reader, read_in_blocks
 from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
 
 _POINTS = 1500
@@ -34,7 +34,7 @@ def traces(channels: Sequence[Channel], read: Reader, n_samples: int, rate_hz: f
     """Reduce a signal of any length to traces, reading it in blocks. Their times start at 0."""
     step = max(1, n_samples // _POINTS)
     ends = []
-    for block in pieces(read, (len(channels), n_samples), multiple_of=step):
+    for block in read_in_blocks(read, (len(channels), n_samples), multiple_of=step):
         starts = np.arange(0, block.shape[1], step)
         ends.append(np.stack([end.reduceat(block, starts, axis=1) for end in (np.fmin, np.fmax)], axis=2))
     values = np.concatenate(ends, axis=1).reshape(len(channels), -1)

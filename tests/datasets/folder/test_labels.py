@@ -3,7 +3,7 @@ from folders import write
 from generated import recording
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.labels import read_labels, with_stretches
+from wearlab.datasets.folder.labels import read_labels, with_intervals
 from wearlab.datasets.recording import Interval
 
 HEADER = "start_s,end_s,label\n"
@@ -54,7 +54,7 @@ def test_the_first_channel_is_kept(tmp_path):
 def test_intervals_are_divided_among_the_segments_of_a_file():
     whole = recording()
     intervals = [Interval(1, 2, "a"), Interval(5, 6, "lost"), Interval(7, 99, "b")]
-    segments = with_stretches([whole.cut(0, 200), whole.cut(400, 1000)], intervals)
+    segments = with_intervals([whole.cut(0, 200), whole.cut(400, 1000)], intervals)
     assert [segment.intervals for segment in segments] == [(Interval(1, 2, "a"),), (Interval(8, 20, "b"),)]
     assert (
         "until 99 s" in segments[0].warnings[0] and "1 labelled intervals hold no" in segments[0].warnings[1]

@@ -10,7 +10,7 @@ from generated import Generated
 
 import wearlab.pipeline
 from wearlab.datasets.folder import Folder, reading
-from wearlab.pipeline.cache.disk import user_cache
+from wearlab.pipeline.cache.disk import default_cache
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.execution.parallel import Compute
 from wearlab.pipeline.runner import Runner
@@ -88,7 +88,7 @@ def test_a_users_edited_stage_is_run_again(tmp_path, monkeypatch):
 
 def test_damaged_entries_are_computed_again(work):
     cold = predictions()
-    for number, (_, size, path) in enumerate(user_cache().entries()):
+    for number, (_, size, path) in enumerate(default_cache().entries()):
         content = bytearray(path.read_bytes())
         content[size // 3] ^= 1
         path.write_bytes(content[: size // 2] if number % 2 else content)
@@ -99,21 +99,21 @@ def test_damaged_entries_are_computed_again(work):
 
 def test_recordings_outlive_a_cache_that_is_cleared_under_them(capsys):
     dataset = Folder(root="study", rate_hz=50)
-    stored = Runner(Compute(), user_cache()).load(dataset)[0]
+    stored = Runner(Compute(), default_cache()).load(dataset)[0]
     assert not isinstance(stored.signal, np.ndarray)
-    (user_cache().folder / "mine.txt").write_text("not an entry")
+    (default_cache().folder / "mine.txt").write_text("not an entry")
     assert main(["cache"]) == main(["cache", "clear"]) == 0
     assert [line.split()[1] for line in capsys.readouterr().out.splitlines() if "recordings " in line] == [
         "4",
         "0",
     ]
-    assert [path.name for path in user_cache().folder.iterdir()] == ["mine.txt"]
+    assert [path.name for path in default_cache().folder.iterdir()] == ["mine.txt"]
     np.testing.assert_array_equal(stored.read(5, 9), dataset.load().recordings[0].read(5, 9))
 
 
 def test_the_cache_keeps_to_its_limit_and_may_be_unwritable(monkeypatch):
     monkeypatch.setenv("WEARLAB_CACHE_GB", "0.00003")
     limited = predictions()
-    assert 0 < sum(size for _, size, _ in user_cache().entries()) <= 30_000
+    assert 0 < sum(size for _, size, _ in default_cache().entries()) <= 30_000
     monkeypatch.setenv("WEARLAB_CACHE", "study/S0/c0/1.csv/cache")
     assert predictions().equals(limited)

@@ -121,11 +121,12 @@ def test_a_setting_that_the_user_adds_is_another_run(added, name):
         run("output_dir=out", "method=svm", added)
 
 
-def test_a_setting_added_to_the_users_preset_is_another_run(monkeypatch):
+@pytest.mark.parametrize("name", ["my_svm", "lab/my_svm"])
+def test_a_setting_added_to_the_users_preset_is_another_run(monkeypatch, name):
     monkeypatch.setattr(sys, "path", list(sys.path))
-    preset = write(Path("mine/classify/my_svm.yaml"), "_target_: sklearn.svm.SVC\n")
-    settings = ("--config-dir=mine", "output_dir=out", "method=svm", "classify=my_svm")
+    preset = write(Path(f"mine/classify/{name}.yaml"), "# @package classify\n_target_: sklearn.svm.SVC\n")
+    settings = ("--config-dir=mine", "output_dir=out", "method=svm", f"classify={name}")
     run(*settings)
-    write(preset, "_target_: sklearn.svm.SVC\nC: 3\n")
+    write(preset, preset.read_text() + "C: 3\n")
     with pytest.raises(WearlabError, match=r"other settings \(classify.C\)"):
         run(*settings)
