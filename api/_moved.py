@@ -122,6 +122,7 @@ MOVED = {
     "pipeline.metrics:classification_metrics": "pipeline.metrics.classification:classification_metrics",
     "pipeline.metrics:confusion": "pipeline.metrics.classification:confusion",
     "pipeline.mlflow_store:Store": "pipeline.tracking.backend:TrackingStore",
+    "pipeline.models.stream_steps:Filling": "stages.clean.streaming:GapFilling",
     "pipeline.pages:report_timelines": "pipeline.reporting.html.timelines",
     "pipeline.pictures:burden": "pipeline.reporting.plots.event_summary",
     "pipeline.pictures.burden:draw_burden": "pipeline.reporting.plots.event_summary:draw_event_summary",
