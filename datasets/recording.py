@@ -1,8 +1,9 @@
 """What every dataset yields: recordings of a subject's named channels, with labelled intervals."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +45,11 @@ class Channel:
     rate_hz : float or None, default=None
         The rate at which the channel was measured, in Hz, if that differs from its recording's.
     unit_as_stored : str, default=""
-        The unit as the file spells it. It is ignored when channels are compared.
+        The unit as the file spells it. Like those below, it is ignored when channels are compared.
+    sensor : str, default=""
+        The file or stream that it came from, in a recording that was joined from several.
+    former_name : str, default=""
+        Its name before a setting or a device's header gave it a better one, such as "column2".
     """
 
     name: str
@@ -54,6 +59,8 @@ class Channel:
     points: str = ""
     rate_hz: float | None = None
     unit_as_stored: str = field(default="", compare=False, repr=False)
+    sensor: str = field(default="", compare=False, repr=False)
+    former_name: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,34 @@ class Interval:
     label: str
     first_channel: str = ""
     category: str = ""
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """What a file's own clock showed at each moment of its recordings.
+
+    Parameters
+    ----------
+    kind : {"date", "time of day", "elapsed"}
+        Whether the clock counts seconds from 1970, from the first day's midnight, or from an unknown moment.
+    shown_s : tuple of float
+        What it showed at each of `times_s`. From there it runs evenly, gaps included, until the next.
+    times_s : tuple of float, default=(0.0,)
+        Seconds from the start of the source: 0, and then each moment at which the clock was set or restarted.
+    utc_offset_s : float or None, default=None
+        None if the file's dates have no zone, so that `shown_s` is local time. Otherwise `shown_s` is UTC,
+        and this is the offset with which the file wrote it: 0 for Unix time.
+    """
+
+    kind: Literal["date", "time of day", "elapsed"]
+    shown_s: tuple[float, ...]
+    times_s: tuple[float, ...] = (0.0,)
+    utc_offset_s: float | None = None
+
+    def at(self, time_s: float) -> float:
+        """Return what the clock showed this many seconds after the start of the source."""
+        run = max(bisect_right(self.times_s, time_s + 1e-6) - 1, 0)
+        return self.shown_s[run] + time_s - self.times_s[run]
 
 
 @dataclass(frozen=True)
@@ -148,6 +183,12 @@ class Recording:
         intervals means that no event occurred.
     tile : Tile or None, default=None
         For an image, whose samples are its pixels row by row: the rectangle that this recording covers.
+    session : str, default=""
+        The visit or wearing of the sensor in which it was recorded, if known.
+    stamps : Stamps or None, default=None
+        The source's own clock, if it has one.
+    left_out : tuple of str, default=()
+        What of the source was not used, and why. Each begins with a file's name and a colon.
     """
 
     subject: str
@@ -162,6 +203,9 @@ class Recording:
     warnings: tuple[str, ...] = ()
     annotated: bool = False
     tile: Tile | None = None
+    session: str = ""
+    stamps: Stamps | None = None
+    left_out: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.intervals:
@@ -216,7 +260,8 @@ class Recording:
 
     def unlabelled(self) -> Self:
         """Return a copy without anything that could reveal the labels, including the file's name."""
-        return replace(self, name="recording", intervals=(), timed_labels=True, annotated=False, warnings=())
+        anonymous = replace(self, name="recording", session="", stamps=None, warnings=(), left_out=())
+        return replace(anonymous, intervals=(), timed_labels=True, annotated=False)
 
     def cut(self, start: int, stop: int) -> Self:
         """Return samples `[start, stop)` as a recording, still timed from the start of the source."""

@@ -80,7 +80,17 @@ def recordings_of(
             signal = signal.read(0, segment.n_samples)
         intervals = _clip_intervals(contents.intervals, segment)
         recordings.append(
-            Recording(subject, name, channels, rate_hz, signal, intervals, offset_s=segment.offset_s)
+            Recording(
+                subject,
+                name,
+                channels,
+                rate_hz,
+                signal,
+                intervals,
+                offset_s=segment.offset_s,
+                session=contents.session,
+                stamps=contents.stamps,
+            )
         )
     warnings = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
     return [replace(recordings[0], warnings=warnings), *recordings[1:]]

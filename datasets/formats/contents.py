@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearlab.datasets.recording import Channel, Interval, LazySignal
+from wearlab.datasets.recording import Channel, Interval, LazySignal, Stamps
 
 
 @dataclass
@@ -21,9 +21,16 @@ class Column:
     unit: str = ""
     """The unit as the file spells it, if it is given apart from the name: in a units row or preamble."""
     kind: str = ""
-    """One of `KINDS`; or "time", "counter" or "ignore". Set only where the format or device says so."""
+    """One of `KINDS`; or "time", "counter", "ignore", "signal", "label", "subject", "session" or "sensor".
+    Set only where the format, the device or the user says so."""
     rate_hz: float | None = None
     """The sampling rate, if the header states it."""
+    site: str = ""
+    """Where the sensor was worn, if the header states it apart from the name."""
+    former_name: str = ""
+    """See `Channel.former_name`."""
+    utc_offset_s: float | None = None
+    """For dates that were converted to UTC, the offset that the first was written with."""
 
 
 def _row_number(row: int) -> str:
@@ -42,6 +49,8 @@ class Table:
     """Returns a row's location in the file, such as "line 812". It may be slow."""
     skipped_line: str = ""
     """The location after which empty rows or comments were first skipped among the values, if any."""
+    start: Stamps | None = None
+    """When the first row was measured, if the header states it."""
 
 
 @dataclass
@@ -69,3 +78,8 @@ class Contents:
     subject: str = ""
     """The subject, if the file has a subject column."""
     warnings: list[str] = field(default_factory=list)
+    stamps: Stamps | None = None
+    """The file's own clock, from its time column or its header."""
+    session: str = ""
+    sensor: str = ""
+    """Which stream of a long table this is."""

@@ -54,6 +54,17 @@ def _day(text: str, day_first: bool) -> int:
     return date(full_year, named[0] if named else int(month), int(day)).toordinal() - _EPOCH
 
 
+def _zone_minutes(clock: re.Match[str]) -> int:
+    offset = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
+    return round(60 * _ZONE_HOURS[clock["zone"] or "z"]) + (-offset if clock["sign"] == "-" else offset)
+
+
+def zone_offset_s(cell: str) -> float | None:
+    """Return how far ahead of UTC a stamp says that it is, or None if it gives no zone."""
+    clock = _CLOCK.search(re.sub(_SECONDS, r"\1", cell, count=1).lower())
+    return 60.0 * _zone_minutes(clock) if clock and (clock["zone"] or clock["sign"]) else None
+
+
 def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
     """Parse as `(minutes since 1970 UTC, True)`, or `(minutes since midnight, False)` if there is no date."""
     text, minutes = text.lower(), 0
@@ -61,9 +72,7 @@ def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
         hour = int(clock["hour"])
         if clock["half"]:
             hour = hour % 12 + 12 * (clock["half"] == "p")
-        offset = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
-        minutes = 60 * hour + int(clock["minute"]) - round(60 * _ZONE_HOURS[clock["zone"] or "z"])
-        minutes += offset if clock["sign"] == "-" else -offset
+        minutes = 60 * hour + int(clock["minute"]) - _zone_minutes(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
         if not text:
             return minutes, False

@@ -18,7 +18,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, numbers, quoted
 from wearlab.datasets.formats.contents import Column, Table
-from wearlab.datasets.formats.dates import is_date, parse_dates
+from wearlab.datasets.formats.dates import is_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.devices import apply_preamble
 from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
@@ -102,13 +102,14 @@ def build_table(
     """
     if not len(lines):
         raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
-    table = Table(path, format, [], layout.warnings, partial(_place, word, lines))
+    table = Table(path, format, [], layout.warnings, partial(_place, word, lines), start=layout.start)
     if lines[-1] - lines[0] >= len(lines):
         table.skipped_line = table.place(int(np.argmax(np.diff(lines) > 1)))
     # Parsed numbers go straight into the rows of one array, which a track can then use as it is.
     block = iter(_allocate(sum(column.type == pa.float64() for column in cells), len(lines)))
     for number, heading in enumerate(layout.headings, 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
+        offset_s = _zone_offset_s(cells[0])
         try:
             if cells[0].type == pa.float64():
                 values = np.concatenate(_chunks(cells.pop(0)), out=next(block))
@@ -125,9 +126,15 @@ def build_table(
                 continue
             if heading.scale != 1:
                 values = values * heading.scale
-        table.columns.append(Column(heading.name, values, heading.unit, heading.kind, heading.rate_hz))
+        facts = heading.unit, heading.kind, heading.rate_hz, heading.site, heading.former_name
+        table.columns.append(Column(heading.name, values, *facts, offset_s))
     _join_date_and_time(table.columns)
     return table
+
+
+def _zone_offset_s(cells: pa.ChunkedArray) -> float | None:
+    first = next(filter(None, cells.slice(0, 100).to_pylist()), "") if cells.type == pa.string() else ""
+    return zone_offset_s(first.strip()) if is_date(first.strip()) else None
 
 
 def _allocate(n_columns: int, n_rows: int) -> NDArray[np.float64]:

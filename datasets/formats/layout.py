@@ -12,6 +12,7 @@ from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import decimal_mark, is_missing, is_number, parse_number
 from wearlab.datasets.formats.dialect import COMMENT, Row, is_comment, is_value
 from wearlab.datasets.formats.roles import is_text_column
+from wearlab.datasets.recording import Stamps
 
 HEAD_ROWS = 500
 """The values must begin within this many rows."""
@@ -43,6 +44,8 @@ class Heading:
     kind: str = ""
     rate_hz: float | None = None
     scale: float = 1.0
+    site: str = ""
+    former_name: str = ""
 
 
 @dataclass
@@ -61,6 +64,7 @@ class Layout:
     ragged: bool = False
     """Whether rows may have any length."""
     warnings: list[str] = field(default_factory=list)
+    start: Stamps | None = None
 
     @property
     def first_line(self) -> int:

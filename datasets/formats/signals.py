@@ -1,6 +1,5 @@
 """Convert a table's columns to tracks of timed channels, labelled intervals and a subject."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,25 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.formats import limits, stamps
+from wearlab.datasets.formats import stamps
+from wearlab.datasets.formats.cells import is_number
 from wearlab.datasets.formats.clock import Clock, fit_clock
+from wearlab.datasets.formats.columns import columns_with_role, with_roles
 from wearlab.datasets.formats.contents import Column, Contents, Table, Track
 from wearlab.datasets.formats.naming import describe
-from wearlab.datasets.formats.roles import (
-    Role,
-    is_self_explanatory,
-    is_unnamed,
-    looks_like_labels,
-    numbers_sensors,
-    role_of,
-)
+from wearlab.datasets.formats.roles import Role
 from wearlab.datasets.formats.runs import runs_of, text_of
 from wearlab.datasets.formats.subjects import subject_of
 from wearlab.datasets.recording import Interval
 
 Rows = slice | NDArray[np.intp]
-
-_HEAD_ROWS = 1024
 
 
 @dataclass
@@ -44,21 +36,12 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     """Interpret a table by the rules in docs/formats/time.md. `rate_hz` is used if it gives no rate."""
     if rate_hz is not None and not 0 < rate_hz < np.inf:
         raise WearlabError(f"{table.path}: the rate cannot be {rate_hz} Hz.\nGive a rate above zero.")
-    table = replace(table, columns=_name_columns(table.columns), warnings=list(table.warnings))
-    roles = [role_of(column, position) for position, column in enumerate(table.columns)]
-    if (
-        "label" not in roles
-        and roles.count("text") == 1
-        and is_unnamed(table.columns[roles.index("text")].name)
-    ):
-        table.warnings.append(f"The text in {table.columns[roles.index('text')].name} was taken as labels.")
-        roles[roles.index("text")] = "label"
-    _check_columns(table, roles)
+    table, roles = with_roles(table)
     table = _oldest_first(table, roles)
     subject = subject_of(table)
 
-    counters = _columns_with_role("counter", table, roles) or (
-        [] if "time" in roles else _columns_with_role("index", table, roles)
+    counters = columns_with_role("counter", table, roles) or (
+        [] if "time" in roles else columns_with_role("index", table, roles)
     )
     streams = [
         stream
@@ -86,85 +69,17 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
             "to show whether samples were lost there. If they were, write NaN in those rows."
         )
     intervals = _intervals(
-        table, _columns_with_role("label", table, roles), streams[fullest].rows, tracks[fullest]
+        table, columns_with_role("label", table, roles), streams[fullest].rows, tracks[fullest]
     )
-    return Contents(table.path, table.format, tracks, intervals, subject, list(dict.fromkeys(table.warnings)))
-
-
-def _columns_with_role(role: Role, table: Table, roles: list[Role]) -> list[Column]:
-    return [column for column, its_role in zip(table.columns, roles, strict=True) if its_role == role]
-
-
-def _name_columns(columns: list[Column]) -> list[Column]:
-    """Name headerless columns by their number. A header's only empty name marks a saved row index."""
-    is_index = len(columns) > 1 and not columns[0].name and all(column.name for column in columns[1:])
-    return [
-        replace(column, name=column.name or ("Unnamed: 0" if is_index else f"column{number}"))
-        for number, column in enumerate(columns, 1)
-    ]
-
-
-def _check_columns(table: Table, roles: list[Role]) -> None:
-    """Refuse columns that would be misread, and warn of those that are left out."""
-    for column in _columns_with_role("text", table, roles):
-        head = [str(cell) for cell in column.values[:_HEAD_ROWS]]
-        if sum(map(_is_number, head)) > len(head) / 2:
-            for row, cell in enumerate(map(str, column.values)):
-                if cell.strip() and not _is_number(cell):
-                    raise WearlabError(
-                        f"{table.path}, {table.place(row)}: {cell[:40]!r} in column '{column.name}' is not "
-                        "a number.\nCorrect the cell, or leave it empty."
-                    )
-        changes = sum(map(str.__ne__, head, head[1:]))
-        if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
-            raise _mixed_sensors(table, column)
-    signals = _columns_with_role("signal", table, roles)
-    if not signals:
-        found = some([column.name for column in table.columns]) or "none"
-        raise WearlabError(
-            f"{table.path}: no column holds a signal (columns: {found}).\n"
-            "A signal file has a row for each sample and a column of numbers for each channel."
-        )
-    limits.refuse_above(limits.CHANNELS, len(signals), "channels", table.path)
-    for column in signals:
-        if numbers_sensors(column):
-            raise _mixed_sensors(table, column)
-    if coded := [column.name for column in signals if looks_like_labels(column)]:
-        table.warnings.append(
-            f"Taken as signals, though they look like codes: {some(coded)}. If they hold labels, the score "
-            "is too high: name the column 'label', or choose the signals with dataset.channels."
-        )
-    reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
-    for role, reason in reasons.items():
-        if names := [
-            c.name
-            for c in _columns_with_role(role, table, roles)
-            if c.kind != "ignore" and not is_unnamed(c.name)
-        ]:
-            table.warnings.append(f"Columns left out as {reason}: {some(names)}.")
-    for column, role in zip(table.columns, roles, strict=True):
-        is_guessed = role in ("time", "index") or (role == "text" and is_unnamed(column.name))
-        if is_guessed and not is_self_explanatory(column):
-            table.warnings.append(f"Column '{column.name}' was taken as {role}, not as a signal.")
-
-
-def _mixed_sensors(table: Table, column: Column) -> WearlabError:
-    names = sorted(set(map(text_of, column.values[:_HEAD_ROWS])))
-    return WearlabError(
-        f"{table.path}: column '{column.name}' alternates between {some(names)}, so the rows seem to mix "
-        "several sensors.\nGive each sensor its own columns, or remove this column."
-    )
-
-
-def _is_number(text: str) -> bool:
-    return re.fullmatch(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*", text[:64]) is not None
+    warnings = list(dict.fromkeys(table.warnings))
+    return Contents(table.path, table.format, tracks, intervals, subject, warnings, table.start)
 
 
 def _oldest_first(table: Table, roles: list[Role]) -> Table:
     clocks = [
-        column for column in _columns_with_role("time", table, roles) if column.values.dtype.kind in "fiumM"
+        column for column in columns_with_role("time", table, roles) if column.values.dtype.kind in "fiumM"
     ]
-    clocks = clocks or _columns_with_role("counter", table, roles)
+    clocks = clocks or columns_with_role("counter", table, roles)
     if not any(map(stamps.runs_backwards, clocks)):
         return table
     table.warnings.append("The rows run backwards in time. The times were believed, and the rows reversed.")
@@ -182,7 +97,7 @@ def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], l
         if role in ("time", "signal"):
             groups[-1][role == "signal"].append(column)
     if len(groups) == 1 or not all(times and signals for times, signals in groups):
-        return [(_columns_with_role("time", table, roles), _columns_with_role("signal", table, roles))]
+        return [(columns_with_role("time", table, roles), columns_with_role("signal", table, roles))]
     merged: dict[bytes, tuple[list[Column], list[Column]]] = {}
     for times, signals in groups:
         merged.setdefault(times[0].values.tobytes(), (times, []))[1].extend(signals)
@@ -276,6 +191,7 @@ def _track(
     for column in stream.columns:
         seen[column.name] += 1
         channel = describe(column.name, column.unit, column.kind)
+        channel = replace(channel, site=column.site or channel.site, former_name=column.former_name)
         if seen[column.name] > 1:
             channel = replace(channel, name=f"{column.name} #{seen[column.name]}")
             table.warnings.append(f"Two columns are named '{column.name}'. One became '{channel.name}'.")
@@ -326,7 +242,7 @@ def _intervals(table: Table, columns: list[Column], rows: Rows, track: Track) ->
     if not columns or track.rate_hz is None:
         return []
     # Words make better class names than their codes do.
-    column = min(columns, key=lambda c: _is_number(text_of(c.values[len(c.values) // 2]) or "0"))
+    column = min(columns, key=lambda c: is_number(text_of(c.values[len(c.values) // 2]) or "0"))
     if len(columns) > 1:
         others = some([other.name for other in columns if other is not column])
         table.warnings.append(f"The labels are those of column '{column.name}', not of {others}.")

@@ -37,6 +37,8 @@ class Model:
         How it was made, as plain JSON values.
     match_by_placement : bool
         Whether new channels are matched by kind, site and direction before they are by name.
+    reading : dict
+        How the training files were read, as plain JSON values. New files are read in the same way.
     """
 
     slot: str
@@ -47,6 +49,7 @@ class Model:
     labels: list[str]
     about: dict[str, Any] = field(repr=False)
     match_by_placement: bool = field(default=True, repr=False)
+    reading: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def predict(self, data: Data, rate_hz: float | None = None) -> pd.DataFrame:
         """Apply the model to new data. Whatever had to be assumed comes as a `WearlabWarning`.

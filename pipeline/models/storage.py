@@ -111,6 +111,7 @@ def _build_description(model: Model) -> dict[str, Any]:
         "rate_hz": float(model.rate_hz),
         "labels": list(model.labels),
         "match_by_placement": model.match_by_placement,
+        "reading": model.reading,
         "about": model.about,
         "versions": {name: version(name) for name in _PACKAGES},
     }
@@ -136,7 +137,8 @@ def _build_model(description: dict[str, Any], stages: dict[str, Any]) -> Model:
     labels, about = list(description["labels"]), dict(description["about"])
     # An older file lacks the key. It matches channels by name, so that its predictions do not change.
     by_placement = description.get("match_by_placement") is True
-    return Model(slot, stages["method"], stages["fitted"], channels, rate_hz, labels, about, by_placement)
+    method, fitted, reading = stages["method"], stages["fitted"], dict(description.get("reading", {}))
+    return Model(slot, method, fitted, channels, rate_hz, labels, about, by_placement, reading)
 
 
 def _load_stages(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:

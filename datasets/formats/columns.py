@@ -1,0 +1,103 @@
+"""Give each column of a table its role, refusing those that would be misread."""
+
+import re
+from dataclasses import replace
+
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.contents import Column, Table
+from wearlab.datasets.formats.roles import (
+    Role,
+    is_self_explanatory,
+    is_unnamed,
+    looks_like_labels,
+    numbers_sensors,
+    role_of,
+)
+from wearlab.datasets.formats.runs import text_of
+
+_HEAD_ROWS = 1024
+
+
+def with_roles(table: Table) -> tuple[Table, list[Role]]:
+    """Return the table with a name for every column and warnings of those left out, and their roles."""
+    table = replace(table, columns=_name_columns(table.columns), warnings=list(table.warnings))
+    roles = [role_of(column, position) for position, column in enumerate(table.columns)]
+    if (
+        "label" not in roles
+        and roles.count("text") == 1
+        and is_unnamed(table.columns[roles.index("text")].name)
+    ):
+        table.warnings.append(f"The text in {table.columns[roles.index('text')].name} was taken as labels.")
+        roles[roles.index("text")] = "label"
+    _check_columns(table, roles)
+    return table, roles
+
+
+def columns_with_role(role: Role, table: Table, roles: list[Role]) -> list[Column]:
+    return [column for column, its_role in zip(table.columns, roles, strict=True) if its_role == role]
+
+
+def _name_columns(columns: list[Column]) -> list[Column]:
+    """Name headerless columns by their number. A header's only empty name marks a saved row index."""
+    is_index = len(columns) > 1 and not columns[0].name and all(column.name for column in columns[1:])
+    return [
+        replace(column, name=column.name or ("Unnamed: 0" if is_index else f"column{number}"))
+        for number, column in enumerate(columns, 1)
+    ]
+
+
+def _check_columns(table: Table, roles: list[Role]) -> None:
+    """Refuse columns that would be misread, and warn of those that are left out."""
+    for column in columns_with_role("text", table, roles):
+        head = [str(cell) for cell in column.values[:_HEAD_ROWS]]
+        if sum(map(_is_number, head)) > len(head) / 2:
+            for row, cell in enumerate(map(str, column.values)):
+                if cell.strip() and not _is_number(cell):
+                    raise WearlabError(
+                        f"{table.path}, {table.place(row)}: {cell[:40]!r} in column '{column.name}' is not "
+                        "a number.\nCorrect the cell, or leave it empty."
+                    )
+        changes = sum(map(str.__ne__, head, head[1:]))
+        if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
+            raise _mixed_sensors(table, column)
+    signals = columns_with_role("signal", table, roles)
+    if not signals:
+        found = some([column.name for column in table.columns]) or "none"
+        raise WearlabError(
+            f"{table.path}: no column holds a signal (columns: {found}).\n"
+            "A signal file has a row for each sample and a column of numbers for each channel."
+        )
+    limits.refuse_above(limits.CHANNELS, len(signals), "channels", table.path)
+    for column in signals:
+        if numbers_sensors(column):
+            raise _mixed_sensors(table, column)
+    if coded := [column.name for column in signals if looks_like_labels(column)]:
+        table.warnings.append(
+            f"Taken as signals, though they look like codes: {some(coded)}. If they hold labels, the score "
+            "is too high: name the column 'label', or choose the signals with dataset.channels."
+        )
+    reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
+    for role, reason in reasons.items():
+        if names := [
+            c.name
+            for c in columns_with_role(role, table, roles)
+            if c.kind != "ignore" and not is_unnamed(c.name)
+        ]:
+            table.warnings.append(f"Columns left out as {reason}: {some(names)}.")
+    for column, role in zip(table.columns, roles, strict=True):
+        is_guessed = role in ("time", "index") or (role == "text" and is_unnamed(column.name))
+        if is_guessed and not is_self_explanatory(column):
+            table.warnings.append(f"Column '{column.name}' was taken as {role}, not as a signal.")
+
+
+def _mixed_sensors(table: Table, column: Column) -> WearlabError:
+    names = sorted(set(map(text_of, column.values[:_HEAD_ROWS])))
+    return WearlabError(
+        f"{table.path}: column '{column.name}' alternates between {some(names)}, so the rows seem to mix "
+        "several sensors.\nGive each sensor its own columns, or remove this column."
+    )
+
+
+def _is_number(text: str) -> bool:
+    return re.fullmatch(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*", text[:64]) is not None
