@@ -10,6 +10,7 @@ import numpy as np
 
 from wearlab.datasets.dataset import Source
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.formats.mat5 import read_mat5
 from wearlab.datasets.public.base import PublicDataset
 from wearlab.datasets.public.text import GET_IT_AGAIN, Table
 from wearlab.datasets.recording import Channel, Recording
@@ -75,13 +76,16 @@ def _read(path: Path, subject: str, name: str, activity: int, rate_hz: float) ->
 
 def _read_mat(path: Path) -> tuple[str, list[Table]]:
     """Return the class stored in a trial's file, and each sensor's readings."""
-    from scipy.io import loadmat
-
     try:
-        trial = loadmat(path, simplify_cells=True)["WearableData"]
-        sensors = [np.atleast_2d(np.asarray(cell, dtype=np.float64)) for cell in trial["Reading"]]
-        stated = str(trial.get("Class", "")).strip().removesuffix(".0")
-    except Exception as error:  # SciPy raises a dozen kinds of error for damaged files
+        variables = read_mat5(path)
+        cells = [array for name, array in variables.items() if name.startswith("WearableData.Reading")]
+        if not cells or any(cell is None for cell in cells):
+            raise ValueError("it has no such arrays of numbers")
+        with np.errstate(invalid="ignore"):
+            sensors = [np.atleast_2d(np.asarray(cell, dtype=np.float64)) for cell in cells]
+        stored = variables.get("WearableData.Class")
+        stated = "" if stored is None or stored.size != 1 else str(stored.item()).removesuffix(".0")
+    except Exception as error:  # a damaged file fails in struct, zlib or NumPy, each in its own way
         raise WearlabError(
             f"{path}: not a MATLAB file with WearableData.Reading ({error}).\n{GET_IT_AGAIN}"
         ) from error

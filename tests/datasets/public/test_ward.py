@@ -9,12 +9,12 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.public.ward import Ward
 
 
-def write(root, name, sensors, stated="11"):
+def write(root, name, sensors, stated="11", **options):
     reading = np.empty((1, len(sensors)), object)
     for slot, sensor in enumerate(sensors):
         reading[0, slot] = sensor
     (root / "Subject1").mkdir(exist_ok=True)
-    savemat(root / "Subject1" / name, {"WearableData": {"Class": stated, "Reading": reading}})
+    savemat(root / "Subject1" / name, {"WearableData": {"Class": stated, "Reading": reading}}, **options)
 
 
 @pytest.mark.parametrize("stated", ["11", 11, 11.0, "jogging"])
@@ -58,6 +58,22 @@ def test_a_cut_file_and_a_bad_rate_are_refused(tmp_path):
         Ward(root=str(tmp_path)).load()
     with pytest.raises(WearlabError, match="rate_hz is 0"):
         Ward(root=str(tmp_path), rate_hz=0).load()
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, compressed):
+    write(tmp_path, "a11t1.mat", [np.ones((2, 5))] * 5, do_compression=compressed)
+    path, rng = tmp_path / "Subject1/a11t1.mat", np.random.default_rng(0)
+    sound, refused = np.frombuffer(path.read_bytes(), np.uint8), 0
+    for _ in range(150):
+        damaged = sound.copy()
+        damaged[rng.integers(124, len(sound), 2)] = rng.integers(0, 256, 2)
+        path.write_bytes(damaged.tobytes())
+        try:
+            Ward(root=str(tmp_path)).load()
+        except WearlabError as error:
+            refused += "a11t1.mat" in str(error)
+    assert refused > 30
 
 
 def test_real_signals_in_the_ward_layout(shared, real_data, tmp_path):
