@@ -17,6 +17,7 @@ _UNITS: dict[str, tuple[str, float, str]] = {
     "ft/s^2": ("acceleration", 0.3048, "ft/s2"),
     "g": ("acceleration", _STANDARD_GRAVITY, "gs g's gn g-force"),
     "mg": ("acceleration", _STANDARD_GRAVITY / 1e3, "millig milli-g"),
+    "1/64 g": ("acceleration", _STANDARD_GRAVITY / 64, "1/64g"),  # Empatica E4
     "rad/s": ("angular velocity", 1.0, "rads-1 radps rads"),
     "deg/s": ("angular velocity", math.pi / 180, "dps degs-1 degps degs"),
     "mdeg/s": ("angular velocity", math.pi / 180e3, "mdps"),

@@ -21,6 +21,7 @@ def test_factors_agree_with_scipy():
     assert factor("mg", "m/s²") == pytest.approx(constants.g * constants.milli)
     assert factor("°/s", "rad/s") == pytest.approx(constants.degree)
     assert factor("gauss", "uT") == pytest.approx(100)
+    assert factor("1/64g", "g") == factor("1/64 g", "g") == 1 / 64
     assert factor("g", "mV") is None
     assert factor("", "g") is None
     assert factor("bpm", "bpm") == 1
