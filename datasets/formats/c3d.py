@@ -1,5 +1,6 @@
 """Read C3D files from gait laboratories: the analog channels or, if there are none, the markers."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,7 +11,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.formats.headers import damaged, decode, distinct
-from wearlab.datasets.formats.naming import describe
+from wearlab.datasets.formats.naming import describe, with_sensor
 from wearlab.datasets.recording import Channel
 
 
@@ -42,7 +43,29 @@ def _open(path: Path, file: BinaryIO) -> Any:
         def analog_per_frame(self) -> int:
             return int(self.header.analog_count) // max(int(self.analog_used), 1)
 
-    return Reader(file)
+    reader = Reader(io.BytesIO(_without_repeated_parameters(file)))
+    reader._handle = file  # the samples are read from the file itself
+    return reader
+
+
+def _without_repeated_parameters(file: BinaryIO) -> bytes:
+    """Return the header and parameters, each only once. Vicon Nexus repeats some, which c3d refuses."""
+    at = 512 * (file.read(1)[0] - 1) + 4
+    file.seek(0)
+    head = file.read(at)
+    is_mips = head[-1] == 86
+    section = file.read(max(512 * head[-2] - 4, 0))
+    kept, seen, at = [], set(), 0
+    while at + 2 <= len(section) and all(section[at : at + 2]):
+        name_end = at + 2 + abs(int.from_bytes(section[at : at + 1], signed=True))
+        size = int.from_bytes(section[name_end : name_end + 2], "big" if is_mips else "little")
+        end = name_end + size if size else len(section)
+        if (key := (section[at + 1], section[at + 2 : name_end].upper())) not in seen:
+            kept.append(section[at:end])
+        seen.add(key)
+        at = end
+    # The last parameter may run past the blocks that the header declares.
+    return head + b"".join(kept) + file.read(max(at - len(section), 0)) + bytes(len(section))
 
 
 def _n_frames(reader: Any) -> int:
@@ -90,17 +113,16 @@ def _texts(reader: Any, name: str, count: int) -> list[str]:
 def _analog(reader: Any) -> Track:
     count = int(reader.analog_used)
     names, units = distinct(_texts(reader, "ANALOG:LABELS", count)), _texts(reader, "ANALOG:UNITS", count)
-    kinds = [
-        "emg" if "EMG" in text.upper().split() else ""
-        for text in _texts(reader, "ANALOG:DESCRIPTIONS", count)
-    ]
+    descriptions = _texts(reader, "ANALOG:DESCRIPTIONS", count)
+    channels = tuple(
+        with_sensor(describe(name, unit), "EMG" if "EMG" in description.upper().split() else "")
+        for name, unit, description in zip(names, units, descriptions, strict=True)
+    )
     values = np.empty((count, _n_frames(reader), reader.analog_per_frame))
     for frame, (_, _, analog) in zip(range(_n_frames(reader)), reader.read_frames(copy=False), strict=True):
         values[:, frame] = analog
     values[np.isinf(values)] = np.nan
-    return Track(
-        tuple(map(describe, names, units, kinds)), float(reader.analog_rate), values.reshape(count, -1)
-    )
+    return Track(channels, float(reader.analog_rate), values.reshape(count, -1))
 
 
 def _markers(reader: Any) -> Track:

@@ -6,6 +6,7 @@ Not edfio 0.4: it loads a BDF whole (7.5 GiB for a 1 GiB file, 71 MiB here) and 
 import math
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,8 @@ from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.formats.headers import damaged, decode, distinct
-from wearlab.datasets.formats.naming import describe
-from wearlab.datasets.recording import Channel, Interval, Samples
+from wearlab.datasets.formats.naming import describe, with_sensor
+from wearlab.datasets.recording import Channel, Interval, Samples, Stamps
 
 _BLOCK_BYTES = 2**22
 _FIELD_BYTES = {
@@ -115,8 +116,9 @@ def read_edf(path: Path) -> Contents:
         elif is_bdf and name.casefold() == "status":  # trigger bits
             continue
         elif count and (signal := _calibration(path, header, start)):
-            kind = "emg" if re.search(r"\bs?EMG\b", header["transducer"], re.IGNORECASE) else ""
-            by_count.setdefault(count, []).append((describe(name, header["unit"], kind), signal))
+            sensor = "EMG" if re.search(r"\bs?EMG\b", header["transducer"], re.IGNORECASE) else ""
+            channel = with_sensor(describe(name, header["unit"]), sensor)
+            by_count.setdefault(count, []).append((channel, signal))
         else:
             unusable.append(name)
     if unusable:
@@ -127,6 +129,8 @@ def read_edf(path: Path) -> Contents:
         raise damaged(path, f"the header gives a record duration of {records.duration_s:g} s")
 
     onsets_s = _read_annotations(contents, records, annotation_spans)
+    first_s = float(np.nan_to_num(onsets_s[0]))
+    contents.stamps, onsets_s = _start(head, first_s), onsets_s - first_s
     has_gaps = head[193:197] == b"DF+D" and _has_gaps(records, onsets_s, max(by_count))
     for count, members in by_count.items():
         channels, signals = zip(*members, strict=True)
@@ -137,6 +141,21 @@ def read_edf(path: Path) -> Contents:
             track.times_s = (onsets_s[:, None] + np.arange(count) / rate_hz).ravel()
         contents.tracks.append(track)
     return contents
+
+
+def _start(head: bytes, first_record_s: float) -> Stamps | None:
+    """Return the local time of the first sample, unless the header's date is missing or anonymised."""
+    try:
+        day, month, year, hour, minute, second = (
+            int(head[at : at + 2]) for at in (168, 171, 174, 176, 179, 182)
+        )
+        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=UTC)
+    except ValueError:
+        return None
+    is_default = (day, month) == (1, 1) and (year in (85, 0, 70) or not (hour or minute or second))
+    if is_default or head[88:168].startswith(b"Startdate X"):
+        return None
+    return Stamps("date", (start.timestamp() + first_record_s,))
 
 
 def _number(path: Path, text: str, what: str) -> float:
@@ -207,7 +226,7 @@ def _calibration(path: Path, fields: dict[str, str], first_byte: int) -> _Signal
 def _read_annotations(
     contents: Contents, records: _Records, spans: list[tuple[int, int]]
 ) -> NDArray[np.float64]:
-    """Add the intervals to `contents`. Return each record's time since the first, or NaN if not stated."""
+    """Add the intervals to `contents`. Return each record's time since the header's start, or NaN."""
     onsets_s = np.full(records.count, np.nan)
     found, moments, unreadable = [], [], 0
     with records.path.open("rb", buffering=0) as file:
@@ -237,7 +256,7 @@ def _read_annotations(
         )
     if unreadable:
         contents.warnings.append(f"Left out damaged annotations: {unreadable:,}.")
-    return onsets_s - zero_s
+    return onsets_s
 
 
 def _has_gaps(records: _Records, onsets_s: NDArray[np.float64], most_per_record: int) -> bool:

@@ -46,3 +46,13 @@ def test_rates_that_are_rounded_in_the_file(tmp_path):
     path.write_bytes(stored)
     (track,) = read_file(path).tracks
     assert (track.rate_hz, track.values.shape) == (pytest.approx(1018.97), (2, 510))
+
+
+def test_a_parameter_that_occurs_twice(tmp_path):
+    analog = noise(30, 2, 4)
+    path = write_c3d(tmp_path / "a", np.ones((30, 1, 5)), analog)
+    stored = path.read_bytes()
+    entry = b"\4\1MASS\7\0\1\0\x46\0\0"  # a parameter of one byte, in the first group
+    end = 512 * (1 + stored[514])
+    path.write_bytes(stored[:516] + 2 * entry + stored[516 : end - 2 * len(entry)] + stored[end:])
+    np.testing.assert_allclose(read_file(path).tracks[0].values, np.hstack(analog), rtol=1e-6)

@@ -7,7 +7,7 @@ from binary_files import names_of, noise, values_of, write_edf
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import edf
 from wearlab.datasets.formats.read import read_file
-from wearlab.datasets.recording import Interval
+from wearlab.datasets.recording import Interval, Stamps
 
 
 @pytest.fixture
@@ -89,3 +89,19 @@ def test_faros(shared):
     assert [track.rate_hz for track in tracks] == [500, 25, 1, 5]
     assert values_of(tracks[1]).shape == (3, 1950)
     assert (values_of(tracks[1])[0, 0], tracks[1].channels[0].unit) == (308.5, "mg")
+
+
+@pytest.mark.parametrize(
+    ("recording", "start", "shown_s"),
+    [
+        (b"Startdate 02-JAN-2001", b"02.01.0100.00.30", 978393630),
+        (b"Startdate X", b"02.01.0100.00.30", None),
+        (b"night one  ", b"01.01.8510.20.30", None),
+        (b"night one  ", b"01.01.2000.00.00", None),
+        (b"night one  ", b"00.00.0000.00.00", None),
+    ],
+)
+def test_the_start_is_kept_unless_it_was_anonymised(path, recording, start, shown_s):
+    patch(path, 88, recording)
+    patch(path, 168, start)
+    assert read_file(path).stamps == (shown_s and Stamps("date", (shown_s,)))
