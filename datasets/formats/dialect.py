@@ -63,7 +63,7 @@ def sniff_delimiter(lines: Sequence[str]) -> str:
     if declared and (mark := declared[1].replace("\\t", "\t")) != '"' and mark in "".join(lines[1:]):
         return mark
     lines = [line for line in lines if line.strip(" \t,;|")]
-    lines = [line for line in lines if not re.match("#|//|%|```", line)] or lines
+    lines = [line for line in lines if not re.match("#|//|%|```|@[A-Za-z]", line)] or lines
     sample = [line[:2000] for line in lines[-20:]]
     scores = {mark: score for mark in "\t;|," if (score := _score(sample, mark))}
     best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)

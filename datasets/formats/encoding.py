@@ -28,6 +28,7 @@ _ODD_IN_THE_WEST = re.compile(
 )
 _HEAD_BYTES = 4096
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_PADDING = re.compile(rb'(?<=[ -~])\0{2,}(?= *[\r\n,;\t"])')  # GENEActiv fills its header's fields
 _STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -51,7 +52,7 @@ def read_utf8(path: Path) -> tuple[Text, list[str]]:
             ) from None
     # Loggers pad their last block with zeros, and DOS ends a file with Ctrl-Z.
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    if len(_CONTROL.findall(data[:_HEAD_BYTES])) > 0.05 * len(data[:_HEAD_BYTES]):
+    if _count_controls(data) > 0.05 * len(data[:_HEAD_BYTES]):
         raise WearlabError(f"{path}: this is neither text nor a format that wearlab reads.\nSave it as CSV.")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n")
@@ -59,6 +60,11 @@ def read_utf8(path: Path) -> tuple[Text, list[str]]:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     _refuse_long_lines(data, path)
     return (data, []) if data.isascii() else _as_utf8(data)
+
+
+def _count_controls(data: Text) -> int:
+    """Count the bytes near the start that text does not have."""
+    return len(_CONTROL.findall(_PADDING.sub(b"", data[:_HEAD_BYTES])))
 
 
 def _blocks(data: Text) -> Iterator[bytes]:
@@ -76,7 +82,7 @@ def _map_if_plain(path: Path) -> mmap.mmap | None:
     try:
         with path.open("rb") as file:
             data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        if _CONTROL.search(data[:_HEAD_BYTES]) or data[-1] in b"\0\x1a":
+        if _count_controls(data) or data[-1] in b"\0\x1a":
             return None
         decoder = codecs.getincrementaldecoder("utf-8")()
         for start in range(0, len(data), _BLOCK_BYTES):

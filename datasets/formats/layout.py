@@ -11,6 +11,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import decimal_mark, is_missing, is_number, parse_number
 from wearlab.datasets.formats.dialect import COMMENT, Row, is_comment, is_value
+from wearlab.datasets.formats.headings import Heading, apply_sites, share_axis_units, with_groups
 from wearlab.datasets.formats.roles import is_text_column
 from wearlab.datasets.recording import Stamps
 
@@ -28,24 +29,17 @@ _RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?Hz", re.IGNORECASE)
 _PERIOD = re.compile(r"\d[\d.,eE-]* m?s")
 _CALIBRATION = {"CAL", "RAW", "UNCAL"}
 _RULE = re.compile(r"[-=_*]{3,}")
+_MARKER = re.compile(
+    r"[@\[<*=-][\W_]*((begin|start)[ _]?(of[ _])?)?(data|values|samples|measurements?)"
+    r"([ _]?(begin|start))?[\W_]*"
+    r"|[\W_]*end[ _-]?(of[ _-]?)?header[\W_]*|@(relation|attribute)\s.*",
+    re.IGNORECASE,
+)
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min(imum)?|max(imum)?"
     r"|std|sd|stdev|count):?",
     re.IGNORECASE,
 )
-
-
-@dataclass
-class Heading:
-    """What is known of a column before its values are read."""
-
-    name: str = ""
-    unit: str = ""
-    kind: str = ""
-    rate_hz: float | None = None
-    scale: float = 1.0
-    site: str = ""
-    former_name: str = ""
 
 
 @dataclass
@@ -65,6 +59,8 @@ class Layout:
     """Whether rows may have any length."""
     warnings: list[str] = field(default_factory=list)
     start: Stamps | None = None
+    """When the first row was measured, if the header states it."""
+    path: Path | str = ""
 
     @property
     def first_line(self) -> int:
@@ -95,6 +91,11 @@ def _pick(cells: Sequence[str], columns: Sequence[int]) -> list[str]:
 
 def _is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
+
+
+def _is_marker(cells: Sequence[str]) -> bool:
+    """Return whether a row only announces the values, as `@DATA` and `endheader` do."""
+    return bool(_MARKER.fullmatch(" ".join(cells)[:200].strip()))
 
 
 def _used_width(cells: Sequence[str]) -> int:
@@ -135,8 +136,16 @@ def find_layout(head: Sequence[Row], path: Path | str) -> Layout:
     if (named := _used_width([heading.name for heading in headings])) > fewest:
         warnings.append(f"The header has {named} names, but most rows have only {fewest} cells.")
     cells = (cell for row in body for cell in _pick(row, columns))
+    share_axis_units(headings)
     return Layout(
-        headings, list(head[:start]), sample, columns, fewest, decimal_mark(cells), warnings=warnings
+        headings,
+        list(head[:start]),
+        sample,
+        columns,
+        fewest,
+        decimal_mark(cells),
+        warnings=warnings,
+        path=path,
     )
 
 
@@ -151,6 +160,8 @@ def _profile(head: Sequence[Row], path: Path | str) -> tuple[list[list[str]], li
     body: list[list[str]] = []
     for _, cells in reversed(head):
         if len(body) == 21 or (len(body) > 1 and _is_header_above(cells, body)):
+            break
+        if body and _is_marker(cells):
             break
         if any(map(is_value, cells)) and not (is_comment(cells) and len(body) > 0 and is_value(body[0][0])):
             body.append(cells)
@@ -210,6 +221,8 @@ def _find_names(above: Sequence[Row], columns: Sequence[int], width: int) -> int
     """Find the header row: preferably a plain one, else one in a comment, else one that might be units."""
     ranked = []
     for index, (_, cells) in enumerate(above):
+        if _is_marker(cells):
+            continue
         if is_comment(cells):
             names = _comment_names(cells, width)
             if _used_width(names) == width and _is_names(names, columns) and not re.search("[:={]", names[0]):
@@ -255,7 +268,11 @@ def _is_annotation(cells: Sequence[str]) -> bool:
 
 def _annotate(headings: Sequence[Heading], cells: Sequence[str]) -> bool:
     """Apply a row between the names and the values to `headings`. Return False if it is a row of values."""
+    if _is_marker(cells):
+        return True
     if not _is_annotation(cells):
+        if _used_width(cells) == 1 < len(headings) and _is_word(cells[0]) and not re.search(r"\d", cells[0]):
+            return True  # a title: no row of values is cut to a word
         labelled = is_text_column(headings[0].name) and len(cells) > 1 and is_value(cells[1])
         return (is_comment(cells) and not labelled) or bool(_RULE.fullmatch(cells[0]))
     units = _is_units(cells)
@@ -278,30 +295,10 @@ def _headings(head: Sequence[Row], names_at: int, body: Sequence[Sequence[str]])
     )
     if len(names) == width - 1 and counting and not re.search("time|sample|index", names[0], re.IGNORECASE):
         names.insert(0, "")  # R leaves its row numbers out of the header
-    if names_at and not is_comment(head[names_at - 1][1]):
-        names = _with_groups(names, head[names_at - 1][1])
-    return [Heading(name) for name in names]
-
-
-def spread(groups: Sequence[str], width: int) -> list[str]:
-    """Return each column's group, from a row that names a group only above its first column."""
-    spread_out = [""]
-    for column in range(width):
-        spread_out.append((groups[column] if column < len(groups) else "") or spread_out[-1])
-    return spread_out[1:]
-
-
-def _with_groups(names: Sequence[str], upper: Sequence[str]) -> list[str]:
-    """Join a two-row header where the lower row is ambiguous, keeping any title out of the names."""
-    above_a_gap = not names[0] and len(upper) == len(names) and " " not in upper[0]
-    if not (any(upper[1:]) or above_a_gap) or any(":" in cell or is_value(cell) for cell in upper):
-        return list(names)
-    counts = Counter(names)
-    joined = []
-    for column, (name, group) in enumerate(zip(names, spread(upper, len(names)), strict=True)):
-        axis_of_sensor = name.lower() in ("x", "y", "z") and re.search("acc|gyr|mag", group, re.IGNORECASE)
-        if not name:
-            joined.append("".join(upper[column : column + 1]))
-        else:
-            joined.append(f"{group} {name}".strip() if counts[name] > 1 or axis_of_sensor else name)
-    return joined
+    above = [cells for _, cells in head[max(names_at - 2, 0) : names_at]]
+    if above and not is_comment(above[-1]):
+        names = with_groups(names, above[-1])
+    headings = [Heading(name) for name in names]
+    for row in above:
+        apply_sites(headings, row)
+    return headings

@@ -27,3 +27,27 @@ def test_every_device_file_reads_as_its_index_says(shared):
         assert not entry["unit"] or track.channels[row].unit == standard_unit(entry["unit"]), file
         (recording,) = recordings_of(contents, "s", file)
         assert any("backwards" in warning for warning in recording.warnings) == (file == "razor_imu.csv")
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "kind", "site"),
+    [
+        ("discover_1_4.csv", "EMG 01 04498: EMG 1 (1259Hz)", "emg", ""),
+        ("discover_1_5.csv", "EMG 01 04498: EMG 1 (mV)", "emg", ""),
+        ("apdm.csv", "Lumbar Accelerometer X", "acc", "lumbar"),
+        ("geneactiv.csv", "x", "acc", "back"),
+        ("plug_in_gait.c3d", "Fx1", "other", ""),
+        ("e4_session/ACC.csv", "x", "acc", ""),
+    ],
+)
+def test_logger_exports_read_as_their_index_says(shared, file, name, kind, site):
+    if file.endswith(".c3d"):
+        pytest.importorskip("c3d")
+    folder = shared / "data/loggers"
+    index = csv.DictReader((folder / "index.tsv").read_text("utf-8").splitlines(), delimiter="\t")
+    entry = next(entry for entry in index if file.startswith(entry["file"]))
+    track = read_file(folder / file).tracks[0]
+    channel = track.channels[0]
+    assert (channel.name, channel.kind, channel.unit, channel.site) == (name, kind, entry["unit"], site)
+    assert (track.rate_hz, track.values.shape[1]) == (float(entry["rate_hz"]), int(entry["samples"]))
+    assert track.values[0, 0] == pytest.approx(float(entry["first_value"]), rel=1e-6)
