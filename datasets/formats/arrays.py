@@ -18,7 +18,7 @@ Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, NDArray[Any] | None]
 """Arrays by full name, such as `trial.emg` or `trials{2}`. None marks a type that is not read."""
 
-_RATE = r"(f_?s|sr|s_?rate|s_?freq|fsamp|rate|freq(uency)?|samp(le|ling)?_?(rate|freq(uency)?))(_?hz)?|hz"
+RATE_NAME = r"(f_?s|sr|s_?rate|s_?freq|fsamp|rate|freq(uency)?|samp(le|ling)?_?(rate|freq(uency)?))(_?hz)?|hz"
 _NAMES = (
     r"((ch|chan|channel|col|column|signal|var|variable)s?_?)?(names?|labels?)"
     r"|channels|columns|headers?|muscles"
@@ -166,7 +166,7 @@ def _rate(path: Path, details: Arrays) -> float | None:
     scalars = {
         name: array for name, array in details.items() if array.ndim == 0 and array.dtype.kind in "iuf"
     }
-    stated = _named(scalars, _RATE)
+    stated = _named(scalars, RATE_NAME)
     # A bare `frequency` may be a stimulus's, so a more specific name takes precedence.
     stated = _named(stated, "(?!freq).*") or _named(scalars, r"fs_\w+|\w+_fs|emg_?rate") or stated
     rates = {float(array) for array in stated.values()}
