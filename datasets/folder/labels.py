@@ -1,56 +1,137 @@
 """Read the labels file beside a recording, and attach labelled intervals to a file's recordings."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.sheet import LABEL, Sheet, read_sheet, snake_case
-from wearlab.datasets.formats.cells import BadCell, parse_numbers
-from wearlab.datasets.recording import Interval, Recording
+from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.folder.label_clock import ROUNDING_S, Span
+from wearlab.datasets.folder.label_placement import OVERHANG_S, Placement, Timeline, place
+from wearlab.datasets.folder.label_table import LabelTable, read_label_table
+from wearlab.datasets.folder.label_ties import name_keys
+from wearlab.datasets.folder.sheet import encoding_warnings
+from wearlab.datasets.recording import Interval, Recording, Stamps
 from wearlab.datasets.selection import folded
 
-_START, _END = "(?:start|begin|onset)(?:_?time)?", "(?:end|stop)(?:_?time)?"
-_SECONDS_IN = {"(s|secs?|seconds?)?": 1.0, "ms|msec|milliseconds?": 1e-3, "[uμ]s": 1e-6, "min|minutes?": 60.0}
-_UNIT = f"(?:_?(?:{'|'.join(_SECONDS_IN)}))?"
-_COLUMNS = {
-    "start_s": (_START + _UNIT,),
-    "end_s": (_END + _UNIT,),
-    "label": LABEL,
-    "first_channel": ("first_?channel",),
-}
-_ROUNDING_S = 1e-6
-_HARMLESS_OVERHANG_S = 1.0
+
+def read_labels(
+    path: Path,
+    duration_s: float = math.inf,
+    stamps: Stamps | None = None,
+    rate_hz: float | None = None,
+    notes: list[str] | None = None,
+) -> list[Interval]:
+    """Read the intervals of one recording, in time order. A header alone gives none.
+
+    Labels in clock time need the recording's `stamps`, and sample numbers its `rate_hz`. Warnings are added
+    to `notes`.
+    """
+    timeline = Timeline(((0.0, duration_s),), stamps, rate_hz)
+    return _read(path, timeline, [] if notes is None else notes)[0]
 
 
-def read_labels(path: Path, duration_s: float = math.inf) -> list[Interval]:
-    """Read the intervals of a recording of this duration, in time order. A header alone gives none."""
-    sheet = read_sheet(path, _COLUMNS, ("start_s", "end_s", "label"), "start_s,end_s,label")
-    latest: tuple[int, Interval] | None = None
-    numbered = sorted(_parse_intervals(path, sheet), key=lambda pair: (pair[1].start_s, pair[1].end_s))
-    for line, interval in numbered:
-        place, times = f"{path}, line {line}", f"{interval.start_s:g} s to {interval.end_s:g} s"
-        if interval.end_s <= interval.start_s:
-            raise WearlabError(f"{place}: {times} does not end after it starts.\nCorrect start_s or end_s.")
-        if interval.start_s >= duration_s or interval.end_s <= 0:
+def with_labels_file(segments: Sequence[Recording], path: Path) -> tuple[list[Recording], list[str]]:
+    """Label the segments of one source from the labels file beside it. Return them, and any warnings."""
+    notes = encoding_warnings(path)
+    intervals, placement = _read(path, Timeline.of(segments), notes)
+    if placement:
+        notes += sample_number_warnings(placement, segments)
+    return with_intervals(segments, intervals), notes
+
+
+def _read(path: Path, timeline: Timeline, notes: list[str]) -> tuple[list[Interval], Placement | None]:
+    table = without_points(_of_subject(read_label_table(path), timeline.subject))
+    notes += table.notes
+    if not table.lines:
+        return [], None
+    placement = place(table, [timeline], [[0]], [0] * len(table.lines))
+    notes += placement.notes
+    if missed := placement.missed:
+        if placement.reading.is_from_start:
+            start, end = placement.reading.starts[missed[0]], placement.reading.ends[missed[0]]
+            unit = "samples" if placement.reading.axis == "samples" else "s"
             raise WearlabError(
-                f"{place}: {times} lies outside the recording, which lasts {duration_s:g} s.\n"
-                "Give seconds from the first sample. For milliseconds, head the columns start_ms and end_ms."
+                f"{table.place(missed[0])}: {start:.10g} to {end:.10g} {unit} lies outside the recording, "
+                f"which lasts {timeline.end_s:g} s.\n"
+                "Give seconds from the first sample. For milliseconds, head the columns start_ms and end_ms; "
+                "for sample numbers, start_sample and end_sample."
             )
+        if not placement.spans:
+            raise WearlabError(f"{path}: no label lies within the recording: {placement.mismatch}")
+        mismatch = placement.mismatch.replace("\n", " ")
+        notes.append(f"{path.name}: {table.listed(missed)} lay outside the recording: {mismatch}")
+    return intervals_of(table, placement.spans[0]), placement
+
+
+def _of_subject(table: LabelTable, subject: str) -> LabelTable:
+    """Keep one participant's rows, as where a video that was annotated shows several."""
+    cells = table.cells.get("subject", [])
+    names = sorted({folded(cell) for cell in cells if cell})
+    if len(names) < 2:
+        return table
+    own = [name for name in names if name == folded(subject)]
+    own = own or [name for name in names if set(name_keys(name)) & set(name_keys(subject))]
+    if len(own) != 1:
+        return table.take(range(len(cells)), f"the rows of several subjects were all used: {some(names)}.")
+    return table.take([row for row, cell in enumerate(cells) if folded(cell) in ("", own[0])])
+
+
+def without_points(table: LabelTable) -> LabelTable:
+    """Leave out Audacity's point labels, which mark a moment and so hold no sample."""
+    if table.has_header:
+        return table
+    is_point = [start == end for start, end in zip(table.cells["start"], table.cells["end"], strict=True)]
+    if not any(is_point):
+        return table
+    if all(is_point):
+        raise WearlabError(
+            f"{table.path}: it has only point labels, which end where they start.\n"
+            "Label regions instead: select each interval before you add its label."
+        )
+    points = [row for row, point in enumerate(is_point) if point]
+    note = f"point labels have no duration, and were left out ({table.listed(points)})."
+    return table.take([row for row, point in enumerate(is_point) if not point], note)
+
+
+def sample_number_warnings(placement: Placement, segments: Sequence[Recording]) -> list[str]:
+    """Warn if sample numbers label a source in which lost samples were filled in."""
+    if placement.reading.axis != "samples" or not any("short gap" in text for text in segments[0].warnings):
+        return []
+    return [
+        f"{segments[0].name}: its labels are sample numbers, and were taken to count the samples that were "
+        "lost too. If they count the file's rows, they are early after each gap: give times instead."
+    ]
+
+
+def intervals_of(
+    table: LabelTable, spans: Sequence[tuple[int, Span]], default_label: str = "", remedy: str = ""
+) -> list[Interval]:
+    """Turn the rows that were placed in one recording into merged intervals, unless their labels clash."""
+    numbered = [
+        (row, Interval(*span, table.cell("label", row) or default_label, table.cell("first_channel", row)))
+        for row, span in sorted(spans, key=lambda pair: pair[1])
+    ]
+    latest: tuple[int, Interval] | None = None
+    for row, interval in numbered:
         if (
             latest
-            and interval.start_s < latest[1].end_s - _ROUNDING_S
+            and interval.start_s < latest[1].end_s - ROUNDING_S
             and not _same_label(interval, latest[1])
         ):
+            tiers = table.cell("tier", row), table.cell("tier", latest[0])
+            fix = f"Shorten one of them{remedy}."
+            if tiers[0] != tiers[1]:
+                fix = (
+                    f"Export only one of the tiers '{tiers[0]}' and '{tiers[1]}', or name one of them label."
+                )
             raise WearlabError(
-                f"{place}: '{interval.label}' ({times}) overlaps '{latest[1].label}' of line {latest[0]}, "
-                f"which ends at {latest[1].end_s:g} s.\nA moment can have only one label. "
-                "Shorten one of them."
+                f"{table.place(row)}: '{interval.label}' ({interval.start_s:g} s to {interval.end_s:g} s) "
+                f"overlaps '{latest[1].label}' of line {table.lines[latest[0]]}, which ends at "
+                f"{latest[1].end_s:g} s.\nA moment can have only one label. {fix}"
             )
         if not latest or interval.end_s > latest[1].end_s:
-            latest = line, interval
+            latest = row, interval
     return merged(interval for _, interval in numbered)
 
 
@@ -58,11 +139,7 @@ def merged(intervals: Iterable[Interval]) -> list[Interval]:
     """Merge intervals of the same label that touch or overlap."""
     result: list[Interval] = []
     for interval in sorted(intervals, key=lambda interval: interval.start_s):
-        if (
-            result
-            and _same_label(interval, result[-1])
-            and interval.start_s <= result[-1].end_s + _ROUNDING_S
-        ):
+        if result and _same_label(interval, result[-1]) and interval.start_s <= result[-1].end_s + ROUNDING_S:
             result[-1] = replace(result[-1], end_s=max(interval.end_s, result[-1].end_s))
         else:
             result.append(interval)
@@ -73,7 +150,7 @@ def with_intervals(segments: Sequence[Recording], intervals: Sequence[Interval])
     """Attach intervals to the segments of one file. One label that covers them all makes them trials."""
     name, last = segments[0].name, segments[-1]
     notes = []
-    if late := [interval for interval in intervals if interval.end_s > last.end_s + _HARMLESS_OVERHANG_S]:
+    if late := [interval for interval in intervals if interval.end_s > last.end_s + OVERHANG_S]:
         notes.append(
             f"{name}: '{late[0].label}' is labelled until {late[0].end_s:g} s, but the recording ends at "
             f"{last.end_s:g} s. Check that the labels are in seconds."
@@ -103,42 +180,3 @@ def _is_covered(segment: Recording) -> bool:
 
 def _same_label(one: Interval, other: Interval) -> bool:
     return folded(one.label) == folded(other.label)
-
-
-def _seconds_in(unit: str) -> float | None:
-    return next((seconds for pattern, seconds in _SECONDS_IN.items() if re.fullmatch(pattern, unit)), None)
-
-
-def _without_unit(cell: str, seconds: float) -> str:
-    """Strip the column's own unit from a cell such as `12.5 s`. Any other unit stays, and is refused."""
-    match = re.fullmatch(r"(.*\d)\s*([^\W\d]+)", cell)
-    return match[1] if match and _seconds_in(folded(match[2])) == seconds else cell
-
-
-def _parse_intervals(path: Path, sheet: Sheet) -> list[tuple[int, Interval]]:
-    rows, times = sheet.rows, ("start_s", "end_s")
-    units = [re.sub(f"^(?:{_START}|{_END})_?", "", sheet.header[name]) for name in times]
-    below = [snake_case(rows[0][1][name]) for name in times] if rows else []
-    if below and all(unit and _seconds_in(unit) for unit in below):
-        if any(a and _seconds_in(a) != _seconds_in(b) for a, b in zip(units, below, strict=True)):
-            raise WearlabError(f"{path}, line {rows[0][0]}: these units are not the header's.\nCorrect one.")
-        units, rows = below, rows[1:]
-    scales = [_seconds_in(unit) or 1.0 for unit in units]
-    cells = [_without_unit(row[name], scales[side]) for _, row in rows for side, name in enumerate(times)]
-    try:
-        numbers: list[float] = parse_numbers(cells).tolist() if cells else []
-    except BadCell as error:
-        raise WearlabError(
-            f"{path}, line {rows[error.row // 2][0]}: '{cells[error.row]}' is not a number of seconds.\n"
-            "Give seconds from the first sample, such as 12.5."
-        ) from error
-    intervals = []
-    for index, (line, row) in enumerate(rows):
-        start_s, end_s = (numbers[2 * index + side] * scales[side] for side in (0, 1))
-        if not (math.isfinite(start_s) and math.isfinite(end_s) and row["label"]):
-            raise WearlabError(
-                f"{path}, line {line}: the start, the end or the label is missing.\n"
-                "Fill it in, or remove the line."
-            )
-        intervals.append((line, Interval(start_s, end_s, row["label"], row["first_channel"])))
-    return intervals
