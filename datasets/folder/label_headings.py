@@ -85,7 +85,7 @@ def time_heading(text: str) -> TimeHeading | None:
     side, origin, is_day, n_other_words = "", "start" if _ELAN.fullmatch(text) else "", False, 0
     for word in (part for whole in words(rest) for part in _split_compound(whole)):
         if not side and (side := _named(word, _SIDES)):
-            n_other_words += word in ("from", "to", "length")
+            n_other_words += word not in ("start", "begin", "onset", "end", "stop", "duration")
         elif named_unit := unit_of(word):
             unit = unit or named_unit
         elif named_origin := _named(word, _ORIGINS):

@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wearlab.datasets.folder.sheet import HEAD_ROWS, missing_columns
 from wearlab.datasets.formats.cells import is_number
 from wearlab.datasets.formats.dates import is_date
@@ -18,17 +21,24 @@ Cells = Sequence[str]
 
 _MOST_FORMATS = 5
 _TIMECODE = re.compile(r"\d+:\d\d:\d\d[:;]\d\d")
-_ELAPSED = re.compile(r"(\d+:){0,2}\d+([.,]\d+)?([eE]\d+)?")
+_ELAPSED = re.compile(r"(\d+:){0,2}\d+([.,]\d+)?([eE][+-]?\d+)?")
 
 
 def implied_header(path: Path, rows: Sequence[Row], example: str) -> tuple[list[str], list[Row]]:
     """Return the header that the rows would have, and the rows without any title above them."""
     first = next((at for at, (_, cells) in enumerate(rows) if sum(map(_is_time, cells)) > 1), len(rows))
-    body = list(rows[first:])
-    sample = [cells for _, cells in body[:HEAD_ROWS] if sum(map(_is_time, cells)) > 1]
+    sample = [cells for _, cells in rows[first : first + HEAD_ROWS] if sum(map(_is_time, cells)) > 1]
     width = max(map(len, sample), default=0)
     columns = list(zip(*([*cells, *[""] * (width - len(cells))] for cells in sample), strict=True))
     times, at = _times(columns)
+    # A damaged first row is no title. It stays, so that its fault is reported.
+    while (
+        first
+        and any(map(_is_time, rows[first - 1][1][at : at + len(times)]))
+        and not is_comment(rows[first - 1][1])
+    ):
+        first -= 1
+    body = list(rows[first:])
     # Under a header in unknown words, the second column may as well be a duration.
     above = [
         line
@@ -63,7 +73,7 @@ def _is_time(cell: str) -> bool:
 
 
 def _times(columns: Sequence[Cells]) -> tuple[list[str], int]:
-    """Return the headings of the columns of times, and the position of the first. None if it is unclear."""
+    """Return the headings of the columns of times, and the position of the first, if that is clear."""
     timed = [2 * sum(map(_is_time, cells)) > len(cells) for cells in columns]
     first = next((at for at, both in enumerate(pairwise(timed)) if all(both)), None)
     if first is None:
@@ -93,9 +103,7 @@ def _side_by_side(block: Sequence[Cells], n_formats: int) -> list[str]:
     """Return headings if the columns are a start, an end and perhaps a duration, each in so many formats."""
     starts, ends, durations = (block[side * n_formats : (side + 1) * n_formats] for side in range(3))
     start_s, end_s = _seconds(starts[0]), _seconds(ends[0])
-    if start_s is None or end_s is None:
-        return []
-    lengths_s = [end - start for start, end in zip(start_s, end_s, strict=True)]
+    lengths_s = end_s - start_s
     has_durations = len(durations) == n_formats and all(_agrees(cells, lengths_s) for cells in durations)
     if n_formats == 1:
         # One row of 0, 1, 1 is a class code rather than a duration.
@@ -112,31 +120,28 @@ def _is_last_code(cells: Cells) -> bool:
     return all(cell.isdecimal() and len(cell) < 3 for cell in cells)
 
 
-def _seconds(cells: Cells) -> list[float] | None:
-    """Parse elapsed times roughly, to compare columns. A timecode's frames are dropped."""
+def _seconds(cells: Cells) -> NDArray[np.float64]:
+    """Parse elapsed times roughly, to compare columns. Frames are dropped, and anything else is NaN."""
     cells = [cell[:-3] if _TIMECODE.fullmatch(cell) else cell for cell in cells]
-    if not all(map(_ELAPSED.fullmatch, cells)):
-        return None
-    parts = (reversed(cell.replace(",", ".").split(":")) for cell in cells)
-    return [sum(float(part) * 60**power for power, part in enumerate(cell)) for cell in parts]
+    return np.array([colon_seconds(cell) if _ELAPSED.fullmatch(cell) else np.nan for cell in cells])
 
 
-def _agrees(cells: Cells, seconds: Sequence[float]) -> bool:
-    """Return whether a column gives these times, in the same unit, in milliseconds or as a timecode."""
+def colon_seconds(cell: str) -> float:
+    """Parse s, m:s or h:m:s as seconds."""
+    parts = reversed(cell.replace(",", ".").split(":"))
+    return float(sum(float(part) * 60**power for power, part in enumerate(parts)))
+
+
+def _agrees(cells: Cells, seconds: NDArray[np.float64]) -> bool:
+    """Return whether a column mostly gives these times: in their unit, in milliseconds or as a timecode."""
     if _TIMECODE.fullmatch(cells[0]):
         return True
-    values = _seconds(cells)
-    return values is not None and any(
-        all(abs(value * scale - time) < 0.0021 for value, time in zip(values, seconds, strict=True))
-        for scale in (1, 1e-3)
-    )
+    return any(np.mean(abs(_seconds(cells) * scale - seconds) < 0.0021) > 0.5 for scale in (1, 1e-3))
 
 
 def _rises(starts: Cells, ends: Cells) -> bool:
     start_s, end_s = _seconds(starts), _seconds(ends)
-    if start_s is None or end_s is None:
-        return start_s is end_s
-    return all(start <= end for start, end in zip(start_s, end_s, strict=True))
+    return bool(np.isnan(start_s).all() == np.isnan(end_s).all() and not (start_s > end_s).any())
 
 
 def _counts_rows(cells: Cells) -> bool:

@@ -112,7 +112,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
     """Return the position of the row that names most of a labels table's columns, if any names a time."""
 
     def score(cells: list[str]) -> tuple[int, int]:
-        if any(map(is_value, cells)):
+        if sum(map(is_value, cells)) > 1:
             return 0, 0
         sides = {"end" if side == "duration" else side for side in map(_side, cells) if side}
         return min(len(sides), 2), len(sheet.find_columns(cells, _COLUMNS))

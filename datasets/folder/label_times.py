@@ -1,7 +1,7 @@
 """Parse a labels table's times into every reading that their spelling allows.
 
 `10:30` may be a time of day or minutes into a video, and `01/02/2024` is in January or February. Only the
-recordings can tell, so `label_placement` chooses among the readings.
+recordings can tell, so `label_choice` chooses among the readings.
 """
 
 import re
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder.label_headings import TimeHeading, unit_of
+from wearlab.datasets.folder.label_positions import colon_seconds
 from wearlab.datasets.folder.label_table import LabelTable
 from wearlab.datasets.formats.cells import BadCell, is_missing, is_number, parse_numbers
 from wearlab.datasets.formats.dates import parse_dates, zone_offset_s
@@ -142,11 +143,11 @@ def _parse_cells(table: LabelTable, cells: list[str], heading: TimeHeading) -> _
             row = int(np.argmax(frames > 0))
             fix = "Export milliseconds instead, or head the columns start (25 fps) and end (25 fps)."
             raise BadCell(row, f"'{cells[row]}' ends in a frame number, but no frame rate is given", fix)
-        seconds = np.array([_colon_seconds(code[1]) for code in codes])
+        seconds = np.array([colon_seconds(code[1]) for code in codes])
         return _Parsed("either", seconds + frames / (heading.frame_rate_hz or 1))
     n_short = sum(_TWO_PARTS.fullmatch(cell) is not None for cell in cells)
     if n_short + sum(_THREE_PARTS.fullmatch(cell) is not None for cell in cells) == len(cells):
-        seconds = np.array([_colon_seconds(cell) for cell in cells])
+        seconds = np.array([colon_seconds(cell) for cell in cells])
         is_short = np.array([cell.count(":") == 1 for cell in cells])
         has_fraction = any(cell.count(":") == 1 and re.search("[.,]", cell) for cell in cells)
         if n_short and (heading.unit == "m:s" or has_fraction):
@@ -159,11 +160,6 @@ def _parse_cells(table: LabelTable, cells: list[str], heading: TimeHeading) -> _
             return _Parsed("elapsed", seconds)
         return _Parsed("either", np.where(is_short, 60 * seconds, seconds))
     return _parse_dates(cells)
-
-
-def _colon_seconds(cell: str) -> float:
-    parts = reversed(cell.replace(",", ".").split(":"))
-    return float(sum(float(part) * 60**power for power, part in enumerate(parts)))
 
 
 def _numbers(table: LabelTable, cells: list[str]) -> Floats:

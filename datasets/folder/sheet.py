@@ -99,6 +99,7 @@ def read_cells(path: Path, example: str) -> list[Row]:
 
 
 def plain_text(cell: str) -> str:
+    cell = cell.replace("\0", "").strip()  # exports of fixed width pad with NUL
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_SPACES).strip()
 
 

@@ -8,8 +8,9 @@ from itertools import islice
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.folder.label_fit import Timeline
 from wearlab.datasets.folder.label_headings import time_heading
-from wearlab.datasets.folder.label_placement import Placement, Timeline, place
+from wearlab.datasets.folder.label_placement import Placement, place
 from wearlab.datasets.folder.label_table import LabelTable, find_header, read_label_table
 from wearlab.datasets.folder.label_ties import TIES, Named, tie_rows
 from wearlab.datasets.folder.labels import (

@@ -143,6 +143,7 @@ def test_what_had_to_be_assumed_is_said(read, text, stamps, warning):
         ("start_frame,end_frame,label\n0,50,a", None, "25 fps"),
         ("a\t\t00:00:01:12\t00:00:05:00\tb", None, "frame rate"),
         ("t0,len,what\n0,5,a\n5,9,b", None, "no column headed start_s"),
+        ("\t5\ta\n5\t9\tb", None, "line 1: .* missing"),
         ("1\t1\ta\n4\t4\tb", None, "only point labels"),
         ("legs\t\t1.0\t9.0\twalk\narms\t\t2.0\t3.0\twave", None, "tiers 'arms' and 'legs'"),
     ],
@@ -208,6 +209,7 @@ def test_labels_follow_a_clock_that_is_corrected_or_restarts(read):
     assert read(rows, corrected) == ([(0, 20, "a"), (20, 63, "b")], "")
     restarted = Stamps("date", (T0 + 50, T0), (0, 60))
     assert read(rows, restarted) == ([(0, 10, "b"), (60, 80, "a"), (80, 100, "b")], "")
+    assert read(HEADER + "15:21:40,15:20:10,a", restarted) == ([(50, 70, "a")], "")
     spring = Stamps("date", (T0, T0 + 3630), (0, 30))
     assert read(HEADER + "15:20:10,16:20:50,a", spring) == ([(10, 50, "a")], "")
 
