@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, some, unknown_name
@@ -67,6 +67,7 @@ class Loaded:
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     fingerprint: str = ""
+    subjects_are_people: bool = True
 
 
 Watcher = Callable[[Sequence[Source]], Iterable[Source]]
@@ -125,6 +126,10 @@ class Dataset:
         """Return the recordings in the order in which they are used: by default, that of the sources."""
         return list(recordings)
 
+    def how_read(self) -> dict[str, Any]:
+        """Return what a model needs to read new files as these were read, as plain JSON values."""
+        return {}
+
     def load(self, watch: Watcher = iter) -> Loaded:
         """Read the selected sources, and bring their recordings to common channels, units and rate.
 
@@ -150,7 +155,7 @@ class Dataset:
             try:
                 recordings += source.read()
             except Unusable as reason:
-                unusable[str(reason)].append(source.name)
+                unusable[reason.args[0]].append(source.name)
                 continue
             except WearlabError as error:
                 refuse(error)

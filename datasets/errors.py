@@ -1,5 +1,6 @@
 """The error and warning classes for messages to the user, and helpers that word them."""
 
+import shlex
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
@@ -15,6 +16,10 @@ class WearlabError(ValueError):
     """A mistake that the user can fix. The message gives the problem, the place and the fix."""
 
 
+class NotARecording(WearlabError):
+    """A sound file that holds something other than a signal. A folder leaves it out, and goes on."""
+
+
 class WearlabWarning(UserWarning):
     """Something that the user should know about a result. A run records these in `result.json`."""
 
@@ -23,6 +28,11 @@ def some(names: Sequence[str], most: int = 5) -> str:
     """Join the first `most` names with commas, and say how many more there are."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def to_paste(setting: str, value: str) -> str:
+    """Spell a setting so that any shell passes it on unchanged."""
+    return f"{setting}={shlex.quote(value)}"
 
 
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> WearlabError:

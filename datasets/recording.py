@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal, Protocol, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ Samples = NDArray[np.float64]
 KINDS = ("acc", "gyro", "mag", "emg", "gon", "other")
 BAND = "band"
 """The kind of an image's channels."""
+UNKNOWN_SUBJECT = "(unknown)"
+"""The subject of recordings that do not say whose they are, and may be those of several people."""
 OPPOSITE = {
     "up": "down",
     "down": "up",
@@ -112,6 +115,13 @@ class Stamps:
         """Return what the clock showed this many seconds after the start of the source."""
         run = max(bisect_right(self.times_s, time_s + 1e-6) - 1, 0)
         return self.shown_s[run] + time_s - self.times_s[run]
+
+    def runs(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
+        """Cut a span of the source's time wherever the clock was set."""
+        inner = self.times_s[
+            bisect_right(self.times_s, start_s + 1e-6) : bisect_right(self.times_s, end_s - 1e-6)
+        ]
+        return list(pairwise([start_s, *inner, end_s]))
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,12 @@ def chosen(what: str, wanted: Wanted, present: Iterable[str]) -> set[str]:
     return found
 
 
+def may_be_same_subject(one: str, other: str) -> bool:
+    """Return whether two names differ only as `3` and `S03` do."""
+    numbers = [[int(digits) for digits in re.findall(r"[0-9]+", name)] for name in (one, other)]
+    return folded(one) == folded(other) or (bool(numbers[0]) and numbers[0] == numbers[1])
+
+
 def with_labels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recording]:
     """Keep the recordings that have a wanted label, and leave their other intervals unlabelled."""
     if wanted is None:
@@ -64,17 +70,38 @@ def with_labels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recordi
 
 
 def chosen_channels(wanted: Wanted, present: Iterable[Channel]) -> set[Channel]:
-    """Return the channels with a wanted name, kind or site, ignoring a name's case, spacing and unit."""
+    """Return the channels of a wanted sensor, or else with a wanted name, kind or site.
+
+    A name's case, spacing and unit are ignored.
+    """
     channels = set(present)
     if wanted is None:
         return channels
     tags = {tag for c in channels for tag in (c.name, c.kind, c.site) if tag}
-    spelled: list[str | int] = []
-    for requested in _as_list(wanted):
-        alike = [c.name for c in channels if match_key(c.name) == match_key(str(requested))]
-        spelled += [*alike, *(tag for tag in tags if folded(tag) == folded(requested))] or [requested]
-    keep = chosen("channel", spelled, tags)
-    return {c for c in channels if keep & {c.name, c.kind, c.site}}
+    found: set[Channel] = set()
+    for requested in _as_list(wanted) or chosen("channel", wanted, tags):
+        key = match_key(str(requested))
+        matches = {c for c in channels if folded(requested) in sensor_names(c.sensor)}
+        matches = matches or {
+            c for c in channels if key == match_key(c.name) or folded(requested) in (c.kind, folded(c.site))
+        }
+        matches = matches or {c for c in channels if c.former_name and key == match_key(c.former_name)}
+        if not matches:
+            names = chosen("channel", [requested], tags | {c.sensor for c in channels if c.sensor})
+            matches = {c for c in channels if names & {c.name, c.kind, c.site, c.sensor}}
+        found |= matches
+    return found
+
+
+def sensor_names(sensor: str) -> set[str]:
+    """Return the folded names by which a sensor can be chosen. `wrist/acc` is also `wrist` and `acc`."""
+    return {folded(name) for name in (sensor, *sensor.split("/")) if name}
+
+
+def unchosen_sensors(wanted: Wanted, sensors: Iterable[str]) -> frozenset[str]:
+    """Return the folded names of the sensors that cannot have a wanted channel, as far as names show."""
+    names, requested = set(map(folded, sensors)), set(map(folded, _as_list(wanted or [])))
+    return frozenset(names - requested if requested and requested <= names else ())
 
 
 def with_channels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recording]:
@@ -115,24 +142,27 @@ def _commonest_spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def joined(recordings: Sequence[Recording]) -> list[Recording]:
-    """Concatenate each subject's trials of one class, for trials that are shorter than a window.
+    """Concatenate each subject's trials of one class and session, for trials that are shorter than a window.
 
     The data is still split before it is segmented, so no window spans both training and test data.
     """
-    series: dict[tuple[str, str, str], list[Recording]] = defaultdict(list)
+    series: dict[tuple[str, str, str, str], list[Recording]] = defaultdict(list)
     for recording in recordings:
         if recording.timed_labels or not recording.intervals:
             raise WearlabError(
                 f"{recording.name} is not a trial with one label, so it cannot be joined to others.\n"
                 "Set dataset.join_trials=false."
             )
-        series[recording.subject, recording.placement, recording.labels[0]].append(recording)
+        series[recording.subject, recording.session, recording.placement, recording.labels[0]].append(
+            recording
+        )
     return [
         replace(
             trials[0],
-            name="/".join(part for part in (subject, placement, label) if part),
+            name="/".join(part for part in (subject, session, placement, label) if part),
             signal=np.hstack([trial.read() for trial in trials]),
             offset_s=0.0,
+            stamps=None,
         ).labelled(label, trials[0].intervals[0].category)
-        for (subject, placement, label), trials in series.items()
+        for (subject, session, placement, label), trials in series.items()
     ]

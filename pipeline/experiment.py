@@ -18,6 +18,7 @@ from wearlab.pipeline.evaluation.leakage import check_for_leaks
 from wearlab.pipeline.evaluation.learning_curve import check_curve, draw_learning_curve, learning_curve
 from wearlab.pipeline.evaluation.splitters import Untrained
 from wearlab.pipeline.evaluation.tuning import Candidate, candidates_of, run_tuned_folds
+from wearlab.pipeline.evaluation.unknown_people import UnknownPeople
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
@@ -112,10 +113,12 @@ class _Experiment:
             )
         elif not learns:
             names["evaluation"] = "none"
+        if not (test_recordings or runner.subjects_are_people):
+            self.evaluation = UnknownPeople.of(self.evaluation, recordings)
         if not learns:
             self.evaluation = Untrained(self.evaluation)
         task.subjects_apart = self.evaluation.subjects_apart
-        folds = task.split(self.evaluation, recordings, self.job.settings["seed"])
+        folds = runner.noting_warnings(task.split, self.evaluation, recordings, self.job.settings["seed"])
         leak = self.evaluation.leak
         runner.warnings[:0] = [leak] if leak else check_for_leaks(folds, recordings + test_recordings)
         return folds

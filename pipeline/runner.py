@@ -38,6 +38,7 @@ class Runner:
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
+    subjects_are_people: bool = True
     _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
     """The recordings that were prepared last, for reuse by tasks that differ only in stages that learn."""
 
@@ -64,6 +65,7 @@ class Runner:
         self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
+        self.subjects_are_people &= loaded.subjects_are_people
         return loaded.recordings
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:

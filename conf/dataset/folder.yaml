@@ -2,6 +2,9 @@
 # Your own recordings: add dataset.root=DIR
 dataset:
   _target_: wearlab.datasets.folder.Folder
+  pattern: null
+  columns: null
+  labels_file: null
   rate_hz: null
   max_gap_s: 1.0
   channel_info: {}

@@ -1,6 +1,6 @@
 """Turn a file's tracks into evenly sampled recordings, filling short gaps and splitting at long ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -54,46 +54,42 @@ def recordings_of(
         )
     tracks = [_split_at_gaps(contents, track, rows, max_gap_s, notes) for track, rows in kept]
     fastest = max(tracks, key=lambda segments: segments[0].rate_hz)
-    rate_hz = fastest[0].rate_hz
-    channels = tuple(
-        channel
-        if segments[0].rate_hz == rate_hz
-        else replace(channel, rate_hz=channel.rate_hz or segments[0].rate_hz)
-        for segments in tracks
-        for channel in segments[0].channels
-    )
-    in_memory = all(isinstance(track.values, np.ndarray) for track, _ in kept)
-    if in_memory:
-        n_values = len(channels) * sum(segment.n_samples for segment in fastest)
+    if in_memory := all(isinstance(track.values, np.ndarray) for track, _ in kept):
+        n_values = sum(len(rows) for _, rows in kept) * sum(segment.n_samples for segment in fastest)
         limits.refuse_above(limits.VALUES_IN_MEMORY, n_values, "values after filling gaps", contents.path)
     if len(fastest) > 1:
         notes.append(f"Gaps longer than {max_gap_s:g} s split it into {len(fastest)} recordings.")
 
     recordings = []
     for segment in fastest:
-        signal = segment.signal
-        if len(tracks) > 1:
-            signal = _Joined(
-                segment, tuple((segment,) if other is fastest else tuple(other) for other in tracks)
-            )
-        if in_memory and not isinstance(signal, np.ndarray):
-            signal = signal.read(0, segment.n_samples)
+        joined = on_grid(segment, [[segment] if other is fastest else other for other in tracks], in_memory)
         intervals = _clip_intervals(contents.intervals, segment)
-        recordings.append(
-            Recording(
-                subject,
-                name,
-                channels,
-                rate_hz,
-                signal,
-                intervals,
-                offset_s=segment.offset_s,
-                session=contents.session,
-                stamps=contents.stamps,
-            )
-        )
+        origin = replace(joined, subject=subject, name=name, session=contents.session, stamps=contents.stamps)
+        recordings.append(replace(origin, intervals=intervals))
     warnings = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
     return [replace(recordings[0], warnings=warnings), *recordings[1:]]
+
+
+def on_grid(
+    grid: Recording, tracks: Sequence[Sequence[Recording]], in_memory: bool | None = None
+) -> Recording:
+    """Return `grid` with the channels of all the tracks, each given as its segments, at its sample times.
+
+    The samples are computed now if `in_memory`, which by default is whether the tracks' are.
+    """
+    channels = tuple(
+        channel
+        if segments[0].rate_hz == grid.rate_hz
+        else replace(channel, rate_hz=channel.rate_hz or segments[0].rate_hz)
+        for segments in tracks
+        for channel in segments[0].channels
+    )
+    signal = grid.signal if len(tracks) == 1 else _Joined(grid, tuple(map(tuple, tracks)))
+    if in_memory is None:
+        in_memory = all(isinstance(segment.signal, np.ndarray) for track in tracks for segment in track)
+    if in_memory and not isinstance(signal, np.ndarray):
+        signal = signal.read(0, grid.n_samples)
+    return replace(grid, channels=channels, signal=signal)
 
 
 def _split_at_gaps(

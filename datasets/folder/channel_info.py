@@ -12,8 +12,9 @@ import yaml
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import describe, match_key, split_unit, words
+from wearlab.datasets.formats.packed import is_zip, members, unpacked
 from wearlab.datasets.recording import KINDS, OPPOSITE, Channel
-from wearlab.datasets.selection import folded
+from wearlab.datasets.selection import folded, sensor_names
 from wearlab.datasets.signal import units
 
 _FACTS = ("kind", "site", "unit", "points")
@@ -27,7 +28,7 @@ class ChannelInfo:
     """Validated channel metadata. `dataclasses.asdict` gives JSON data that `ChannelInfo(**...)` restores."""
 
     stated: dict[str, dict[str, str]]
-    """The stated kind, site, unit and direction, keyed by channel name, glob pattern or kind."""
+    """The stated kind, site, unit and direction, keyed by channel name, glob pattern, kind or sensor."""
     default_kind: str | None = None
 
     @classmethod
@@ -36,9 +37,8 @@ class ChannelInfo:
         if default_kind not in (None, *KINDS):
             raise unknown_name("dataset.default_kind", default_kind, KINDS)
         stated: dict[str, dict[str, str]] = {}
-        for path in sorted(folder.iterdir()) if folder else ():
-            if folded(path.name) in ("channels.yaml", "channels.yml"):
-                stated |= _validate(_read_yaml(path), str(path))
+        for path in _files_in(folder) if folder else ():
+            stated |= _validate(_read_yaml(path), str(path))
         for pattern, facts in _validate(setting, "dataset.channel_info").items():
             stated[pattern] = stated.pop(pattern, {}) | facts
         return cls(stated, default_kind)
@@ -46,8 +46,7 @@ class ChannelInfo:
     @classmethod
     def beside(cls, path: Path) -> Self:
         """Read the nearest `channels.yaml`, looking up to DIR for a file in DIR/<subject>/<label>/."""
-        folders = (folder for folder in path.absolute().parents[:3] if any(folder.glob("channels.y*ml")))
-        return cls.of(None, next(folders, None))
+        return cls.of(None, next(filter(_files_in, path.absolute().parents[:3]), None))
 
     def apply(self, contents: Contents) -> Contents:
         """Return a file's contents with the metadata applied to its channels. The values are unchanged."""
@@ -105,6 +104,14 @@ class ChannelInfo:
         return updated
 
 
+def _files_in(folder: Path) -> list[Path]:
+    try:
+        names = members(folder) if is_zip(folder) else [path.name for path in folder.iterdir()]
+    except OSError:
+        return []
+    return [folder / name for name in sorted(names) if name.lower() in ("channels.yaml", "channels.yml")]
+
+
 def _is_unit(spelling: str) -> bool:
     return bool(units.quantity_of(spelling) or split_unit(f"x ({spelling})")[1])
 
@@ -117,20 +124,23 @@ def _could_be(kind: str, unit: str) -> bool:
 
 
 def _closeness(pattern: str, channel: Channel) -> int:
-    """Score a match: 2 for the channel's own name, 1 for a pattern or kind that covers it, else 0."""
+    """Score a match: 2 for the channel's own name, 1 for a pattern, kind or sensor that covers it, else 0."""
     if not re.search(r"[*?]", pattern) and match_key(pattern) == match_key(channel.name):
         return 2
     bare = split_unit(channel.name)[0]
     glob, *names = (
         re.sub(r"[\s_]+", "_", folded(text)) for text in (pattern, channel.name, bare, "_".join(words(bare)))
     )
-    return int(glob == channel.kind or any(fnmatchcase(name, glob) for name in names))
+    is_former_name = bool(channel.former_name) and match_key(pattern) == match_key(channel.former_name)
+    is_group = glob == channel.kind or folded(pattern) in sensor_names(channel.sensor) or is_former_name
+    return int(is_group or any(fnmatchcase(name, glob) for name in names))
 
 
 def _read_yaml(path: Path) -> Any:
     try:
         # Every value stays text: a channel may be called `NO` or `01`.
-        return yaml.load(path.read_bytes(), yaml.BaseLoader)
+        with unpacked(path) as plain:
+            return yaml.load(plain.read_bytes(), yaml.BaseLoader)
     except (yaml.YAMLError, OSError, RecursionError) as error:
         raise WearlabError(
             f"{path}: it cannot be read as YAML ({' '.join(str(error).split())}).\n"

@@ -9,13 +9,14 @@ from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.sheet import LABEL, read_sheet
+from wearlab.datasets.folder.sheet import FILE, LABEL, SUBJECT, read_sheet
 from wearlab.datasets.selection import folded
 
 _COLUMNS = {
-    "file": ("file", "file_?(name|path)|path|recording"),
-    "subject": ("subject", "(subject|participant|person|user|patient)(_?id)?"),
+    "file": FILE,
+    "subject": SUBJECT,
     "label": LABEL,
+    "session": ("session", "(session|visit)(_?(id|no|number))?"),
     "start": ("start_m?s",),
 }
 
@@ -26,6 +27,7 @@ class Listed:
     line: int
     subject: str
     label: str
+    session: str
     problem: str = ""
     """Why the file cannot be used. It is raised only on reading, so that `on_error=skip` applies."""
 
@@ -36,7 +38,7 @@ def read_manifest(path: Path, names: Sequence[str]) -> list[Listed]:
     if "start" in sheet.header:
         raise WearlabError(
             f"{path}: a manifest labels whole files, but this one has times.\n"
-            "Put each file's intervals in NAME.labels.csv beside it, as start_s,end_s,label."
+            "Call it labels.csv, and add dataset.labels_file=labels.csv"
         )
     if not sheet.rows:
         raise WearlabError(
@@ -48,7 +50,7 @@ def read_manifest(path: Path, names: Sequence[str]) -> list[Listed]:
     listed: dict[str, Listed] = {}
     for line, row in sheet.rows:
         name, problem = _find(row["file"], path.parent, spellings)
-        entry = Listed(name, line, row["subject"], row["label"])
+        entry = Listed(name, line, row["subject"], row["label"], row["session"])
         first = listed.setdefault(name, entry)
         if (folded(first.subject), folded(first.label)) != (folded(entry.subject), folded(entry.label)):
             problem = problem or (

@@ -1,113 +1,228 @@
-"""Read one entry of a user's folder as labelled recordings."""
+"""Read one entry of a user's folder as recordings, joining its sensors."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from wearlab.datasets import selection
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.dataset import Unusable
+from wearlab.datasets.errors import NotARecording, WearlabError, some
 from wearlab.datasets.folder.assemble import recordings_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
-from wearlab.datasets.folder.labels import merged, read_labels, with_intervals
-from wearlab.datasets.folder.layout import Entry
-from wearlab.datasets.folder.sheet import encoding_warnings
+from wearlab.datasets.folder.join import join, named_for
+from wearlab.datasets.folder.labelling import with_labels
+from wearlab.datasets.folder.layout import Entry, File
+from wearlab.datasets.folder.side_files import SIDE_FILE, why_no_recording
+from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import match_key
-from wearlab.datasets.formats.read import read_subjects
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.formats.read import read_subjects, read_table
+from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording, Stamps
 from wearlab.datasets.selection import folded
 
 FILE_AS_SUBJECT = (
     "Files with no subject were each taken as one person. If one person is in several files, the score for "
     "'a new person' is too high. Put each person's files in a folder, or name them in manifest.csv."
 )
+_MOST_ROWS_IN_A_SIDE_TABLE = 5000
 
 
-def read_entry(
-    entry: Entry, rate_hz: float | None, max_gap_s: float, info: ChannelInfo, channels: selection.Wanted
-) -> list[Recording]:
-    """Read an entry's recordings. The result depends only on the arguments, its file and its labels file."""
+@dataclass(frozen=True)
+class Reading:
+    """The settings by which a folder's files are read."""
+
+    rate_hz: float | None = None
+    max_gap_s: float = 1.0
+    info: ChannelInfo = field(default_factory=lambda: ChannelInfo({}))
+    columns: ColumnRoles = field(default_factory=ColumnRoles)
+    channels: selection.Wanted = None
+    unread_sensors: tuple[str, ...] = ()
+    """The folded names of the sensors that `channels` rules out."""
+    has_timed_labels: bool = False
+    """Whether labels from a table will count seconds from a recording's first sample."""
+
+
+@dataclass
+class Part:
+    """The streams of one recording in an entry's files, which may hold several subjects and sessions."""
+
+    name: str
+    streams: list[Contents]
+    left_out: list[str]
+
+
+def read_entry(entry: Entry, reading: Reading) -> list[Recording]:
+    """Read an entry's labelled recordings. The result depends only on the arguments and the entry's files."""
+    parts = read_parts(entry, reading)
+    has_sidecar = bool(entry.labels_files)
+    if len({folded(part.streams[0].subject) for part in parts}) > 1 or (has_sidecar and len(parts) > 1):
+        if has_sidecar or entry.listed.subject:
+            other = "a labels file" if has_sidecar else "one subject in the manifest"
+            raise WearlabError(
+                f"{entry.files[0].path}: it holds several subjects or sessions, so it cannot have {other}.\n"
+                "Keep its subjects and labels in its own columns, or save each subject's rows in a file."
+            )
+        entry = replace(entry, from_path=replace(entry.from_path, subject=""))
+    origin = _origin(entry, reading, parts[0]) if has_sidecar or reading.has_timed_labels else None
+    return [recording for part in parts for recording in _labelled(part, entry, reading, origin)]
+
+
+def read_parts(entry: Entry, reading: Reading) -> list[Part]:
+    """Read the entry's files, and collect the streams that belong together."""
     if entry.problem:
         raise WearlabError(entry.problem)
-    parts = [info.apply(contents) for contents in read_subjects(entry.path, rate_hz)]
-    if len(parts) == 1:
-        return _recordings(parts[0], entry, max_gap_s, channels)
-    if entry.sidecars or entry.listed_subject:
-        other = "a labels file" if entry.sidecars else "one subject in the manifest"
-        raise WearlabError(
-            f"{entry.path}: it holds several subjects, so it cannot have {other}.\n"
-            "Keep its subjects and labels in its own columns, or save each subject's rows in a file."
-        )
-    return [
-        recording
-        for number, contents in enumerate(parts, 1)
-        for recording in _recordings(
-            contents, replace(entry, name=f"{entry.name} #{number}"), max_gap_s, channels
-        )
-    ]
+    streams: dict[tuple[str, str, int], list[Contents]] = defaultdict(list)
+    reasons = {}
+    for file in entry.files:
+        if folded(file.sensor) in reading.unread_sensors:
+            continue
+        try:
+            own = _read_file(file, reading)
+        except NotARecording as reason:
+            reasons[file.name] = str(reason)
+            continue
+        n_seen = Counter[tuple[str, ...]]()
+        for contents in own:
+            who = (folded(contents.subject), folded(contents.session)) if len(own) > 1 else ("", "")
+            n_seen[*who, contents.sensor] += 1
+            streams[*who, n_seen[*who, contents.sensor]].append(contents)
+    if not streams:
+        raise Unusable(next(iter(reasons.values()), "none of the chosen sensors is there"), "file")
+    left_out = [f"{name}: {reason}" for name, reason in reasons.items()]
+    names = [f"{entry.name} #{n}" for n in range(1, len(streams) + 1)] if len(streams) > 1 else [entry.name]
+    return [Part(name, own, left_out) for name, own in zip(names, streams.values(), strict=True)]
 
 
-def _recordings(
-    contents: Contents, entry: Entry, max_gap_s: float, channels: selection.Wanted
+def segments_of(
+    part: Part, keep: Callable[[Channel], bool], reading: Reading, origin: Stamps | None = None
 ) -> list[Recording]:
-    stored = [channel for track in contents.tracks for channel in track.channels]
+    """Return a part's continuous segments, with the channels to `keep` and the labels of its own columns."""
+    chosen = [
+        contents
+        for contents in part.streams
+        if any(keep(channel) for track in contents.tracks for channel in track.channels)
+    ]
+    subjects = {folded(contents.subject): contents.subject for contents in part.streams if contents.subject}
+    if len(subjects) > 1:
+        raise WearlabError(
+            f"{part.name}: its sensors' files name different subjects ({some(list(subjects.values()))}).\n"
+            "Say which part of the path is which with dataset.pattern."
+        )
+    subject = next(iter(subjects.values()), "")
+    streams = [
+        recordings_of(contents, subject, part.name, max_gap_s=reading.max_gap_s, keep=keep)
+        for contents in chosen or part.streams
+    ]
+    first, *others = join(streams, origin) if part.streams[0].sensor else streams[0]
+    return [replace(first, left_out=(*first.left_out, *part.left_out)), *others]
+
+
+def readable(entries: Sequence[Entry], reading: Reading) -> Iterator[Contents]:
+    """Yield the streams of the entries that can be read. Loading reports the others."""
+    for entry in entries:
+        with suppress(WearlabError, Unusable):
+            yield from (contents for part in read_parts(entry, reading) for contents in part.streams)
+
+
+def headers(entries: Sequence[Entry], reading: Reading) -> Iterator[tuple[str, ...]]:
+    """Yield the names of the columns of each file that has some, even if it is no use as it is read."""
+    for file in (file for entry in entries for file in entry.files):
+        with suppress(WearlabError):
+            yield (
+                read_table(file.path, reading.columns) or read_subjects(file.path, None, reading.columns)[0]
+            ).header
+
+
+def _read_file(file: File, reading: Reading) -> list[Contents]:
+    """Read a file's streams. Raise `NotARecording`, with the reason alone, for a side file."""
     try:
-        names = {channel.name for channel in selection.chosen_channels(channels, stored)}
-    except WearlabError as error:
-        raise WearlabError(f"{entry.path}: {error}") from error
-    subject = entry.listed_subject or contents.subject or entry.subject
-    segments = recordings_of(
-        contents, subject, entry.name, max_gap_s=max_gap_s, keep=lambda c: c.name in names
+        parts = read_subjects(file.path, reading.rate_hz, reading.columns)
+    except NotARecording as error:
+        raise NotARecording(why_no_recording(file.path) or SIDE_FILE) from error
+    except WearlabError:
+        if reason := why_no_recording(file.path, file.is_typical):
+            raise NotARecording(reason) from None
+        raise
+    n_rows = sum(track.values.shape[1] for part in parts for track in part.tracks)
+    if (
+        not file.is_typical
+        and n_rows < _MOST_ROWS_IN_A_SIDE_TABLE
+        and (reason := why_no_recording(file.path))
+    ):
+        raise NotARecording(reason)
+    named = (
+        named_for(sensor, part) if (sensor := "/".join(filter(None, (file.sensor, part.sensor)))) else part
+        for part in parts
     )
-    segments, notes = _attach_labels([_sort_channels(segment) for segment in segments], entry, contents)
-    if not (entry.listed_subject or contents.subject or entry.folders):
-        notes.append(FILE_AS_SUBJECT)
-    # Every segment carries the warnings, because dataset.labels may drop the first.
-    warnings = (*segments[0].warnings, *notes)
-    return [replace(segment, warnings=warnings) for segment in segments]
+    return [reading.info.apply(contents) for contents in named]
+
+
+def _origin(entry: Entry, reading: Reading, part: Part) -> Stamps | None:
+    """Return the clock of the stream from whose first sample a labels file counts, whichever are chosen."""
+    if not part.streams[0].sensor:
+        return None
+    read = {contents.path for contents in part.streams}
+    files = [file for file in entry.files if file.sidecars][:1] or entry.files
+    streams = [contents for contents in part.streams if any(contents.path == file.path for file in files)]
+    for file in (file for file in files if file.path not in read):
+        with suppress(WearlabError):
+            streams += _read_file(file, reading)
+    clocks = [contents.stamps for contents in streams if contents.stamps]
+    return min(clocks, key=lambda clock: clock.shown_s[0], default=None)
+
+
+def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None) -> list[Recording]:
+    stored = [channel for contents in part.streams for track in contents.tracks for channel in track.channels]
+    try:
+        chosen = {channel.name for channel in selection.chosen_channels(reading.channels, stored)}
+    except WearlabError as error:
+        raise WearlabError(
+            f"{entry.files[0].path if len(entry.files) == 1 else part.name}: {error}"
+        ) from error
+    segments = segments_of(part, lambda channel: channel.name in chosen, reading, origin)
+    subject, notes = _subject(entry, segments[0].subject, reading.columns)
+    session = entry.listed.session or next(
+        filter(
+            None, _in_order(entry.from_path.session, segments[0].session, reading.columns.gives("session"))
+        ),
+        "",
+    )
+    segments, label_notes = with_labels(
+        [replace(_sort_channels(segment), subject=subject, session=session) for segment in segments],
+        entry,
+        part.streams,
+        reading.columns,
+    )
+    if missing := reading.columns.not_in([name for contents in part.streams for name in contents.header]):
+        notes += [f"{part.name}: It has no column {some(missing)}, which dataset.columns names."] * (
+            not reading.unread_sensors
+        )
+    # Every segment carries the notes, because dataset.labels may drop the first.
+    warnings, left_out = (*segments[0].warnings, *label_notes, *notes), segments[0].left_out
+    return [replace(segment, warnings=warnings, left_out=left_out) for segment in segments]
+
+
+def _in_order(from_path: str, from_column: str, column_first: bool) -> Sequence[str]:
+    return (from_column, from_path) if column_first else (from_path, from_column)
+
+
+def _subject(entry: Entry, from_column: str, columns: ColumnRoles) -> tuple[str, list[str]]:
+    """Return the subject, and any warning. What the user set comes before what was inferred."""
+    from_path = entry.from_path.subject
+    column_first = columns.gives("subject") or not entry.by_pattern
+    subject = entry.listed.subject or next(filter(None, _in_order(from_path, from_column, column_first)), "")
+    if not (entry.listed.subject or from_column or entry.folders or entry.by_pattern):
+        return subject, [FILE_AS_SUBJECT]
+    is_overruled = from_column and subject == from_path and not column_first
+    if is_overruled and not selection.may_be_same_subject(from_column, from_path):
+        return subject, [
+            "Some files name another subject in a column than in their path, which was believed."
+        ]
+    return subject or UNKNOWN_SUBJECT, []
 
 
 def _sort_channels(segment: Recording) -> Recording:
     """Sort the channels by name, so that a forest's predictions do not depend on a file's column order."""
     keys = [selection.natural_order(match_key(channel.name)) for channel in segment.channels]
     return segment.pick(sorted(range(len(keys)), key=keys.__getitem__))
-
-
-def _attach_labels(
-    segments: Sequence[Recording], entry: Entry, contents: Contents
-) -> tuple[list[Recording], list[str]]:
-    """Attach labels from the first source that has them, and warn of sources that were overridden."""
-    if len(entry.sidecars) > 1:
-        names = some([path.name for path in entry.sidecars])
-        raise WearlabError(f"{entry.path}: it has more than one labels file ({names}).\nKeep one.")
-    notes = []
-    if entry.sidecars:
-        source, result = (
-            "a labels file",
-            with_intervals(segments, read_labels(entry.sidecars[0], segments[-1].end_s)),
-        )
-        notes += encoding_warnings(entry.sidecars[0])
-    elif entry.listed_label:
-        source, result = "the manifest", [segment.labelled(entry.listed_label) for segment in segments]
-    elif contents.intervals:
-        source, result = "the file itself", with_intervals(segments, merged(contents.intervals))
-    elif entry.folder_label:
-        source, result = "the folder's name", [segment.labelled(entry.folder_label) for segment in segments]
-        if len(entry.folders) > 2:
-            notes.append(
-                "Some files lie deeper than SUBJECT/LABEL/file. Their first folder gave the subject and "
-                "their second the label. If that is wrong, set dataset.root to the folder of the subjects."
-            )
-    else:
-        return list(segments), []
-    used = {folded(label) for segment in result for label in segment.labels}
-    others = {
-        "the manifest": [entry.listed_label],
-        "the file itself": [interval.label for interval in contents.intervals],
-        "the folder's name": [entry.folder_label],
-    }
-    for other, labels in others.items():
-        if other != source and {folded(label) for label in labels if label} - used:
-            notes.append(
-                f"Some recordings have other labels in {other} than in {source}, which was believed."
-            )
-    return result, notes

@@ -3,25 +3,34 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.column_roles import key_for
 from wearlab.datasets.formats.contents import Column, Table
+from wearlab.datasets.formats.named_rates import with_named_rates
+from wearlab.datasets.formats.naming import words
 from wearlab.datasets.formats.roles import (
     Role,
     is_self_explanatory,
     is_unnamed,
     looks_like_labels,
-    numbers_sensors,
+    names_sensors,
     role_of,
+    takes_turns,
 )
 from wearlab.datasets.formats.runs import text_of
+from wearlab.datasets.formats.window_rows import refuse_windows_in_rows
 
 _HEAD_ROWS = 1024
 
 
 def with_roles(table: Table) -> tuple[Table, list[Role]]:
     """Return the table with a name for every column and warnings of those left out, and their roles."""
-    table = replace(table, columns=_name_columns(table.columns), warnings=list(table.warnings))
+    table = replace(table, columns=name_columns(table.columns), warnings=list(table.warnings))
+    refuse_windows_in_rows(table)
+    table = with_named_rates(table)
     roles = [role_of(column, position) for position, column in enumerate(table.columns)]
     if (
         "label" not in roles
@@ -38,7 +47,7 @@ def columns_with_role(role: Role, table: Table, roles: list[Role]) -> list[Colum
     return [column for column, its_role in zip(table.columns, roles, strict=True) if its_role == role]
 
 
-def _name_columns(columns: list[Column]) -> list[Column]:
+def name_columns(columns: list[Column]) -> list[Column]:
     """Name headerless columns by their number. A header's only empty name marks a saved row index."""
     is_index = len(columns) > 1 and not columns[0].name and all(column.name for column in columns[1:])
     return [
@@ -58,9 +67,8 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
                         f"{table.path}, {table.place(row)}: {cell[:40]!r} in column '{column.name}' is not "
                         "a number.\nCorrect the cell, or leave it empty."
                     )
-        changes = sum(map(str.__ne__, head, head[1:]))
-        if len(head) > 32 and len(set(head)) <= 16 and all(head) and changes > len(head) / 3:
-            raise _mixed_sensors(table, column)
+    if mixing := sensor_columns(table, roles):
+        raise _mixed_sensors(table, mixing)
     signals = columns_with_role("signal", table, roles)
     if not signals:
         found = some([column.name for column in table.columns]) or "none"
@@ -69,9 +77,6 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
             "A signal file has a row for each sample and a column of numbers for each channel."
         )
     limits.refuse_above(limits.CHANNELS, len(signals), "channels", table.path)
-    for column in signals:
-        if numbers_sensors(column):
-            raise _mixed_sensors(table, column)
     if coded := [column.name for column in signals if looks_like_labels(column)]:
         table.warnings.append(
             f"Taken as signals, though they look like codes: {some(coded)}. If they hold labels, the score "
@@ -91,11 +96,41 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
             table.warnings.append(f"Column '{column.name}' was taken as {role}, not as a signal.")
 
 
-def _mixed_sensors(table: Table, column: Column) -> WearlabError:
-    names = sorted(set(map(text_of, column.values[:_HEAD_ROWS])))
+def sensor_columns(table: Table, roles: list[Role]) -> list[Column]:
+    """Return the columns that seem to say which sensor each row is from."""
+    clocks = [column for column in columns_with_role("time", table, roles) if column.values.dtype.kind != "O"]
+    repeats = bool(clocks) and bool(np.mean(np.diff(clocks[0].values[:_HEAD_ROWS]).astype(float) <= 0) > 0.2)
+    return [
+        column
+        for column, role in zip(table.columns, roles, strict=True)
+        if role in ("text", "signal")
+        and (
+            (
+                names_sensors(column)
+                and (words(column.name) != ["type"] or takes_turns(column))
+                and shares_time(column, clocks)
+            )
+            or ((role == "text" or repeats) and takes_turns(column))
+        )
+    ]
+
+
+def shares_time(column: Column, clocks: list[Column]) -> bool:
+    """Return whether other rows fall in the time of those with a column's first value, or no clock tells."""
+    if not clocks:
+        return True
+    times = clocks[0].values[clocks[0].values == clocks[0].values]
+    is_first = (column.values == column.values[0])[clocks[0].values == clocks[0].values]
+    own, others = times[is_first], times[~is_first]
+    return bool(len(own) and np.count_nonzero((own.min() <= others) & (others <= own.max())) > 1)
+
+
+def _mixed_sensors(table: Table, columns: list[Column]) -> WearlabError:
+    names = sorted(set(map(text_of, set(columns[0].values.tolist()))))
+    settings = " ".join(f"dataset.columns.{key_for(column.name)}=sensor" for column in columns)
     return WearlabError(
-        f"{table.path}: column '{column.name}' alternates between {some(names)}, so the rows seem to mix "
-        "several sensors.\nGive each sensor its own columns, or remove this column."
+        f"{table.path}: column '{columns[0].name}' alternates between {some(names)}, so the rows seem to mix "
+        f"several sensors.\nTo join them by time, add {settings} (or =skip, if it means something else)."
     )
 
 

@@ -49,6 +49,8 @@ class Table:
     """Returns a row's location in the file, such as "line 812". It may be slow."""
     skipped_line: str = ""
     """The location after which empty rows or comments were first skipped among the values, if any."""
+    header: tuple[str, ...] = ()
+    """The columns' names before `dataset.columns` changed them, if it was given."""
     start: Stamps | None = None
     """When the first row was measured, if the header states it."""
 
@@ -83,3 +85,5 @@ class Contents:
     session: str = ""
     sensor: str = ""
     """Which stream of a long table this is."""
+    header: tuple[str, ...] = ()
+    """See `Table.header`."""

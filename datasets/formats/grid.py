@@ -22,7 +22,7 @@ from wearlab.datasets.formats.dates import is_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.devices import apply_preamble
 from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
-from wearlab.datasets.formats.roles import is_text_column
+from wearlab.datasets.formats.roles import is_text
 
 MOST_FOOTER_ROWS = 20
 _CELLS_IN_A_BATCH = 200_000
@@ -150,7 +150,7 @@ def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: s
     if column.type == pa.timestamp("ns"):
         return np.concatenate(_chunks(column))
     text = column.combine_chunks()
-    if is_text_column(heading.name):
+    if is_text(heading.name, heading.kind):
         return _text(text)
     cells = filled(pc.utf8_trim_whitespace(text))
     present = cells.drop_null()
@@ -175,7 +175,8 @@ def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: s
 def _text(cells: pa.Array) -> NDArray[Any]:
     coded = cells.dictionary_encode()
     distinct = [
-        unicodedata.normalize("NFC", cell.replace("\0", "").strip()) for cell in coded.dictionary.to_pylist()
+        re.sub(r"[^\S\x00-\x7f]", " ", unicodedata.normalize("NFC", cell.replace("\0", "").strip()))
+        for cell in coded.dictionary.to_pylist()
     ]
     codes = coded.indices.to_numpy()
     starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))  # labels come in long runs

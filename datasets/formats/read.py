@@ -1,24 +1,42 @@
 """Read a signal file, choosing the reader by the file's content and never by its extension."""
 
+import math
 import re
 import stat
 import struct
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import BinaryIO
 
-from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.formats.contents import Contents
+import numpy as np
 
+from wearlab.datasets.errors import NotARecording, WearlabError
+from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.column_roles import ColumnRoles
+from wearlab.datasets.formats.contents import Contents, Table
+from wearlab.datasets.formats.json_table import is_json
+from wearlab.datasets.formats.layout import HEAD_ROWS
+from wearlab.datasets.formats.packed import plain_name, unpacked
+from wearlab.datasets.formats.signals import contents_of
+from wearlab.datasets.formats.subjects import session_of, split_by_sensor, split_by_subject
+
+_WITHOUT_COLUMNS = ("edf", "c3d")
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
 _UNPACK = "Unpack it, and give the files inside."
 _NO_PICKLE = f"A pickle can run any code, so it is never loaded. {_EXPORT}"
 # Formats that are not read: the signature, a name for the message, and the fix.
 _NOT_READ = (
     (rb"\x80[\x02-\x05]|\(dp\d+\n|\(lp\d+\n|c[\w.]+\n\w+\np\d+\n", "a Python pickle", _NO_PICKLE),
-    (rb"\x1f\x8b", "a gzip archive", _UNPACK),
-    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]", "an archive", _UNPACK),
+    (
+        rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]",
+        "an archive",
+        _UNPACK,
+    ),
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file", "Save it as plain xlsx or as CSV."),
     (rb"\x89HDF\r\n", "an HDF5 file that MATLAB did not save", _EXPORT),
     (rb"%PDF-", "a PDF document", _EXPORT),
@@ -47,23 +65,53 @@ _STRAY_SUFFIX = re.compile(
 
 def is_stray(path: Path) -> bool:
     """Return whether a file's name alone shows that it is not a recording."""
-    name = path.name.casefold()
-    return bool(_STRAY_NAME.match(name) or _STRAY_SUFFIX.fullmatch(path.suffix.casefold()))
+    name = plain_name(path.name).casefold()
+    return bool(_STRAY_NAME.match(name) or _STRAY_SUFFIX.fullmatch(name[name.rfind(".") :]))
 
 
 def read_file(path: Path, rate_hz: float | None = None) -> Contents:
     """Read a signal file of one subject. `rate_hz` is used if the file does not give its own rate."""
-    return _read_or_explain(path, rate_hz, by_subject=False)[0]
+    return _read(path, rate_hz, ColumnRoles(), is_split=False)[0]
 
 
-def read_subjects(path: Path, rate_hz: float | None = None) -> list[Contents]:
-    """Read a signal file like `read_file`, with separate contents for each subject's run of rows."""
-    return _read_or_explain(path, rate_hz, by_subject=True)
+def read_subjects(
+    path: Path, rate_hz: float | None = None, columns: ColumnRoles | None = None
+) -> list[Contents]:
+    """Read a signal file, with separate contents for each sensor, subject and session in it."""
+    return _read(path, rate_hz, columns or ColumnRoles(), is_split=True)
 
 
-def _read_or_explain(path: Path, rate_hz: float | None, by_subject: bool) -> list[Contents]:
+def read_table(path: Path, columns: ColumnRoles | None = None) -> Table | None:
+    """Read a file's columns as they are stored. Return None for a format that has none, such as EDF."""
+    with _opened(path) as (plain, format):
+        if format in _WITHOUT_COLUMNS:
+            return None
+        return replace(_table(plain, format, columns or ColumnRoles()), path=path)
+
+
+def first_rows(path: Path) -> list[list[str]] | None:
+    """Return the cells of a text file's or workbook's first rows, or None for any other or damaged file."""
     try:
-        return _read(path, _format_of(path), rate_hz, by_subject)
+        with _opened(path) as (plain, format):
+            if format not in ("text", "xlsx"):
+                return None
+            reader = _reader(format)
+            rows = (
+                reader.read_rows(plain, HEAD_ROWS) if format == "text" else reader.read_best_sheet(plain)[1]
+            )
+            return [cells for _, cells in rows[:HEAD_ROWS]]
+    except NotARecording:
+        return []
+    except WearlabError:
+        return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Path, str]]:
+    """Yield a plain file with this one's content, and its format. Any error becomes a `WearlabError`."""
+    try:
+        with unpacked(path) as plain:
+            yield plain, _format_of(plain)
     except WearlabError:
         raise
     except FileNotFoundError as error:
@@ -79,17 +127,44 @@ def _read_or_explain(path: Path, rate_hz: float | None, by_subject: bool) -> lis
         ) from error
 
 
-def _read(path: Path, format: str, rate_hz: float | None, by_subject: bool) -> list[Contents]:
-    reader = import_module(f"wearlab.datasets.formats.{format}")
-    if format in ("edf", "c3d"):
-        return [getattr(reader, f"read_{format}")(path)]
-    from wearlab.datasets.formats.signals import contents_of
-    from wearlab.datasets.formats.subjects import split_by_subject
+def _read(path: Path, rate_hz: float | None, columns: ColumnRoles, is_split: bool) -> list[Contents]:
+    with _opened(path) as (plain, format):
+        if format in _WITHOUT_COLUMNS:
+            contents = getattr(_reader(format), f"read_{format}")(plain)
+            parts = [columns.apply_to_tracks(contents) if columns else contents]
+        elif format == "npy" and not columns and (large := _reader(format).read_large_npy(plain, rate_hz)):
+            parts = [large]
+        else:
+            parts = parts_of(_table(plain, format, columns), rate_hz, is_split)
+        for track in (track for part in parts for track in part.tracks if plain != path):
+            if not isinstance(track.values, np.ndarray):  # the unpacked copy is about to be removed
+                limits.refuse_above(limits.VALUES_IN_MEMORY, math.prod(track.values.shape), "values", path)
+                track.values = track.values.read(0, track.values.shape[1])
+        return [replace(part, path=path) for part in parts]
 
-    if format == "npy" and (large := reader.read_large_npy(path, rate_hz)):
-        return [large]
-    table = getattr(reader, f"read_{format}_table")(path)
-    return [contents_of(part, rate_hz) for part in (split_by_subject(table) if by_subject else [table])]
+
+def parts_of(table: Table, rate_hz: float | None, is_split: bool = True) -> list[Contents]:
+    """Interpret a table, with separate contents for each sensor, subject and session if `is_split`."""
+    return [
+        replace(contents_of(part, rate_hz), sensor=sensor, session=session_of(part), header=table.header)
+        for sensor, stream in split_by_sensor(table).items()
+        for part in (split_by_subject(stream) if is_split else [stream])
+    ]
+
+
+def _reader(format: str) -> ModuleType:
+    return import_module(f"wearlab.datasets.formats.{format}")
+
+
+def _table(path: Path, format: str, columns: ColumnRoles) -> Table:
+    read = getattr(_reader(format), f"read_{format.removesuffix('_table')}_table")
+    if format in ("text", "xlsx"):  # their cells are parsed according to the roles
+        table: Table = read(path, columns)
+    else:
+        table = read(path)
+        columns.apply_to_table(table)
+    columns.settle(table)
+    return table
 
 
 def _format_of(path: Path) -> str:
@@ -102,7 +177,7 @@ def _format_of(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(1024)
         if not head:
-            raise WearlabError(f"{path}: the file is empty.\nCopy or export it again, or remove it.")
+            raise NotARecording(f"{path}: the file is empty.\nCopy or export it again, or remove it.")
         if head.startswith(b"\xffBIOSEMI") or _is_edf(head):
             return "edf"
         if head.startswith(b"\x93NUMPY"):
@@ -116,6 +191,8 @@ def _format_of(path: Path) -> str:
         for start, what, fix in _NOT_READ:
             if re.match(start, head, re.DOTALL):
                 raise WearlabError(f"{path}: this is {what}, which is not read as a recording.\n{fix}")
+        if is_json(head):
+            return "json_table"
         return "c3d" if _is_c3d(head, file) else "text"
 
 
@@ -151,4 +228,6 @@ def _zipped_format(path: Path) -> str:
         return "npy"
     if "content.xml" in names or "[Content_Types].xml" in names:
         raise WearlabError(f"{path}: this is an office document, but not an xlsx workbook.\n{_EXPORT}")
-    raise WearlabError(f"{path}: this is a zip archive, which is not read as a recording.\n{_UNPACK}")
+    raise WearlabError(
+        f"{path}: this is a zip archive, which is not read as a recording.\nEnd its name in .zip."
+    )

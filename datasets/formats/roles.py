@@ -13,6 +13,8 @@ from wearlab.datasets.signal.units import quantity_of
 
 Role = Literal["signal", "time", "counter", "index", "label", "subject", "trial", "status", "text", "empty"]
 """A "counter" numbers the samples, so a skip in it is a gap. An "index" only numbers the rows."""
+TEXT_ROLES: dict[str, Role] = {"label": "label", "subject": "subject", "session": "trial", "sensor": "trial"}
+"""The kinds of column whose cells are names, and the role of each among one recording's rows."""
 
 _NUMBER = r"(id|ids|no|nr|num|number|code|name|names|index|idx|type)"
 _LABEL = (
@@ -41,12 +43,19 @@ _NAMES: dict[Role, str] = {
     "time": rf"({_TIME}){{1,2}}(ms|us|ns|s)?\d*|t|ts|secs?|seconds?|ms|millis|milliseconds|micros|nanos"
     r"|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?|ticks?",
 }
+_SENSOR = rf"(sensor|device|node|imu|stream|source|modality|mac)(address|location|position|{_NUMBER})?|type"
+_MOST_SENSORS = 17
 _HEAD_ROWS = 4096
 
 
 def is_text_column(name: str) -> bool:
     """Return whether a name marks labels or subjects, whose cells stay text even if they look numeric."""
     return _named_role(name) in ("label", "subject")
+
+
+def is_text(name: str, kind: str) -> bool:
+    """Return whether a column's cells stay text: by the kind that it was given, or else by its name."""
+    return kind in TEXT_ROLES or kind == "skip" or (kind not in ("signal", "time") and is_text_column(name))
 
 
 def is_unnamed(name: str) -> bool:
@@ -62,10 +71,12 @@ def is_self_explanatory(column: Column) -> bool:
 def role_of(column: Column, position: int) -> Role:
     """Infer a column's role from what its format says, then from its name, then from its values."""
     values, named = column.values, _named_role(column.name)
-    if _is_empty(values):
+    if is_empty(values):
         return "empty"
-    if column.kind == "ignore":
+    if column.kind in ("ignore", "skip"):
         return "status"
+    if column.kind in TEXT_ROLES:
+        return TEXT_ROLES[column.kind]
     if column.kind == "time" or values.dtype.kind in "mM":
         return "time"
     if values.dtype.kind not in "fiub":
@@ -74,6 +85,8 @@ def role_of(column: Column, position: int) -> Role:
         return "counter"
     if column.kind in KINDS:
         return "signal"
+    if column.kind == "signal":  # a user who calls a clock `time` does not want it as a channel
+        return "time" if named == "time" and _is_ordered(values) and _varies(values) else "signal"
     if named == "index" and _rises_evenly(values) and (_known_head(values) % 1).any():
         return "time"  # pandas saves an index of seconds without a name
     if named in ("time", "counter", "index"):
@@ -106,13 +119,29 @@ def looks_like_labels(column: Column) -> bool:
     )
 
 
-def numbers_sensors(column: Column) -> bool:
-    """Return whether a column such as `sensor_id` cycles through a few numbers, row by row."""
-    if not re.fullmatch(rf"(sensor|device|node|imu){_NUMBER}?", "".join(words(column.name))):
+def names_sensors(column: Column) -> bool:
+    """Return whether a column is headed like `sensor_id`, and holds only a few names or whole numbers."""
+    if column.kind or not re.fullmatch(_SENSOR, "".join(words(column.name))):
         return False
-    head = _known_head(column.values)
-    n_sensors = len(np.unique(head))
-    return 1 < n_sensors < min(17, len(head) / 8) and bool(np.mean(head[1:] != head[:-1]) > 0.8)
+    values = column.values[:: 1 + len(column.values) // _HEAD_ROWS]
+    values = np.concatenate([column.values[:_HEAD_ROWS], values])
+    if values.dtype.kind == "f" and (values % 1).any():
+        return False
+    return 1 < len(set(values.tolist())) < min(_MOST_SENSORS, len(column.values) / 8)
+
+
+def takes_turns(column: Column) -> bool:
+    """Return whether a column cycles through a few values, row by row."""
+    head = column.values[:_HEAD_ROWS]
+    if column.kind or len(head) <= 32 or head.dtype.kind in "mM":
+        return False
+    if head.dtype.kind in "OU":
+        return len(set(head)) < _MOST_SENSORS and all(head) and bool(np.mean(head[1:] != head[:-1]) > 1 / 3)
+    if not (head[:32] == np.rint(head[:32])).all() or not 1 < len(np.unique(head)) < _MOST_SENSORS:
+        return False
+    return bool(np.mean(head[1:] != head[:-1]) > 0.5) and any(
+        np.mean(head[period:] == head[:-period]) > 0.95 for period in range(2, _MOST_SENSORS)
+    )
 
 
 def _named_role(name: str) -> Role | None:
@@ -129,7 +158,7 @@ def _named_role(name: str) -> Role | None:
     return None
 
 
-def _is_empty(values: NDArray[Any]) -> bool:
+def is_empty(values: NDArray[Any]) -> bool:
     if values.dtype.kind in "fmM":
         return bool(np.isnan(values[:_HEAD_ROWS]).all() and np.isnan(values).all())
     return values.dtype.kind in "OU" and not any(values)

@@ -11,25 +11,27 @@ import pyarrow.csv
 
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import is_missing
+from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Table
 from wearlab.datasets.formats.dialect import ONE_COLUMN, Row, sniff_delimiter, split_rows
 from wearlab.datasets.formats.encoding import Text, count_line_ends, read_utf8
 from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
 from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
-from wearlab.datasets.formats.roles import is_text_column
+from wearlab.datasets.formats.roles import is_text
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
 _BLOCK_BYTES = 2**22  # measured: quicker than Arrow's default
 _NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path, most_rows: int | None = None) -> list[Row]:
     """Read a small table as the line number and trimmed cells of each non-empty row."""
     data, _ = read_utf8(path)
-    return list(split_rows(_lines(data), sniff_delimiter(list(islice(_lines(data), HEAD_ROWS)))))
+    delimiter = sniff_delimiter(list(islice(_lines(data), HEAD_ROWS)))
+    return list(islice(split_rows(_lines(data), delimiter), most_rows))
 
 
-def read_text_table(path: Path) -> Table:
+def read_text_table(path: Path, columns: ColumnRoles | None = None) -> Table:
     data, warnings = read_utf8(path)
     first_lines = list(islice(_lines(data), HEAD_ROWS))
     if plain := _strip_decoration(data, first_lines):
@@ -40,6 +42,8 @@ def read_text_table(path: Path) -> Table:
     if delimiter == ";" and layout.decimal is None and "." not in first_lines[layout.first_line - 1]:
         layout.decimal = ","
     device = read_device("\n".join(first_lines[: layout.first_line - 1]), layout, path)
+    if columns:
+        columns.apply_to_layout(layout, path)
 
     last_line, end = _end_of_values(data, delimiter, layout)
     lines = range(layout.first_line, last_line + 1)
@@ -107,7 +111,7 @@ def _parse_regular(
     types = {}
     for column, heading in enumerate(layout.headings):
         cells = [cell for row in sample for cell in row[column : column + 1] if not is_missing(cell)]
-        if is_text_column(heading.name):
+        if is_text(heading.name, heading.kind):
             types[str(column)] = pa.dictionary(pa.int32(), pa.string())
         elif all(map(plain.fullmatch, cells)) and (cells or layout.ragged):
             types[str(column)] = pa.float64()

@@ -11,6 +11,7 @@ from typing import Any
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
+from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Table
 from wearlab.datasets.formats.dialect import Row, is_value
 from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
@@ -21,13 +22,15 @@ _ROWS_IN_A_SHEET = 2**20
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-def read_xlsx_table(path: Path) -> Table:
+def read_xlsx_table(path: Path, columns: ColumnRoles | None = None) -> Table:
     """Read the visible sheet with the most rows of values."""
     title, rows, others = read_best_sheet(path)
     layout = find_layout(rows[:HEAD_ROWS], path)
     if others:
         layout.warnings.append(f"Only the sheet '{title}' was read, and not {some(others)}.")
     device = read_device("\n".join("\t".join(cells) for _, cells in layout.above), layout, path)
+    if columns:
+        columns.apply_to_layout(layout, path)
     footer = footer_line(rows[-MOST_FOOTER_ROWS - 1 :], layout)
     # A sheet does not store the empty cells at a row's end.
     layout.fewest_cells = 0

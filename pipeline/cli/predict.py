@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import NotARecording, WearlabError
 from wearlab.pipeline.cli import options, print_error
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def main(argv: list[str]) -> int:
         epilog="example: wearlab predict shoulder.wearlab day.csv --output predictions.csv --plot day.png",
     )
     parser.add_argument("model", type=options.path, metavar="MODEL")
-    parser.add_argument("files", type=options.path, nargs="+", metavar="FILE")
+    parser.add_argument("files", type=options.path, nargs="+", metavar="FILE|DIR")
     parser.add_argument("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
     parser.add_argument("--output", type=options.path, metavar="CSV", help="write the predictions here")
     parser.add_argument("--plot", type=options.figure_path, metavar="PNG", help="plot their timeline")
@@ -39,24 +39,34 @@ def main(argv: list[str]) -> int:
     import pandas as pd
 
     from wearlab.datasets.errors import capture_warnings
+    from wearlab.pipeline.models.inputs import entries_in
     from wearlab.pipeline.models.storage import load
     from wearlab.pipeline.results.io import csv_text
 
     model, notes = capture_warnings(load, chosen.model, chosen.trust)
     notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
-    tables, exit_code = [], 0
-    for path in chosen.files:
+    tables, predicted, exit_code = [], [], 0
+    entries, left_out = capture_warnings(entries_in, chosen.files, model.reading)
+    notes += left_out
+    for entry in entries:
         try:
-            table, warned = capture_warnings(model.predict, path, chosen.rate)
+            table, warned = capture_warnings(model.predict, entry, chosen.rate)
+        except NotARecording as reason:
+            if entry.files[0].path in chosen.files:
+                exit_code = print_error(reason)
+            else:
+                notes.append(str(reason).splitlines()[0])
+            continue
         except WearlabError as error:  # one bad file must not stop the others
             exit_code = print_error(error)
             continue
         tables.append(table)
+        predicted.append(entry.name)
         notes += warned
     for note in dict.fromkeys(notes):
         print(f"Warning: {note}", file=sys.stderr)
     if not tables:
-        return exit_code
+        return 1
     rows = pd.concat(tables, ignore_index=True)
     if chosen.output:
         _write(chosen.output, rows)
@@ -67,7 +77,7 @@ def main(argv: list[str]) -> int:
 
         _write(chosen.time_spent, time_spent(rows))
     if chosen.plot:
-        _draw(rows, chosen.files, chosen.plot, chosen.model.name)
+        _draw(rows, predicted, chosen.plot, chosen.model.name)
     return exit_code
 
 
@@ -78,7 +88,7 @@ def _write(path: Path, table: "pd.DataFrame") -> None:
     write_text(path, csv_text(table))
 
 
-def _draw(rows: "pd.DataFrame", files: list[Path], path: Path, title: str) -> None:
+def _draw(rows: "pd.DataFrame", names: list[str], path: Path, title: str) -> None:
     from wearlab.datasets.recording import Interval
     from wearlab.pipeline.models.time_spent import stretches
     from wearlab.pipeline.reporting.plots.timeline import draw_timelines
@@ -86,6 +96,6 @@ def _draw(rows: "pd.DataFrame", files: list[Path], path: Path, title: str) -> No
     spans = stretches(rows)
     timelines = {
         name: {"predicted": [Interval(*row[2:]) for row in spans[spans["recording"] == name].itertuples()]}
-        for name in map(str, files[:_MOST_DRAWN])
+        for name in names[:_MOST_DRAWN]
     }
-    draw_timelines(timelines, path, title + f" (the first {_MOST_DRAWN} files)" * (len(files) > _MOST_DRAWN))
+    draw_timelines(timelines, path, title + f" (the first {_MOST_DRAWN} files)" * (len(names) > _MOST_DRAWN))

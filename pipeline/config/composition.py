@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.pipeline.config.overrides import Arguments, as_typed, quoted
+from wearlab.pipeline.config.overrides import Arguments, as_typed, quoted, unescaped
 from wearlab.pipeline.config.presets import BUILT_IN, presets
 from wearlab.pipeline.config.settings import Settings
 
@@ -41,6 +41,9 @@ def settings_from_hydra(
         name = settings["names"]["test_dataset"] = tested.pop("preset", choices.get("dataset"))
         preset, _ = compose_settings(Arguments([f"dataset={name}"], arguments.config_dirs))
         settings["test_dataset"] = preset["dataset"] | tested
+    for section in filter(None, (settings["dataset"], settings["test_dataset"])):
+        if isinstance(columns := section.get("columns"), dict):
+            section["columns"] = {unescaped(str(name)): word for name, word in columns.items()}
     flags = [f"--config-dir={folder}" for folder in arguments.config_dirs]
     return settings, flags + [as_typed(override) for override in hydra_config.overrides.task]
 

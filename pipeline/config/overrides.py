@@ -15,7 +15,16 @@ from wearlab.pipeline.config.presets import SLOTS
 
 FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
 # Taken as typed: `007`, `null` or `a=b (1)` is a name here, not a number, nothing or an error.
-_TEXT_KEYS = {"output_dir", "model", "dataset.root", "dataset.url", "tracking.uri", "tracking.experiment"}
+_TEXT_KEYS = {
+    "output_dir",
+    "model",
+    "dataset.root",
+    "dataset.url",
+    "dataset.pattern",
+    "dataset.labels_file",
+    "tracking.uri",
+    "tracking.experiment",
+}
 _NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
 # These are checked against their class's constructor, so a setting need not be in the YAML to be set.
 _OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}
@@ -69,7 +78,12 @@ def quoted(text: str) -> str:
 def as_typed(override: str) -> str:
     """Remove the `++` and the quotes that `parse` added, where the override means the same without them."""
     key, equals, value = override.removeprefix("++").partition("=")
-    return key + equals + re.sub(r"'([\w./-]+)'", r"\1", value)
+    return unescaped(key) + equals + re.sub(r"'([\w./-]+)'", r"\1", value)
+
+
+def unescaped(key: str) -> str:
+    """Restore a column's name, whose spaces, dots and accents Hydra does not allow in a key."""
+    return re.sub(r"\$([0-9a-f]{1,5})\$", lambda code: chr(int(code[1], 16)), key)
 
 
 def spelled(value: object) -> str:
@@ -98,13 +112,17 @@ def _to_override(word: str, multirun: bool) -> str:
     name = key.lstrip("+")
     if "." in name and name.split(".")[0] in _OPEN_SECTIONS:
         key = f"++{name}"
+    if column := re.fullmatch(r"(\+\+(?:test_)?dataset\.columns\.)(.+)", key):
+        key = column[1] + re.sub(r"[^A-Za-z0-9_]|^\d", lambda char: f"${ord(char[0]):x}$", column[2])
+        if value != "null" and not multirun:
+            return f"{key}={_quote_once(value)}"
     if value == "null":
         return f"{key}=null"
     name = name.removeprefix("test_")
     if name in _TEXT_KEYS:
         swept = multirun and name == "dataset.root" and not Path(value).expanduser().exists()
         return f"{key}={','.join(map(_quote_once, _split_items(value) if swept else [value]))}"
-    if name in _NAME_LIST_KEYS:
+    if name in _NAME_LIST_KEYS or (name == "dataset.columns" and not value.startswith("{")):
         choices = _split_items(value)
         if not multirun and len(choices) > 1:
             choices = [f"[{value}]"]

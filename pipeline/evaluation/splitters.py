@@ -1,5 +1,6 @@
 """The cross-validation protocols for signals. Each splits recordings, before any cleaning or windowing."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.errors import WearlabError, WearlabWarning, some, unknown_name
 from wearlab.datasets.recording import Recording
-from wearlab.datasets.selection import chosen
+from wearlab.datasets.selection import chosen, folded
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold, subjects_of
 
 
@@ -159,6 +160,46 @@ class LeaveOneTrialOut(Evaluation):
                     f"{subject} has none.\nUse evaluation=within_subject, which cuts each recording."
                 )
             folds += trials
+        return folds
+
+
+@dataclass
+class LeaveOneSessionOut(Evaluation):
+    """Cross-session evaluation: each of a subject's sessions is tested on a model of their other sessions."""
+
+    subjects_apart = False
+
+    @property
+    def question(self) -> str:
+        return "the same person, in another session"
+
+    @property
+    def cautions(self) -> list[str]:
+        return ["The people tested also gave the training data. Expect less on someone else."]
+
+    def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
+        folds, left_out = [], []
+        for subject, own in _by_subject(recordings).items():
+            by_session = defaultdict(list)
+            for recording in own:
+                by_session[folded(recording.session)].append(recording)
+            left_out += [recording.name for recording in by_session.pop("", ())]
+            if len(by_session) < 2:
+                left_out += [subject] * len(by_session)
+                continue
+            for tested in by_session.values():
+                trained = [part for other in by_session.values() if other is not tested for part in other]
+                folds.append(Fold(f"{subject}/{tested[0].session}", trained, tested))
+        if not folds:
+            raise WearlabError(
+                "evaluation=cross_session needs a subject with two or more sessions, but there is none.\n"
+                "Say where the sessions are: with {session} in dataset.pattern, with "
+                "dataset.columns.NAME=session, or in a manifest's session column."
+            )
+        if left_out:
+            names = some(list(dict.fromkeys(left_out)), 10)
+            message = f"Not scored, because they have only one session or none is known: {names}."
+            warnings.warn(message, WearlabWarning, stacklevel=1)
         return folds
 
 

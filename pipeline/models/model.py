@@ -66,7 +66,9 @@ class Model:
         DataFrame
             A row for each window or, from a detector or a decoder, for each event.
         """
-        recordings = [self.match_channels(part) for part in recordings_in(data, rate_hz, self.channels)]
+        recordings = [
+            self.match_channels(part) for part in recordings_in(data, rate_hz, self.channels, self.reading)
+        ]
         for message in dict.fromkeys(text for recording in recordings for text in recording.warnings):
             warnings.warn(message, WearlabWarning, stacklevel=2)
         with threadpool_limits(1):  # as in a run, whose predictions these must equal

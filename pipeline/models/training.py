@@ -54,4 +54,13 @@ def train(job: Job) -> Model:
         **tuning,
     }
     labels = sorted({label for recording in recordings for label in recording.labels})
-    return Model(task.slot, task.method, fitted, recordings[0].channels, recordings[0].rate_hz, labels, about)
+    return Model(
+        task.slot,
+        task.method,
+        fitted,
+        recordings[0].channels,
+        recordings[0].rate_hz,
+        labels,
+        about,
+        reading=dataset.how_read(),
+    )

@@ -1,5 +1,6 @@
 """What wearlab understands of a user's file or folder, and what looks wrong, as plain JSON values."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,37 +9,77 @@ from typing import Any
 
 import numpy as np
 
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.folder.assemble import gaps_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
 from wearlab.datasets.folder.labels import read_labels
-from wearlab.datasets.folder.layout import survey
-from wearlab.datasets.formats.contents import Track
-from wearlab.datasets.formats.read import read_file
+from wearlab.datasets.folder.layout import Entry, survey
+from wearlab.datasets.folder.reading import read_parts
+from wearlab.datasets.formats.contents import Contents, Track
+from wearlab.datasets.formats.packed import is_folder, unpacked
+from wearlab.datasets.formats.read import read_subjects
 from wearlab.datasets.recording import Channel, Interval, Recording
+from wearlab.datasets.selection import folded
 from wearlab.datasets.signal.quality import channel_faults, collection_faults
 from wearlab.pipeline.reporting.console import with_progress
 
 Findings = dict[str, Any]
 
 
-def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
+def inspect(dataset: Dataset, path: Path, plot: Path | None) -> Findings:
+    """Report one recording's file as it is stored, or else a study as a run would get it."""
+    if not isinstance(dataset, Folder):
+        return _inspect_study(dataset, path, plot)
+    reading = dataset.reading()
+    if not is_folder(path):
+        beside = ChannelInfo.beside(path)
+        info = reading.info if reading.info.stated or dataset.default_kind else beside
+        parts = [info.apply(part) for part in read_subjects(path, reading.rate_hz, reading.columns)]
+        is_narrowed = any(
+            (dataset.pattern, dataset.labels_file, dataset.channels, dataset.labels, dataset.subjects)
+        )
+        if len(parts) == 1 and not is_narrowed:
+            return _inspect_file(parts[0], plot)
+    findings = _inspect_study(dataset, path, plot)
+    entry, *others = dataset.layout().entries
+    if len(entry.files) > 1 and not (others or entry.folders):
+        # A device's export of one recording stands for one file, so its channels are shown as stored.
+        used = {channel["name"] for channel in findings["channels"]}
+        streams = read_parts(entry, dataset.reading([entry]))[0].streams
+        stored = (row for contents in streams for row in _stored_channels(contents.tracks))
+        findings["channels"] = [row for row in stored if row["name"] in used]
+    return findings
+
+
+def _stored_channels(tracks: Sequence[Track]) -> list[Findings]:
+    return [
+        _channel_entry(channel, track.rate_hz, track.values.shape[1])
+        | {"unit": channel.unit_as_stored or channel.unit, "first": first}
+        for track in tracks
+        for channel, first in zip(track.channels, _first_values(_as_stored(track)), strict=True)
+    ]
+
+
+def _inspect_file(contents: Contents, plot: Path | None) -> Findings:
     """Report a file's channels as they are stored: unconverted, and with no gap filled."""
-    contents = ChannelInfo.beside(path).apply(read_file(path, rate_hz))
-    tracks = [track for track in contents.tracks if track.values.shape[1]]
+    path, tracks = contents.path, [track for track in contents.tracks if track.values.shape[1]]
     ends_s = [float(_times_s(track, [-1])[0] + 1 / track.rate_hz) for track in tracks if track.rate_hz]
     warnings, intervals = list(contents.warnings), contents.intervals
-    for sidecar in (sidecar for entry in survey(path).entries for sidecar in entry.sidecars):
+    rate_hz = max((track.rate_hz for track in tracks if track.rate_hz), default=None)
+    for sidecar in (sidecar for entry in survey(path).entries for sidecar in entry.labels_files):
         try:
-            intervals = read_labels(sidecar, max(ends_s, default=np.inf))
+            with unpacked(sidecar) as plain:
+                intervals = read_labels(
+                    plain, max(ends_s, default=np.inf), contents.stamps, rate_hz, warnings
+                )
         except WearlabError as error:
             warnings.append(" ".join(str(error).splitlines()))
     if len(ends_s) < len(tracks):
         warnings.append(
             "The sampling rate is unknown. Give it with --rate, or in a run with dataset.rate_hz."
         )
-    channels = []
     for track in tracks:
         stored = _as_stored(track)
         if gaps := gaps_of(track):
@@ -47,26 +88,20 @@ def inspect_file(path: Path, rate_hz: float | None, plot: Path | None) -> Findin
                 f"{len(gaps)} gap(s) in time; the longest is {length_s:.3g} s, at {start_s:.2f} s"
             )
         warnings += channel_faults(stored.channels, stored.read, stored.n_samples)
-        channels += [
-            _channel_entry(channel, track.rate_hz, stored.n_samples)
-            | {"unit": channel.unit_as_stored or channel.unit, "first": first}
-            for channel, first in zip(track.channels, _first_values(stored), strict=True)
-        ]
     if plot:
         _draw_file(tracks, intervals, plot, path.name)
     return {
         "format": contents.format,
         "duration_s": max(ends_s, default=None),
         "warnings": list(dict.fromkeys(warnings)),
-        "channels": channels,
+        "channels": _stored_channels(tracks),
         "subjects": [contents.subject] if contents.subject else [],
         "labels": _label_entries([(contents.subject, interval) for interval in intervals]),
     }
 
 
-def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Findings:
+def _inspect_study(dataset: Dataset, path: Path, plot: Path | None) -> Findings:
     """Report a folder's recordings as a run would get them, and the files that it would refuse."""
-    dataset = Folder(root=str(path), rate_hz=rate_hz, on_error="skip")
     loaded = dataset.load(lambda sources: with_progress(sources, len(sources), "Reading"))
     recordings = loaded.recordings
     names_by_fault = defaultdict(list)
@@ -75,7 +110,9 @@ def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Find
             names_by_fault[fault].append(recording.name)
     faults = [f"{some(names, 3)}: {fault}" for fault, names in names_by_fault.items()]
     if not any(recording.annotated for recording in recordings):
-        faults.append("No labels were found: give them by folder, column, labels file or manifest.csv.")
+        faults.append(
+            "No labels were found: give them by path, column, labels file or manifest.csv. Try --suggest."
+        )
     if plot:
         from wearlab.pipeline.reporting.plots.signals import draw_overview
 
@@ -101,13 +138,36 @@ def inspect_folder(path: Path, rate_hz: float | None, plot: Path | None) -> Find
             {
                 "name": recording.name,
                 "subject": recording.subject,
+                "session": recording.session,
                 "start_s": recording.offset_s,
                 "end_s": recording.end_s,
                 "labels": recording.labels,
             }
             for recording in recordings
         ],
+        "files": _file_entries(dataset.layout().entries, recordings) if isinstance(dataset, Folder) else [],
     }
+
+
+def _file_entries(entries: Sequence[Entry], recordings: Sequence[Recording]) -> list[Findings]:
+    """Return each file that was used, with what it was given."""
+    by_name = defaultdict(list)
+    for recording in recordings:
+        by_name[re.sub(r" #\d+$", "", recording.name)].append(recording)
+    used = {folded(channel.sensor.split("/")[0]) for channel in recordings[0].channels}
+    return [
+        {
+            "name": file.name,
+            "subject": list(dict.fromkeys(recording.subject for recording in own)),
+            "session": list(dict.fromkeys(recording.session for recording in own if recording.session)),
+            "label": list(dict.fromkeys(label for recording in own for label in recording.labels)),
+            "sensor": [file.sensor] if file.sensor else sorted({c.sensor for c in own[0].channels} - {""}),
+        }
+        for entry in entries
+        if (own := by_name[entry.name])
+        for file in entry.files
+        if not file.sensor or folded(file.sensor) in used
+    ]
 
 
 def _as_stored(track: Track) -> Recording:

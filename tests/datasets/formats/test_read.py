@@ -75,7 +75,7 @@ def test_a_file_is_known_by_content_and_damage_gives_our_error(tmp_path, format)
         (Path.mkdir, "a folder"),
         (lambda path: os.mkfifo(path), "a pipe"),
         (lambda path: path.write_bytes(pickle.dumps(X)), "a Python pickle"),
-        (lambda path: path.write_bytes(gzip.compress(b"1,2")), "a gzip archive"),
+        (lambda path: path.write_bytes(gzip.compress(b"1,2" * 50)[:-9]), "cannot be unpacked"),
         (lambda path: path.write_text("\n<!DOCTYPE html><p>Sign in"), "an HTML page"),
         (write_zip, "a zip archive"),
     ],

@@ -1,0 +1,99 @@
+"""Group the files that are given to a model into recordings, as its training study was laid out."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder import sensors
+from wearlab.datasets.folder.layout import Entry, File, Layout, NoRecordings, grouped, in_order, survey
+from wearlab.datasets.folder.listing import list_files, normalise_name
+from wearlab.datasets.folder.pattern import PathFacts, Pattern
+from wearlab.datasets.formats.packed import is_folder, on_disk
+from wearlab.datasets.formats.read import is_stray
+from wearlab.datasets.selection import folded
+
+
+@dataclass(frozen=True)
+class NewFiles:
+    """What a model remembers of its study's paths."""
+
+    pattern: Pattern | None = None
+    sensors: tuple[str, ...] = ()
+    """Every sensor that had files of its own, whether or not the model uses it."""
+
+    def layout(self, paths: Sequence[Path]) -> Layout:
+        """Return the recordings in these files and folders. One sensor's file brings the others beside it."""
+        layout, seen = Layout([]), set[tuple[Path, ...]]()
+        for path in paths:
+            try:
+                found = self._in_folder(path, layout) if is_folder(path) else [self._with_siblings(path)]
+            except WearlabError as error:
+                found = [Entry(str(path), (File(path, path.name),), problem=str(error))]
+            for entry in found:
+                if (
+                    len(files := tuple(file.path.absolute() for file in entry.files)) == 1
+                    or files not in seen
+                ):
+                    seen.add(files)
+                    layout.entries.append(entry)
+        return layout
+
+    def _in_folder(self, root: Path, layout: Layout) -> list[Entry]:
+        """Take a folder as a whole study, or else as a part of one."""
+        try:
+            found = survey(root, self.pattern)
+        except NoRecordings:
+            found = survey(root)
+        entries = found.entries
+        if self.sensors and not entries[0].by_pattern:
+            files = (file for entry in entries for file in entry.files)
+            named = {file.name: self._entry(file.path, file.name) for file in files}
+            if joined := grouped(entry for entry in named.values() if entry.files[0].sensor):
+                found.leave_out(
+                    [name for name, e in named.items() if not e.files[0].sensor],
+                    "files are of no known sensor",
+                )
+                entries = in_order(joined)
+        layout.left_out += [f"{root}: {note}" for note in found.left_out]
+        return [
+            replace(
+                entry,
+                name=f"{root}/{entry.name}",
+                from_path=entry.from_path if entry.by_pattern else PathFacts(),
+            )
+            for entry in entries
+        ]
+
+    def _with_siblings(self, path: Path) -> Entry:
+        own = self._entry(path, str(path))
+        if not own.files[0].sensor:
+            return own
+        depth = len(self.pattern.tail().parts) if self.pattern and path == on_disk(path) else 1
+        folder = path.parents[depth - 1] if len(path.parents) >= depth else path.absolute().parents[depth - 1]
+        others = (other for other in list_files(folder, depth).paths.values() if not is_stray(other))
+        entries = grouped(self._entry(other, str(other)) for other in others)
+        given = path.absolute()
+        return next((e for e in entries if any(file.path.absolute() == given for file in e.files)), own)
+
+    def _entry(self, path: Path, name: str) -> Entry:
+        """Find a file's sensor by the end of the pattern, or else by the sensors' names."""
+        name, tail = normalise_name(name), self.pattern.tail() if self.pattern else Pattern("*")
+        parts = normalise_name(path.absolute().as_posix()).split("/")[-len(tail.parts) :]
+        facts = tail.match("/".join(parts)) or PathFacts()
+        sensor, recording = "", name
+        if folded(facts.sensor) in map(folded, self.sensors):
+            sensor = facts.sensor
+            kept = name.split("/")[: -len(parts)]
+            recording = "/".join([*kept, facts.recording])
+        elif self.sensors:
+            sensor, recording = sensors.named_for_sensor(name, self._any_sensor)
+        return Entry(
+            recording or name, (File(path, name, sensor),), PathFacts(facts.subject), by_pattern=True
+        )
+
+    @cached_property
+    def _any_sensor(self) -> re.Pattern[str]:
+        return sensors.any_of(list(self.sensors))
