@@ -1,5 +1,8 @@
 """Write small folders of recordings, as a user would bring them."""
 
+import re
+import shlex
+
 import numpy as np
 
 from wearlab.datasets.folder import Folder
@@ -31,3 +34,22 @@ def signal_file(path, values=None, names=NAMES, rate_hz=50, **columns):
 
 def load(root, **settings):
     return Folder(root=str(root), **settings).load()
+
+
+def stamped_file(path, times, values=None, names=("x", "y", "z"), time="time (s)", **columns):
+    """A CSV with these time stamps, written with all their digits."""
+    values = noise(len(times), len(times), len(names)) if values is None else values
+    return signal_file(path, values, names, None, **{time: [f"{t:.6f}" for t in times]}, **columns)
+
+
+def summarise(loaded):
+    return [(recording.name, recording.subject, *recording.labels) for recording in loaded.recordings]
+
+
+def names_of(loaded):
+    return [channel.name for channel in loaded.recordings[0].channels]
+
+
+def pasted(message):
+    """The settings that a message offers, as a shell would pass them on."""
+    return [shlex.split(word)[0] for word in re.findall(r"dataset\.[\w.]+=(?:'[^']*'|[\w./-]*\w)", message)]

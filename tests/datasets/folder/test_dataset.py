@@ -4,7 +4,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 import pytest
-from folders import NAMES, load, noise, signal_file, write
+from folders import NAMES, load, noise, signal_file, summarise, write
 
 import wearlab.pipeline
 from wearlab.datasets.errors import WearlabError
@@ -33,10 +33,6 @@ def write_layout(root, layout):
                 manifest.append(f"{name}.csv,{who},{label}\n")
     if manifest:
         write(root / "manifest.csv", "file,subject,label\n" + "".join(reversed(manifest)))
-
-
-def summarise(loaded):
-    return [(recording.name, recording.subject, *recording.labels) for recording in loaded.recordings]
 
 
 def test_the_four_layouts_give_the_same_predictions(tmp_path):

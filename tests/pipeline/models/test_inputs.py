@@ -1,0 +1,98 @@
+"""A model reads new recordings as its study was read."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from folders import noise, stamped_file, write
+
+from wearlab.pipeline import load_model
+from wearlab.pipeline.cli import main
+
+TIMES_S = np.arange(0, 4, 0.04)
+SCALES = {"hop": 4.0, "nod": 1.0}
+
+
+def train(capsys, *settings):
+    method = ["method=forest", "classify.n_estimators=9", "segment.window=1s", "model=m.wearlab"]
+    assert main(["train", "dataset=folder", "dataset.root=study", *method, *settings]) == 0
+    capsys.readouterr()
+
+
+def predict(capsys, *paths, exit_code=0):
+    assert main(["predict", "m.wearlab", *map(str, paths)]) == exit_code
+    output = capsys.readouterr()
+    return pd.read_csv(io.StringIO(output.out), keep_default_na=False) if output.out else None, output.err
+
+
+def write_sensors(root, template, subject, label, sensors=("wrist", "hip", "raw_hip")):
+    """Only the hip tells the classes apart, so a model is right only if it finds the hip's file."""
+    paths = [root / template.format(subject=subject, label=label, sensor=sensor) for sensor in sensors]
+    for path, sensor in zip(paths, sensors, strict=True):
+        values = noise([*map(ord, subject + label + sensor)], len(TIMES_S))
+        stamped_file(path, TIMES_S, values * (SCALES[label] if sensor == "hip" else 2))
+    return paths
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "{subject}/{label}/{sensor}.csv",
+        "{subject}-{label}_{sensor}.csv",
+        "{sensor}/{subject}_{label}_{sensor}.txt",
+    ],
+)
+def test_sensors_are_joined_as_in_training(tmp_path, capsys, template):
+    for subject in "AB":
+        for label in SCALES:
+            write_sensors(tmp_path / "study", template, subject, label)
+    train(capsys, f"dataset.pattern={template}", "dataset.channels=[wrist,hip]")
+    wrist, hip, unused = write_sensors(tmp_path / "new", template, "Z", "hop")
+    write(unused, "time,x\n0,1\n1,oops\n2,3\n3,4\n")
+    write_sensors(tmp_path / "elsewhere", "today {sensor}.csv", "Z", "hop")
+    whole, _ = predict(capsys, "new")
+    assert set(whole["subject"]) == {"Z"} and set(whole["prediction"]) == {"hop"}
+    forms = [[hip, wrist], [wrist], ["elsewhere"], ["elsewhere/today hip.csv"]]
+    for paths in forms + [[hip.parent]] * (hip.parent == wrist.parent):
+        table, warned = predict(capsys, *paths)
+        assert table["confidence"].tolist() == whole["confidence"].tolist() and not warned, paths
+    assert (
+        load_model("m.wearlab").predict([hip, wrist])["prediction"].tolist() == whole["prediction"].tolist()
+    )
+
+    write_sensors(tmp_path / "new", template, "Y", "nod", sensors=["wrist"])
+    table, warned = predict(capsys, "new", exit_code=1)
+    assert set(table["subject"]) == {"Z"} and "no channel hip x" in warned
+
+
+def test_columns_and_rate_are_remembered(tmp_path, capsys):
+    def table(seed, label):
+        values = noise(seed, 100) * [1, 1, SCALES[label]]
+        return pd.DataFrame(values, columns=["z", "y", "x"]).assign(label=label, junk=7.5)
+
+    for seed, subject in enumerate("AB"):
+        both = pd.concat([table([seed, at], label) for at, label in enumerate(SCALES)])
+        both.to_csv(write(tmp_path / "study" / subject / "1.csv", ""), index=False, header=False)
+    train(capsys, "dataset.columns=[z,y,x,label,skip]", "dataset.rate_hz=25")
+    new = table(9, "hop")
+    new.to_csv("same.csv", index=False, header=False)
+    new.drop(columns="label").to_csv("unlabelled.csv", index=False, header=False)
+    new[["z", "y", "x"]].to_csv("bare.csv", index=False, header=False)
+    new[["x", "y", "z"]].to_csv("headed.csv", index=False)
+    rows, warned = predict(capsys, "same.csv", "unlabelled.csv", "bare.csv", "headed.csv")
+    assert (
+        set(rows["prediction"]) == {"hop"} and rows["end_s"].max() == 4 and "25 Hz, as in training" in warned
+    )
+    assert len({tuple(own) for _, own in rows.groupby("recording")["confidence"]}) == 1
+    assert predict(capsys, "same.csv", "--rate", 50)[0]["end_s"].max() == 2
+
+
+def test_side_files_in_a_folder_cost_nothing_but_a_named_one_is_an_error(tmp_path, capsys):
+    for label in SCALES:
+        write_sensors(tmp_path / "study", "{subject}/{label}/1.csv", "A", label, ["hip"])
+    train(capsys)
+    write(tmp_path / "study/A/empty.csv", "")
+    rows, warned = predict(capsys, "study/A")
+    assert rows["recording"].nunique() == 2 and "empty.csv" in warned
+    assert "empty" in predict(capsys, "study/A/empty.csv", exit_code=1)[1]
