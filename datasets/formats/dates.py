@@ -6,8 +6,10 @@ The seconds are split off and parsed in bulk. The rest changes once a minute, so
 """
 
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
+from functools import cache
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +33,16 @@ _CLOCK = re.compile(
     r"t?(?<!\d)(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?!\d) ?(?:(?P<half>[ap])\.?m\.?)? ?"
     rf"(?P<zone>{'|'.join(_ZONE_HOURS)})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
+# What programs write beside an offset: Java's [Europe/Paris], JavaScript's (Central European Time),
+# Go's and Python's CET or +03, and Go's monotonic reading.
+_MONOTONIC = r" m=[+-][0-9.]+$"
+_BEFORE_OFFSET = re.compile(r"(?<=\d) ?[A-Z]{3,5} ?(?=[+-]\d\d:?\d\d$)")
+_AFTER_OFFSET = re.compile(
+    r"(:\d\d?(?: ?[AaPp][Mm])? ?(?:(?:[A-Z]{3,5} ?)?[+-]\d\d?(?::?\d\d)?|Z|UTC|GMT))"
+    r"(?: ?\[[^]]+\])*(?: ?\(.+\)| [A-Za-z]{2,5}| [+-]\d{2,4}| [A-Za-z]+/[\w/+-]+)?$"
+)
+_ZONE_NAME = re.compile(r" ?[\[( ]([A-Z][A-Za-z]+(?:/[A-Z][\w+-]+){1,2})[\])]?$")
+_UNSET = r"^0+([.,]0*)?$|^0000[-/.]00[-/.]00|^00[-/.]00[-/.]0000|^0001-01-01"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -56,17 +68,51 @@ def _day(text: str, day_first: bool) -> int:
 
 def _zone_minutes(clock: re.Match[str]) -> int:
     offset = 60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)
-    return round(60 * _ZONE_HOURS[clock["zone"] or "z"]) + (-offset if clock["sign"] == "-" else offset)
+    if clock["sign"]:  # `CET+0100` says the same thing twice
+        return -offset if clock["sign"] == "-" else offset
+    return round(60 * _ZONE_HOURS[clock["zone"] or "z"])
+
+
+def _without_seconds(cell: str) -> str:
+    return re.sub(_SECONDS, r"\1", re.sub(_MONOTONIC, "", cell), count=1)
+
+
+def _split_zone(text: str) -> tuple[str, ZoneInfo | None]:
+    """Remove a zone's name from the end of a stamp. Return the zone too if no offset makes it needless."""
+    text = _AFTER_OFFSET.sub(r"\1", _BEFORE_OFFSET.sub(" ", text))
+    if (name := _ZONE_NAME.search(text)) and (zone := _zone_named(name[1])):
+        return text[: name.start()], zone
+    return text, None
+
+
+@cache
+def _zone_named(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        return None
+
+
+def _offset_minutes(zone: ZoneInfo, local_minutes: int, fold: int = 0) -> int:
+    local = datetime(1970, 1, 1) + timedelta(minutes=local_minutes)
+    return (zone.utcoffset(local.replace(fold=fold)) or timedelta()) // timedelta(minutes=1)
 
 
 def zone_offset_s(cell: str) -> float | None:
     """Return how far ahead of UTC a stamp says that it is, or None if it gives no zone."""
-    clock = _CLOCK.search(re.sub(_SECONDS, r"\1", cell, count=1).lower())
+    text, zone = _split_zone(_without_seconds(cell))
+    if zone and (local := _minute(text, True) or _minute(text, False)):
+        return 60.0 * _offset_minutes(zone, local[0])
+    clock = _CLOCK.search(text.lower())
     return 60.0 * _zone_minutes(clock) if clock and (clock["zone"] or clock["sign"]) else None
 
 
-def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
-    """Parse as `(minutes since 1970 UTC, True)`, or `(minutes since midnight, False)` if there is no date."""
+def _minute(text: str, day_first: bool, fold: int = 0) -> tuple[int, bool] | None:
+    """Parse as `(minutes since 1970 UTC, True)`, or `(minutes since midnight, False)` if there is no date.
+
+    `fold` is 1 for the second pass through the hour that a named zone repeats in autumn.
+    """
+    text, zone = _split_zone(text)
     text, minutes = text.lower(), 0
     if clock := _CLOCK.search(text):
         hour = int(clock["hour"])
@@ -75,21 +121,28 @@ def _minute(text: str, day_first: bool) -> tuple[int, bool] | None:
         minutes = 60 * hour + int(clock["minute"]) - _zone_minutes(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
         if not text:
-            return minutes, False
+            return None if zone else (minutes, False)
         if hour > 24:
             return None
     try:
-        return 1440 * _day(text, day_first) + minutes, True
+        minutes += 1440 * _day(text, day_first)
     except (ValueError, OverflowError):
         return None
+    is_local = zone is not None and not (clock and (clock["zone"] or clock["sign"]))
+    return minutes - (_offset_minutes(zone, minutes, fold) if zone and is_local else 0), True
 
 
 def is_date(cell: str) -> bool:
     """Return whether the cell is a date, a time of day or both."""
-    if not 4 < len(cell) < 64:
+    if not 4 < len(cell) < 128:
         return False
-    minute = re.sub(_SECONDS, r"\1", cell, count=1)
+    minute = _without_seconds(cell)
     return bool(re.match(_MINUTES_AND_SECONDS, cell) or _minute(minute, True) or _minute(minute, False))
+
+
+def is_unset_date(cell: str) -> bool:
+    """Return whether the cell is what programs write for no date, such as `0` or `0000-00-00 00:00:00`."""
+    return re.match(_UNSET, cell) is not None
 
 
 def _cut_seconds(cells: pa.Array) -> tuple[pa.DictionaryArray, pa.Array]:
@@ -101,10 +154,23 @@ def _cut_seconds(cells: pa.Array) -> tuple[pa.DictionaryArray, pa.Array]:
             return minutes, seconds
     except (pa.ArrowInvalid, pa.ArrowIndexError):
         pass
+    cells = pc.replace_substring_regex(cells, _MONOTONIC, "")
     cells = pc.replace_substring_regex(cells, _MINUTES_AND_SECONDS, r"0:\0")
     seconds = pc.struct_field(pc.extract_regex(cells, _SECONDS), "seconds")
     minutes = pc.replace_substring_regex(cells, _SECONDS, r"\1", max_replacements=1)
     return minutes.dictionary_encode(), pc.replace_substring_regex(seconds, "[,:_]", ".").cast(pa.float64())
+
+
+def _unfolded(first: NDArray[np.int64], second: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Choose between a row's two readings in a repeated hour: the second, once the stamps go back."""
+    minutes = first.copy()
+    edges = np.flatnonzero(np.diff(second > first, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2):
+        falls = np.flatnonzero(np.diff(first[start:stop]) < -10)
+        if len(falls) or (start == 0 and stop < len(first)):
+            start += falls[0] + 1 if len(falls) else 0
+            minutes[start:stop] = second[start:stop]
+    return minutes
 
 
 def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
@@ -115,6 +181,9 @@ def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
             return cells.cast(pa.timestamp("ns", zone)).to_numpy(zero_copy_only=False, writable=True)
         except pa.ArrowInvalid:
             pass
+    if pc.any(pc.starts_with(cells, "0")).as_py():  # the quick test spares most columns the slow one
+        unset = pc.match_substring_regex(cells, _UNSET)
+        cells = pc.if_else(unset, pa.scalar(None, cells.type), cells)
     rows = np.flatnonzero(cells.is_valid().to_numpy(zero_copy_only=False))
     coded, seconds = _cut_seconds(cells.drop_null())
     codes, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
@@ -139,5 +208,9 @@ def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
         if np.ptp(shift):
             raise bad((shift != shift[0])[codes], "may have the day or the month first")
     values = np.full(len(cells), "NaT", dtype="datetime64[ns]" if dated else "timedelta64[ns]")
-    values.view(np.int64)[rows] = minutes[codes] * 60 * 10**9 + np.rint(second * 1e9).astype(np.int64)
+    in_rows = minutes[codes]
+    if spellings and _split_zone(spellings[0])[1]:
+        again = [_minute(spelling, orders[best is not readings[0]], fold=1) for spelling in spellings]
+        in_rows = _unfolded(in_rows, np.array([found[0] for found in again if found])[codes])
+    values.view(np.int64)[rows] = in_rows * 60 * 10**9 + np.rint(second * 1e9).astype(np.int64)
     return values

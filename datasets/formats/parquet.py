@@ -43,7 +43,9 @@ def read_parquet_table(path: Path) -> Table:
         if (values := _values(chunks.combine_chunks())) is None:
             unread.append(name)
         else:
-            table.columns.append(_index(name, values) if name in indexes else Column(name.strip(), values))
+            column = _index(name, values) if name in indexes else Column(name.strip(), values)
+            column.utc_offset_s = _utc_offset_s(chunks, values)
+            table.columns.append(column)
     if not table.columns:
         raise WearlabError(f"{path}: no column holds plain numbers.\nSave one column for each channel.")
     if unread:
@@ -78,6 +80,24 @@ def _values(array: pa.Array) -> NDArray[Any] | None:
     elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_temporal(kind)):
         return None
     return column_values(array.to_numpy(zero_copy_only=False))
+
+
+def _utc_offset_s(chunks: pa.ChunkedArray, values: NDArray[Any]) -> float | None:
+    """Return the offset of a column's zone at its first date that was set. Arrow holds such dates in UTC."""
+    if not pa.types.is_timestamp(chunks.type) or not chunks.type.tz:
+        return None
+    first = values[np.argmax(values > np.datetime64("1971"))]
+    if np.isnat(first):
+        return 0.0
+    try:
+        moment = pa.scalar(int(first.astype("M8[s]").astype(np.int64)), pa.timestamp("s", chunks.type.tz))
+        return float(moment.as_py().utcoffset().total_seconds())
+    except (
+        pa.ArrowException,
+        LookupError,
+        ValueError,
+    ):  # the zone is unknown here, but the dates are still UTC
+        return 0.0
 
 
 def _index(name: str, values: NDArray[Any]) -> Column:
