@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
+
 
 def text_of(cell: Any) -> str:
-    text = str(cell).strip()
+    """Return a cell as a label, in which every kind of space is a plain one and `1.0` is `1`."""
+    text = _ODD_SPACE.sub(" ", str(cell).translate(_INVISIBLE)).strip()
     return "" if cell is None or text.lower() == "nan" else re.sub(r"^(-?\d+)[.,]0*$", r"\1", text)
 
 
