@@ -1,6 +1,7 @@
 """Fit a steady clock to uneven timestamps, to find the sampling rate and where samples were lost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ Floats = NDArray[np.float64]
 DRIFT_S = 0.05
 """How far evenly spaced samples may drift from their timestamps before the drift is corrected."""
 _NEIGHBOURS = 4
+_LONG_GAP_S = 1.0
 _STAMPS_PER_KNOT = 256
 _PROBED_STEPS = 2**16
 
@@ -24,27 +26,36 @@ class Clock:
     """Whether the timestamps contradict the stated rate by more than their jitter explains."""
 
 
-def fit_clock(seconds: Floats, numbers: Floats | None = None, stated_hz: float | None = None) -> Clock:
+def fit_clock(
+    seconds: Floats, numbers: Floats | None = None, stated_hz: float | None = None, is_fixed: bool = False
+) -> Clock:
     """Fit a clock to `seconds`, which never decrease and are not all equal.
 
-    `numbers` are the samples' positions according to a counter column.
+    `numbers` are the samples' positions according to a counter column. If `stated_hz` `is_fixed`, it is
+    kept even where the samples drift from it.
     """
     seconds = seconds - seconds[0]
     steps = np.diff(seconds)
     mean_step = seconds[-1] / len(steps)
-    if np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
+    if not is_fixed and np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
         return _choose_rate(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
 
     places = np.arange(len(seconds), dtype=np.float64) if numbers is None else numbers - numbers[0]
-    marks = _packet_starts(steps)
+    marks = packet_starts(steps)
     stamps = seconds[marks]
     lost = _lost_samples(stamps, places[marks], len(marks) < len(seconds), stated_hz)
     places += np.cumsum(np.bincount(marks[1:], lost, len(seconds)))
-    period_s, scatter_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
-    clock = _choose_rate(1 / period_s, scatter_s, longest_s, seconds[-1], stated_hz)
+    period_s, residuals_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
+    sure_s = np.inf
+    if len(marks) < 2 * _STAMPS_PER_KNOT:  # too few stamps to follow a drift, so rounding must not cause one
+        sure_s = max(DRIFT_S, 2 * period_s, 4 * float(residuals_s.std()) * np.sqrt(12 / len(marks)))
+    clock = _choose_rate(1 / period_s, np.ptp(residuals_s), longest_s, seconds[-1], stated_hz, sure_s)
+    if stated_hz and is_fixed:
+        clock = replace(clock, rate_hz=stated_hz)
 
     times_s = places / clock.rate_hz
-    knots_s, drift_s = _drift(times_s[marks], stamps)
+    breaks = lost > max(_NEIGHBOURS, _LONG_GAP_S * clock.rate_hz)
+    knots_s, drift_s = _drift(times_s, marks, stamps, breaks, 1 / clock.rate_hz)
     if np.abs(drift_s).max() > max(DRIFT_S, 2 / clock.rate_hz):
         times_s = np.maximum.accumulate(times_s + np.interp(times_s, knots_s, drift_s))
     elif places[-1] == len(places) - 1:
@@ -58,12 +69,22 @@ def _is_straight(seconds: Floats, step: float) -> bool:
 
 
 def _choose_rate(
-    measured_hz: float, scatter_s: float, run_s: float, span_s: float, stated_hz: float | None
+    measured_hz: float,
+    scatter_s: float,
+    run_s: float,
+    span_s: float,
+    stated_hz: float | None,
+    sure_s: float = np.inf,
 ) -> Clock:
-    """Choose the stated rate if it fits the timestamps, or else the roundest that their scatter allows."""
+    """Choose the stated rate if it fits the timestamps, or else the roundest that their scatter allows.
+
+    Rounding moves the end of a run of `run_s` by no more than `sure_s`.
+    """
     doubt = min(max(scatter_s / run_s, 1e-9), 0.01)
     rounded = (float(f"{measured_hz:.{digits}g}") for digits in range(1, 12))
-    rate_hz = next(rate for rate in rounded if abs(rate / measured_hz - 1) <= doubt)
+    rate_hz = next(
+        rate for rate in rounded if abs(rate / measured_hz - 1) <= min(doubt, max(sure_s / run_s, 1e-9))
+    )
     if not stated_hz:
         return Clock(rate_hz, None, rate_hz)
     error = abs(stated_hz / measured_hz - 1)
@@ -84,7 +105,7 @@ def _mean_without_gaps(steps: Floats) -> float:
     return float(steps[steps <= 5 * np.quantile(rises, 0.9, method="lower")].mean())
 
 
-def _packet_starts(steps: Floats) -> NDArray[np.intp]:
+def packet_starts(steps: Floats) -> NDArray[np.intp]:
     """Return the rows with their own timestamp: all, unless samples come in bursts or stamps are coarse."""
     for longest_inner in (0.25 * _mean_without_gaps(steps), 0.25 * _trimmed_mean(steps)):
         opens = steps > longest_inner
@@ -147,20 +168,41 @@ def _is_rounded(steps: Floats, stated_hz: float | None) -> bool:
     return bool(np.ptp(np.quantile(sums, [0.1, 0.9])) < 1.5)
 
 
-def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tuple[float, float, float]:
-    """Fit one slope to all continuous runs. Return it, the residuals' range and the longest duration."""
+def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tuple[float, Floats, float]:
+    """Fit one slope to all continuous runs. Return it, the residuals and the longest duration."""
     starts = np.flatnonzero(np.concatenate([[True], breaks]))
     sizes = np.diff(starts, append=len(stamps))
     x, y = (v - np.repeat(np.add.reduceat(v, starts) / sizes, sizes) for v in (places, stamps))
     if not x @ y > 0:
-        return np.ptp(stamps) / np.ptp(places), 0.0, np.ptp(stamps)
+        return np.ptp(stamps) / np.ptp(places), np.zeros(1), np.ptp(stamps)
     period_s = float(x @ y / (x @ x))
-    return period_s, float(np.ptp(y - period_s * x)), float(np.ptp(x)) * period_s
+    return period_s, y - period_s * x, float(np.ptp(x)) * period_s
 
 
-def _drift(even_s: Floats, stamps: Floats) -> tuple[Floats, Floats]:
-    """Measure the timestamps' drift from even steps, averaged over blocks so that jitter cancels."""
-    starts = np.arange(0, len(stamps), _STAMPS_PER_KNOT)[: max(1, len(stamps) // _STAMPS_PER_KNOT)]
-    sizes = np.diff(starts, append=len(stamps))
-    knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (even_s, stamps - even_s))
-    return knots_s, drift_s - drift_s[0]
+def _drift(
+    even_s: Floats, marks: NDArray[np.intp], stamps: Floats, breaks: NDArray[np.bool_], period_s: float
+) -> tuple[Floats, Floats]:
+    """Measure the timestamps' drift from even steps, averaged over blocks so that jitter cancels.
+
+    Each run between long gaps has its own blocks, since the length of a gap is only an estimate.
+    """
+    knots, drifts = [], []
+    edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(marks)]
+    for first, stop in pairwise(edges):
+        run_s = even_s[marks[first:stop]]
+        starts = np.arange(0, len(run_s), _STAMPS_PER_KNOT)[: max(1, len(run_s) // _STAMPS_PER_KNOT)]
+        sizes = np.diff(starts, append=len(run_s))
+        knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (run_s, stamps[first:stop] - run_s))
+        ends_s = even_s[[marks[first] if first else 0, marks[stop] - 1 if stop < len(marks) else -1]]
+        beyond_s = np.zeros(2)
+        if len(knots_s) > 2:  # a steep and steady drift goes on to the ends of the run
+            slopes = np.diff(drift_s) / np.diff(knots_s)
+            beyond_s = slopes[[0, -1]] * (ends_s - knots_s[[0, -1]])
+            is_steady = np.abs(slopes[[0, -1]] - slopes[[1, -2]]) < 0.1 * np.abs(slopes[[0, -1]])
+            beyond_s[~is_steady | (np.abs(beyond_s) < 2 * period_s)] = 0
+        drift_s = np.concatenate([drift_s[:1] + beyond_s[0], drift_s, drift_s[-1:] + beyond_s[1]])
+        if np.abs(drift_s - drift_s[0]).max() <= max(DRIFT_S, 2 * period_s):  # this run stays even
+            drift_s[:] = drift_s[0]
+        knots.append(np.concatenate([ends_s[:1], knots_s, ends_s[1:]]))
+        drifts.append(drift_s)
+    return np.concatenate(knots), np.concatenate(drifts) - drifts[0][0]

@@ -1,6 +1,7 @@
 """Convert a table's columns to tracks of timed channels, labelled intervals and a subject."""
 
 from collections import Counter, defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,15 +10,19 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import stamps
-from wearlab.datasets.formats.cells import is_number
-from wearlab.datasets.formats.clock import Clock, fit_clock
+from wearlab.datasets.formats.clock import Clock
 from wearlab.datasets.formats.columns import columns_with_role, with_roles
 from wearlab.datasets.formats.contents import Column, Contents, Table, Track
+from wearlab.datasets.formats.counters import numbers_if_consistent, sample_numbers
+from wearlab.datasets.formats.label_column import intervals_of
 from wearlab.datasets.formats.naming import describe
+from wearlab.datasets.formats.rates import fit_parts
 from wearlab.datasets.formats.roles import Role
-from wearlab.datasets.formats.runs import runs_of, text_of
+from wearlab.datasets.formats.shown import keeps_pace, stamps_of
+from wearlab.datasets.formats.steps import RESTART_BREAK_S
 from wearlab.datasets.formats.subjects import subject_of
-from wearlab.datasets.recording import Interval
+from wearlab.datasets.formats.timeline import Timeline, timeline_of
+from wearlab.datasets.recording import Stamps
 
 Rows = slice | NDArray[np.intp]
 
@@ -29,7 +34,10 @@ class _Stream:
     columns: list[Column]
     rows: Rows
     seconds: NDArray[np.float64] | None
-    is_sparse: bool = False
+    is_sparse: bool
+    timeline: Timeline | None
+    times: list[Column]
+    """All the time columns of these signals, of which `timeline` is the finest."""
 
 
 def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
@@ -46,7 +54,7 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     streams = [
         stream
         for times, signals in _clock_groups(table, roles)
-        for stream in _streams(table, times, signals, rate_hz)
+        for stream in _streams(table, times, signals, columns_with_role("trial", table, roles), rate_hz)
     ]
     if not streams:
         raise WearlabError(f"{table.path}: no column holds two samples.\nCheck that the export finished.")
@@ -68,11 +76,12 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
             f"Rows without values were left out, first after {table.skipped_line}. There is no time column "
             "to show whether samples were lost there. If they were, write NaN in those rows."
         )
-    intervals = _intervals(
-        table, columns_with_role("label", table, roles), streams[fullest].rows, tracks[fullest]
-    )
+    labels = columns_with_role("label", table, roles)
+    intervals = intervals_of(labels, streams[fullest].rows, tracks[fullest], table.warnings)
     warnings = list(dict.fromkeys(table.warnings))
-    return Contents(table.path, table.format, tracks, intervals, subject, warnings, table.start)
+    return Contents(
+        table.path, table.format, tracks, intervals, subject, warnings, _stamps(table, streams, tracks)
+    )
 
 
 def _oldest_first(table: Table, roles: list[Role]) -> Table:
@@ -105,16 +114,18 @@ def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], l
 
 
 def _streams(
-    table: Table, times: list[Column], signals: list[Column], rate_hz: float | None
+    table: Table, times: list[Column], signals: list[Column], trials: list[Column], rate_hz: float | None
 ) -> list[_Stream]:
     header_hz = max((column.rate_hz or 0 for column in (*signals, *times)), default=0)
-    seconds = None
+    timeline = None
     has_emg = any(describe(column.name, column.unit, column.kind).kind == "emg" for column in signals)
-    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings, has_emg):
+    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings, has_emg, bool(header_hz)):
+        values = ([column.values for column in group] for group in (signals, trials))
         try:
-            seconds = stamps.seconds_of(*clock, table.place, table.warnings)
+            timeline = timeline_of(clock, table.place, table.warnings, *values)
         except WearlabError as error:
             raise WearlabError(f"{table.path}: {error}") from None
+    seconds = None if timeline is None else timeline.seconds
 
     alike: dict[tuple[float | None, bytes], list[Column]] = defaultdict(list)
     for column in signals:
@@ -127,15 +138,17 @@ def _streams(
 
     streams = []
     for (own_hz, pattern), columns in alike.items():
-        rows = _rows_with_values(columns)
+        rows = _rows_with_values(columns, None if timeline is None else timeline.order)
         if seconds is None and not pattern:  # A row's position is its time, so empty rows must stay.
             is_slower = own_hz is not None and own_hz < header_hz and not isinstance(rows, slice)
             rows = slice(np.arange(len(columns[0].values))[rows][-1] + 1 if is_slower else None)
         own_seconds = None if seconds is None else seconds[rows]
+        if own_seconds is not None and not len(own_seconds):  # the columns hold only padding
+            continue
         if seconds is None and pattern and not own_hz and (row_hz := header_hz or rate_hz):
             own_seconds = np.asarray(rows) / row_hz
         columns = [replace(column, rate_hz=own_hz) for column in columns]
-        streams.append(_Stream(columns, rows, own_seconds, bool(pattern)))
+        streams.append(_Stream(columns, rows, own_seconds, bool(pattern), timeline, times))
     return streams
 
 
@@ -144,7 +157,7 @@ def _align_clocks(table: Table, streams: list[_Stream]) -> None:
     clocks = [(stream, stream.seconds) for stream in streams if stream.seconds is not None]
     for stream, seconds in clocks[1:]:
         first = clocks[0][1]
-        if max(seconds[0] - first[-1], first[0] - seconds[-1]) > stamps.RESTART_BREAK_S:
+        if max(seconds[0] - first[-1], first[0] - seconds[-1]) > RESTART_BREAK_S:
             stream.seconds = seconds - seconds[0] + first[0]
             table.warnings.append("Its time columns share no moment. They were taken to start together.")
 
@@ -156,11 +169,13 @@ def _is_sparse(present: NDArray[np.bool_]) -> bool:
     return bool(np.mean(np.diff(np.flatnonzero(present)) > 1) > 0.45)
 
 
-def _rows_with_values(columns: list[Column]) -> Rows:
+def _rows_with_values(columns: list[Column], order: NDArray[np.intp] | None) -> Rows:
     empty = np.isnan(columns[0].values)
     for column in columns[1:]:
         if empty.any():
             empty &= np.isnan(column.values)
+    if order is not None:
+        return order[~empty[order]]
     return np.flatnonzero(~empty) if empty.any() else slice(None)
 
 
@@ -173,12 +188,18 @@ def _track(
     if counters and not stream.is_sparse:
         counter = replace(counters[0], values=counters[0].values[stream.rows])
         if stream.seconds is None:
-            numbers = stamps.sample_numbers(counter, rate_hz, table.warnings)
+            numbers = sample_numbers(counter, rate_hz, table.warnings)
         else:
-            numbers = _numbers_if_consistent(table, counter, stream.seconds)
+            numbers = numbers_if_consistent(counter, stream.seconds, table.warnings)
 
     if stream.seconds is not None and stream.seconds[-1] > stream.seconds[0]:
-        clock = fit_clock(stream.seconds, numbers, rate_hz)
+        clock, other_rates = fit_parts(stream.seconds, numbers, rate_hz)
+        if other_rates:
+            parts = some([f"{part_s:.0f} s at {hz:.3g} Hz" for hz, part_s in other_rates.items()])
+            table.warnings.append(
+                f"The rate changes: {parts}. Those parts keep their duration, "
+                f"and are read at {clock.rate_hz:.4g} Hz like the rest."
+            )
         _warn_of_clock(table, clock, stream.seconds, header_hz)
         rate_hz, times_s = clock.rate_hz, clock.times_s
         if (start_s := stream.seconds[0] - origin_s) > 1e-3 / rate_hz:
@@ -201,6 +222,26 @@ def _track(
     )
 
 
+def _stamps(table: Table, streams: list[_Stream], tracks: list[Track]) -> Stamps | None:
+    """Return the file's clock: from a column of dates if there is one, or else from the fullest track's."""
+    found = []
+    for stream, track in sorted(zip(streams, tracks, strict=True), key=lambda pair: -pair[1].values.shape[1]):
+        if stream.timeline is None or track.rate_hz is None:
+            continue
+        timeline, times_s = stream.timeline, track.times_s
+        if times_s is None:
+            times_s = np.arange(track.values.shape[1]) / track.rate_hz
+        if len(stream.times) > 1 and (wall := stamps.wall_clock(stream.times, track.rate_hz)):
+            with suppress(WearlabError):  # a column too disordered to use is not needed
+                dated = timeline_of(wall, str, [])
+                if keeps_pace(dated.seconds[stream.rows], times_s):
+                    timeline = dated
+        found.append(stamps_of(timeline, stream.rows, times_s, track.rate_hz, table.start))
+        if timeline.clock.is_wall_clock:
+            return found[-1]
+    return next(filter(None, found), table.start)
+
+
 def _stack_rows(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
     """Stack rows, without a copy if they are already adjacent in one array."""
     block = rows[0].base
@@ -212,21 +253,6 @@ def _stack_rows(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
     return np.stack(rows, dtype=np.float64)
 
 
-def _numbers_if_consistent(
-    table: Table, counter: Column, seconds: NDArray[np.float64]
-) -> NDArray[np.float64] | None:
-    """Return the counter's sample numbers, which reveal gaps that jitter hides, if the times agree."""
-    numbers = stamps.sample_numbers(counter, None, [])
-    if numbers is None:
-        return None
-    steps, counts = np.diff(seconds), np.diff(numbers)
-    skips = counts > 1
-    if skips.all() or steps[skips].sum() >= 0.7 * counts[skips].sum() * np.median(steps[~skips]):
-        return numbers
-    table.warnings.append(f"Counter '{counter.name}' skips where the time does not. The time was believed.")
-    return None
-
-
 def _warn_of_clock(table: Table, clock: Clock, seconds: NDArray[np.float64], header_hz: float | None) -> None:
     if header_hz and clock.disagrees:
         believed = "header was" if clock.rate_hz == header_hz else "time stamps were"
@@ -236,27 +262,3 @@ def _warn_of_clock(table: Table, clock: Clock, seconds: NDArray[np.float64], hea
         )
     if repeats := np.count_nonzero(seconds[1:] == seconds[:-1]):
         table.warnings.append(f"{repeats:,} row(s) repeat the time stamp before. They were spaced evenly.")
-
-
-def _intervals(table: Table, columns: list[Column], rows: Rows, track: Track) -> list[Interval]:
-    if not columns or track.rate_hz is None:
-        return []
-    # Words make better class names than their codes do.
-    column = min(columns, key=lambda c: is_number(text_of(c.values[len(c.values) // 2]) or "0"))
-    if len(columns) > 1:
-        others = some([other.name for other in columns if other is not column])
-        table.warnings.append(f"The labels are those of column '{column.name}', not of {others}.")
-    starts, texts = runs_of(column.values[rows])
-    is_lone = len(starts) > 1 and starts[-1] == track.values.shape[1] - 1 > starts[-2] + 1
-    if is_lone and texts[-1] and texts[-2].startswith(texts[-1]):
-        table.warnings.append(f"The last row's label, '{texts[-1]}', seems cut, and was left out.")
-        texts[-1] = ""
-    edges = np.array([*starts, track.values.shape[1]])
-    if len(starts) > max(32, edges[-1] / 2):
-        table.warnings.append(f"Column '{column.name}' was taken as labels, but changes on most rows.")
-    if track.times_s is None:
-        starts_s, ends_s = edges[:-1] / track.rate_hz, edges[1:] / track.rate_hz
-    else:
-        starts_s, ends_s = track.times_s[edges[:-1]], track.times_s[edges[1:] - 1] + 1 / track.rate_hz
-        ends_s[:-1] = np.where(starts_s[1:] - ends_s[:-1] < 0.5 / track.rate_hz, starts_s[1:], ends_s[:-1])
-    return [Interval(*run) for run in zip(starts_s.tolist(), ends_s.tolist(), texts, strict=True) if run[2]]

@@ -1,7 +1,8 @@
 """Find a stream's sampling rate, and the lost samples that its time or counter column shows."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,43 +10,55 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.clock import fit_clock
 from wearlab.datasets.formats.contents import Column
 from wearlab.datasets.formats.roles import role_of
-from wearlab.datasets.formats.stamps import RESTART_BREAK_S, finest_clock
+from wearlab.datasets.formats.stamps import UNSET_BEFORE_S, TimeColumn, finest_clock
+from wearlab.datasets.formats.steps import RESTART_BREAK_S, Pace, cycle_s, hour_changes, starts_again
+from wearlab.datasets.formats.timeline import LONGEST_START_S, timeline_of
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.harmonize import CLOCK_ERROR
 from wearlab.pipeline.models.streaming.rows import Note
 
 MAX_GAP_S = 1.0
+_LONGEST_ZEROS_S = 2.0
 
 
 @dataclass
 class StreamClock:
     rate_hz: float
+    note: Note
     column: int | None = None
+    time: TimeColumn | None = None
+    """How to read the column, unless it is a counter."""
     samples_per_tick: float = 1.0
     slack: float = 0.55
     """How late a row may be, in samples, before a sample counts as lost."""
-    is_counter: bool = False
+    _first_tick: float = 0.0
     _last_tick: float | None = None
     _n_samples: float = 0
+    _n_repeats: float = 0
+    """The rows that repeated a coarse stamp, for which the next step may make up."""
+    _has_repeated: bool = False
+    _zeros: list[Samples] = field(default_factory=list)
+    _n_unset_first: int = 0
 
     @classmethod
     def of(cls, head: Sequence[Column], given_hz: float | None, model_hz: float, note: Note) -> "StreamClock":
         roles = [role_of(column, position) for position, column in enumerate(head)]
         times = [column for column, role in zip(head, roles, strict=True) if role == "time"]
         warnings: list[str] = []
-        found = finest_clock(times, given_hz, warnings)
-        if found is None and times and not given_hz:
+        time = finest_clock(times, given_hz, warnings)
+        if time is None and times and not given_hz:
             raise WearlabError(f"stdin: the sampling rate is unknown. {' '.join(warnings)}\nUse --rate.")
         for warning in warnings:
             note(warning)
-        if found is None:
+        if time is None:
             if not given_hz:
                 note(f"There is no --rate and no time column, so the model's {model_hz:g} Hz is assumed.")
             counter = roles.index("counter") if "counter" in roles else None
-            return cls(given_hz or model_hz, counter, is_counter=True)
-        column, tick_s = found
-        ticks = column.values[np.isfinite(column.values)]
-        seconds = np.maximum.accumulate(ticks - ticks[0]) * tick_s
+            return cls(given_hz or model_hz, note, counter)
+        try:
+            seconds = timeline_of(time, lambda row: f"row {row + 1}", []).seconds
+        except WearlabError as error:
+            raise WearlabError(f"stdin: {error}") from None
         own_hz = fit_clock(seconds, None, given_hz).rate_hz
         jitter = max(0.0, 1 - np.diff(seconds).min() * own_hz)
         expected_hz = given_hz or model_hz
@@ -53,10 +66,14 @@ class StreamClock:
         if abs(own_hz / expected_hz - 1) <= CLOCK_ERROR + (jitter > 0.5) * 2 / len(seconds):
             own_hz = expected_hz
         elif given_hz:
-            note(f"Column '{column.name}' gives {own_hz:g} Hz, but --rate {given_hz:g} was believed.")
+            note(f"Column '{time.column.name}' gives {own_hz:g} Hz, but --rate {given_hz:g} was believed.")
         slack = 0.55 if jitter < 0.45 else 0.5 + 2 * max(jitter, np.diff(seconds).max() * own_hz - 1)
-        index = [candidate.name for candidate in head].index(column.name)
-        return cls(given_hz or own_hz, index, tick_s * own_hz, slack)
+        index = [candidate.name for candidate in head].index(time.column.name)
+        clock = cls(given_hz or own_hz, note, index, time, _tick_s(time) * own_hz, slack)
+        ticks = head[index].values
+        if ticks.dtype.kind in "fm" and (seconds[0] > LONGEST_START_S or ticks[:2].astype(float).max() == 0):
+            clock._n_unset_first = int(np.argmax(ticks.astype(float) != 0)) if seconds[0] > 0 else 0
+        return clock
 
     @property
     def max_gap_samples(self) -> int:
@@ -74,31 +91,104 @@ class StreamClock:
         start_s: float | None = None
         even: list[Samples] = []
         lost = np.full(rows.shape[1] - 1, np.nan)
-        for row in rows:
-            if np.isnan(row[:-1]).all():  # the next good row's time tells what was lost
-                if self._last_tick is None and np.isfinite(row[-1]):
-                    self._last_tick, self._n_samples = row[-1], 1
+        for row, tick in self._with_ticks(rows):
+            if np.isnan(row).all():  # the next good row's time tells what was lost
+                if self._last_tick is None and np.isfinite(tick):
+                    self._first_tick, self._last_tick, self._n_samples = tick, tick, 1
                     even.append(lost)
                 continue
-            n_lost = self._lost_before(row[-1])
+            n_lost = self._lost_before(tick)
             if n_lost > self.max_gap_samples:
                 yield start_s, np.reshape(even, (-1, len(lost))).T
                 start_s, even = (self._n_samples + n_lost) / self.rate_hz, []
             else:
                 even += [lost] * n_lost
-            even.append(row[:-1])
+            even.append(row)
             self._n_samples += n_lost + 1
         yield start_s, np.reshape(even, (-1, len(lost))).T
 
+    def _with_ticks(self, rows: Samples) -> Iterator[tuple[Samples, float]]:
+        """Yield each row's values and its stamp, which is NaN if the clock was unset."""
+        time = self.time
+        for row in rows:
+            values, tick = row[:-1], float(row[-1])
+            if time is None:
+                yield values, tick
+            elif time.kind == "date" or self._n_unset_first:
+                is_unset = self._n_unset_first or tick * self._tick_s + time.zero_s < UNSET_BEFORE_S
+                self._n_unset_first = max(0, self._n_unset_first - 1)
+                if not is_unset or values.any():  # a row of nothing but zeros is padding
+                    yield values, math.nan if is_unset else tick
+            elif tick == 0 and (self._last_tick or 0) > 0:
+                self._zeros.append(values)  # only the next stamp tells a restart from a missing time
+                if len(self._zeros) > _LONGEST_ZEROS_S * self.rate_hz:
+                    yield self._zeros.pop(0), math.nan
+            else:
+                zeros, self._zeros = self._zeros, []
+                is_restart = tick <= (self._last_tick or 0) / 2
+                yield from (
+                    (held, 0.0 if is_restart else math.nan) for held in zeros if is_restart or held.any()
+                )
+                yield values, tick
+
+    @property
+    def _tick_s(self) -> float:
+        return 1.0 if self.time is None else _tick_s(self.time)
+
     def _lost_before(self, tick: float) -> int:
         last = self._last_tick
-        if np.isnan(tick):
+        if math.isnan(tick):
             self._last_tick = None if last is None else last + 1 / self.samples_per_tick
             return 0
         self._last_tick = tick
-        excess = (
-            0.0 if last is None else float(np.clip((tick - last) * self.samples_per_tick - 1, -1e15, 1e15))
-        )
-        if excess < -self.max_gap_samples - 1 and not self.is_counter:
-            return round(RESTART_BREAK_S * self.rate_hz)
+        if last is None:
+            self._first_tick = tick
+            return 0
+        if tick == last:
+            self._n_repeats, self._has_repeated = self._n_repeats + 1, True
+            return 0
+        excess = min(max((tick - last) * self.samples_per_tick - 1, -1e15), 1e15)
+        if self.time and not -1.5 < excess <= self.max_gap_samples:
+            excess = self._after_jump(self.time, last, tick, excess)
+        if self._has_repeated:
+            repeats, self._n_repeats = self._n_repeats, min(max(self._n_repeats - excess, 0), max(excess, 0))
+            if excess - repeats <= _rounding_step(last, tick) * self.samples_per_tick / 2 + self.slack:
+                return 0
+            excess -= repeats
         return round(excess) if excess > self.slack else 0
+
+    def _after_jump(self, time: TimeColumn, last: float, tick: float, excess: float) -> float:
+        """Return how many samples a step back or a long step forward lost, by the rules for files."""
+        step_s = self._tick_s / self.samples_per_tick
+        pace = Pace(step_s, step_s * (0.45 + self.slack))
+        first_s, last_s, tick_s = (value * self._tick_s for value in (self._first_tick, last, tick))
+        if cycle := cycle_s(time, last_s, np.array([tick_s - last_s]), step_s)[0]:
+            return excess + cycle / step_s
+        if change_s := float(hour_changes(time, np.array([excess * step_s]), pace)[0]):
+            self.note(
+                f"Column '{time.column.name}' jumps by an hour, as for daylight saving. The samples go on."
+            )
+            return excess - change_s / step_s
+        if last_s - tick_s > max(0.25, 4 * step_s):
+            if starts_again(time, first_s, last_s, tick_s, pace):
+                self._first_tick, self._n_repeats = tick, 0
+                return round(RESTART_BREAK_S * self.rate_hz) - 1
+            self.note(
+                f"Column '{time.column.name}' was set back by {-excess * step_s:.3g} s. The samples go on."
+            )
+        return excess
+
+
+def _tick_s(time: TimeColumn) -> float:
+    """Return the seconds in one unit of a row's stamp. Rows hold dates as seconds."""
+    return 1.0 if time.column.values.dtype.kind in "mM" else time.tick_s
+
+
+def _rounding_step(last: float, tick: float) -> float:
+    """Return the step between two stamps if it is one unit of their last digit or bit. Otherwise return 0."""
+    step = tick - last
+    if not 0 < step < 1e30 or abs(tick) > 1e30:
+        return 0.0
+    unit = 10.0 ** round(math.log10(step))
+    is_digit = abs(step / unit - 1) < 1e-6 and abs(tick / unit - round(tick / unit)) < 1e-6
+    return step if is_digit or step == np.spacing(np.float32(tick)) else 0.0

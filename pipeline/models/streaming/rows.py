@@ -12,7 +12,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import BadCell, decimal_mark, is_missing, is_number, parse_number, quoted
 from wearlab.datasets.formats.contents import Column
-from wearlab.datasets.formats.dates import is_date, parse_dates
+from wearlab.datasets.formats.dates import is_date, is_unset_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.dialect import ONE_COLUMN, is_comment, is_value, split
 from wearlab.datasets.formats.headers import decode
 from wearlab.datasets.recording import Samples
@@ -69,7 +69,7 @@ class Rows:
         self._note = note
 
     def columns(self, head: Sequence[Line]) -> list[Column]:
-        """Parse the first lines into columns, from which their roles can be told. Dates become seconds."""
+        """Parse the first lines into columns, from which their roles can be told."""
         width = len(self.names)
         rows = [cells for _, text in head if len(cells := self._cells(text or "")) == width]
         self._decimal = self._decimal or decimal_mark(chain.from_iterable(rows))
@@ -79,8 +79,13 @@ class Rows:
             for row, cell in enumerate(cells):
                 with suppress(BadCell):
                     values[row] = self._number(cell, may_be_date=True)
-            dated = 2 * sum(is_date(cell) and not is_number(cell) for cell in cells) > len(cells)
-            columns.append(Column(name, values, unit="s" * dated, kind="time" * dated))
+            dates = [cell for cell in cells if is_date(cell) and not is_number(cell)]
+            if 2 * len(dates) > len(cells):
+                kind = parse_dates(pa.array(dates[-1:]), day_first=True).dtype
+                times = (np.rint(values * 1e6).astype("m8[us]").astype("m8[ns]")).view(kind)
+                columns.append(Column(name, times, kind="time", utc_offset_s=zone_offset_s(dates[-1])))
+            else:
+                columns.append(Column(name, values))
         return columns
 
     def read(self, lines: Sequence[Line], wanted: Sequence[int], clock: int | None) -> Samples:
@@ -117,4 +122,6 @@ class Rows:
             return float(parse_dates(pa.array([cell]), day_first=True).astype(np.int64)[0]) / 1e9
         if self._decimal is None and "," in cell and decimal_mark([cell]) is None and is_number(cell):
             raise BadCell(0, f"the comma in {quoted(cell)} may mark decimals or thousands")
+        if may_be_date and is_unset_date(cell):
+            return 0.0
         return parse_number(cell, self._decimal or decimal_mark([cell]) or ".")

@@ -74,6 +74,15 @@ def dated(table):
     return table.assign(time=pd.Timestamp("2024-03-04 10:00") + pd.to_timedelta(20 * table.index, "ms"))
 
 
+def clocked(seconds, unit=None):
+    """Write rows with these stamps, as dates or in a unit."""
+    stamps = pd.to_datetime(np.rint(seconds * 1e3), unit="ms") if unit is None else seconds.round(3)
+    return csv(frame().assign(**{f"time_{unit}" if unit else "time": stamps}))
+
+
+ROWS = np.arange(1200)
+UNIX_S = 1.6e9 + ROWS / 50
+ZEROS = (ROWS < 3) | ((ROWS > 700) & (ROWS < 706))
 LOST = [*range(200, 207), *range(600, 700)]
 TEXTS = {
     "plain": lambda: csv(frame()),
@@ -86,6 +95,16 @@ TEXTS = {
     "lost rows": lambda: csv(timed(frame()).drop(LOST)),
     "counter": lambda: csv(frame().assign(packet=range(1200)).drop(LOST)),
     "dates": lambda: csv(dated(frame())),
+    "set back": lambda: clocked(UNIX_S - 2.5 * (ROWS > 20) - 4 * (ROWS > 777), "s"),
+    "an hour back": lambda: clocked(UNIX_S - 3600 * (ROWS > 555)),
+    "an hour on": lambda: clocked(UNIX_S + 3600 * (ROWS > 555)),
+    "a pause of an hour": lambda: clocked(UNIX_S + 3600 * (ROWS > 555), "s"),
+    "zero dates": lambda: clocked(UNIX_S * ~ZEROS),
+    "zero uptime": lambda: clocked((500 + ROWS / 50) * ~ZEROS, "s"),
+    "restarts": lambda: clocked(ROWS % 400 / 50, "s"),
+    "wraps": lambda: clocked((ROWS * 20.0 + 55000) % 2**16, "ms"),
+    "rounded time": lambda: clocked(np.array([float(f"{row / 50:.3g}") for row in ROWS]), "s"),
+    "rounded counter": lambda: csv(frame().assign(packet=[f"{row + 300:.3g}" for row in ROWS])),
     "faster": lambda: csv(
         timed(frame(gaps=True).loc[np.arange(3072) * 50 // 128].reset_index(drop=True), 128)
     ),
