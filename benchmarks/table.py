@@ -6,6 +6,7 @@ import sys
 from features_regression import regression
 from features_statistics import statistics
 from growth import growth
+from listing import listing
 from start_up import start_up
 from whole_runs import forest, jobs, sweep
 
@@ -17,6 +18,7 @@ ROWS = {
     jobs: ("`jobs=2` on a `loso` run of 30 s or more", "`jobs=1`", "≥ 1.6× faster"),
     start_up: ("`wearlab --help`, `wearlab list`", "`import hydra`", "≤ 3×"),
     growth: ("Ten times the recordings, `logsum`", "the usual amount", "≤ 11×; no windows kept"),
+    listing: ("Listing, matching and grouping 20,000 files", "`rglob` and `stat`", "≤ 10×"),
 }
 
 

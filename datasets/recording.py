@@ -104,12 +104,15 @@ class Stamps:
     utc_offset_s : float or None, default=None
         None if the file's dates have no zone, so that `shown_s` is local time. Otherwise `shown_s` is UTC,
         and this is the offset with which the file wrote it: 0 for Unix time.
+    is_nominal : bool, default=False
+        Whether the date may be that of a conversion, as in many EDF files, and so proves no overlap.
     """
 
     kind: Literal["date", "time of day", "elapsed"]
     shown_s: tuple[float, ...]
     times_s: tuple[float, ...] = (0.0,)
     utc_offset_s: float | None = None
+    is_nominal: bool = False
 
     def at(self, time_s: float) -> float:
         """Return what the clock showed this many seconds after the start of the source."""

@@ -119,14 +119,33 @@ def test_a_mistake_in_a_command_would_be_found(mistake):
         build_all(mistake.split())
 
 
+PATHS = {
+    "named": ["{}-{}-trial1.csv"],
+    "worn": ["{}/{}/wrist.csv", "{}/{}/ankle.csv"],
+    "diary": ["{}/{}.csv"],
+}
+
+
 def write_motion(folder):
-    """Three people who walk and stumble, at the waist."""
+    """Three people who walk and stumble, at the waist, in the layout that the manual shows for this root."""
+    rows, labels = [], ["file,start_s,end_s,label\n"]
     times_s = np.arange(4000) / 50
     for seed, (subject, label) in enumerate(np.ndindex(3, 2)):
         values = 0.03 * noise(seed, len(times_s)) + [0, 1, 0]
         values += 0.3 * np.sin(2 * np.pi * (1 + label) * times_s)[:, None]
-        signal_file(folder / f"S0{subject + 1}" / ("walk", "stumble")[label] / "trial1.csv", values)
-    write(folder / "channels.yaml", CHANNELS_YAML)
+        who, what = f"S0{subject + 1}", ("walk", "stumble")[label]
+        if folder.suffix:
+            rows += [
+                f"{who},{what},{20 * (label * len(values) + n)},{x},{y},{z}\n"
+                for n, (x, y, z) in enumerate(values)
+            ]
+            continue
+        for path in PATHS.get(folder.name, ["{}/{}/trial1.csv"]):
+            signal_file(folder / path.format(who, what), values)
+        labels.append(f"{who}/{what}.csv,0,80,{what}\n")
+    if folder.name == "diary":
+        write(folder / "labels.csv", "".join(labels))
+    write(*((folder, "".join(rows)) if folder.suffix else (folder / "channels.yaml", CHANNELS_YAML)))
 
 
 def write_emg(folder):

@@ -240,23 +240,18 @@ def _completed(fields: list[_Field], has_labels: bool, has_subjects: bool) -> li
         at for at in still_open if not all(map(str.isdecimal, fields[at].distinct)) or is_whole_folder(at)
     ]
     if lacks("subject") and len(named) > lacks("label"):
-        fields[named.pop(0)].role = "subject"
+        fields[at := named.pop(0)].role = "subject"
+        if at + 1 in still_open and _role(fields[at + 1], fields[at]) == "session":
+            fields[at + 1].role, named = "session", [other for other in named if other != at + 1]
     named = [
         at for at in named if len(fields[at].distinct) <= min(_MOST_CLASSES, len(fields[at].values) / 1.5)
     ]
     if lacks("label") and named:
         fields[named.pop(0)].role = "label"
     for previous, own in zip([None, *fields], fields, strict=False):
-        if previous and not own.role and "/" not in own.before:
-            is_words = all(re.fullmatch(r"\D+", value) for value in own.distinct)
-            if previous.role == "subject" and own.is_folder and not is_words:
-                own.role = "session"
-            elif (
-                previous.role == "label"
-                and is_words
-                and (own.before == " " or not _are_crossed(previous, own))
-            ):
-                own.role = "label"
+        follows_label = previous and previous.role == "label" and not own.role and "/" not in own.before
+        if previous and follows_label and not re.search(r"\d", "".join(own.distinct)):
+            own.role = "label" if own.before == " " or not _are_crossed(previous, own) else ""
         own.role = own.role or fields[firsts[tuple(own.values)]].role or "any"
         own.role = "any" if own.role == "label" and has_labels else own.role
     return fields

@@ -39,7 +39,8 @@ def check_overlaps(recordings: Sequence[Recording]) -> list[str]:
         share = shared_s / min(one.duration_s, other.duration_s)
         is_same_place = one.name != other.name and _place(one) == _place(other)
         is_same_label = _labels(one) & _labels(other) or _labels(one) == _labels(other)
-        if is_same_place and is_same_label and share > (0.1 if shared_s > _HARMLESS_S else 0.5):
+        is_proof = one.channels != other.channels or not (one.stamps and one.stamps.is_nominal)
+        if is_same_place and is_same_label and is_proof and share > (0.1 if shared_s > _HARMLESS_S else 0.5):
             raise Pooled(
                 f"{one.name} and {other.name} cover the same {shared_s:,.1f} s by their clocks, so they are "
                 "not two trials.\nIf one is a copy, remove it.",

@@ -155,7 +155,7 @@ def _start(head: bytes, first_record_s: float) -> Stamps | None:
     is_default = (day, month) == (1, 1) and (year in (85, 0, 70) or not (hour or minute or second))
     if is_default or head[88:168].startswith(b"Startdate X"):
         return None
-    return Stamps("date", (start.timestamp() + first_record_s,))
+    return Stamps("date", (start.timestamp() + first_record_s,), is_nominal=True)
 
 
 def _number(path: Path, text: str, what: str) -> float:

@@ -15,7 +15,13 @@ SCALES = {"hop": 4.0, "nod": 1.0}
 
 
 def train(capsys, *settings):
-    method = ["method=forest", "classify.n_estimators=9", "segment.window=1s", "model=m.wearlab"]
+    method = [
+        "method=forest",
+        "classify.n_estimators=9",
+        "segment.window=1s",
+        "segment.hop=1s",
+        "model=m.wearlab",
+    ]
     assert main(["train", "dataset=folder", "dataset.root=study", *method, *settings]) == 0
     capsys.readouterr()
 
