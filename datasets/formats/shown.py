@@ -36,7 +36,7 @@ def stamps_of(
     shown_s = entries_s + offsets_s + clock.zero_s + (0.0 if ahead_s is None else ahead_s[entries])
     stamps = Stamps(clock.kind, tuple(shown_s.tolist()), tuple(entries_s.tolist()), clock.utc_offset_s)
     if start and is_dated:
-        return _moved(stamps, start, start.shown_s[0] - shown_s[0])
+        return _moved(stamps, start, start.shown_s[0] - timeline.seconds.min())
     if start and start.kind == "date" and clock.kind == "time of day":
         zone_s = 0.0 if clock.utc_offset_s is not None else start.utc_offset_s or 0.0
         days = round((start.shown_s[0] + zone_s - shown_s[0]) / DAY_S)

@@ -370,6 +370,8 @@ def test_a_header_dates_a_file_whose_columns_do_not():
     start, seconds = Stamps("date", (UNIX_S,), utc_offset_s=3600), np.arange(300) / 20
     for columns in ([], [Column("sample", seconds * 20)], [Column("time", seconds + 0.5)]):
         assert read(*columns, signal(300), rate_hz=20, start=start).stamps == start
+    late = Column("ax", np.where(seconds < 1, np.nan, seconds))
+    assert read(Column("time", seconds), late, start=start).stamps.at(0) == UNIX_S + 1
     of_day = Column("time", as_times(UNIX_S + 3600 + 2 + seconds))
     assert read(of_day, signal(300), start=start).stamps == Stamps("date", (UNIX_S + 2,), utc_offset_s=3600)
     dates = Column("time", as_dates(UNIX_S + 99 + seconds))
