@@ -3,15 +3,22 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import chain
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from wearlab.datasets import selection
 from wearlab.datasets.errors import WearlabError, some, unknown_name
-from wearlab.datasets.recording import Recording
-from wearlab.datasets.signal.harmonize import matched
+from wearlab.datasets.notes import collapse
+from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.checks import check_signal
+from wearlab.datasets.signal.harmonize import matched, unsure_units
+from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.scale import SensorScale
+from wearlab.datasets.signal.study_scale import scale_warnings
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,18 @@ class Unusable(Exception):
     """Raised to leave a source out and count it, whatever `on_error` is.
 
     The message completes the sentence "3 trials, because ...".
+
+    Parameters
+    ----------
+    reason : str
+        Why it is left out. Sources with the same reason share a line.
+    counted_as : str, default="trial"
+        What the source is, in the singular, such as "file".
     """
+
+    def __init__(self, reason: str, counted_as: str = "trial") -> None:
+        super().__init__(reason)
+        self.counted_as = counted_as
 
 
 @dataclass
@@ -61,12 +79,15 @@ class Loaded:
         The distinct warnings about the data.
     fingerprint : str
         A SHA-256 digest of the files and of each recording's subject, channels, rate and intervals.
+    scale : list of SensorScale, or None
+        The scale of the scored recordings' sensors, if the checks of the signal measured it.
     """
 
     recordings: list[Recording]
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     fingerprint: str = ""
+    scale: list[SensorScale] | None = None
 
 
 Watcher = Callable[[Sequence[Source]], Iterable[Source]]
@@ -104,11 +125,16 @@ class Dataset:
         The licence or terms of use.
     simulated : bool
         Whether the data is generated rather than measured.
+    checks_signal : bool
+        Whether loading leaves out constant columns, and warns of codes, other units and faulty channels.
+        That reads every signal once. docs/checks.md has the rules.
     """
 
     citation: ClassVar[str] = ""
     terms: ClassVar[str] = ""
     simulated: ClassVar[bool] = False
+    checks_signal: ClassVar[bool] = False
+    _needed: ClassVar[tuple[Channel, ...]] = ()
 
     root: str | None = None
     subjects: Sequence[str | int] | None = None
@@ -124,6 +150,18 @@ class Dataset:
     def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
         """Return the recordings in the order in which they are used: by default, that of the sources."""
         return list(recordings)
+
+    def needing(self, channels: Sequence[Channel]) -> Self:
+        """Return a copy that keeps these channels even if they are constant.
+
+        Parameters
+        ----------
+        channels : sequence of Channel
+            Those of the data on which a method was trained.
+        """
+        twin = copy(self)
+        vars(twin)["_needed"] = tuple(channels)
+        return twin
 
     def load(self, watch: Watcher = iter) -> Loaded:
         """Read the selected sources, and bring their recordings to common channels, units and rate.
@@ -142,24 +180,25 @@ class Dataset:
         if known_labels := [source.label for source in sources if source.label]:
             labels = selection.chosen("label", self.labels, known_labels)
             sources = [source for source in sources if source.label in labels or not source.label]
-        unusable: dict[str, list[str]] = defaultdict(list)
+        unusable: dict[tuple[str, str], list[str]] = defaultdict(list)
         loaded, digest = Loaded([]), hashlib.sha256()
-        refuse = partial(self._refuse, loaded.left_out)
         recordings: list[Recording] = []
         for source in watch(sources):
             try:
                 recordings += source.read()
             except Unusable as reason:
-                unusable[str(reason)].append(source.name)
+                unusable[str(reason), reason.counted_as].append(source.name)
                 continue
             except WearlabError as error:
-                refuse(error)
+                self._refuse(loaded.left_out, error)
                 continue
             for path in source.files:
                 digest.update(file_digest(path))
-        for cause, names in unusable.items():
-            trials = "1 trial" if len(names) == 1 else f"{len(names)} trials"
-            loaded.left_out.append(f"{trials}, because {cause}: {some(names, 3)}")
+        for (cause, noun), names in unusable.items():
+            loaded.left_out.append(
+                f"{len(names)} {noun}{'s' * (len(names) > 1)}, because {cause}: {some(names, 3)}"
+            )
+        names = [*(source.name for source in sources), *(recording.name for recording in recordings)]
         if recordings:
             recordings = self.ordered(selection.spelled_alike(recordings))
             if not subjects_known:
@@ -168,10 +207,13 @@ class Dataset:
                 )
                 recordings = [recording for recording in recordings if recording.subject in subjects]
             recordings = selection.with_labels(recordings, self.labels)
-            recordings = matched(selection.with_channels(recordings, self.channels), refuse)
+            recordings = self._matched_and_checked(selection.with_channels(recordings, self.channels), loaded)
+        loaded.left_out += [text for recording in recordings for text in recording.left_out]
+        loaded.left_out = collapse(loaded.left_out, names)
         if not recordings:
             raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5]]))
-        loaded.warnings = list(dict.fromkeys(text for recording in recordings for text in recording.warnings))
+        loaded.warnings += [text for recording in recordings for text in recording.warnings]
+        loaded.warnings = collapse(loaded.warnings, names)
         loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
         for recording in loaded.recordings:
             digest.update(
@@ -180,11 +222,22 @@ class Dataset:
         loaded.fingerprint = digest.hexdigest()
         return loaded
 
+    def _matched_and_checked(self, given: Sequence[Recording], loaded: Loaded) -> list[Recording]:
+        recordings = matched(given, partial(self._refuse, loaded.left_out), loaded.left_out.append)
+        if recordings and self.checks_signal:
+            checked = check_signal(recordings, self.channels, self._needed)
+            loaded.left_out += checked.left_out
+            loaded.warnings += checked.warnings
+            loaded.scale = checked.scale
+            return checked.recordings
+        if recordings and unsure_units(chain.from_iterable({recording.channels for recording in given})):
+            loaded.warnings += scale_warnings([Profile.of(recording) for recording in recordings])
+        return recordings
+
     def _refuse(self, left_out: list[str], error: WearlabError) -> None:
         if self.on_error == "stop":
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
-        if (problem := str(error).splitlines()[0]) not in left_out:  # a file's segments share one error
-            left_out.append(problem)
+        left_out.append(str(error).splitlines()[0])
 
 
 def file_digest(path: Path) -> bytes:

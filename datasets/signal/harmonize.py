@@ -20,6 +20,11 @@ CLOCK_ERROR = 0.015
 MAX_DRIFT_S = 0.1
 """The largest shift in time allowed when a recording is given such a rate without being resampled."""
 
+_OTHER_SENSOR = (
+    " If it holds another sensor, join the files with {sensor} in dataset.pattern. If it is no recording, "
+    "give a pattern that it does not match."
+)
+
 _Key = tuple[str, int]
 
 
@@ -46,7 +51,8 @@ def match_channels(
 def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -> Recording:
     """Return the recording with only these channels, in their units, at this rate.
 
-    A lazy signal stays lazy. Any assumption that was needed is added to the recording's `warnings`.
+    A lazy signal stays lazy. A unit that only one side knows is taken to be the same: the checks of scale
+    tell if it is not.
     """
     if recording.channels == tuple(channels) and recording.rate_hz == rate_hz:
         return recording
@@ -58,42 +64,59 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
             f"{recording.name}: it has no channel {some(missing)}; it has "
             f"{some([channel.name for channel in recording.channels], 12)}.\nChannels are matched by name: "
             "rename its columns, or keep to the channels that all files have with dataset.channels."
+            + _OTHER_SENSOR
+            * (len(missing) == len(channels))
         )
     picked = recording.pick([rows[key] for key in _keys(channels)])
     pairs = list(zip(picked.channels, channels, strict=True))
     factors = tuple(_factor(own, wanted, recording.name) for own, wanted in pairs)
     notes = []
-    if unsure := [wanted.name for own, wanted in pairs if bool(own.unit) != bool(wanted.unit)]:
-        notes.append(
-            f"The unit of {some(unsure)} is known for some recordings and not for others, and was taken to "
-            "be the same. State it in the column's name, as in `acc_x (g)`, or in channels.yaml."
-        )
     if not _same_clock(picked.rate_hz, rate_hz):
-        notes.append(f"Recordings at {picked.rate_hz:.3g} Hz were resampled to {rate_hz:g} Hz.")
+        notes.append(_resampled([picked.rate_hz], rate_hz))
     elif picked.end_s * abs(picked.rate_hz / rate_hz - 1) <= MAX_DRIFT_S:
         picked = _retime(picked, rate_hz)
     picked = replace(picked, channels=tuple(channels), warnings=(*picked.warnings, *notes))
     return _convert(picked, factors, rate_hz)
 
 
-def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], None]) -> list[Recording]:
-    """Conform all recordings to the channels, units and rate that most files have.
+def unsure_units(channels: Iterable[Channel]) -> set[str]:
+    """Return the `match_key` of each channel that occurs both with and without a unit."""
+    known = {(match_key(channel.name), bool(channel.unit)) for channel in set(channels)}
+    return {key for key, has_unit in known if (key, not has_unit) in known}
 
-    `refuse` is called with the error of each recording that cannot be conformed.
+
+def matched(
+    recordings: Sequence[Recording],
+    refuse: Callable[[WearlabError], None],
+    leave_out: Callable[[str], None] | None = None,
+) -> list[Recording]:
+    """Conform all recordings to the channels, units and rate that most of the scored files have.
+
+    `refuse` is called with the error of each recording that cannot be conformed. For a file that would not
+    have been scored, `leave_out` is called instead, with a note.
     """
     if len({(recording.channels, recording.rate_hz) for recording in recordings}) == 1:
         return list(recordings)
-    files = list({(recording.subject, recording.name): recording for recording in recordings}.values())
+    scored = [recording for recording in recordings if recording.annotated] or recordings
+    voters = {(recording.subject, recording.name): recording for recording in scored}
+    files = list(voters.values())
     channels = _common_channels(files)
     keys = set(_keys(channels))
     rate_hz = _common_rate([file.rate_hz for file in files if keys <= set(_keys(file.channels))] or [1.0])
-    result = []
+    result, other_rates_hz = [], set()
     for recording in recordings:
         try:
             conformed = conform(recording, channels, rate_hz)
         except WearlabError as error:
-            refuse(error)
+            if leave_out and (recording.subject, recording.name) not in voters:
+                problem = str(error).splitlines()[0].removeprefix(f"{recording.name}: ")
+                leave_out(f"{recording.name}: it has no labels, and is unlike the files that do: {problem}")
+            else:
+                refuse(error)
             continue
+        if not _same_clock(recording.rate_hz, rate_hz):
+            other_rates_hz.add(recording.rate_hz)
+            conformed = replace(conformed, warnings=recording.warnings)  # one line names all the rates
         if extra := [
             c.name
             for key, c in zip(_keys(recording.channels), recording.channels, strict=True)
@@ -102,7 +125,14 @@ def matched(recordings: Sequence[Recording], refuse: Callable[[WearlabError], No
             note = f"{recording.name}: {some(extra)} is not used, because most files do not have it."
             conformed = replace(conformed, warnings=(*conformed.warnings, note))
         result.append(conformed)
+    if other_rates_hz:
+        result[0] = replace(result[0], warnings=(*result[0].warnings, _resampled(other_rates_hz, rate_hz)))
     return result
+
+
+def _resampled(rates_hz: Iterable[float], to_hz: float) -> str:
+    rates = list(dict.fromkeys(f"{float(f'{rate_hz:.3g}'):g} Hz" for rate_hz in sorted(rates_hz)))
+    return f"Recordings at {some(rates)} were resampled to {to_hz:g} Hz."
 
 
 def _match_by_placement(wanted: Channel, channels: Sequence[Channel]) -> tuple[int, float] | None:
@@ -159,12 +189,16 @@ def _common_channels(files: Sequence[Recording]) -> tuple[Channel, ...]:
         for key, channel in zip(_keys(file.channels), file.channels, strict=True):
             versions[key].append(channel)
     common = {key for key, found in versions.items() if 2 * len(found) >= len(files)}
-    if not common:
+    # Two kinds of file in equal numbers each have half of the votes, and no file has the channels of both.
+    if not common or not any(common <= set(_keys(file.channels)) for file in files):
         examples = {some([c.name for c in file.channels], 3): file.name for file in reversed(files)}
         shown = "; ".join(f"{name} has {names}" for names, name in sorted(examples.items())[:3])
         raise WearlabError(
-            f"No channel is in even half of the files: {shown}.\n"
-            "Channels are matched by name. Keep one kind of recording in a folder, or use a manifest."
+            f"{'No file has all the usual channels' if common else 'No channel is in even half of the files'}"
+            f": {shown}.\n"
+            "Channels are matched by name. If each sensor has its own file, join them with {sensor} in "
+            "dataset.pattern, as in dataset.pattern={subject}/{label}/{sensor}.csv. To read one kind of file "
+            "only, give a pattern that the others do not match."
         )
     orders = [tuple(key for key in _keys(file.channels) if key in common) for file in files]
     order = _commonest((keys for keys in orders if len(keys) == len(common)), ()) or sorted(common)
@@ -182,6 +216,8 @@ def _typical_channel(versions: Sequence[Channel]) -> Channel:
         _commonest((channel.site for channel in versions), ""),
         _commonest((channel.points for channel in versions), ""),
         _commonest((channel.rate_hz for channel in versions), None),
+        sensor=_commonest((channel.sensor for channel in versions), ""),
+        former_name=_commonest((channel.former_name for channel in versions), ""),
     )
 
 

@@ -1,60 +1,98 @@
 """Quality checks for recordings that can be read but look wrong."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearlab.datasets.errors import some
-from wearlab.datasets.recording import Channel, Recording, Samples
+from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.dead import ONE_VALUE_S, ZEROS_S, dead_spans_s
 from wearlab.datasets.signal.duplicates import find_copies
+from wearlab.datasets.signal.profile import Profile, Reader, Tally, by_file, read_in_blocks, usually_lively
+from wearlab.datasets.signal.sensors import SensorRows, sensors_of
+from wearlab.datasets.signal.sizes import is_moving
 
-Reader = Callable[[int, int], Samples]
+__all__ = ["Reader", "channel_faults", "collection_faults", "fault_warnings", "read_in_blocks"]
 
-_BLOCK_VALUES = 2**22
-_LEAST_CLIPPED = 5
-_LEAST_LEVELS = 16  # a switch or marker is always at its minimum or maximum, without being clipped
-
-
-def read_in_blocks(read: Reader, shape: tuple[int, int], multiple_of: int = 1) -> Iterator[Samples]:
-    """Read a signal in consecutive blocks of bounded size.
-
-    Every block but the last has a multiple of `multiple_of` samples.
-    """
-    size = max(1, _BLOCK_VALUES // max(shape[0], 1) // multiple_of) * multiple_of
-    return (read(start, min(start + size, shape[1])) for start in range(0, shape[1], size))
+_FLAT, _CLIPPED = "flat (one value throughout)", "clipped (held at an end of its range)"
+_LONGEST_STILL_S = 300.0
+_MOST_LINES = 2
 
 
 def channel_faults(channels: Sequence[Channel], read: Reader, n_samples: int) -> list[str]:
-    """Report the channels that are empty, flat, clipped or incomplete."""
-    shape = len(channels), n_samples
-    low, high = np.full((2, len(channels), 1), np.nan)
-    for block in read_in_blocks(read, shape):
-        low = np.fmin(low, np.fmin.reduce(block, axis=1, keepdims=True))
-        high = np.fmax(high, np.fmax.reduce(block, axis=1, keepdims=True))
-    n_missing, n_levels = np.zeros((2, len(channels)), int)
-    n_held, n_near = np.zeros((2, 2, len(channels)), int)
-    for block in read_in_blocks(read, shape):
-        n_missing += np.isnan(block).sum(axis=1)
-        n_levels = np.maximum(n_levels, [len(np.unique(row[:: 1 + len(row) // 4096])) for row in block])
-        for side, end in enumerate((low, high)):
-            at_end = block == end
-            n_held[side] += (at_end[:, 1:] & at_end[:, :-1]).sum(axis=1)
-            n_near[side] += (~at_end & (np.abs(block - end) < 0.02 * (high - low))).sum(axis=1)
-    # A saturated sensor has more samples exactly at its extreme than just short of it.
-    piled_up = ((n_held >= _LEAST_CLIPPED) & (n_held > n_near)).any(axis=0)
-    faults = {
-        "empty": n_missing == n_samples,
-        "flat (one value throughout)": (low == high)[:, 0],
-        "clipped (held at an end of its range)": piled_up & (n_levels >= _LEAST_LEVELS),
-        f"missing up to {n_missing[n_missing < n_samples].max(initial=0)} samples": (n_missing > 0)
-        & (n_missing < n_samples),
+    """Report all the channels that are empty, flat, clipped or incomplete, healthy or not."""
+    tally = Tally(len(channels))
+    for block in read_in_blocks(read, (len(channels), n_samples)):
+        tally.add(block)
+    incomplete = (tally.n_missing > 0) & ~tally.empty
+    faults: dict[str, NDArray[np.bool_]] = {
+        "empty": tally.empty,
+        _FLAT: tally.flat,
+        _CLIPPED: np.logical_or(*tally.clipped()),
+        f"missing up to {tally.n_missing[incomplete].max(initial=0)} samples": incomplete,
     }
-    return [
-        f"{fault}: {some([channel.name for channel, hit in zip(channels, hits, strict=True) if hit], 8)}"
-        for fault, hits in faults.items()
-        if hits.any()
-    ]
+    return [f"{fault}: {_names(hits, channels)}" for fault, hits in faults.items() if hits.any()]
+
+
+def fault_warnings(profiles: Sequence[Profile], known_lively: Collection[str] = ()) -> list[str]:
+    """Warn of each file in which a channel is empty, flat or clipped, as no healthy sensor is.
+
+    `known_lively` names channels that other data has shown to change at most samples.
+    """
+    channels, hits_by_fault = profiles[0].recording.channels, defaultdict(list)
+    is_measured = np.array([channel.rate_hz is None for channel in channels])  # and not interpolated
+    lively = usually_lively(profiles) | [channel.name in known_lively for channel in channels]
+    for file in by_file(profiles):
+        empty = np.all([profile.tally.empty for profile in file], axis=0)
+        flat = np.all([profile.tally.flat | profile.tally.empty for profile in file], axis=0) & ~empty
+        clipped = np.any([_clipped(profile) for profile in file], axis=0)
+        for sensor in sensors_of(channels):
+            own = list(sensor.rows)
+            if flat[own].any():
+                flat[own] &= _should_vary(sensor, file, bool(lively[own].any()))
+            if sensor.is_lone_unknown:
+                clipped[own] &= lively[own]
+        is_counted = bool(dead_spans_s(file[0].recording))
+        faults = {"empty": empty & (not is_counted), _FLAT: flat, _CLIPPED: clipped & is_measured}
+        for fault, hits in faults.items():
+            if hits.any():
+                hits_by_fault[fault].append((file[0].recording.name, hits))
+    notes = []
+    for fault, found in hits_by_fault.items():
+        if len({hits.tobytes() for _, hits in found}) > _MOST_LINES:
+            anywhere = np.any([hits for _, hits in found], axis=0)
+            notes += [f"{name}: {fault}: one or more of {_names(anywhere, channels)}" for name, _ in found]
+        else:
+            notes += [f"{name}: {fault}: {_names(hits, channels)}" for name, hits in found]
+    return notes
+
+
+def _names(hits: NDArray[np.bool_], channels: Sequence[Channel]) -> str:
+    return some([channels[row].name for row in np.flatnonzero(hits).tolist()], 8)
+
+
+def _clipped(profile: Profile) -> NDArray[np.bool_]:
+    low, high = profile.tally.clipped(least_visits=2)
+    return np.asarray(high | (low & (profile.tally.ends[0] < 0)))  # an envelope or a force rests at its floor
+
+
+def _should_vary(sensor: SensorRows, file: Sequence[Profile], varies_elsewhere: bool) -> bool:
+    """Return whether a flat channel of this sensor is a fault, and not a still or slow sensor."""
+    duration_s = sum(profile.recording.duration_s for profile in file)
+    if duration_s < ZEROS_S:
+        return False
+    if sensor.is_lone_unknown:
+        return varies_elsewhere and duration_s >= ONE_VALUE_S
+    if any(profile.tally.lively[list(sensor.rows)].any() for profile in file):
+        return True
+    is_all_flat = all((profile.tally.flat | profile.tally.empty).all() for profile in file)
+    if sensor.kind in ("acc", "emg") or (sensor.kind == "other" and varies_elsewhere and is_all_flat):
+        return duration_s >= ONE_VALUE_S
+    if sensor.kind == "other" and not varies_elsewhere:
+        return False
+    return duration_s >= _LONGEST_STILL_S or any(is_moving(profile, sensor).any() for profile in file)
 
 
 def collection_faults(recordings: Sequence[Recording]) -> list[str]:

@@ -82,9 +82,41 @@ def test_refusals_give_the_reason(channels, problem):
         conform(waves(channels=channels), [ACC, GYRO], 50.0)
 
 
-def test_an_unknown_unit_is_warned_of():
-    (warning,) = conform(waves(channels=[replace(ACC, unit="")]), [ACC], 50.0).warnings
-    assert "unit of acc_x" in warning
+def test_an_unknown_unit_is_warned_of_only_where_the_scale_differs():
+    bare = waves("bare", [replace(ACC, unit="")])
+    stated = [waves(name, [ACC]) for name in "ab"]
+    assert not Own(given=(*stated, bare)).load().warnings
+    (warning,) = Own(given=(*stated, replace(bare, signal=9.81 * bare.signal))).load().warnings
+    assert "acc_x in bare is about 9.8 times" in warning and "m/s^2 in place of g" in warning
+
+
+def test_files_without_labels_have_no_vote_and_stop_nothing():
+    def raw(name, channels):
+        return replace(waves(name, channels, 200.0), intervals=(), annotated=False)
+
+    others = [raw(f"raw{n}.dat", [Channel("column1")]) for n in range(4)]
+    fitting = [raw(f"day{n}", [replace(ACC, unit="m/s^2"), GYRO]) for n in range(3)]
+    loaded = Own(given=(*others, *fitting, waves("a"))).load()
+    assert [(part.channels, part.rate_hz) for part in loaded.recordings] == [((ACC, GYRO), 50.0)] * 4
+    (note,) = loaded.left_out
+    assert note.startswith("raw0.dat, raw1.dat, raw2.dat and 1 more (4 files): it has no labels")
+
+
+def test_the_sensor_and_former_name_are_kept():
+    named = replace(ACC, sensor="Watch", former_name="column2")
+    for part in Own(given=(waves("a", [named]), waves("b", [named], 100.0))).load().recordings:
+        assert (part.channels[0].sensor, part.channels[0].former_name) == ("Watch", "column2")
+
+
+@pytest.mark.parametrize("kinds", [[ACC, GYRO], [ACC, ACC, GYRO], [ACC, GYRO, Channel("heat")]])
+def test_files_with_no_channel_in_common_point_to_the_pattern(kinds):
+    with pytest.raises(WearlabError, match=r"dataset\.pattern"):
+        Own(given=[waves(f"f{n}", [channel]) for n, channel in enumerate(kinds)]).load()
+
+
+def test_many_rates_are_one_warning():
+    given = [waves(f"f{n}", rate_hz=rate_hz) for n, rate_hz in enumerate([50.0, 50.0, 64.0, 1000.0])]
+    assert Own(given=given).load().warnings == ["Recordings at 64 Hz, 1000 Hz were resampled to 50 Hz."]
 
 
 def test_any_dataset_ends_with_what_most_files_have_whatever_their_order():
