@@ -11,7 +11,10 @@ import pandas as pd
 
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, capture_warnings, some
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.notes import collapse
+from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.scale import SensorScale, far_from, scale_of
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
 from wearlab.pipeline.cache.entries import through_cache, windows_key
@@ -41,6 +44,9 @@ class Runner:
     _prepared: dict[str, dict[Recording, Any]] = field(default_factory=dict)
     """The recordings that were prepared last, for reuse by tasks that differ only in stages that learn."""
 
+    _scales: dict[Recording, list[SensorScale] | None] = field(default_factory=dict)
+    """Each loaded dataset's scale, by its first recording."""
+
     _progress: tuple[DiskCache, str] | None = None
 
     @classmethod
@@ -55,20 +61,34 @@ class Runner:
         """Return a runner for trial runs, whose warnings are not the result's."""
         return replace(self, warnings=[], left_out=[])
 
-    def load(self, dataset: Dataset) -> list[Recording]:
+    def load(self, dataset: Dataset, needed: Sequence[Channel] = ()) -> list[Recording]:
+        """Read the dataset. For a test dataset, `needed` has the channels of the training data."""
+
         def wrap_sources(sources: Sequence[Source]) -> Iterator[Source]:
             for source in with_progress(sources, len(sources), "Reading"):
                 yield through_cache(source, self.cache) if self.cache else source
 
-        loaded, warned = capture_warnings(dataset.load, wrap_sources)
-        self.warnings += [_SIMULATION] * dataset.simulated + warned + loaded.warnings
+        loaded, warned = capture_warnings((dataset.needing(needed) if needed else dataset).load, wrap_sources)
+        self.warnings += [_SIMULATION] * dataset.simulated + collapse(warned) + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint)
+        self._scales[loaded.recordings[0]] = loaded.scale
         return loaded.recordings
+
+    def scale_of(self, recordings: Sequence[Recording]) -> list[SensorScale]:
+        """Return the sensors' scale. The signal is read for it only if loading did not measure it."""
+        known = self._scales.get(recordings[0])
+        return scale_of([Profile.of(recording) for recording in recordings]) if known is None else known
+
+    def compare_scale(self, tested: Sequence[Recording], trained: Sequence[Recording]) -> None:
+        """Warn of the test dataset's files that are far from the training data's scale."""
+        notes = far_from(self.scale_of(trained), [Profile.of(recording) for recording in tested])
+        self.warnings += collapse(notes, (recording.name for recording in tested))
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
         check_kind_of_data(task, recordings[0])
         self.noting_warnings(task.set_up, recordings)
+        self.left_out[:0] = task.unscored(recordings)
 
     def noting_warnings(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call the function, and add what it warns of to the run's warnings."""

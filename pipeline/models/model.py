@@ -9,7 +9,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.harmonize import unsure_units
+from wearlab.datasets.signal.profile import Profile, by_file
+from wearlab.datasets.signal.quality import fault_warnings
+from wearlab.datasets.signal.scale import SensorScale, far_from, unverified_units
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.inputs import Data, recordings_in
 from wearlab.pipeline.tasks.registry import task_for
@@ -39,6 +44,8 @@ class Model:
         Whether new channels are matched by kind, site and direction before they are by name.
     reading : dict
         How the training files were read, as plain JSON values. New files are read in the same way.
+    scale : list of SensorScale, or None
+        How large each sensor's values were in the training data. An older model has None.
     """
 
     slot: str
@@ -50,6 +57,7 @@ class Model:
     about: dict[str, Any] = field(repr=False)
     match_by_placement: bool = field(default=True, repr=False)
     reading: dict[str, Any] = field(default_factory=dict, repr=False)
+    scale: list[SensorScale] | None = field(default=None, repr=False)
 
     def predict(self, data: Data, rate_hz: float | None = None) -> pd.DataFrame:
         """Apply the model to new data. Whatever had to be assumed comes as a `WearlabWarning`.
@@ -66,11 +74,23 @@ class Model:
         DataFrame
             A row for each window or, from a detector or a decoder, for each event.
         """
-        recordings = [self.match_channels(part) for part in recordings_in(data, rate_hz, self.channels)]
-        for message in dict.fromkeys(text for recording in recordings for text in recording.warnings):
+        given = recordings_in(data, rate_hz, self.channels)
+        recordings = [self.match_channels(recording) for recording in given]
+        for message in self._notes(given, recordings):
             warnings.warn(message, WearlabWarning, stacklevel=2)
         with threadpool_limits(1):  # as in a run, whose predictions these must equal
             return task_for(self.method).predict(self.fitted, recordings)
+
+    def _notes(self, given: Sequence[Recording], matched: Sequence[Recording]) -> list[str]:
+        """Say what was assumed or left out, and what looks wrong in the signal."""
+        notes = [text for recording in matched for text in (*recording.warnings, *recording.left_out)]
+        lively = {name for sensor in self.scale or () if sensor.is_lively for name in sensor.channels}
+        for file in by_file(map(Profile.of, matched)):
+            notes += far_from(self.scale or (), file) + fault_warnings(file, lively)
+            if self.scale is None:
+                own = (channel for recording in given for channel in recording.channels)
+                notes += unverified_units(file, unsure_units([*own, *self.channels]))
+        return collapse(notes, (recording.name for recording in matched))
 
     def match_channels(self, recording: Recording) -> Recording:
         """Return the recording with the model's channels, in its units and at its rate."""

@@ -16,6 +16,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Channel
+from wearlab.datasets.signal.scale import SensorScale
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of
@@ -112,6 +113,7 @@ def _build_description(model: Model) -> dict[str, Any]:
         "labels": list(model.labels),
         "match_by_placement": model.match_by_placement,
         "reading": model.reading,
+        "scale": None if model.scale is None else [asdict(sensor) for sensor in model.scale],
         "about": model.about,
         "versions": {name: version(name) for name in _PACKAGES},
     }
@@ -138,7 +140,9 @@ def _build_model(description: dict[str, Any], stages: dict[str, Any]) -> Model:
     # An older file lacks the key. It matches channels by name, so that its predictions do not change.
     by_placement = description.get("match_by_placement") is True
     method, fitted, reading = stages["method"], stages["fitted"], dict(description.get("reading", {}))
-    return Model(slot, method, fitted, channels, rate_hz, labels, about, by_placement, reading)
+    stored = description.get("scale")
+    scale = None if stored is None else [SensorScale(**sensor) for sensor in stored]
+    return Model(slot, method, fitted, channels, rate_hz, labels, about, by_placement, reading, scale)
 
 
 def _load_stages(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:

@@ -48,10 +48,12 @@ def train(job: Job) -> Model:
         "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
         "warnings": list(dict.fromkeys(runner.warnings + warned)),
-        "left_out": runner.left_out,
+        "left_out": list(dict.fromkeys(runner.left_out)),
         "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": installed_versions(),
         **tuning,
     }
     labels = sorted({label for recording in recordings for label in recording.labels})
-    return Model(task.slot, task.method, fitted, recordings[0].channels, recordings[0].rate_hz, labels, about)
+    channels, rate_hz = recordings[0].channels, recordings[0].rate_hz
+    scale = runner.scale_of(recordings)
+    return Model(task.slot, task.method, fitted, channels, rate_hz, labels, about, scale=scale)

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 import joblib
+import numpy as np
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.notes import seconds_text
 from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.signal.dead import merged
 from wearlab.datasets.signal.harmonize import match_channels
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import Method, Stages, blamed_on
@@ -76,6 +80,10 @@ class Task(Generic[Prepared]):
     def set_up(self, recordings: Sequence[Recording]) -> None:
         """Tell the stages their channels and rate, and refuse data that the method cannot use."""
         self.method = self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
+
+    def unscored(self, recordings: Sequence[Recording]) -> list[str]:
+        """Say what part of the whole data this kind of method does not score."""
+        return []
 
     def match_channels(
         self, recording: Recording, channels: Sequence[Channel], rate_hz: float, by_placement: bool = True
@@ -180,6 +188,24 @@ class Scanning(Task[Recording]):
         for recording in recordings:
             for event in self.blind(scan, self.prepare(recording)):
                 yield {"subject": recording.subject, "recording": recording.name} | asdict(event)
+
+
+def unlabelled_time(recordings: Sequence[Recording]) -> list[str]:
+    """Count the time that has no label, in data that has some."""
+    unlabelled_s = 0.0
+    for recording in recordings:
+        edges = [
+            0,
+            *chain.from_iterable(merged(map(recording.span, recording.intervals))),
+            recording.n_samples,
+        ]
+        # A single sample between two intervals comes from rounding their times.
+        unlabelled_s += sum(n for n in np.diff(edges)[::2] if n > 1) / recording.rate_hz
+    if not unlabelled_s or not any(recording.intervals for recording in recordings):
+        return []
+    share = unlabelled_s / sum(recording.duration_s for recording in recordings)
+    percent = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    return [f"{seconds_text(unlabelled_s)} of unlabelled time ({percent} of the signal), which is not scored"]
 
 
 def plot_confusion(predictions: pd.DataFrame, folder: Path, title: str) -> None:

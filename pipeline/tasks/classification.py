@@ -18,7 +18,7 @@ from wearlab.pipeline.metrics.classification import MEANINGS, Metrics, classific
 from wearlab.pipeline.metrics.coverage import error_by_coverage
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
 from wearlab.pipeline.results.result import Result, Tables
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion, unlabelled_time
 from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, predict_windows, window_table
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -65,6 +65,9 @@ class Classification(Task[WindowSet]):
                 f"The label '{UNCLASSIFIED}' is kept for windows that a method rejects.\n"
                 "Rename that class, or leave it out with dataset.labels."
             )
+
+    def unscored(self, recordings: Sequence[Recording]) -> list[str]:
+        return [] if recordings[0].tile else unlabelled_time(recordings)
 
     def prepare(self, recording: Recording) -> WindowSet:
         return make_windows(recording, self.method)
@@ -174,7 +177,8 @@ def _no_windows(recordings: Sequence[Recording], segmenter: object, missing_samp
     if missing_samples:
         return WearlabError(
             f"No window is complete: {missing_samples}.\n"
-            "Leave those channels out with dataset.channels, or raise clean.fill_gaps.max_gap."
+            "Leave those channels out with dataset.channels, or raise clean.fill_gaps.max_gap. If a healthy "
+            "sensor was taken for dead, set dataset.keep_dead=true."
         )
     if not hasattr(segmenter, "window"):
         return WearlabError(

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +12,14 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
+from wearlab.datasets.signal.dead import dead_spans_s, is_within
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics
 from wearlab.pipeline.metrics.events import MEANINGS
 from wearlab.pipeline.metrics.timeline import TIMELINE, hours_in, misclassification, timeline_metrics
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content, reported_events
 from wearlab.pipeline.results.result import Result, Tables
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion, unlabelled_time
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -58,6 +61,9 @@ class Decoding(Scanning):
             message = f"{only}, and only labelled time is scored, so the scores cannot show false alarms."
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
+    def unscored(self, recordings: Sequence[Recording]) -> list[str]:
+        return unlabelled_time(recordings)
+
     def left_out(self, prepared: Mapping[Recording, Recording]) -> list[str]:
         labelled = {part.name for part in prepared if part.intervals}
         unlabelled = list(dict.fromkeys(part.name for part in prepared if part.name not in labelled))
@@ -80,7 +86,7 @@ class Decoding(Scanning):
         decoder = self.fit(train)
         events, frames = [], []
         for recording in test:
-            timeline = self.blind(decoder.decode, recording)
+            timeline = self.blind(partial(_timeline, decoder), recording)
             origin = recording.subject, recording.name
             events += [(*origin, interval.start_s, interval.end_s, interval.label) for interval in timeline]
             frames.append(_labelled_frames(recording, timeline, name))
@@ -88,7 +94,7 @@ class Decoding(Scanning):
         return Outcome({"predictions": predictions, "events": pd.DataFrame(events, columns=_EVENT_COLUMNS)})
 
     def predict(self, fitted: Decoder, recordings: Sequence[Recording]) -> pd.DataFrame:
-        return pd.DataFrame(self.event_rows(fitted.decode, recordings), columns=_EVENT_COLUMNS)
+        return pd.DataFrame(self.event_rows(partial(_timeline, fitted), recordings), columns=_EVENT_COLUMNS)
 
     def score(self, tables: Tables) -> Metrics:
         frames, events = tables["predictions"], tables["events"]
@@ -126,6 +132,19 @@ class Decoding(Scanning):
         return content
 
 
+def _timeline(decoder: Decoder, recording: Recording) -> list[Interval]:
+    """Decode the recording, and cut out any dead time that the decoder has bridged."""
+    timeline = decoder.decode(recording)
+    if not (dead_s := dead_spans_s(recording)):
+        return timeline
+    starts_s, ends_s = np.r_[-np.inf, np.ravel(dead_s), np.inf].reshape(-1, 2).T
+    return [
+        replace(interval, start_s=max(interval.start_s, starts_s[k]), end_s=min(interval.end_s, ends_s[k]))
+        for interval in timeline
+        for k in range(ends_s.searchsorted(interval.start_s, "right"), starts_s.searchsorted(interval.end_s))
+    ]
+
+
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:
     from wearlab.pipeline.reporting.plots.curves import draw_curves
 
@@ -148,4 +167,5 @@ def _labelled_frames(recording: Recording, timeline: Sequence[Interval], fold: s
     truth, found = labels_at(middles_s, recording.intervals), labels_at(middles_s, timeline)
     found[found == ""] = UNCLASSIFIED
     columns = recording.subject, recording.name, edges_s[:-1], edges_s[1:], fold, truth, found, np.nan
-    return pd.DataFrame(dict(zip(PREDICTION_COLUMNS, columns, strict=True)))[truth != ""]
+    is_scored = (truth != "") & ~is_within(dead_spans_s(recording), middles_s)
+    return pd.DataFrame(dict(zip(PREDICTION_COLUMNS, columns, strict=True)))[is_scored]

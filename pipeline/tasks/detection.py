@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields, replace
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Interval, Recording
+from wearlab.datasets.signal.dead import dead_spans_s, live_seconds
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import event_summary
@@ -38,8 +39,22 @@ from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion
 from wearlab.stages.detect.detector import Detector, Event
 
+_Timed = TypeVar("_Timed", Event, Interval)
+
 _ORIGIN = ["subject", "recording"]
 _EVENT_COLUMNS = [*_ORIGIN, *(field.name for field in fields(Event))]
+_SCANNED_COLUMNS = [
+    *_ORIGIN,
+    "start_s",
+    "end_s",
+    "seconds",
+    "labels",
+    "truth",
+    "prediction",
+    "margin",
+    "fold",
+]
+_LEAST_WATCHED_S = 1e-3
 _SHOWN_S = 120  # of a long recording, in detections.png
 
 
@@ -108,6 +123,8 @@ class Detection(Scanning):
     def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
         if self.learns and not any(recording.annotated for recording in train):
             return "no labelled recording to train on"
+        if test and all(dead_spans_s(part) and live_seconds(part) < _LEAST_WATCHED_S for part in test):
+            return "a dead sensor throughout its test side; leave that sensor out with dataset.channels"
         return "" if test else "nothing to test"
 
     def fit(self, train: Sequence[Recording]) -> Detector:
@@ -121,17 +138,17 @@ class Detection(Scanning):
         # A long gap splits a trial into parts, but it is still one trial.
         for (subject, source), group in groupby(test, lambda part: (part.subject, part.name)):
             origin, parts = {"subject": subject, "recording": source}, list(group)
-            events = [event for part in parts for event in self.blind(detector.scan, part)]
+            events = [event for part in parts for event in _watched(self.blind(detector.scan, part), part)]
             labels = self._label_kind(parts[0])
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
             scanned += [origin | row | {"fold": name} for row in self._scanned_rows(parts, events, labels)]
             if detector.names_channel:
                 muscles += [origin | row for row in event_summary.muscle_rows(events)]
             if labels == TIMED:
-                intervals = (interval for part in parts for interval in part.intervals)
+                intervals = (interval for part in parts for interval in _watched(part.intervals, part))
                 truth += [origin | asdict(interval) for interval in intervals if detector.is_event(interval)]
         tables = {
-            "scanned": pd.DataFrame(scanned),
+            "scanned": pd.DataFrame(scanned, columns=_SCANNED_COLUMNS),
             "candidates": pd.DataFrame(candidates, columns=[*_EVENT_COLUMNS, "labels"]),
             "truth": pd.DataFrame(truth, columns=[column for column in _EVENT_COLUMNS if column != "margin"]),
         }
@@ -219,12 +236,13 @@ class Detection(Scanning):
         for start_s, end_s in pairwise(edges_s.tolist()):
             inside = (event for event in events if event.start_s < end_s and event.end_s >= start_s)
             best = max(inside, key=lambda event: event.margin, default=Event(0, 0, "", np.nan))
+            seconds = sum(live_seconds(part, start_s, end_s) for part in parts)
+            if seconds < _LEAST_WATCHED_S and any(map(dead_spans_s, parts)):
+                continue
             yield {
                 "start_s": start_s,
                 "end_s": end_s,
-                "seconds": sum(
-                    max(0, min(part.end_s, end_s) - max(part.offset_s, start_s)) for part in parts
-                ),
+                "seconds": seconds,
                 "labels": labels,
                 "truth": truth,
                 "prediction": best.label if best.margin >= 0 else self.normal_label,
@@ -257,6 +275,17 @@ def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:
     """Return the candidates that reach the threshold, with the columns of `events.csv`."""
     columns = [*_ORIGIN, "start_s", "end_s", "label", *["first_channel"] * detector.names_channel]
     return candidates.loc[candidates["margin"] >= 0, columns].reset_index(drop=True)
+
+
+def _watched(events: Sequence[_Timed], recording: Recording) -> list[_Timed]:
+    """Return the events that do not lie wholly in a sensor's dead time, which is not scored."""
+    return [
+        event
+        for event in events
+        if not any(
+            start_s <= event.start_s and event.end_s <= end_s for start_s, end_s in dead_spans_s(recording)
+        )
+    ]
 
 
 def _trials(scanned: pd.DataFrame) -> pd.DataFrame:

@@ -13,12 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Recording, Samples
+from wearlab.datasets.signal.dead import dead_spans_s, is_within, merged
 from wearlab.pipeline.learner import Confidences, Learner
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
 from wearlab.stages.segment.segmenter import Spans, majority_labels
 
 _BATCH_VALUES = 2**21  # 16 MiB of windows at a time, however much they overlap
+_DEAD_MARGIN_S = 0.25  # resampling widens a gap, and matching two clocks moves it
 
 
 @dataclass
@@ -77,8 +79,19 @@ def clean(recording: Recording, cleaners: Stages) -> Recording:
     for place, stage in cleaners.items():
         with blamed_on(place, stage):
             rate_hz = getattr(stage, "output_rate_hz", None) or recording.rate_hz
-            recording = replace(recording, signal=stage.transform(recording.read()), rate_hz=rate_hz)
+            samples = recording.read()
+            cleaned = _still_dead(stage.transform(samples), samples, recording)
+            recording = replace(recording, signal=cleaned, rate_hz=rate_hz)
     return recording
+
+
+def _still_dead(cleaned: Samples, samples: Samples, recording: Recording) -> Samples:
+    """Undo any filling of a dead sensor's samples, even where a split has left only a short end of them."""
+    if not (spans_s := dead_spans_s(recording)) or np.shape(cleaned) != samples.shape:
+        return cleaned
+    wider_s = merged((start_s - _DEAD_MARGIN_S, end_s + _DEAD_MARGIN_S) for start_s, end_s in spans_s)
+    times_s = recording.offset_s + np.arange(recording.n_samples) / recording.rate_hz
+    return np.where(np.isnan(samples) & is_within(wider_s, times_s), np.nan, cleaned)
 
 
 def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowSet:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 
 from wearlab.datasets.recording import Samples
+from wearlab.datasets.signal.dead import HeldRuns
 from wearlab.datasets.signal.resampling import KERNEL_LOBES, fill_short_gaps, resample_part
 
 LONGEST_WAIT_S = 10.0
@@ -93,6 +94,36 @@ class GapFilling:
         first = max(0, stop - self._max_samples - 1)
         self._held, self._n_given = held[:, first:], stop - first
         return result
+
+
+class DeadBlanking:
+    """Streaming removal of a dead sensor's samples. While a value repeats, its samples are held back.
+
+    `spans` gathers the ranges of samples that were blanked, for the caller to empty.
+    """
+
+    delay_s = 0.0
+
+    def __init__(self, watchers: Sequence[HeldRuns]) -> None:
+        self._watchers = watchers
+        self._held: Samples | None = None
+        self._n_given = 0
+        self.spans: list[tuple[int, int]] = []
+
+    def push(self, block: Samples, is_last: bool) -> Samples:
+        held = block.copy() if self._held is None else np.hstack([self._held, block])
+        first = self._n_given
+        stop = first + held.shape[1]
+        for watcher in self._watchers:
+            watcher.add(block)
+            for start, end in watcher.runs:
+                held[list(watcher.rows), max(start - first, 0) : max(end - first, 0)] = np.nan
+                self.spans.append((max(start, first), end))
+            watcher.ended.clear()
+            if watcher.is_undecided and not is_last:
+                stop = min(stop, max(watcher.start, first))
+        self._held, self._n_given = held[:, stop - first :], stop
+        return held[:, : stop - first]
 
 
 def _open_gap(samples: Samples, max_samples: int) -> int:

@@ -10,16 +10,20 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.recording import Recording, Samples
+from wearlab.datasets.signal.dead import HeldRuns, is_within, merged, watchers_of
+from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.scale import far_from
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.streaming.clock import StreamClock
 from wearlab.pipeline.models.streaming.rows import Line, Note, Rows, is_remark, lines_of
 from wearlab.pipeline.tasks.windows import cut_windows, predict_windows
-from wearlab.stages.clean.streaming import GapFilling, Step, resampling, stream_of
+from wearlab.stages.clean.streaming import DeadBlanking, GapFilling, Step, resampling, stream_of
 from wearlab.stages.segment.sliding import SlidingWindows
 
 Decision = dict[str, Any]
 _NAME = "stdin"
 _HEAD_ROWS = (8, 256)
+_SCALE_S = 10.0
 
 
 def stream(
@@ -51,6 +55,7 @@ def stream(
         note(f"The signal is resampled from {clock.rate_hz:g} Hz to the model's {model.rate_hz:g} Hz.")
     if segment.delay_s:
         note(f"Each decision comes {segment.delay_s:.3g} s after its window ends: filters look ahead.")
+    scale_check, told_of_dead = _ScaleCheck(model, clock.rate_hz, note), False
     for lines in chain([head], batches):
         decisions = []
         for start_s, samples in clock.segments(rows.read(lines, wanted, clock.column)):
@@ -58,10 +63,15 @@ def stream(
                 decisions += segment.close()
                 segment = _Segment(model, clock.rate_hz, clock.max_gap_samples, start_s)
                 note(f"After a break in the clock, the windows start again at {start_s:.2f} s.")
-            decisions += segment.push(samples * factors)
+            scale_check.push(converted := samples * factors)
+            decisions += segment.push(converted)
+            if segment.was_dead and not told_of_dead:
+                told_of_dead = True
+                note("A sensor is asleep or dead. Its windows are unclassified for as long as that lasts.")
         if decisions:
             n_decided += len(decisions)
             yield decisions
+    scale_check.push(np.empty((len(model.channels), 0)), is_last=True)
     if decisions := segment.close():
         yield decisions
     elif not n_decided:
@@ -114,12 +124,45 @@ def _match_columns(model: Model, names: list[str], note: Note) -> tuple[list[int
     return np.abs(mixing).argmax(axis=1).tolist(), mixing.sum(axis=1, keepdims=True)
 
 
+def _watchers(model: Model, rate_hz: float) -> list[HeldRuns]:
+    """Return what finds the dead sensors. The training data tells which unknown axes feel gravity."""
+    if model.reading.get("keep_dead"):
+        return []
+    feeling = {name for sensor in model.scale or () if sensor.gravity for name in sensor.channels}
+    watchers = watchers_of(tuple(model.channels), rate_hz)
+    return [own for own in watchers if not own.needs_gravity or model.channels[own.rows[0]].name in feeling]
+
+
+class _ScaleCheck:
+    """Compares the first seconds of a stream with the model's scale, once."""
+
+    def __init__(self, model: Model, rate_hz: float, note: Note) -> None:
+        self._model, self._rate_hz, self._note = model, rate_hz, note
+        self._blocks: list[Samples] = []
+        self._n_wanted = round(_SCALE_S * rate_hz)
+
+    def push(self, samples: Samples, is_last: bool = False) -> None:
+        if self._n_wanted <= 0:
+            return
+        self._blocks.append(samples[:, : self._n_wanted])
+        self._n_wanted -= samples.shape[1]
+        if self._n_wanted <= 0 or is_last:
+            head = Recording("", _NAME, tuple(self._model.channels), self._rate_hz, np.hstack(self._blocks))
+            for message in far_from(self._model.scale or (), [Profile.of(head)], is_brief=True):
+                self._note(message)
+
+
 class _Segment:
     """One unbroken segment of a stream. Its windows are counted from its first sample."""
 
     def __init__(self, model: Model, input_hz: float, max_gap_samples: int = 0, start_s: float = 0.0) -> None:
         method = model.method.for_signal(tuple(model.channels), model.rate_hz)
-        self._steps: list[Step] = [GapFilling(max_gap_samples), resampling(input_hz, model.rate_hz)]
+        self._blanking = DeadBlanking(_watchers(model, input_hz))
+        self._steps: list[Step] = [
+            GapFilling(max_gap_samples),
+            self._blanking,
+            resampling(input_hz, model.rate_hz),
+        ]
         self._rate_hz = model.rate_hz
         for place, stage in method.cleaners.items():
             self._steps.append(_step_of(place, stage))
@@ -130,6 +173,7 @@ class _Segment:
         self._waiting: list[Samples] = []
         self._input_hz = input_hz
         self._next_start = self._n_received = self._n_cleaned = 0
+        self.was_dead = False
         self.window_s = self._window / self._rate_hz
         self.delay_s = sum(step.delay_s for step in self._steps)
 
@@ -146,10 +190,20 @@ class _Segment:
         samples, self._waiting = np.hstack(self._waiting), []
         for step in self._steps:
             samples = step.push(samples, is_last)
+        samples = self._still_dead(samples)
         n_skipped = max(0, self._next_start - self._n_cleaned)  # a hop longer than the window skips samples
         self._held = np.hstack([self._held, samples[:, n_skipped:]])
         self._n_cleaned += samples.shape[1]
         return self._decide()
+
+    def _still_dead(self, cleaned: Samples) -> Samples:
+        """Undo any filling of a dead sensor's samples by the cleaning stages."""
+        if not (spans := merged(self._blanking.spans)):
+            return cleaned
+        self.was_dead = True
+        inputs = (self._n_cleaned + np.arange(cleaned.shape[1] + 1)) * (self._input_hz / self._rate_hz)
+        self._blanking.spans = [(int(start), int(stop)) for start, stop in spans if stop > inputs[-1]]
+        return np.where(is_within(spans, inputs[:-1]), np.nan, cleaned)
 
     def _decide(self) -> list[Decision]:
         """Predict the windows that the held samples fill. Those samples begin at the next window's start."""
