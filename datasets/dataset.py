@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from wearlab.datasets import selection
-from wearlab.datasets.errors import WearlabError, some, unknown_name
+from wearlab.datasets.errors import WearlabError, offers_setting, some, unknown_name
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.checks import check_signal
@@ -79,6 +79,8 @@ class Loaded:
         The distinct warnings about the data.
     fingerprint : str
         A SHA-256 digest of the files and of each recording's subject, channels, rate and intervals.
+    subjects_are_people : bool
+        False if it is unknown or doubtful that different subjects are different people.
     scale : list of SensorScale, or None
         The scale of the scored recordings' sensors, if the checks of the signal measured it.
     """
@@ -148,6 +150,18 @@ class Dataset:
         """List the dataset's sources without reading their signals."""
         raise NotImplementedError
 
+    def completed(self, recordings: Sequence[Recording], loaded: Loaded) -> Sequence[Recording]:
+        """Do what needs all the recordings as they were read, adding any notes to `loaded`.
+
+        Parameters
+        ----------
+        recordings : sequence of Recording
+            Those of the sources, before labels and channels are selected.
+        loaded : Loaded
+            The result so far.
+        """
+        return recordings
+
     def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
         """Return the recordings in the order in which they are used: by default, that of the sources."""
         return list(recordings)
@@ -205,7 +219,8 @@ class Dataset:
             )
         names = [*(source.name for source in sources), *(recording.name for recording in recordings)]
         if recordings:
-            recordings = self.ordered(selection.spelled_alike(recordings))
+            completed = self.completed(selection.spelled_alike(recordings), loaded)
+            recordings = self.ordered(selection.spelled_alike(completed))
             if not subjects_known:
                 subjects = selection.chosen(
                     "subject", self.subjects, [recording.subject for recording in recordings]
@@ -242,7 +257,8 @@ class Dataset:
     def _refuse(self, left_out: list[str], error: WearlabError) -> None:
         if self.on_error == "stop":
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
-        left_out.append(str(error).splitlines()[0])
+        problem, *fixes = str(error).splitlines()
+        left_out.append(" ".join([problem, *(fix for fix in fixes if offers_setting(fix))]))
 
 
 def file_digest(path: Path) -> bytes:

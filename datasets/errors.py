@@ -1,5 +1,6 @@
 """The error and warning classes for messages to the user, and helpers that word them."""
 
+import re
 import shlex
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -33,6 +34,11 @@ def some(names: Sequence[str], most: int = 5) -> str:
 def to_paste(setting: str, value: str) -> str:
     """Spell a setting so that any shell passes it on unchanged."""
     return f"{setting}={shlex.quote(value)}"
+
+
+def offers_setting(message: str) -> bool:
+    """Return whether a message has a setting for reading the data, ready to paste."""
+    return re.search(r"dataset\.(pattern|columns|labels_file|rate_hz)\b[^=,]*=", message) is not None
 
 
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> WearlabError:

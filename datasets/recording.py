@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, Protocol, Self
 
@@ -100,7 +101,8 @@ class Stamps:
     shown_s : tuple of float
         What it showed at each of `times_s`. From there it runs evenly, gaps included, until the next.
     times_s : tuple of float, default=(0.0,)
-        Seconds from the start of the source: 0, and then each moment at which the clock was set or restarted.
+        Seconds from the start of the source: 0, and then each moment at which the clock was set or restarted,
+        or had drifted.
     utc_offset_s : float or None, default=None
         None if the file's dates have no zone, so that `shown_s` is local time. Otherwise `shown_s` is UTC,
         and this is the offset with which the file wrote it: 0 for Unix time.
@@ -120,11 +122,16 @@ class Stamps:
         return self.shown_s[run] + time_s - self.times_s[run]
 
     def runs(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
-        """Cut a span of the source's time wherever the clock was set."""
-        inner = self.times_s[
-            bisect_right(self.times_s, start_s + 1e-6) : bisect_right(self.times_s, end_s - 1e-6)
-        ]
-        return list(pairwise([start_s, *inner, end_s]))
+        """Cut a span of the source's time wherever the clock was set or restarted, but not where it drifted."""
+        return list(
+            pairwise([start_s, *(t for t in self.steps_s if start_s + 1e-6 < t < end_s - 1e-6), end_s])
+        )
+
+    @cached_property
+    def steps_s(self) -> list[float]:
+        """The moments at which the clock jumped by more than half a second."""
+        jumps_s = np.diff(self.shown_s) - np.diff(self.times_s)
+        return np.asarray(self.times_s[1:])[np.abs(jumps_s) > 0.5].tolist()
 
 
 @dataclass(frozen=True)
@@ -202,6 +209,9 @@ class Recording:
         The source's own clock, if it has one.
     left_out : tuple of str, default=()
         What of the source was not used, and why. Each begins with a file's name and a colon.
+    dead_s : tuple of (float, float), default=()
+        When a sensor was asleep or dead, in order and timed from the start of the source. Its samples are
+        missing there: they are never filled, and that time is not scored.
     """
 
     subject: str
@@ -219,6 +229,7 @@ class Recording:
     session: str = ""
     stamps: Stamps | None = None
     left_out: tuple[str, ...] = ()
+    dead_s: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if self.intervals:

@@ -87,7 +87,8 @@ class _Experiment:
 
     def load(self) -> tuple[list[Recording], list[Recording]]:
         """Read `dataset` and any `test_dataset`, and identify the data and the code of this run."""
-        recordings, *others = (self.runner.load(dataset) for dataset in self.datasets)
+        recordings = self.runner.load(self.datasets[0])
+        others = [self.runner.load(dataset, recordings[0].channels) for dataset in self.datasets[1:]]
         methods = [self.task.method, *(candidate.task.method for candidate in self.candidates)]
         code = code_digest(
             self.evaluation, self.datasets, [list(method.stages.values()) for method in methods]
@@ -107,6 +108,7 @@ class _Experiment:
         learns = task.learns or bool(self.candidates)
         if test_recordings:
             test_recordings = runner.noting_warnings(match_test_dataset, task, test_recordings, recordings)
+            runner.compare_scale(test_recordings, recordings)
             self.evaluation, names["evaluation"] = (
                 OtherDataset(test_recordings),
                 f"test on {names['test_dataset']}",

@@ -10,7 +10,7 @@ import joblib
 import pandas as pd
 
 from wearlab.datasets.dataset import Dataset, Source
-from wearlab.datasets.errors import WearlabError, capture_warnings, some
+from wearlab.datasets.errors import WearlabError, capture_warnings, offers_setting, some
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.profile import Profile
@@ -93,8 +93,15 @@ class Runner:
         self.left_out[:0] = task.unscored(recordings)
 
     def noting_warnings(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Call the function, and add what it warns of to the run's warnings."""
-        value, messages = capture_warnings(function, *arguments)
+        """Call the function, and add what it warns of to the run's warnings.
+
+        If it refuses the data, the cause may be a misreading, so the warnings that offer a setting are added.
+        """
+        try:
+            value, messages = capture_warnings(function, *arguments)
+        except WearlabError as error:
+            error.args = ("\n".join([str(error), *filter(offers_setting, self.warnings)]),)
+            raise
         self.warnings += messages
         return value
 

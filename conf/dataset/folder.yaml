@@ -7,4 +7,5 @@ dataset:
   labels_file: null
   rate_hz: null
   max_gap_s: 1.0
+  keep_dead: false
   channel_info: {}

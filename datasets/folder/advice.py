@@ -1,13 +1,20 @@
 """Word the pattern that would settle a doubt about a study's paths, ready to paste."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from wearlab.datasets.errors import to_paste
 from wearlab.datasets.folder import vocabulary as known
 from wearlab.datasets.folder.guess import guess_pattern, reads_alike
 from wearlab.datasets.folder.layout import Entry, signal_files
+from wearlab.datasets.folder.listing import list_files
+from wearlab.datasets.folder.side_files import is_labels_table
+from wearlab.datasets.formats.packed import is_folder
+from wearlab.datasets.formats.read import is_stray
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Recording
 from wearlab.datasets.selection import folded
+
+_MOST_TABLES = 50
 
 
 def pattern_advice(entries: Sequence[Entry], recordings: Sequence[Recording] = ()) -> str:
@@ -36,6 +43,16 @@ def pooling_advice(entries: Sequence[Entry], recordings: Sequence[str]) -> str:
     guess = guess_pattern(_names(entries), simultaneous=together)
     purpose = "To join them" if "sensor" in guess.values else "To tell them apart"
     return f"{purpose}, add {to_paste('dataset.pattern', guess.pattern)}"
+
+
+def labels_tables(root: Path, entries: Sequence[Entry]) -> list[str]:
+    """Return the tables of intervals near the root that label no recording yet, the likeliest first."""
+    in_use = {path for entry in entries for path in entry.labels_files}
+    in_use |= {file.path for entry in entries for file in entry.files if file.is_typical}
+    paths = list_files(root, most_depth=2).paths if is_folder(root) else {}
+    names = [name for name, path in paths.items() if path not in in_use and not is_stray(path)]
+    names.sort(key=lambda name: ("label" not in name.lower(), name.count("/")))
+    return [name for name in names[:_MOST_TABLES] if is_labels_table(paths[name])]
 
 
 def _names(entries: Sequence[Entry]) -> list[str]:

@@ -12,6 +12,7 @@ from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.clock import DRIFT_S
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.recording import Channel, Interval, Recording, Samples
+from wearlab.datasets.signal.dead import DeadTime, with_all_axes
 from wearlab.datasets.signal.resampling import bridge_gaps, fill_short_gaps
 
 _SPLINE_MARGIN = 32
@@ -34,6 +35,7 @@ def recordings_of(
     *,
     max_gap_s: float = 1.0,
     keep: Callable[[Channel], bool] | None = None,
+    keep_dead: bool = False,
 ) -> list[Recording]:
     """Return a recording for each continuous segment of the fastest track with a channel to `keep`.
 
@@ -52,7 +54,12 @@ def recordings_of(
         raise WearlabError(
             f"{contents.path}: no chosen channel has samples.\n`wearlab inspect` lists its channels."
         )
-    tracks = [_split_at_gaps(contents, track, rows, max_gap_s, notes) for track, rows in kept]
+    dead, tracks = DeadTime(), []
+    for track, rows in kept:
+        axes = rows if keep_dead else with_all_axes(track.channels, rows)
+        segments = _split_at_gaps(contents, track, axes, max_gap_s, notes)
+        tracks.append(segments if keep_dead else [dead.blank(segment, len(rows)) for segment in segments])
+    dead_s, left_out = dead.spans_s, dead.notes(name)
     fastest = max(tracks, key=lambda segments: segments[0].rate_hz)
     if in_memory := all(isinstance(track.values, np.ndarray) for track, _ in kept):
         n_values = sum(len(rows) for _, rows in kept) * sum(segment.n_samples for segment in fastest)
@@ -65,7 +72,7 @@ def recordings_of(
         joined = on_grid(segment, [[segment] if other is fastest else other for other in tracks], in_memory)
         intervals = _clip_intervals(contents.intervals, segment)
         origin = replace(joined, subject=subject, name=name, session=contents.session, stamps=contents.stamps)
-        recordings.append(replace(origin, intervals=intervals))
+        recordings.append(replace(origin, intervals=intervals, dead_s=dead_s, left_out=left_out))
     warnings = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
     return [replace(recordings[0], warnings=warnings), *recordings[1:]]
 

@@ -2,24 +2,31 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wearlab.datasets.dataset import Dataset, Loaded, Source, Watcher
-from wearlab.datasets.errors import WearlabError, some, unknown_name
+from wearlab.datasets.dataset import Dataset, Loaded, Source
+from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.fetch.download import data_folder
-from wearlab.datasets.folder import suspects
-from wearlab.datasets.folder.advice import pattern_advice, pooling_advice
+from wearlab.datasets.folder.advice import pattern_advice
 from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.folder.label_table import LabelTable
 from wearlab.datasets.folder.layout import Entry, Layout, NoRecordings, survey
-from wearlab.datasets.folder.overlaps import Pooled, check_overlaps
 from wearlab.datasets.folder.pattern import Pattern
-from wearlab.datasets.folder.reading import FILE_AS_SUBJECT, Reading, headers, read_entry, readable
+from wearlab.datasets.folder.reading import (
+    Reading,
+    entry_name,
+    headers,
+    read_entry,
+    readable,
+)
+from wearlab.datasets.folder.review import review
+from wearlab.datasets.folder.study_labels import labelled_by, read_study_labels
 from wearlab.datasets.formats.column_roles import ColumnRoles
-from wearlab.datasets.formats.packed import is_folder, on_disk
-from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording
+from wearlab.datasets.formats.packed import is_folder, on_disk, unpacked
+from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.selection import folded, natural_order, unchosen_sensors
 
 
@@ -43,6 +50,8 @@ class Folder(Dataset):
         The sampling rate, in Hz, of files that do not give their own.
     max_gap_s : float, default=1.0
         Gaps up to this many seconds are filled. A longer gap in time splits the recording.
+    keep_dead : bool, default=False
+        Keep the zeros or held values of a sensor that is asleep or dead, in place of missing samples.
     channel_info : mapping or None, default=None
         The `kind`, `site`, `unit` and `points` of channels, keyed by channel name, glob pattern, kind or
         sensor. It overrides the folder's `channels.yaml`.
@@ -54,11 +63,14 @@ class Folder(Dataset):
         For presets: how the error message begins if there is no folder to read.
     """
 
+    checks_signal = True
+
     pattern: str | None = None
     columns: Sequence[str] | Mapping[str, Any] | None = None
     labels_file: str | None = None
     rate_hz: float | None = None
     max_gap_s: float = 1.0
+    keep_dead: bool = False
     channel_info: Mapping[str, Mapping[str, Any]] | None = None
     default_kind: str | None = None
     name: str | None = None
@@ -77,6 +89,7 @@ class Folder(Dataset):
         entries = self.layout().entries
         reading = self.reading(entries)
         self._check_columns(entries, reading)
+        self._labels_table()  # so that a fault in it shows before the recordings are read
         in_columns = self.subjects is not None and _has_subject_column(entries, reading)
         return [
             Source(
@@ -102,55 +115,25 @@ class Folder(Dataset):
             "columns": self.columns,
             "rate_hz": self.rate_hz,
             "max_gap_s": self.max_gap_s,
+            "keep_dead": self.keep_dead,
             "channel_info": asdict(self.stated_channels()),
             "sensors": sorted(sensors - {""}),
         }
 
-    def load(self, watch: Watcher = iter) -> Loaded:
-        try:
-            loaded = super().load(watch)
-        except Pooled as error:
-            raise Pooled(
-                f"{error} {pooling_advice(self.layout().entries, error.names)}", error.names
-            ) from None
-        layout, recordings = self.layout(), loaded.recordings
-        self.stated_channels().check_used(self._all_channels(loaded, layout.entries))
+    def completed(self, recordings: Sequence[Recording], loaded: Loaded) -> Sequence[Recording]:
+        """Apply the study's labels table, and check what was made of the paths."""
+        layout, known = self.layout(), recordings[0].channels
+        self.stated_channels().check_used(self._all_channels(known, layout.entries))
         loaded.left_out += layout.left_out
-        if len(layout.entries) == 1:
-            loaded.warnings = [text for text in loaded.warnings if text != FILE_AS_SUBJECT]
-        subjects = list(dict.fromkeys(recording.subject for recording in recordings))
-        labels = list(dict.fromkeys(label for recording in recordings for label in recording.labels))
-        doubts = list(suspects.doubts_about_people(subjects, labels))
-        loaded.subjects_are_people = not doubts and UNKNOWN_SUBJECT not in subjects
-        if self.pattern is None and set(labels) <= {entry.from_path.label for entry in layout.entries}:
-            doubts += suspects.doubts_about_classes(labels)
-        advice = (
-            pattern_advice(layout.entries, recordings)
-            if doubts or not labels or FILE_AS_SUBJECT in loaded.warnings
-            else ""
-        )
-        loaded.warnings[:0] = [f"{doubt} {advice or _BY_MANIFEST}" for doubt in doubts]
-        if advice and not doubts and self.pattern is None:
-            loaded.warnings.insert(0, f"The paths seem to say more than was read from them. {advice}")
-        loaded.warnings += [
-            *layout.warnings,
-            *check_overlaps(recordings),
-            *suspects.split_subjects(recordings),
-            *suspects.lookalikes("subjects", subjects),
-            *suspects.lookalikes("labels", labels),
-        ]
-        unlabelled = list(
-            dict.fromkeys(recording.name for recording in recordings if not recording.annotated)
-        )
-        if unlabelled and any(recording.annotated for recording in recordings):
-            loaded.warnings.append(
-                f"{len(unlabelled)} files have no labels, so they are not scored: {some(unlabelled)}."
-            )
-        return loaded
+        loaded.warnings += layout.warnings
+        if table := self._labels_table():
+            recordings = _labelled_by(table, recordings, layout.entries, loaded.warnings)
+        loaded.subjects_are_people, warnings = review(self.root_path(), layout.entries, recordings)
+        loaded.warnings += warnings
+        return recordings
 
     def ordered(self, recordings: Sequence[Recording]) -> list[Recording]:
         """Sort by subject, session, a trial's label and name, so that every layout gives the same order."""
-        check_overlaps(recordings)
 
         def key(recording: Recording) -> list[list[str | int]]:
             label = "" if recording.timed_labels else recording.labels[0]
@@ -171,7 +154,25 @@ class Folder(Dataset):
         return Path(str(self.root)).expanduser()
 
     def _labels_path(self) -> Path | None:
-        return None
+        if self.labels_file is None:
+            return None
+        root = self.root_path()
+        folder = root if is_folder(root) else root.parent
+        given = Path(str(self.labels_file).replace("\\", "/")).expanduser()
+        # The shell completes a path from where the user stands.
+        if (
+            not (folder / given).exists()
+            and given.is_file()
+            and given.resolve().is_relative_to(folder.resolve())
+        ):
+            return folder / given.resolve().relative_to(folder.resolve())
+        return folder / given
+
+    def _labels_table(self) -> LabelTable | None:
+        if (path := self._labels_path()) is None:
+            return None
+        with unpacked(path) as plain:
+            return replace(read_study_labels(plain), path=path)
 
     def reading(self, entries: Sequence[Entry] = ()) -> Reading:
         """Return the validated settings for reading these entries."""
@@ -182,6 +183,8 @@ class Folder(Dataset):
             )
         if not (_is_number(max_gap_s) and max_gap_s >= 0):
             raise WearlabError(f"dataset.max_gap_s={max_gap_s} cannot work.\nGive seconds, such as 0.5.")
+        if not isinstance(self.keep_dead, bool):
+            raise WearlabError(f"dataset.keep_dead={self.keep_dead} cannot work.\nWrite true or false.")
         sensors = {file.sensor for entry in entries for file in entry.files} - {""}
         return Reading(
             None if rate_hz is None else float(rate_hz),
@@ -191,6 +194,7 @@ class Folder(Dataset):
             self.channels,
             tuple(sorted(unchosen_sensors(self.channels, sensors))),
             self.labels_file is not None,
+            self.keep_dead,
         )
 
     def _check_columns(self, entries: Sequence[Entry], reading: Reading) -> None:
@@ -204,14 +208,24 @@ class Folder(Dataset):
             error = unknown_name("column", reading.columns.not_in(list(header))[0], filter(None, header))
             raise WearlabError(f"dataset.columns: {error}")
 
-    def _all_channels(self, loaded: Loaded, entries: Sequence[Entry]) -> Iterator[Channel]:
+    def _all_channels(self, known: Sequence[Channel], entries: Sequence[Entry]) -> Iterator[Channel]:
         """Yield the selected channels, then every file's channels by reading the files again."""
-        yield from loaded.recordings[0].channels
+        yield from known
         for contents in readable(entries, self.reading()):
             yield from (channel for track in contents.tracks for channel in track.channels)
 
 
-_BY_MANIFEST = "If so, give each file's subject and label in manifest.csv, or change dataset.pattern."
+def _labelled_by(
+    table: LabelTable, recordings: Sequence[Recording], entries: Sequence[Entry], warnings: list[str]
+) -> list[Recording]:
+    """Label the recordings from the study's table, except those with a labels file of their own."""
+    with_own = {entry.name for entry in entries if entry.labels_files}
+    open_ones = [recording for recording in recordings if recording.name not in with_own]
+    read = {entry_name(recording) for recording in open_ones}
+    unread = [(entry.name, entry.subject) for entry in entries if entry.name not in read]
+    labelled, notes = labelled_by(table, open_ones, unread)
+    warnings += notes
+    return labelled + [recording for recording in recordings if recording.name in with_own]
 
 
 def _is_number(value: object) -> bool:

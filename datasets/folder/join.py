@@ -1,5 +1,6 @@
 """Join the streams of several sensors into one recording, over the time that all of them cover."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,8 +14,10 @@ from wearlab.datasets.folder.assemble import on_grid
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import with_sensor, words
 from wearlab.datasets.formats.roles import is_unnamed
+from wearlab.datasets.notes import seconds_text
 from wearlab.datasets.recording import Channel, Recording, Stamps
 from wearlab.datasets.selection import folded
+from wearlab.datasets.signal.dead import merged
 from wearlab.datasets.signal.harmonize import CLOCK_ERROR
 
 Stream = Sequence[Recording]
@@ -59,7 +62,7 @@ def join(streams: Sequence[Stream], origin: Stamps | None = None) -> list[Record
     lead = next(at for at, stream in enumerate(streams) if stream[0].rate_hz >= top_hz * (1 - CLOCK_ERROR))
     firsts_s = [clock.shown_s[0] for clock in clocks]
     zero_s = origin.shown_s[0] if origin and origin.kind == clocks[0].kind else min(firsts_s)
-    delay_s = firsts_s[lead] - zero_s if len({len(clock.times_s) for clock in clocks}) == 1 else 0.0
+    delay_s = firsts_s[lead] - zero_s
     stamps = streams[lead][0].stamps if clocks[0] is _FROM_THE_START else _delayed(clocks[lead], delay_s)
 
     beside = [
@@ -80,7 +83,7 @@ def join(streams: Sequence[Stream], origin: Stamps | None = None) -> list[Record
         p.duration_s for p in joined
     )
     if lost_s > 1.5 / min(stream[0].rate_hz for stream in streams):
-        left_out.append(f"{name}: {lost_s:,.1f} s that not every sensor covers")
+        left_out.append(f"{name}: {seconds_text(lost_s)} that not every sensor covers")
     notes += _label_conflicts(streams)
     first = replace(joined[0], warnings=tuple(dict.fromkeys(notes)), left_out=tuple(left_out))
     return [first, *joined[1:]]
@@ -107,7 +110,11 @@ def _common_clocks(clocks: Sequence[Stamps | None]) -> list[Stamps] | None:
         shift_s = -(zone_s or 0.0) if clock.utc_offset_s is None else 0.0
         if clock.kind == "time of day":  # each counts from its own first midnight
             shift_s += round((dated.shown_s[0] - clock.shown_s[0] - shift_s) / _DAY_S) * _DAY_S
-        common.append(Stamps(dated.kind, tuple(s + shift_s for s in clock.shown_s), clock.times_s, zone_s))
+        common.append(
+            replace(
+                clock, kind=dated.kind, shown_s=tuple(s + shift_s for s in clock.shown_s), utc_offset_s=zone_s
+            )
+        )
     return common
 
 
@@ -129,8 +136,9 @@ def _runs(stream: Stream, clock: Stamps) -> NDArray[np.float64]:
     rows = []
     for number, segment in enumerate(stream):
         for start_s, end_s in clock.runs(segment.offset_s, segment.end_s):
-            run, shown_s = np.searchsorted(clock.times_s, start_s + _SLACK_S, "right"), clock.at(start_s)
-            rows.append((number, run, shown_s, shown_s + end_s - start_s, shown_s - start_s))
+            offset_s = np.median([clock.at(t) - t for t in np.linspace(start_s, end_s, 9, endpoint=False)])
+            run = bisect_right(clock.steps_s, start_s + _SLACK_S)
+            rows.append((number, run, start_s + offset_s, end_s + offset_s, offset_s))
     return np.array(rows).T
 
 
@@ -150,7 +158,7 @@ def _beside(lead: Stream, lead_clock: Stamps, other: Stream, clock: Stamps) -> l
     shifts_s = {(int(ours[0, i]), int(theirs[0, j])): theirs[4, j] - ours[4, i] for _, i, j in sorted(pairs)}
     found: list[list[Recording]] = [[] for _ in lead]
     for (i, j), shift_s in shifts_s.items():
-        found[i].append(_shifted(other[j], shift_s))
+        found[i].append(_shifted(other[j], float(shift_s)))
     for own in found:
         own.sort(key=lambda segment: segment.offset_s)
         if any(first.end_s - second.offset_s > 2 / first.rate_hz + 0.1 for first, second in pairwise(own)):
@@ -180,7 +188,10 @@ def _assembled(grid: Recording, tracks: Sequence[Sequence[Recording]], lead: int
     joined = on_grid(grid, tracks)
     labelled = (track for track in (tracks[lead], *tracks) if any(part.intervals for part in track))
     intervals = tuple(interval for part in next(labelled, ()) for interval in part.intervals)
-    return replace(joined, intervals=intervals, warnings=(), left_out=()).cut(0, joined.n_samples)
+    dead_s = tuple(merged(span for track in tracks for part in track for span in part.dead_s))
+    return replace(joined, intervals=intervals, dead_s=dead_s, warnings=(), left_out=()).cut(
+        0, joined.n_samples
+    )
 
 
 def _shifted(segment: Recording, shift_s: float) -> Recording:
@@ -188,13 +199,20 @@ def _shifted(segment: Recording, shift_s: float) -> Recording:
         replace(interval, start_s=interval.start_s + shift_s, end_s=interval.end_s + shift_s)
         for interval in segment.intervals
     )
-    return replace(segment, offset_s=segment.offset_s + float(shift_s), intervals=intervals)
+    own_s = ((max(start_s, segment.offset_s), min(end_s, segment.end_s)) for start_s, end_s in segment.dead_s)
+    dead_s = tuple((start_s + shift_s, end_s + shift_s) for start_s, end_s in own_s if start_s < end_s)
+    return replace(segment, offset_s=segment.offset_s + shift_s, intervals=intervals, dead_s=dead_s)
 
 
 def _delayed(clock: Stamps, delay_s: float) -> Stamps:
     """Return the same clock for a timeline that begins this much earlier."""
-    times_s = (0.0, *(time_s + delay_s for time_s in clock.times_s[1:]))
-    return replace(clock, shown_s=(clock.shown_s[0] - delay_s, *clock.shown_s[1:]), times_s=times_s)
+    later = [
+        (time_s + delay_s, shown_s) for time_s, shown_s in zip(clock.times_s, clock.shown_s, strict=True)
+    ]
+    times_s, shown_s = zip(
+        (0.0, clock.at(-delay_s)), *(pair for pair in later[1:] if pair[0] > 0), strict=True
+    )
+    return replace(clock, shown_s=shown_s, times_s=times_s)
 
 
 def _sensor(stream: Stream) -> str:

@@ -43,8 +43,7 @@ def with_labels(
         source, result = "the file itself", with_intervals(segments, merged(own))
     elif entry.from_path.label:
         source, result = by_path, [segment.labelled(entry.from_path.label) for segment in segments]
-        has_own_folder = bool(entry.files[0].sensor) or entry.name.lower().rpartition("/")[0].endswith(".zip")
-        notes += [_TOO_DEEP] * (not entry.by_pattern and len(entry.folders) > 2 + has_own_folder)
+        notes += [_TOO_DEEP] * entry.is_too_deep
     else:
         return list(segments), []
     used = {folded(label) for segment in result for label in segment.labels}

@@ -67,6 +67,12 @@ class Entry:
     def folders(self) -> list[str]:
         return [part.strip() for part in as_unpacked(self.name).split("/")[:-1]]
 
+    @property
+    def is_too_deep(self) -> bool:
+        """Whether it lies deeper than SUBJECT/LABEL/file, not counting a zip or folder of its own."""
+        has_own_folder = bool(self.files[0].sensor) or self.name.lower().rpartition("/")[0].endswith(".zip")
+        return not self.by_pattern and len(self.folders) > 2 + has_own_folder
+
     def paths(self, unread_sensors: Container[str] = ()) -> list[Path]:
         """Return the files on which its recordings depend."""
         signals = [file.path for file in self.files if folded(file.sensor) not in unread_sensors]

@@ -1,5 +1,6 @@
 """Read one entry of a user's folder as recordings, joining its sensors."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -21,10 +22,6 @@ from wearlab.datasets.formats.read import read_subjects, read_table
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording, Stamps
 from wearlab.datasets.selection import folded
 
-FILE_AS_SUBJECT = (
-    "Files with no subject were each taken as one person. If one person is in several files, the score for "
-    "'a new person' is too high. Put each person's files in a folder, or name them in manifest.csv."
-)
 _MOST_ROWS_IN_A_SIDE_TABLE = 5000
 
 
@@ -41,6 +38,7 @@ class Reading:
     """The folded names of the sensors that `channels` rules out."""
     has_timed_labels: bool = False
     """Whether labels from a table will count seconds from a recording's first sample."""
+    keep_dead: bool = False
 
 
 @dataclass
@@ -111,11 +109,18 @@ def segments_of(
         )
     subject = next(iter(subjects.values()), "")
     streams = [
-        recordings_of(contents, subject, part.name, max_gap_s=reading.max_gap_s, keep=keep)
+        recordings_of(
+            contents, subject, part.name, max_gap_s=reading.max_gap_s, keep=keep, keep_dead=reading.keep_dead
+        )
         for contents in chosen or part.streams
     ]
     first, *others = join(streams, origin) if part.streams[0].sensor else streams[0]
     return [replace(first, left_out=(*first.left_out, *part.left_out)), *others]
+
+
+def entry_name(recording: Recording) -> str:
+    """Return the name of the entry that a recording was read from."""
+    return re.sub(r" #\d+$", "", recording.name)
 
 
 def readable(entries: Sequence[Entry], reading: Reading) -> Iterator[Contents]:
@@ -212,8 +217,6 @@ def _subject(entry: Entry, from_column: str, columns: ColumnRoles) -> tuple[str,
     from_path = entry.from_path.subject
     column_first = columns.gives("subject") or not entry.by_pattern
     subject = entry.listed.subject or next(filter(None, _in_order(from_path, from_column, column_first)), "")
-    if not (entry.listed.subject or from_column or entry.folders or entry.by_pattern):
-        return subject, [FILE_AS_SUBJECT]
     is_overruled = from_column and subject == from_path and not column_first
     if is_overruled and not selection.may_be_same_subject(from_column, from_path):
         return subject, [

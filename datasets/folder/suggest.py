@@ -1,6 +1,5 @@
 """Work out the settings that a study needs, from its paths and a sample of its files."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,14 +8,13 @@ from typing import Any
 
 from wearlab.datasets.errors import WearlabError, some, to_paste
 from wearlab.datasets.folder import sensors
+from wearlab.datasets.folder.advice import labels_tables
 from wearlab.datasets.folder.dataset import Folder
 from wearlab.datasets.folder.guess import Guess, guess_pattern, reads_alike, shape_of
 from wearlab.datasets.folder.guess_columns import guess_columns
 from wearlab.datasets.folder.layout import Entry, File, as_unpacked, signal_files, survey
-from wearlab.datasets.folder.listing import list_files
 from wearlab.datasets.folder.overlaps import Pooled
 from wearlab.datasets.folder.pattern import Pattern
-from wearlab.datasets.folder.side_files import is_labels_table
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents, Table
 from wearlab.datasets.formats.packed import is_folder
@@ -25,7 +23,6 @@ from wearlab.datasets.formats.read import read_subjects, read_table
 _SAMPLED_PAIRS = 3
 _SAMPLED_KINDS = 6
 _TRIED_RECORDINGS = 12
-_MOST_TABLES = 50
 _ANY_RATE_HZ = 50.0  # to see a file's labels, which need some rate
 
 
@@ -142,13 +139,7 @@ def _suggest_labels_file(
     folder: Folder, entries: Sequence[Entry], has_labels: bool, found: Suggestion
 ) -> None:
     """Suggest the study's table of intervals, if it has one and no other labels."""
-    in_use = {path for entry in entries for path in entry.labels_files}
-    paths = list_files(folder.root_path(), most_depth=2).paths
-    names = [
-        name for name in paths if paths[name] not in in_use and re.search(r"(?i)\.(csv|tsv|txt|xlsx)$", name)
-    ]
-    names.sort(key=lambda name: ("label" not in name.lower(), name.count("/")))
-    tables = [name for name in names[:_MOST_TABLES] if is_labels_table(paths[name])]
+    tables = labels_tables(folder.root_path(), entries)
     if len(tables) == 1 and not has_labels:
         found.settings["labels_file"] = tables[0]
     elif tables:

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
-from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, numbers, quoted
+from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, is_number, numbers, quoted
 from wearlab.datasets.formats.contents import Column, Table
-from wearlab.datasets.formats.dates import is_date, parse_dates, zone_offset_s
+from wearlab.datasets.formats.dates import is_date, is_unset_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.devices import apply_preamble
 from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
@@ -133,7 +133,8 @@ def build_table(
 
 
 def _zone_offset_s(cells: pa.ChunkedArray) -> float | None:
-    first = next(filter(None, cells.slice(0, 100).to_pylist()), "") if cells.type == pa.string() else ""
+    head = cells.slice(0, 100).to_pylist() if cells.type == pa.string() else []
+    first = next((cell for cell in head if cell and not is_unset_date(cell.strip())), "")
     return zone_offset_s(first.strip()) if is_date(first.strip()) else None
 
 
@@ -157,7 +158,8 @@ def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: s
     if not len(present):
         return np.full(len(cells), np.nan)
     spaced = present.take(np.linspace(0, len(present) - 1, min(len(present), 15)).astype(int))
-    if not count_numbers(spaced) and 2 * sum(map(is_date, spaced.to_pylist())) >= len(spaced):
+    probes = [cell for cell in spaced.to_pylist() if not is_unset_date(cell)]
+    if probes and not any(map(is_number, probes)) and 2 * sum(map(is_date, probes)) >= len(probes):
         return parse_dates(cells, layout.day_first)
     try:
         return numbers(cells, layout.decimal)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.formats.contents import Column
 from wearlab.datasets.formats.naming import describe, split_unit, words
+from wearlab.datasets.formats.rounding import unrounded_counts
 from wearlab.datasets.recording import KINDS
 from wearlab.datasets.signal.units import quantity_of
 
@@ -102,15 +103,17 @@ def role_of(column: Column, position: int) -> Role:
     may_be_clock = position == 0 or is_unnamed(column.name)
     if may_be_clock and describe(column.name, column.unit).kind == "other" and _rises_evenly(values):
         return "index" if (np.diff(values[:_HEAD_ROWS]) == 1).all() else "time"
+    if may_be_clock and describe(column.name, column.unit).kind == "other" and _is_rounded_index(values):
+        return "index"
     if is_unnamed(column.name) and _is_epoch(values):
         return "time"
     return "signal"
 
 
 def looks_like_labels(column: Column) -> bool:
-    """Return whether a column with no sensor kind or unit holds small integers in long runs."""
+    """Return whether a column with no sensor kind or unit holds whole numbers in long runs."""
     values = column.values[:: 1 + len(column.values) // _HEAD_ROWS]
-    if not ((values == np.rint(values)) & (np.abs(values) < 100)).all():
+    if not (values == np.rint(values)).all():
         return False
     channel = describe(column.name, column.unit, column.kind)
     changes = np.count_nonzero(values[1:] != values[:-1])
@@ -197,4 +200,14 @@ def _rises_evenly(values: NDArray[Any]) -> bool:
 
 def _is_epoch(values: NDArray[Any]) -> bool:
     head = _known_head(values)
-    return len(head) > 1 and head.min() > 1e9 and _varies(values) and _is_ordered(values)
+    stamps = head[head != 0]  # a clock may give a few zeros
+    is_date = len(stamps) > max(1, len(head) / 2) and stamps.min() > 1e9
+    return bool(is_date and _varies(stamps) and _is_ordered(stamps))
+
+
+def _is_rounded_index(values: NDArray[Any]) -> bool:
+    """Recognise row numbers that were printed with too few digits, such as 1.01e+03."""
+    head = _known_head(values)
+    return len(head) > 16 and bool(
+        (np.diff(head[:16]) == 1).all() and (np.diff(unrounded_counts(head)) == 1).all()
+    )

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -152,10 +151,6 @@ def merged(spans: Iterable[Sequence[float]]) -> list[tuple[float, float]]:
     return union
 
 
-def dead_spans_s(recording: Recording) -> Spans:
-    return getattr(recording, "dead_s", ())
-
-
 def with_own_dead_time(profile: Profile) -> Recording:
     """Return the recording without the dead time of sensors that it no longer has."""
     recording = profile.recording
@@ -167,11 +162,10 @@ def with_own_dead_time(profile: Profile) -> Recording:
     spans_s, start_s = [], recording.offset_s
     for block in read_in_blocks(recording.read, recording.signal.shape):
         times_s = start_s + np.arange(block.shape[1] + 1) / recording.rate_hz
-        is_dead = np.isnan(block).any(axis=0) & is_within(dead_spans_s(recording), times_s[:-1] + 1e-6)
+        is_dead = np.isnan(block).any(axis=0) & is_within(recording.dead_s, times_s[:-1] + 1e-6)
         spans_s += times_s[np.diff(is_dead, prepend=False, append=False)].reshape(-1, 2).tolist()
         start_s = times_s[-1]
-    narrowed: dict[str, Any] = {"dead_s": tuple(merged(spans_s))}
-    return replace(recording, **narrowed)
+    return replace(recording, dead_s=tuple(merged(spans_s)))
 
 
 def is_within(spans: Sequence[Sequence[float]], times: NDArray[np.number]) -> NDArray[np.bool_]:
@@ -182,7 +176,7 @@ def is_within(spans: Sequence[Sequence[float]], times: NDArray[np.number]) -> ND
 def live_seconds(recording: Recording, start_s: float = -math.inf, end_s: float = math.inf) -> float:
     """Return for how long the recording has no dead sensor, between these times."""
     start_s, end_s = max(start_s, recording.offset_s), min(end_s, recording.end_s)
-    dead_s = np.diff(np.reshape(dead_spans_s(recording), (-1, 2)).clip(start_s, end_s)).sum()
+    dead_s = np.diff(np.reshape(recording.dead_s, (-1, 2)).clip(start_s, end_s)).sum()
     return max(0.0, end_s - start_s - float(dead_s))
 
 

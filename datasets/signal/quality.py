@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import some
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.datasets.signal.dead import ONE_VALUE_S, ZEROS_S, dead_spans_s
+from wearlab.datasets.signal.dead import ONE_VALUE_S, ZEROS_S
 from wearlab.datasets.signal.duplicates import find_copies
 from wearlab.datasets.signal.profile import Profile, Reader, Tally, by_file, read_in_blocks, usually_lively
 from wearlab.datasets.signal.sensors import SensorRows, sensors_of
@@ -54,7 +54,7 @@ def fault_warnings(profiles: Sequence[Profile], known_lively: Collection[str] = 
                 flat[own] &= _should_vary(sensor, file, bool(lively[own].any()))
             if sensor.is_lone_unknown:
                 clipped[own] &= lively[own]
-        is_counted = bool(dead_spans_s(file[0].recording))
+        is_counted = bool(file[0].recording.dead_s)
         faults = {"empty": empty & (not is_counted), _FLAT: flat, _CLIPPED: clipped & is_measured}
         for fault, hits in faults.items():
             if hits.any():

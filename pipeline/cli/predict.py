@@ -39,6 +39,7 @@ def main(argv: list[str]) -> int:
     import pandas as pd
 
     from wearlab.datasets.errors import capture_warnings
+    from wearlab.datasets.notes import collapse
     from wearlab.pipeline.models.inputs import entries_in
     from wearlab.pipeline.models.storage import load
     from wearlab.pipeline.results.io import csv_text
@@ -63,7 +64,7 @@ def main(argv: list[str]) -> int:
         tables.append(table)
         predicted.append(entry.name)
         notes += warned
-    for note in dict.fromkeys(notes):
+    for note in collapse(notes, (entry.name for entry in entries)):
         print(f"Warning: {note}", file=sys.stderr)
     if not tables:
         return 1

@@ -75,6 +75,7 @@ def _reading(remembered: Remembered, rate_hz: float | None, wanted: Sequence[Cha
         remembered.get("max_gap_s", Reading.max_gap_s),
         ChannelInfo(**remembered.get("channel_info", {"stated": {}})),
         replace(ColumnRoles.of(remembered.get("columns")), former_names=former_names),
+        keep_dead=bool(remembered.get("keep_dead")),
         unread_sensors=tuple(set(map(folded, remembered.get("sensors", ()))) - used),
     )
 

@@ -56,4 +56,14 @@ def train(job: Job) -> Model:
     labels = sorted({label for recording in recordings for label in recording.labels})
     channels, rate_hz = recordings[0].channels, recordings[0].rate_hz
     scale = runner.scale_of(recordings)
-    return Model(task.slot, task.method, fitted, channels, rate_hz, labels, about, reading=dataset.how_read(), scale=scale)
+    return Model(
+        task.slot,
+        task.method,
+        fitted,
+        channels,
+        rate_hz,
+        labels,
+        about,
+        reading=dataset.how_read(),
+        scale=scale,
+    )

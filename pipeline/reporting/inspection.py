@@ -1,6 +1,5 @@
 """What wearlab understands of a user's file or folder, and what looks wrong, as plain JSON values."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from wearlab.datasets.dataset import Dataset
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.folder.assemble import gaps_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
 from wearlab.datasets.folder.labels import read_labels
 from wearlab.datasets.folder.layout import Entry, survey
-from wearlab.datasets.folder.reading import read_parts
+from wearlab.datasets.folder.reading import entry_name, read_parts
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.formats.packed import is_folder, unpacked
 from wearlab.datasets.formats.read import read_subjects
@@ -104,11 +103,7 @@ def _inspect_study(dataset: Dataset, path: Path, plot: Path | None) -> Findings:
     """Report a folder's recordings as a run would get them, and the files that it would refuse."""
     loaded = dataset.load(lambda sources: with_progress(sources, len(sources), "Reading"))
     recordings = loaded.recordings
-    names_by_fault = defaultdict(list)
-    for recording in recordings:
-        for fault in channel_faults(recording.channels, recording.read, recording.n_samples):
-            names_by_fault[fault].append(recording.name)
-    faults = [f"{some(names, 3)}: {fault}" for fault, names in names_by_fault.items()]
+    faults = []
     if not any(recording.annotated for recording in recordings):
         faults.append(
             "No labels were found: give them by path, column, labels file or manifest.csv. Try --suggest."
@@ -153,7 +148,7 @@ def _file_entries(entries: Sequence[Entry], recordings: Sequence[Recording]) -> 
     """Return each file that was used, with what it was given."""
     by_name = defaultdict(list)
     for recording in recordings:
-        by_name[re.sub(r" #\d+$", "", recording.name)].append(recording)
+        by_name[entry_name(recording)].append(recording)
     used = {folded(channel.sensor.split("/")[0]) for channel in recordings[0].channels}
     return [
         {

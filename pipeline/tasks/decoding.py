@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
-from wearlab.datasets.signal.dead import dead_spans_s, is_within
+from wearlab.datasets.signal.dead import is_within
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics
 from wearlab.pipeline.metrics.events import MEANINGS
@@ -135,7 +135,7 @@ class Decoding(Scanning):
 def _timeline(decoder: Decoder, recording: Recording) -> list[Interval]:
     """Decode the recording, and cut out any dead time that the decoder has bridged."""
     timeline = decoder.decode(recording)
-    if not (dead_s := dead_spans_s(recording)):
+    if not (dead_s := recording.dead_s):
         return timeline
     starts_s, ends_s = np.r_[-np.inf, np.ravel(dead_s), np.inf].reshape(-1, 2).T
     return [
@@ -167,5 +167,5 @@ def _labelled_frames(recording: Recording, timeline: Sequence[Interval], fold: s
     truth, found = labels_at(middles_s, recording.intervals), labels_at(middles_s, timeline)
     found[found == ""] = UNCLASSIFIED
     columns = recording.subject, recording.name, edges_s[:-1], edges_s[1:], fold, truth, found, np.nan
-    is_scored = (truth != "") & ~is_within(dead_spans_s(recording), middles_s)
+    is_scored = (truth != "") & ~is_within(recording.dead_s, middles_s)
     return pd.DataFrame(dict(zip(PREDICTION_COLUMNS, columns, strict=True)))[is_scored]

@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Interval, Recording
-from wearlab.datasets.signal.dead import dead_spans_s, live_seconds
+from wearlab.datasets.signal.dead import live_seconds
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import event_summary
@@ -123,7 +123,7 @@ class Detection(Scanning):
     def obstacle(self, train: Sequence[Recording], test: Sequence[Recording]) -> str:
         if self.learns and not any(recording.annotated for recording in train):
             return "no labelled recording to train on"
-        if test and all(dead_spans_s(part) and live_seconds(part) < _LEAST_WATCHED_S for part in test):
+        if test and all(part.dead_s and live_seconds(part) < _LEAST_WATCHED_S for part in test):
             return "a dead sensor throughout its test side; leave that sensor out with dataset.channels"
         return "" if test else "nothing to test"
 
@@ -237,7 +237,7 @@ class Detection(Scanning):
             inside = (event for event in events if event.start_s < end_s and event.end_s >= start_s)
             best = max(inside, key=lambda event: event.margin, default=Event(0, 0, "", np.nan))
             seconds = sum(live_seconds(part, start_s, end_s) for part in parts)
-            if seconds < _LEAST_WATCHED_S and any(map(dead_spans_s, parts)):
+            if seconds < _LEAST_WATCHED_S and any(part.dead_s for part in parts):
                 continue
             yield {
                 "start_s": start_s,
@@ -282,9 +282,7 @@ def _watched(events: Sequence[_Timed], recording: Recording) -> list[_Timed]:
     return [
         event
         for event in events
-        if not any(
-            start_s <= event.start_s and event.end_s <= end_s for start_s, end_s in dead_spans_s(recording)
-        )
+        if not any(start_s <= event.start_s and event.end_s <= end_s for start_s, end_s in recording.dead_s)
     ]
 
 

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.signal.dead import dead_spans_s, is_within, merged
+from wearlab.datasets.signal.dead import is_within, merged
 from wearlab.pipeline.learner import Confidences, Learner
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
@@ -87,7 +87,7 @@ def clean(recording: Recording, cleaners: Stages) -> Recording:
 
 def _still_dead(cleaned: Samples, samples: Samples, recording: Recording) -> Samples:
     """Undo any filling of a dead sensor's samples, even where a split has left only a short end of them."""
-    if not (spans_s := dead_spans_s(recording)) or np.shape(cleaned) != samples.shape:
+    if not (spans_s := recording.dead_s) or np.shape(cleaned) != samples.shape:
         return cleaned
     wider_s = merged((start_s - _DEAD_MARGIN_S, end_s + _DEAD_MARGIN_S) for start_s, end_s in spans_s)
     times_s = recording.offset_s + np.arange(recording.n_samples) / recording.rate_hz
