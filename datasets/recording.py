@@ -122,7 +122,7 @@ class Stamps:
         return self.shown_s[run] + time_s - self.times_s[run]
 
     def runs(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
-        """Cut a span of the source's time wherever the clock was set or restarted, but not where it drifted."""
+        """Cut a span of the source's time wherever the clock was set or restarted. Drift is no cut."""
         return list(
             pairwise([start_s, *(t for t in self.steps_s if start_s + 1e-6 < t < end_s - 1e-6), end_s])
         )

@@ -10,9 +10,9 @@ from typing import Any
 from wearlab.datasets.dataset import Dataset, Loaded, Source
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.fetch.download import data_folder
-from wearlab.datasets.folder.advice import pattern_advice
 from wearlab.datasets.folder.channel_info import ChannelInfo
-from wearlab.datasets.folder.label_table import LabelTable
+from wearlab.datasets.folder.labels.study import labelled_by, read_study_labels
+from wearlab.datasets.folder.labels.table import LabelTable
 from wearlab.datasets.folder.layout import Entry, Layout, NoRecordings, survey
 from wearlab.datasets.folder.pattern import Pattern
 from wearlab.datasets.folder.reading import (
@@ -22,8 +22,8 @@ from wearlab.datasets.folder.reading import (
     read_entry,
     readable,
 )
-from wearlab.datasets.folder.review import review
-from wearlab.datasets.folder.study_labels import labelled_by, read_study_labels
+from wearlab.datasets.folder.review.advice import pattern_advice
+from wearlab.datasets.folder.review.study import review
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.packed import is_folder, on_disk, unpacked
 from wearlab.datasets.recording import Channel, Recording

@@ -132,7 +132,7 @@ def _unaligned(streams: Sequence[Stream]) -> list[str]:
 
 
 def _runs(stream: Stream, clock: Stamps) -> NDArray[np.float64]:
-    """Cut the segments where their clock was set. Return rows of segment, run, start and end shown, offset."""
+    """Cut the segments where their clock was set. Return their numbers, runs, stamps and offsets."""
     rows = []
     for number, segment in enumerate(stream):
         for start_s, end_s in clock.runs(segment.offset_s, segment.end_s):
@@ -164,7 +164,8 @@ def _beside(lead: Stream, lead_clock: Stamps, other: Stream, clock: Stamps) -> l
         if any(first.end_s - second.offset_s > 2 / first.rate_hz + 0.1 for first, second in pairwise(own)):
             raise WearlabError(
                 f"{lead[0].name}: the clock of {_sensor(other)} starts again where that of {_sensor(lead)} "
-                "does not, so it is unclear which samples belong together.\nSave each trial in files of its own."
+                "does not, so it is unclear which samples belong together.\n"
+                "Save each trial in files of its own."
             )
     return found
 
@@ -239,7 +240,8 @@ def _label_conflicts(streams: Sequence[Stream]) -> list[str]:
 
 def _no_common_time(streams: Sequence[Stream], clocks: Sequence[Stamps]) -> WearlabError:
     spans = [
-        f"{_sensor(stream)} from {shown(clock, clock.shown_s[0])} to {shown(clock, clock.at(stream[-1].end_s))}"
+        f"{_sensor(stream)} from {shown(clock, clock.shown_s[0])} "
+        f"to {shown(clock, clock.at(stream[-1].end_s))}"
         for stream, clock in zip(streams, clocks, strict=True)
     ]
     return WearlabError(

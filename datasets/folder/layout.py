@@ -111,7 +111,7 @@ def survey(root: Path, pattern: Pattern | None = None, labels_file: Path | None 
 
 
 def as_unpacked(name: str) -> str:
-    """Return a path as it would be unpacked, when a zip that holds a folder of its own name is that folder."""
+    """Return a path as it would be unpacked. A zip that holds a folder of its own name is that folder."""
     return plain_name(re.sub(r"(^|/)([^/]+)\.zip/\2/", r"\1\2/", name, flags=re.IGNORECASE))
 
 

@@ -66,7 +66,7 @@ class Pattern:
         )
 
     def tail(self) -> "Pattern":
-        """Return the part that tells one recording's files apart: the file's name, and any sensor's folder."""
+        """Return the end of the pattern: the file's name, and any folders from the sensor's on."""
         first = next((at for at, part in enumerate(self.parts) if "{sensor}" in part), -1)
         return Pattern("/".join(self.parts[first:]))
 

@@ -33,7 +33,7 @@ _NOT_OF_THE_BODY = re.compile(
 
 
 def named_for_sensor(name: str, names: re.Pattern[str] = KIND) -> tuple[str, str]:
-    """Return the sensor in a file's name, and the path with `*` in its place. Both are empty if it has none."""
+    """Return the sensor in a file's name, and the path with `*` in its place. Both may be empty."""
     folder, slash, file = name.rpartition("/")
     stem, suffix = re.fullmatch(r"(.+?)((?:\.[A-Za-z]\w*)?(?:\.gz)?)", file).groups()  # type: ignore[union-attr]
     if not (found := list(names.finditer(stem))):

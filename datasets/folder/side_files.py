@@ -10,8 +10,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder.labels.study import looks_like_labels_table
 from wearlab.datasets.folder.sensors import is_aside
-from wearlab.datasets.folder.study_labels import looks_like_labels_table
 from wearlab.datasets.formats.dialect import is_comment, is_value
 from wearlab.datasets.formats.layout import HEAD_ROWS
 from wearlab.datasets.formats.naming import words
@@ -58,7 +58,7 @@ def labels_files(paths: Sequence[Path]) -> tuple[dict[Path, tuple[Path, ...]], l
 
 
 def is_labels_table(path: Path) -> bool:
-    """Return whether a file lists intervals: by its header or, without one, by times that follow each other."""
+    """Return whether a file lists intervals: by its header, or else by times that follow each other."""
     try:
         with unpacked(path) as plain:
             if looks_like_labels_table(plain):
@@ -90,7 +90,7 @@ def is_json_recording(path: Path) -> bool:
 
 
 def typical(names: Sequence[str]) -> list[bool]:
-    """Say of each path whether it is named as the study's recordings are: then it is damaged, if unreadable."""
+    """Say of each path whether it is named as the study's recordings are."""
     plain = [plain_name(name).casefold() for name in names]
     shapes = [(name.count("/"), name.rpartition(".")[2]) for name in plain]
     forms = [re.sub(r"\d+", "0", name.rpartition("/")[2]) for name in plain]

@@ -132,7 +132,7 @@ class ColumnRoles:
         if listed and len(listed) != len(header):
             raise WearlabError(
                 f"{path}: it has {len(header)} columns, but dataset.columns lists {len(listed)} "
-                f"({some(listed, 12)}).\nGive a word for each column, with skip for those that you do not want."
+                f"({some(listed, 12)}).\nGive a word for each column, with skip for the unwanted ones."
             )
         return listed
 

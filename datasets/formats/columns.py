@@ -80,7 +80,8 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
     if coded := [column.name for column in signals if looks_like_labels(column)]:
         table.warnings.append(
             f"Taken as signals, though they look like codes: {some(coded)}. If they hold labels, the score "
-            f"is too high. Say what they are, as in dataset.columns.{key_for(coded[0])}=label (or subject, or skip)."
+            f"is too high. Say what they are, as in dataset.columns.{key_for(coded[0])}=label "
+            "(or subject, or skip)."
         )
     reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
     for role, reason in reasons.items():

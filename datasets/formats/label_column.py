@@ -4,6 +4,7 @@ import numpy as np
 
 from wearlab.datasets.errors import some
 from wearlab.datasets.formats.cells import is_number
+from wearlab.datasets.formats.column_roles import key_for
 from wearlab.datasets.formats.contents import Column, Track
 from wearlab.datasets.formats.runs import runs_of, text_of
 from wearlab.datasets.formats.ticks import Indexes
@@ -34,7 +35,11 @@ def intervals_of(
     column, starts, texts = min(usable, key=lambda found: _holds_codes(found[0]))
     if len(usable) > 1:
         others = some([other.name for other, _, _ in usable if other is not column])
-        warnings.append(f"The labels are those of column '{column.name}', not of {others}.")
+        rival = next(other.name for other, _, _ in usable if other is not column)
+        warnings.append(
+            f"The labels are those of column '{column.name}', not of {others}. "
+            f"To change that, add dataset.columns.{key_for(rival)}=label"
+        )
     is_lone = len(starts) > 1 and starts[-1] == track.values.shape[1] - 1 > starts[-2] + 1
     if is_lone and texts[-1] and texts[-2].startswith(texts[-1]):
         warnings.append(f"The last row's label, '{texts[-1]}', seems cut, and was left out.")

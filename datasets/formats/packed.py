@@ -150,5 +150,5 @@ def _explained(path: Path) -> Iterator[None]:
         ) from error
     except OSError as error:
         raise WearlabError(
-            f"{path}: it cannot be opened ({error.strerror}).\nCheck its permissions, and the free disk space."
+            f"{path}: it cannot be opened ({error.strerror}).\nCheck its permissions, and the free space."
         ) from error

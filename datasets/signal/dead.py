@@ -155,9 +155,7 @@ def with_own_dead_time(profile: Profile) -> Recording:
     """Return the recording without the dead time of sensors that it no longer has."""
     recording = profile.recording
     dead_s = recording.duration_s - live_seconds(recording)
-    if profile.tally.n_missing.max(initial=0) >= 0.9 * dead_s * recording.rate_hz or not dead_spans_s(
-        recording
-    ):
+    if profile.tally.n_missing.max(initial=0) >= 0.9 * dead_s * recording.rate_hz or not recording.dead_s:
         return recording
     spans_s, start_s = [], recording.offset_s
     for block in read_in_blocks(recording.read, recording.signal.shape):

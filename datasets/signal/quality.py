@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import some
-from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording
 from wearlab.datasets.signal.dead import ONE_VALUE_S, ZEROS_S
 from wearlab.datasets.signal.duplicates import find_copies
 from wearlab.datasets.signal.profile import Profile, Reader, Tally, by_file, read_in_blocks, usually_lively
@@ -102,6 +102,11 @@ def collection_faults(recordings: Sequence[Recording]) -> list[str]:
     for recording in recordings:
         for label in recording.labels:
             owners[label].add(recording.subject)
+    if any(recording.subject == UNKNOWN_SUBJECT for recording in recordings):
+        return [
+            *faults,
+            "the people are unknown, so no score can speak for other people: add {subject} to the pattern",
+        ]
     if len({recording.subject for recording in recordings}) == 1:
         return [*faults, "there is only one subject: score it with evaluation=within_subject"]
     return faults + [

@@ -67,7 +67,7 @@ def _dataset(chosen: argparse.Namespace) -> "Dataset":
 
 def _suggest(dataset: "Dataset") -> int:
     from wearlab.datasets.folder import Folder
-    from wearlab.datasets.folder.suggest import suggest
+    from wearlab.datasets.folder.guess.settings import suggest
 
     if not isinstance(dataset, Folder):
         raise WearlabError("--suggest is for your own folder.\nLeave out dataset=NAME.")

@@ -100,7 +100,8 @@ def _read(
             and reading.rate_hz
         ):
             _warn(
-                f"Files with no clock were taken to be at {reading.rate_hz:g} Hz, as in training. --rate changes that."
+                f"Files with no clock were taken to be at {reading.rate_hz:g} Hz, as in training. "
+                "If they are not, give --rate."
             )
         named = entry.listed.subject or entry.from_path.subject
         is_column_first = len(parts) > 1 or reading.columns.gives("subject")

@@ -2,7 +2,7 @@ from itertools import product
 
 import pytest
 
-from wearlab.datasets.folder.guess import guess_pattern
+from wearlab.datasets.folder.guess.pattern import guess_pattern
 
 PEOPLE, NAMES = ["S01", "S02", "S10"], ["mara", "tom", "li"]
 DOINGS, GESTURES = ["walking", "sitting", "stairs_up"], ["wing", "slope", "zigzag"]
@@ -27,11 +27,20 @@ def paths(template, *choices):
         (paths("{}-{}-{}.csv", NAMES, DOINGS, [1, 2]), "{subject}-{label}-*.csv"),
         (paths("{}_{}.csv", NAMES, DOINGS), "{subject}_{label}.csv"),
         (paths("{} {} ({}).csv", DOINGS[:2], PEOPLE, [1, 2]), "{label} {subject} (*).csv"),
-        (paths("export/{}_{}/user_{}.csv", ["wlk", "sit", "jog"], [1, 14], [1, 22]), "export/{label}_*/user_{subject}.csv"),
+        (
+            paths("export/{}_{}/user_{}.csv", ["wlk", "sit", "jog"], [1, 14], [1, 22]),
+            "export/{label}_*/user_{subject}.csv",
+        ),
         (paths("Subject{}/a{}t{}.mat", [1, 12], [1, 2, 11], [1, 2]), "{subject}/{label}t*.mat"),
         (paths("a{}_s{}_t{}_inertial.mat", [1, 27], [1, 8], [1, 2]), "{label}_{subject}_*_inertial.mat"),
-        (paths("data/a{}/p{}/s{}.txt", ["01", "19"], [1, 2], ["01", "02", "60"]), "data/{label}/{subject}/*.txt"),
-        (paths("{0}/{1}_{0}_R0{2}.txt", ["SA01", "SE06"], ["D01", "F15"], [1, 2]), "{subject}/{label}_{subject}_*.txt"),
+        (
+            paths("data/a{}/p{}/s{}.txt", ["01", "19"], [1, 2], ["01", "02", "60"]),
+            "data/{label}/{subject}/*.txt",
+        ),
+        (
+            paths("{0}/{1}_{0}_R0{2}.txt", ["SA01", "SE06"], ["D01", "F15"], [1, 2]),
+            "{subject}/{label}_{subject}_*.txt",
+        ),
         (paths("{}/day{}/{}.csv", PEOPLE, [1, 2], DOINGS), "{subject}/{session}/{label}.csv"),
         (paths("{}/2031-05-0{}/{}.csv", PEOPLE, [1, 2], DOINGS), "{subject}/{session}/{label}.csv"),
         (paths("{}_{}/{}.csv", NAMES, [1, 2], DOINGS), "{subject}_{session}/{label}.csv"),
@@ -42,24 +51,46 @@ def paths(template, *choices):
         ),
         (paths("{}/{}/{}.csv", PEOPLE, DOINGS, ["left_wrist", "ankle"]), "{subject}/{label}/{sensor}.csv"),
         (
-            paths("50Hz/{}/U0{}_R0{}_{}.csv", ["D01", "F02"], [1, 2], [1, 2], ["accel", "gyro", "vertical_accel"]),
+            paths(
+                "50Hz/{}/U0{}_R0{}_{}.csv",
+                ["D01", "F02"],
+                [1, 2],
+                [1, 2],
+                ["accel", "gyro", "vertical_accel"],
+            ),
             "50Hz/{label}/{subject}_*_{sensor}.csv",
         ),
         (
-            paths("{}/{}-2031-01-0{}_10-00-00/{}.csv", NAMES, ["walk", "run"], [1, 2], ["Gravity", "TotalAcceleration", "Location"]),
+            paths(
+                "{}/{}-2031-01-0{}_10-00-00/{}.csv",
+                NAMES,
+                ["walk", "run"],
+                [1, 2],
+                ["Gravity", "TotalAcceleration", "Location"],
+            ),
             "{subject}/{label}-*/{sensor}.csv",
         ),
-        (paths("{0}/{1}/{2}_{0}.csv", ["acc", "gyro"], PEOPLE, DOINGS[:2]), "{sensor}/{subject}/{label}_{sensor}.csv"),
+        (
+            paths("{0}/{1}/{2}_{0}.csv", ["acc", "gyro"], PEOPLE, DOINGS[:2]),
+            "{sensor}/{subject}/{label}_{sensor}.csv",
+        ),
         (
             paths(
                 "{}-{}-{}_MetaWear_2031-01-1{}T16.10.08.270_C0FFEE00AB12_{}_1.4.4.csv",
-                "AB", ["bench", "squat"], ["heavy", "medium2-rpe8"], [1, 2], ["Accelerometer_12.500Hz", "Gyroscope_25.000Hz"],
+                "AB",
+                ["bench", "squat"],
+                ["heavy", "medium2-rpe8"],
+                [1, 2],
+                ["Accelerometer_12.500Hz", "Gyroscope_25.000Hz"],
             ),
             "{subject}-{label}-*_MetaWear_*_*_{sensor}_*_*.csv",
         ),
-        ([*paths("{}/{}.csv", PEOPLE[:2], DOINGS), *paths("{}/{}.xlsx", PEOPLE[2:], DOINGS)], "{subject}/{label}.*"),
+        (
+            [*paths("{}/{}.csv", PEOPLE[:2], DOINGS), *paths("{}/{}.xlsx", PEOPLE[2:], DOINGS)],
+            "{subject}/{label}.*",
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_pattern_is_found(names, pattern):
     guess = guess_pattern(names)
     assert (guess.pattern, guess.is_exact) == (pattern, True)

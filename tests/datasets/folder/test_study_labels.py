@@ -5,7 +5,7 @@ from folders import signal_file, write
 from generated import recording
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.study_labels import labelled_by, looks_like_labels_table, read_study_labels
+from wearlab.datasets.folder.labels.study import labelled_by, looks_like_labels_table, read_study_labels
 from wearlab.datasets.recording import Stamps
 
 T0 = 1_650_000_000  # 2022-04-15 05:20:00 UTC

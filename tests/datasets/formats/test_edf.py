@@ -104,4 +104,4 @@ def test_faros(shared):
 def test_the_start_is_kept_unless_it_was_anonymised(path, recording, start, shown_s):
     patch(path, 88, recording)
     patch(path, 168, start)
-    assert read_file(path).stamps == (shown_s and Stamps("date", (shown_s,)))
+    assert read_file(path).stamps == (shown_s and Stamps("date", (shown_s,), is_nominal=True))

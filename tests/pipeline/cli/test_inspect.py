@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -71,3 +72,50 @@ def test_every_device_file_is_shown_as_its_index_says(shared, capsys):
         assert probe["first"] == pytest.approx(float(row["first_value"]), rel=1e-4), row["file"]
         assert probe["rate_hz"] == pytest.approx(float(row["rate_hz"]), rel=0.05), row["file"]
         assert not row["unit"] or probe["unit"] == row["unit"], row["file"]
+
+
+def test_it_takes_a_runs_settings_and_shows_what_each_path_was_given(tmp_path, capsys):
+    for seed, name in enumerate(
+        f"{who}_{what}_{site}" for who in "AB" for what in ("hop", "nod") for site in "ab"
+    ):
+        write(tmp_path / "study" / f"{name}.csv", seed)
+    words = ["study", "dataset.pattern={subject}_{label}_{sensor}.csv", "dataset=folder", "method=forest"]
+    found = inspect(capsys, *words)
+    given = {"name": "A_hop_b.csv", "subject": ["A"], "session": [], "label": ["hop"], "sensor": ["b"]}
+    assert found["files"][1] == given and len(found["recordings"]) == 4
+    assert main(["inspect", *words]) == 0
+    assert re.search(r"A_hop_b.csv +A +hop +b\n(.*\n){4}and 2 more", capsys.readouterr().out)
+    assert inspect(capsys, *words, "dataset.subjects=[B]")["subjects"] == ["B"]
+    assert main(["inspect", "study", "dataset.patern=x"]) == 1
+    assert "Did you mean dataset.pattern" in capsys.readouterr().err
+
+
+def test_a_table_of_several_subjects_is_shown_as_a_study(tmp_path, capsys):
+    write(tmp_path / "all.csv", who=["A"] * 250 + ["B"] * 250)
+    assert inspect(capsys, "all.csv", "dataset.columns.who=subject")["subjects"] == ["A", "B"]
+
+
+def test_suggested_settings_are_unquoted_and_read_the_study(tmp_path, capsys):
+    for seed, (who, site) in enumerate((who, site) for who in (31, 32, 45) for site in ("acc", "gyro")):
+        table = pd.DataFrame(np.random.default_rng(seed).standard_normal((200, 3)).round(3))
+        table.insert(0, "us", 7_000_000 + 25_000 * np.arange(200))
+        table.insert(0, "doing", ["K"] * 120 + ["M"] * 80)
+        table.insert(0, "who", who)
+        (tmp_path / "my study" / site).mkdir(parents=True, exist_ok=True)
+        table.to_csv(tmp_path / "my study" / site / f"log {who}.txt", header=False, index=False)
+    assert main(["inspect", "my study", "--suggest"]) == 0
+    output = capsys.readouterr()
+    settings = output.out.splitlines()
+    assert settings == ["dataset.pattern={sensor}/log *.txt", "dataset.columns=[subject,label,time_us,x,y,z]"]
+    assert "about 40 Hz" in output.err
+    found = inspect(capsys, "my study", *settings)
+    assert (found["subjects"], len(found["channels"]), found["duration_s"]) == (["31", "32", "45"], 6, 15)
+    assert main(["inspect", "my study", *settings, "--suggest"]) == 0
+    assert capsys.readouterr().out == ""
+
+
+def test_a_run_that_is_refused_for_a_misreading_prints_the_setting(tmp_path, capsys):
+    for seed, name in enumerate(["U1-sit", "U1-run", "U2-sit", "U2-run"]):
+        write(tmp_path / "study" / f"{name}.csv", seed)
+    assert main(["run", "dataset=folder", "dataset.root=study", "method=forest", "tracking=none"]) == 1
+    assert "dataset.pattern='{subject}-{label}.csv'" in capsys.readouterr().err

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from wearlab.datasets.folder import label_clock as clock
-from wearlab.datasets.folder.label_clock import ROUNDING_S, Indices, Ranges, Run, Span
-from wearlab.datasets.folder.label_times import DAY_S, Floats, Reading
+from wearlab.datasets.folder.labels import clock
+from wearlab.datasets.folder.labels.clock import ROUNDING_S, Indices, Ranges, Run, Span
+from wearlab.datasets.folder.labels.times import DAY_S, Floats, Reading
 from wearlab.datasets.recording import Recording, Stamps
 
 OVERHANG_S = 1.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearlab.datasets.folder.label_times import DAY_S, Floats
+from wearlab.datasets.folder.labels.times import DAY_S, Floats
 from wearlab.datasets.recording import Stamps
 
 Span = tuple[float, float]

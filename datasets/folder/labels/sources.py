@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.folder.labels import merged, with_intervals, with_labels_file
+from wearlab.datasets.folder.labels.sidecar import merged, with_intervals, with_labels_file
 from wearlab.datasets.folder.layout import Entry
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder import label_clock as clock
-from wearlab.datasets.folder.label_choice import choose_reading, describe_mismatch, zone_shift_s
-from wearlab.datasets.folder.label_clock import ROUNDING_S, Run, Span
-from wearlab.datasets.folder.label_fit import Fit, Timeline
-from wearlab.datasets.folder.label_table import LabelTable
-from wearlab.datasets.folder.label_times import DAY_S, Reading, readings_of
+from wearlab.datasets.folder.labels import clock
+from wearlab.datasets.folder.labels.choice import choose_reading, describe_mismatch, zone_shift_s
+from wearlab.datasets.folder.labels.clock import ROUNDING_S, Run, Span
+from wearlab.datasets.folder.labels.fit import Fit, Timeline
+from wearlab.datasets.folder.labels.table import LabelTable
+from wearlab.datasets.folder.labels.times import DAY_S, Reading, readings_of
 
 
 @dataclass

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import to_paste
-from wearlab.datasets.folder import vocabulary as known
-from wearlab.datasets.folder.guess import guess_pattern, reads_alike
+from wearlab.datasets.folder.guess import vocabulary as known
+from wearlab.datasets.folder.guess.pattern import guess_pattern, reads_alike
 from wearlab.datasets.folder.layout import Entry, signal_files
 from wearlab.datasets.folder.listing import list_files
 from wearlab.datasets.folder.side_files import is_labels_table

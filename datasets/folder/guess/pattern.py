@@ -1,6 +1,6 @@
 """Work out `dataset.pattern` from a study's paths alone.
 
-Each part of the paths is cut into fields that line up from file to file. A field gets its role from its values.
+Each part of the paths is cut into fields that line up from file to file. Their values give their roles.
 """
 
 import re
@@ -8,14 +8,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from wearlab.datasets.folder import vocabulary as known
+from wearlab.datasets.folder.guess import vocabulary as known
 from wearlab.datasets.folder.layout import Entry, as_unpacked
 from wearlab.datasets.folder.pattern import FIELDS, Pattern
 from wearlab.datasets.folder.sensors import RATE, SENSOR, is_aside
 from wearlab.datasets.selection import folded
 
 _TOKEN = re.compile(
-    rf"({known.DATE.pattern}|(?i:\d+(?:\.\d+)? ?hz)|\d+(?:\.\d+){{2,}}|(?:{SENSOR.pattern})(?![^\W_])|[^\W_]+)"
+    rf"({known.DATE.pattern}|(?i:\d+(?:\.\d+)? ?hz)|\d+(?:\.\d+){{2,}}"
+    rf"|(?:{SENSOR.pattern})(?![^\W_])|[^\W_]+)"
 )
 _ADDRESS = re.compile(r"(?=.*\d)(?=.*[a-f])(?:[0-9a-f]{8}|[0-9a-f]{12})\Z", re.IGNORECASE)
 _MOST_NAMES = 4000

@@ -14,9 +14,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.label_headings import TimeHeading, unit_of
-from wearlab.datasets.folder.label_positions import colon_seconds
-from wearlab.datasets.folder.label_table import LabelTable
+from wearlab.datasets.folder.labels.headings import TimeHeading, unit_of
+from wearlab.datasets.folder.labels.positions import colon_seconds
+from wearlab.datasets.folder.labels.table import LabelTable
 from wearlab.datasets.formats.cells import BadCell, is_missing, is_number, parse_numbers
 from wearlab.datasets.formats.dates import parse_dates, zone_offset_s
 from wearlab.datasets.formats.encoding import read_utf8

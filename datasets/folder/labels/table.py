@@ -8,8 +8,8 @@ from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder import sheet
-from wearlab.datasets.folder.label_headings import TimeHeading, time_heading, unit_of
-from wearlab.datasets.folder.label_positions import implied_header
+from wearlab.datasets.folder.labels.headings import TimeHeading, time_heading, unit_of
+from wearlab.datasets.folder.labels.positions import implied_header
 from wearlab.datasets.formats.dialect import Row, is_comment, is_value
 from wearlab.datasets.selection import folded
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from wearlab.datasets.folder.label_table import LabelTable
+from wearlab.datasets.folder.labels.table import LabelTable
 from wearlab.datasets.selection import folded
 
 TIES = ("file", "subject", "session", "trial")

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.folder import vocabulary as known
+from wearlab.datasets.folder.guess import vocabulary as known
 from wearlab.datasets.folder.sensors import KIND, SENSOR
 from wearlab.datasets.formats.naming import describe, match_key
 from wearlab.datasets.recording import Recording

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import some, to_paste
-from wearlab.datasets.folder import suspects
-from wearlab.datasets.folder.advice import labels_tables, pattern_advice, pooling_advice
 from wearlab.datasets.folder.layout import Entry
-from wearlab.datasets.folder.overlaps import Pooled, check_overlaps
+from wearlab.datasets.folder.review import suspects
+from wearlab.datasets.folder.review.advice import labels_tables, pattern_advice, pooling_advice
+from wearlab.datasets.folder.review.overlaps import Pooled, check_overlaps
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Recording
 from wearlab.datasets.selection import folded
 
@@ -19,7 +19,7 @@ _OTHERWISE = "Say who is who with dataset.pattern, or in manifest.csv."
 
 
 def review(root: Path, entries: Sequence[Entry], recordings: Sequence[Recording]) -> tuple[bool, list[str]]:
-    """Refuse sensors that would be pooled. Return whether the subjects are surely people, and any warnings."""
+    """Refuse sensors that would be pooled. Return whether the subjects are people, and any warnings."""
     subjects = list(dict.fromkeys(recording.subject for recording in recordings))
     labels = list(dict.fromkeys(label for recording in recordings for label in recording.labels))
     by_default = {entry.name: entry for entry in entries if not (entry.by_pattern or entry.listed.subject)}
@@ -63,6 +63,7 @@ def _unlabelled(root: Path, entries: Sequence[Entry], recordings: Sequence[Recor
     if any(recording.annotated for recording in recordings):
         return [f"{len(names)} files have no labels, so they are not scored: {some(names)}."] * bool(names)
     return [
-        f"No recording has labels, but {table} seems to hold some. Try {to_paste('dataset.labels_file', table)}"
+        f"No recording has labels, but {table} seems to hold some. "
+        f"Try {to_paste('dataset.labels_file', table)}"
         for table in labels_tables(root, entries)[:1]
     ]

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.label_fit import OVERHANG_S, Fit
-from wearlab.datasets.folder.label_table import LabelTable
-from wearlab.datasets.folder.label_times import DAY_S, Floats
+from wearlab.datasets.folder.labels.fit import OVERHANG_S, Fit
+from wearlab.datasets.folder.labels.table import LabelTable
+from wearlab.datasets.folder.labels.times import DAY_S, Floats
 
 _ZONES_S = [3600.0 * hours for hours in (*range(-12, 15), -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)]
 _SAY_WHICH = "Head the columns clock_start and clock_end, or elapsed_start and elapsed_end, with any unit."

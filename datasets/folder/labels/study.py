@@ -8,17 +8,17 @@ from itertools import islice
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.folder.label_fit import Timeline
-from wearlab.datasets.folder.label_headings import time_heading
-from wearlab.datasets.folder.label_placement import Placement, place
-from wearlab.datasets.folder.label_table import LabelTable, find_header, read_label_table
-from wearlab.datasets.folder.label_ties import TIES, Named, tie_rows
-from wearlab.datasets.folder.labels import (
+from wearlab.datasets.folder.labels.fit import Timeline
+from wearlab.datasets.folder.labels.headings import time_heading
+from wearlab.datasets.folder.labels.placement import Placement, place
+from wearlab.datasets.folder.labels.sidecar import (
     intervals_of,
     sample_number_warnings,
     with_intervals,
     without_points,
 )
+from wearlab.datasets.folder.labels.table import LabelTable, find_header, read_label_table
+from wearlab.datasets.folder.labels.ties import TIES, Named, tie_rows
 from wearlab.datasets.folder.sheet import encoding_warnings, read_cells
 from wearlab.datasets.formats.dialect import sniff_delimiter, split_rows
 from wearlab.datasets.formats.naming import words

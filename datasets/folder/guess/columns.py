@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.folder import vocabulary as known
+from wearlab.datasets.folder.guess import vocabulary as known
 from wearlab.datasets.folder.sensors import SENSOR
 from wearlab.datasets.formats.column_roles import TIME_ROLES, key_for
 from wearlab.datasets.formats.columns import name_columns, sensor_columns, shares_time

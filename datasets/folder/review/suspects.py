@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from wearlab.datasets.errors import some
-from wearlab.datasets.folder import vocabulary as known
+from wearlab.datasets.folder.guess import vocabulary as known
 from wearlab.datasets.folder.sensors import SENSOR
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.selection import folded

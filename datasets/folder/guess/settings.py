@@ -1,4 +1,4 @@
-"""Work out the settings that a study needs, from its paths and a sample of its files."""
+"""What `wearlab inspect --suggest` prints: the guesses, tried on the first few recordings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ from typing import Any
 
 from wearlab.datasets.errors import WearlabError, some, to_paste
 from wearlab.datasets.folder import sensors
-from wearlab.datasets.folder.advice import labels_tables
 from wearlab.datasets.folder.dataset import Folder
-from wearlab.datasets.folder.guess import Guess, guess_pattern, reads_alike, shape_of
-from wearlab.datasets.folder.guess_columns import guess_columns
+from wearlab.datasets.folder.guess.columns import guess_columns
+from wearlab.datasets.folder.guess.pattern import Guess, guess_pattern, reads_alike, shape_of
 from wearlab.datasets.folder.layout import Entry, File, as_unpacked, signal_files, survey
-from wearlab.datasets.folder.overlaps import Pooled
 from wearlab.datasets.folder.pattern import Pattern
+from wearlab.datasets.folder.review.advice import labels_tables
+from wearlab.datasets.folder.review.overlaps import Pooled
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents, Table
 from wearlab.datasets.formats.packed import is_folder
@@ -151,8 +151,8 @@ def _suggest_labels_file(
 def _suggest_pattern(guess: Guess, files: Sequence[File], has_subjects: bool, found: Suggestion) -> None:
     if not guess.is_exact:
         found.remarks.append(
-            f"The paths look like {guess.pattern}, but no pattern can cut them there, since each name takes the "
-            "shortest text that fits. List each file's subject and label in manifest.csv."
+            f"The paths look like {guess.pattern}, but no pattern can cut them there, since each name takes "
+            "the shortest text that fits. List each file's subject and label in manifest.csv."
         )
         return
     found.settings = {"pattern": guess.pattern, **found.settings}

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
-from wearlab.datasets.folder.label_clock import ROUNDING_S, Span
-from wearlab.datasets.folder.label_fit import OVERHANG_S, Timeline
-from wearlab.datasets.folder.label_placement import Placement, place
-from wearlab.datasets.folder.label_table import LabelTable, read_label_table
-from wearlab.datasets.folder.label_ties import name_keys
+from wearlab.datasets.folder.labels.clock import ROUNDING_S, Span
+from wearlab.datasets.folder.labels.fit import OVERHANG_S, Timeline
+from wearlab.datasets.folder.labels.placement import Placement, place
+from wearlab.datasets.folder.labels.table import LabelTable, read_label_table
+from wearlab.datasets.folder.labels.ties import name_keys
 from wearlab.datasets.folder.sheet import encoding_warnings
 from wearlab.datasets.recording import Interval, Recording, Stamps
 from wearlab.datasets.selection import folded
