@@ -11,9 +11,10 @@ from wearlab.datasets.dataset import Dataset, Loaded, Source
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.fetch.download import data_folder
 from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.folder.entries import Entry, Layout
 from wearlab.datasets.folder.labels.study import labelled_by, read_study_labels
 from wearlab.datasets.folder.labels.table import LabelTable
-from wearlab.datasets.folder.layout import Entry, Layout, NoRecordings, survey
+from wearlab.datasets.folder.layout import NoRecordings, survey
 from wearlab.datasets.folder.pattern import Pattern
 from wearlab.datasets.folder.reading import (
     Reading,

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import sensors
-from wearlab.datasets.folder.layout import Entry, File, Layout, NoRecordings, grouped, in_order, survey
+from wearlab.datasets.folder.entries import Entry, File, Layout, in_order
+from wearlab.datasets.folder.grouping import grouped
+from wearlab.datasets.folder.layout import NoRecordings, survey
 from wearlab.datasets.folder.listing import list_files, normalise_name
 from wearlab.datasets.folder.pattern import PathFacts, Pattern
 from wearlab.datasets.formats.packed import is_folder, on_disk
@@ -27,9 +29,12 @@ class NewFiles:
     def layout(self, paths: Sequence[Path]) -> Layout:
         """Return the recordings in these files and folders. One sensor's file brings the others beside it."""
         layout, seen = Layout([]), set[tuple[Path, ...]]()
+        listed: dict[Path, dict[Path, Entry]] = {}  # each folder is listed once, however many files are given
         for path in paths:
             try:
-                found = self._in_folder(path, layout) if is_folder(path) else [self._with_siblings(path)]
+                found = (
+                    self._in_folder(path, layout) if is_folder(path) else [self._with_siblings(path, listed)]
+                )
             except WearlabError as error:
                 found = [Entry(str(path), (File(path, path.name),), problem=str(error))]
             for entry in found:
@@ -67,16 +72,17 @@ class NewFiles:
             for entry in entries
         ]
 
-    def _with_siblings(self, path: Path) -> Entry:
+    def _with_siblings(self, path: Path, listed: dict[Path, dict[Path, Entry]]) -> Entry:
         own = self._entry(path, str(path))
         if not own.files[0].sensor:
             return own
         depth = len(self.pattern.tail().parts) if self.pattern and path == on_disk(path) else 1
         folder = path.parents[depth - 1] if len(path.parents) >= depth else path.absolute().parents[depth - 1]
-        others = (other for other in list_files(folder, depth).paths.values() if not is_stray(other))
-        entries = grouped(self._entry(other, str(other)) for other in others)
-        given = path.absolute()
-        return next((e for e in entries if any(file.path.absolute() == given for file in e.files)), own)
+        if folder not in listed:
+            others = (other for other in list_files(folder, depth).paths.values() if not is_stray(other))
+            entries = grouped(self._entry(other, str(other)) for other in others)
+            listed[folder] = {file.path.absolute(): entry for entry in entries for file in entry.files}
+        return listed[folder].get(path.absolute(), own)
 
     def _entry(self, path: Path, name: str) -> Entry:
         """Find a file's sensor by the end of the pattern, or else by the sensors' names."""

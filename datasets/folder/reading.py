@@ -11,9 +11,9 @@ from wearlab.datasets.dataset import Unusable
 from wearlab.datasets.errors import NotARecording, WearlabError, some
 from wearlab.datasets.folder.assemble import recordings_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.folder.entries import Entry, File
 from wearlab.datasets.folder.join import join, named_for
 from wearlab.datasets.folder.labels.sources import with_labels
-from wearlab.datasets.folder.layout import Entry, File
 from wearlab.datasets.folder.side_files import SIDE_FILE, why_no_recording
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents

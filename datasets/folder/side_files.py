@@ -16,7 +16,7 @@ from wearlab.datasets.formats.dialect import is_comment, is_value
 from wearlab.datasets.formats.layout import HEAD_ROWS
 from wearlab.datasets.formats.naming import words
 from wearlab.datasets.formats.packed import head_of, plain_name, unpacked
-from wearlab.datasets.formats.read import first_rows
+from wearlab.datasets.formats.read import first_rows, is_stray
 from wearlab.datasets.selection import folded
 
 _LABELS = re.compile(r"(?:(?P<owner>.*)(?P<joint>[._ -]))?labels\.\w+")
@@ -77,6 +77,10 @@ def is_labels_table(path: Path) -> bool:
     return all(start <= end for start, end in ends) and n_following >= 0.7 * (len(ends) - 1)
 
 
+def may_be_signal(path: Path) -> bool:
+    return not is_stray(path) or plain_name(path.name).lower().endswith(".json")
+
+
 def is_notes(path: Path) -> bool:
     return re.fullmatch(r"notes?(\.\w+)?", path.name.casefold()) is not None
 
@@ -110,13 +114,13 @@ def why_no_recording(path: Path, is_typical: bool = False) -> str:
         return ""
     if not rows or (len(rows) == 1 and len(rows[0]) > 1 and not any(map(is_value, rows[0]))):
         return EMPTY
-    if is_labels_table(path):
-        return "tables of labels are no recordings"
     rows = [cells for cells in rows if not is_comment(cells)] or rows
     first = next((at for at, cells in enumerate(rows) if any(map(is_value, cells))), len(rows))
     header, body = {word for cell in (rows[first - 1] if first else ()) for word in words(cell)}, rows[first:]
     if body and any(map(_MOTION.fullmatch, header)):
         return ""
+    if is_labels_table(path):
+        return "tables of labels are no recordings"
     if body and _describes_people(header, body):
         return SIDE_FILE
     if is_typical or _holds_samples(body):

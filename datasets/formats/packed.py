@@ -16,6 +16,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 
 _GZIP = b"\x1f\x8b"
+_PACKED = re.compile(r"\.zip(?=/)|\.gz$", re.IGNORECASE)
 _BLOCK_BYTES = 2**20
 _LARGEST_INNER_ZIP_BYTES = 2**30
 _MOST_NESTING = 3
@@ -36,7 +37,7 @@ def is_folder(path: Path) -> bool:
 
 def plain_name(name: str) -> str:
     """Return a path as it would be with everything unpacked."""
-    return re.sub(r"\.zip(?=/)|\.gz$", "", name, flags=re.IGNORECASE)
+    return _PACKED.sub("", name)
 
 
 def on_disk(path: Path) -> Path:

@@ -13,14 +13,16 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.folder.assemble import gaps_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.labels import read_labels
-from wearlab.datasets.folder.layout import Entry, survey
+from wearlab.datasets.folder.layout import survey
 from wearlab.datasets.folder.reading import entry_name, read_parts
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.formats.packed import is_folder, unpacked
 from wearlab.datasets.formats.read import read_subjects
 from wearlab.datasets.recording import Channel, Interval, Recording
 from wearlab.datasets.selection import folded
+from wearlab.datasets.signal.dead import DeadTime
 from wearlab.datasets.signal.quality import channel_faults, collection_faults
 from wearlab.pipeline.reporting.console import with_progress
 
@@ -79,14 +81,18 @@ def _inspect_file(contents: Contents, plot: Path | None) -> Findings:
         warnings.append(
             "The sampling rate is unknown. Give it with --rate, or in a run with dataset.rate_hz."
         )
+    dead = DeadTime()
     for track in tracks:
         stored = _as_stored(track)
+        if track.rate_hz:
+            dead.blank(stored)
         if gaps := gaps_of(track):
             start_s, length_s = max(gaps, key=lambda gap: gap[1])
             warnings.append(
                 f"{len(gaps)} gap(s) in time; the longest is {length_s:.3g} s, at {start_s:.2f} s"
             )
         warnings += channel_faults(stored.channels, stored.read, stored.n_samples)
+    warnings += [note.removeprefix(": ") for note in dead.notes("")]
     if plot:
         _draw_file(tracks, intervals, plot, path.name)
     return {

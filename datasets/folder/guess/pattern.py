@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from wearlab.datasets.folder.entries import Entry, as_unpacked
 from wearlab.datasets.folder.guess import vocabulary as known
-from wearlab.datasets.folder.layout import Entry, as_unpacked
 from wearlab.datasets.folder.pattern import FIELDS, Pattern
 from wearlab.datasets.folder.sensors import RATE, SENSOR, is_aside
 from wearlab.datasets.selection import folded

@@ -9,9 +9,10 @@ from typing import Any
 from wearlab.datasets.errors import WearlabError, some, to_paste
 from wearlab.datasets.folder import sensors
 from wearlab.datasets.folder.dataset import Folder
+from wearlab.datasets.folder.entries import Entry, File, as_unpacked
 from wearlab.datasets.folder.guess.columns import guess_columns
 from wearlab.datasets.folder.guess.pattern import Guess, guess_pattern, reads_alike, shape_of
-from wearlab.datasets.folder.layout import Entry, File, as_unpacked, signal_files, survey
+from wearlab.datasets.folder.layout import signal_files, survey
 from wearlab.datasets.folder.pattern import Pattern
 from wearlab.datasets.folder.review.advice import labels_tables
 from wearlab.datasets.folder.review.overlaps import Pooled

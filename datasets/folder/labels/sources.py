@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.labels.sidecar import merged, with_intervals, with_labels_file
-from wearlab.datasets.folder.layout import Entry
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.packed import unpacked

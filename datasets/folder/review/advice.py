@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import to_paste
+from wearlab.datasets.folder.entries import Entry, as_unpacked
 from wearlab.datasets.folder.guess import vocabulary as known
 from wearlab.datasets.folder.guess.pattern import guess_pattern, reads_alike
-from wearlab.datasets.folder.layout import Entry, signal_files
+from wearlab.datasets.folder.layout import signal_files
 from wearlab.datasets.folder.listing import list_files
+from wearlab.datasets.folder.pattern import PathFacts, Pattern
+from wearlab.datasets.folder.sensors import RATE
 from wearlab.datasets.folder.side_files import is_labels_table
 from wearlab.datasets.formats.packed import is_folder
 from wearlab.datasets.formats.read import is_stray
@@ -41,8 +44,14 @@ def pooling_advice(entries: Sequence[Entry], recordings: Sequence[str]) -> str:
     files = {entry.name: entry.files[0].name for entry in entries}
     together = [files.get(name) or files[name.rpartition(" #")[0]] for name in recordings]
     guess = guess_pattern(_names(entries), simultaneous=together)
-    purpose = "To join them" if "sensor" in guess.values else "To tell them apart"
-    return f"{purpose}, add {to_paste('dataset.pattern', guess.pattern)}"
+    one, other = (Pattern(guess.pattern).match(as_unpacked(name)) or PathFacts() for name in together)
+    if one.sensor and RATE.sub("", one.recording) == RATE.sub("", other.recording):
+        return f"To join them, add {to_paste('dataset.pattern', guess.pattern)}"
+    if (one.subject, one.session, one.label) != (other.subject, other.session, other.label):
+        return f"To tell them apart, add {to_paste('dataset.pattern', guess.pattern)}"
+    return (
+        "To join them, let their paths differ only in the sensor, and put {sensor} there in dataset.pattern."
+    )
 
 
 def labels_tables(root: Path, entries: Sequence[Entry]) -> list[str]:

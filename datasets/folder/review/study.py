@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import some, to_paste
-from wearlab.datasets.folder.layout import Entry
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.review import suspects
 from wearlab.datasets.folder.review.advice import labels_tables, pattern_advice, pooling_advice
 from wearlab.datasets.folder.review.overlaps import Pooled, check_overlaps

@@ -183,3 +183,15 @@ def test_rates_in_the_names_do_not_keep_sensors_apart(tmp_path):
     for pattern in (None, "{subject}/{label}_{sensor}_*.csv"):
         (recording,) = load(tmp_path, pattern=pattern).recordings
         assert (len(recording.channels), recording.rate_hz) == (6, 25)
+
+
+def test_start_times_in_the_names_may_differ_by_seconds(tmp_path):
+    for number, starts in enumerate([("095959", "100001"), ("100003", "100003"), ("113000", "113001")]):
+        for sensor, start in zip(("ACC", "ECG"), starts, strict=True):
+            sensor_file(
+                tmp_path / f"A/Strap_20310102_{start}_{sensor}.txt", 9 * number + np.arange(0, 2, 0.1), 0
+            )
+    assert [len(recording.channels) for recording in load(tmp_path).recordings] == [6, 6, 6]
+    (tmp_path / "A/Strap_20310102_113001_ECG.txt").rename(tmp_path / "A/Strap_20310102_114000_ECG.txt")
+    with pytest.raises(WearlabError, match="differ only in the sensor"):
+        load(tmp_path)

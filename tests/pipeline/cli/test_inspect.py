@@ -119,3 +119,11 @@ def test_a_run_that_is_refused_for_a_misreading_prints_the_setting(tmp_path, cap
         write(tmp_path / "study" / f"{name}.csv", seed)
     assert main(["run", "dataset=folder", "dataset.root=study", "method=forest", "tracking=none"]) == 1
     assert "dataset.pattern='{subject}-{label}.csv'" in capsys.readouterr().err
+
+
+def test_a_file_shows_when_its_sensor_was_asleep(tmp_path, capsys):
+    values = np.random.default_rng(0).standard_normal((500, 3)) * (np.arange(500) >= 150)[:, None]
+    pd.DataFrame(values, columns=["acc_x", "acc_y", "acc_z"]).to_csv(tmp_path / "a.csv", index=False)
+    assert any(
+        text.startswith("3 s are missing") for text in inspect(capsys, "a.csv", "--rate", 50)["warnings"]
+    )
