@@ -142,7 +142,7 @@ def headers(entries: Sequence[Entry], reading: Reading) -> Iterator[tuple[str, .
 def _read_file(file: File, reading: Reading) -> list[Contents]:
     """Read a file's streams. Raise `NotARecording`, with the reason alone, for a side file."""
     try:
-        parts = read_subjects(file.path, reading.rate_hz, reading.columns)
+        parts = read_subjects(file.path, reading.rate_hz, reading.columns, reading.channels)
     except NotARecording as error:
         raise NotARecording(why_no_recording(file.path) or SIDE_FILE) from error
     except WearlabError:

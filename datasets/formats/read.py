@@ -24,6 +24,7 @@ from wearlab.datasets.formats.layout import HEAD_ROWS
 from wearlab.datasets.formats.packed import plain_name, unpacked
 from wearlab.datasets.formats.signals import contents_of
 from wearlab.datasets.formats.subjects import session_of, split_by_sensor, split_by_subject
+from wearlab.datasets.selection import Wanted, folded, unchosen_sensors
 
 _WITHOUT_COLUMNS = ("edf", "c3d")
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
@@ -75,10 +76,13 @@ def read_file(path: Path, rate_hz: float | None = None) -> Contents:
 
 
 def read_subjects(
-    path: Path, rate_hz: float | None = None, columns: ColumnRoles | None = None
+    path: Path, rate_hz: float | None = None, columns: ColumnRoles | None = None, channels: Wanted = None
 ) -> list[Contents]:
-    """Read a signal file, with separate contents for each sensor, subject and session in it."""
-    return _read(path, rate_hz, columns or ColumnRoles(), is_split=True)
+    """Read a signal file, with separate contents for each sensor, subject and session in it.
+
+    If `channels` names only sensors of a long table, the rows of its others are passed over.
+    """
+    return _read(path, rate_hz, columns or ColumnRoles(), True, channels)
 
 
 def read_table(path: Path, columns: ColumnRoles | None = None) -> Table | None:
@@ -127,7 +131,9 @@ def _opened(path: Path) -> Iterator[tuple[Path, str]]:
         ) from error
 
 
-def _read(path: Path, rate_hz: float | None, columns: ColumnRoles, is_split: bool) -> list[Contents]:
+def _read(
+    path: Path, rate_hz: float | None, columns: ColumnRoles, is_split: bool, channels: Wanted = None
+) -> list[Contents]:
     with _opened(path) as (plain, format):
         if format in _WITHOUT_COLUMNS:
             contents = getattr(_reader(format), f"read_{format}")(plain)
@@ -135,7 +141,7 @@ def _read(path: Path, rate_hz: float | None, columns: ColumnRoles, is_split: boo
         elif format == "npy" and not columns and (large := _reader(format).read_large_npy(plain, rate_hz)):
             parts = [large]
         else:
-            parts = parts_of(_table(plain, format, columns), rate_hz, is_split)
+            parts = parts_of(_table(plain, format, columns), rate_hz, is_split, channels)
         for track in (track for part in parts for track in part.tracks if plain != path):
             if not isinstance(track.values, np.ndarray):  # the unpacked copy is about to be removed
                 limits.refuse_above(limits.VALUES_IN_MEMORY, math.prod(track.values.shape), "values", path)
@@ -143,13 +149,26 @@ def _read(path: Path, rate_hz: float | None, columns: ColumnRoles, is_split: boo
         return [replace(part, path=path) for part in parts]
 
 
-def parts_of(table: Table, rate_hz: float | None, is_split: bool = True) -> list[Contents]:
-    """Interpret a table, with separate contents for each sensor, subject and session if `is_split`."""
-    return [
-        replace(contents_of(part, rate_hz), sensor=sensor, session=session_of(part), header=table.header)
-        for sensor, stream in split_by_sensor(table).items()
-        for part in (split_by_subject(stream) if is_split else [stream])
-    ]
+def parts_of(
+    table: Table, rate_hz: float | None, is_split: bool = True, channels: Wanted = None
+) -> list[Contents]:
+    """Interpret a table, with separate contents for each sensor and, if `is_split`, subject and session."""
+    streams, parts = split_by_sensor(table), []
+    unchosen = unchosen_sensors(channels, streams)
+    for sensor in (sensor for sensor in streams if folded(sensor) not in unchosen):
+        try:
+            parts += [
+                replace(
+                    contents_of(part, rate_hz), sensor=sensor, session=session_of(part), header=table.header
+                )
+                for part in (split_by_subject(streams[sensor]) if is_split else [streams[sensor]])
+            ]
+        except WearlabError as error:
+            if sensor:
+                fix = f"That is in the rows of sensor '{sensor}', which dataset.channels can leave out."
+                error.args = (f"{error}\n{fix}",)
+            raise
+    return parts
 
 
 def _reader(format: str) -> ModuleType:

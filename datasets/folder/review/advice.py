@@ -45,9 +45,13 @@ def pooling_advice(entries: Sequence[Entry], recordings: Sequence[str]) -> str:
     together = [files.get(name) or files[name.rpartition(" #")[0]] for name in recordings]
     guess = guess_pattern(_names(entries), simultaneous=together)
     one, other = (Pattern(guess.pattern).match(as_unpacked(name)) or PathFacts() for name in together)
-    if one.sensor and RATE.sub("", one.recording) == RATE.sub("", other.recording):
+    if guess.is_exact and one.sensor and RATE.sub("", one.recording) == RATE.sub("", other.recording):
         return f"To join them, add {to_paste('dataset.pattern', guess.pattern)}"
-    if (one.subject, one.session, one.label) != (other.subject, other.session, other.label):
+    if guess.is_exact and (one.subject, one.session, one.label) != (
+        other.subject,
+        other.session,
+        other.label,
+    ):
         return f"To tell them apart, add {to_paste('dataset.pattern', guess.pattern)}"
     return (
         "To join them, let their paths differ only in the sensor, and put {sensor} there in dataset.pattern."

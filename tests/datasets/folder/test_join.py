@@ -195,3 +195,14 @@ def test_start_times_in_the_names_may_differ_by_seconds(tmp_path):
     (tmp_path / "A/Strap_20310102_113001_ECG.txt").rename(tmp_path / "A/Strap_20310102_114000_ECG.txt")
     with pytest.raises(WearlabError, match="differ only in the sensor"):
         load(tmp_path)
+
+
+def test_a_stream_that_is_no_signal_can_be_left_out(tmp_path):
+    rows = [f"{n / 10},{sensor},{n % 7}.5\n" for n in range(30) for sensor in ("eda", "bvp")]
+    write(tmp_path / "a.csv", "".join(["time_s,what,value\n", *rows, "1.25,button,\n"]))
+    with pytest.raises(WearlabError, match="sensor 'button'"):
+        load(tmp_path, columns={"what": "sensor"})
+    assert names_of(load(tmp_path, columns={"what": "sensor"}, channels=["eda", "bvp"])) == [
+        "bvp value",
+        "eda value",
+    ]
