@@ -62,8 +62,10 @@ def read_entry(entry: Entry, reading: Reading) -> list[Recording]:
                 "Keep its subjects and labels in its own columns, or save each subject's rows in a file."
             )
         entry = replace(entry, from_path=replace(entry.from_path, subject=""))
-    origin = _origin(entry, reading, parts[0]) if has_sidecar or reading.has_timed_labels else None
-    return [recording for part in parts for recording in _labelled(part, entry, reading, origin)]
+    origins = _origins(entry, reading, parts) if has_sidecar or reading.has_timed_labels else {}
+    return [
+        recording for part in parts for recording in _labelled(part, entry, reading, origins.get(part.name))
+    ]
 
 
 def read_parts(entry: Entry, reading: Reading) -> list[Part]:
@@ -163,18 +165,20 @@ def _read_file(file: File, reading: Reading) -> list[Contents]:
     return [reading.info.apply(contents) for contents in named]
 
 
-def _origin(entry: Entry, reading: Reading, part: Part) -> Stamps | None:
-    """Return the clock of the stream from whose first sample a labels file counts, whichever are chosen."""
-    if not part.streams[0].sensor:
-        return None
-    read = {contents.path for contents in part.streams}
-    files = [file for file in entry.files if file.sidecars][:1] or entry.files
-    streams = [contents for contents in part.streams if any(contents.path == file.path for file in files)]
-    for file in (file for file in files if file.path not in read):
+def _origins(entry: Entry, reading: Reading, parts: Sequence[Part]) -> dict[str, Stamps | None]:
+    """Return each part's clock from whose first sample labels count, whichever of its sensors are chosen."""
+    if reading.channels is not None and parts[0].streams[0].sensor:
         with suppress(WearlabError):
-            streams += _read_file(file, reading)
-    clocks = [contents.stamps for contents in streams if contents.stamps]
-    return min(clocks, key=lambda clock: clock.shown_s[0], default=None)
+            parts = read_parts(entry, replace(reading, channels=None, unread_sensors=()))
+    owners = [file.path for file in entry.files if file.sidecars][:1]
+    return {
+        part.name: min(
+            (own.stamps for own in part.streams if own.stamps and own.path in (owners or [own.path])),
+            key=lambda clock: clock.shown_s[0],
+            default=None,
+        )
+        for part in parts
+    }
 
 
 def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None) -> list[Recording]:
@@ -182,47 +186,38 @@ def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None)
     try:
         chosen = {channel.name for channel in selection.chosen_channels(reading.channels, stored)}
     except WearlabError as error:
-        raise WearlabError(
-            f"{entry.files[0].path if len(entry.files) == 1 else part.name}: {error}"
-        ) from error
+        place = entry.files[0].path if len(entry.files) == 1 else part.name
+        raise WearlabError(f"{place}: {error}") from error
     segments = segments_of(part, lambda channel: channel.name in chosen, reading, origin)
-    subject, notes = _subject(entry, segments[0].subject, reading.columns)
-    session = entry.listed.session or next(
-        filter(
-            None, _in_order(entry.from_path.session, segments[0].session, reading.columns.gives("session"))
-        ),
-        "",
+    subject, session = (
+        _first_source(role, entry, segments[0], reading.columns) for role in ("subject", "session")
     )
-    segments, label_notes = with_labels(
-        [replace(_sort_channels(segment), subject=subject, session=session) for segment in segments],
-        entry,
-        part.streams,
-        reading.columns,
-    )
-    if missing := reading.columns.not_in([name for contents in part.streams for name in contents.header]):
-        notes += [f"{part.name}: It has no column {some(missing)}, which dataset.columns names."] * (
-            not reading.unread_sensors
-        )
+    notes = _column_warnings(part, subject, entry, reading)
+    segments = [
+        replace(_sort_channels(s), subject=subject or UNKNOWN_SUBJECT, session=session) for s in segments
+    ]
+    segments, label_notes = with_labels(segments, entry, part.streams, reading.columns)
     # Every segment carries the notes, because dataset.labels may drop the first.
     warnings, left_out = (*segments[0].warnings, *label_notes, *notes), segments[0].left_out
     return [replace(segment, warnings=warnings, left_out=left_out) for segment in segments]
 
 
-def _in_order(from_path: str, from_column: str, column_first: bool) -> Sequence[str]:
-    return (from_column, from_path) if column_first else (from_path, from_column)
+def _first_source(role: str, entry: Entry, read: Recording, columns: ColumnRoles) -> str:
+    """Return the subject or the session. What the user set comes before what was inferred."""
+    listed, from_path, from_column = (getattr(facts, role) for facts in (entry.listed, entry.from_path, read))
+    if columns.gives(role) or not entry.by_pattern:
+        return listed or from_column or from_path
+    return listed or from_path or from_column
 
 
-def _subject(entry: Entry, from_column: str, columns: ColumnRoles) -> tuple[str, list[str]]:
-    """Return the subject, and any warning. What the user set comes before what was inferred."""
-    from_path = entry.from_path.subject
-    column_first = columns.gives("subject") or not entry.by_pattern
-    subject = entry.listed.subject or next(filter(None, _in_order(from_path, from_column, column_first)), "")
-    is_overruled = from_column and subject == from_path and not column_first
-    if is_overruled and not selection.may_be_same_subject(from_column, from_path):
-        return subject, [
-            "Some files name another subject in a column than in their path, which was believed."
-        ]
-    return subject or UNKNOWN_SUBJECT, []
+def _column_warnings(part: Part, subject: str, entry: Entry, reading: Reading) -> list[str]:
+    notes, from_column = [], part.streams[0].subject
+    if from_column and not (entry.listed.subject or selection.may_be_same_subject(from_column, subject)):
+        notes.append("Some files name another subject in a column than in their path, which was believed.")
+    missing = reading.columns.not_in([name for contents in part.streams for name in contents.header])
+    if missing and not reading.unread_sensors:
+        notes.append(f"{part.name}: It has no column {some(missing)}, which dataset.columns names.")
+    return notes
 
 
 def _sort_channels(segment: Recording) -> Recording:

@@ -10,8 +10,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder.guess.vocabulary import ACTIVITY
 from wearlab.datasets.folder.labels.study import looks_like_labels_table
-from wearlab.datasets.folder.sensors import is_aside
+from wearlab.datasets.folder.sensors import KIND, is_aside
 from wearlab.datasets.formats.dialect import is_comment, is_value
 from wearlab.datasets.formats.layout import HEAD_ROWS
 from wearlab.datasets.formats.naming import words
@@ -98,13 +99,17 @@ def typical(names: Sequence[str]) -> list[bool]:
     plain = [plain_name(name).casefold() for name in names]
     shapes = [(name.count("/"), name.rpartition(".")[2]) for name in plain]
     forms = [re.sub(r"\d+", "0", name.rpartition("/")[2]) for name in plain]
-    n_alike = Counter(forms)
     is_usual = {
-        form: (count > 1 or len(names) == 1) and not _is_named_aside(form) for form, count in n_alike.items()
+        form: (count > 1 or len(names) == 1 or _says_what(form)) and not _is_named_aside(form)
+        for form, count in Counter(forms).items()
     }
-    n_shaped = Counter(shape for shape, form in zip(shapes, forms, strict=True) if is_usual[form])
-    most = max(n_shaped.values(), default=0)
-    return [is_usual[form] and n_shaped[shape] == most for shape, form in zip(shapes, forms, strict=True)]
+    n_usual = Counter(shape for shape, form in zip(shapes, forms, strict=True) if is_usual[form])
+    usual = max(n_usual, key=lambda shape: (n_usual[shape], shape[1] != "txt"), default=None)
+    return [is_usual[form] and shape == usual for shape, form in zip(shapes, forms, strict=True)]
+
+
+def _says_what(name: str) -> bool:
+    return any(ACTIVITY.match(word) or KIND.fullmatch(word) for word in words(name.rpartition(".")[0]))
 
 
 def why_no_recording(path: Path, is_typical: bool = False) -> str:
@@ -143,8 +148,12 @@ def _holds_fraction(cells: Sequence[str]) -> bool:
 
 
 def _holds_samples(body: Sequence[Sequence[str]]) -> bool:
-    """Return whether many rows hold measured values, as a recording's do beside its columns of text."""
-    return len(body) > 4 * _FEW_ROWS and sum(map(_holds_fraction, body)) > 0.8 * len(body)
+    """Return whether there are many rows of values. A list of files or people has a new name in each."""
+    if len(body) <= 4 * _FEW_ROWS:
+        return False
+    names = {cell for cells in body for cell in cells if not is_value(cell)}
+    is_measured = _holds_fraction if 2 * len(names) > len(body) else lambda cells: any(map(is_value, cells))
+    return sum(map(is_measured, body)) > 0.8 * len(body)
 
 
 def _describes_people(header: set[str], body: Sequence[Sequence[str]]) -> bool:

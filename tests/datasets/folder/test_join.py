@@ -206,3 +206,17 @@ def test_a_stream_that_is_no_signal_can_be_left_out(tmp_path):
         "bvp value",
         "eda value",
     ]
+
+
+@pytest.mark.parametrize("channels", [None, ["hr"]])
+def test_a_tables_labels_count_from_each_subjects_own_first_sample(tmp_path, channels):
+    rows = [
+        f"{who},{start_s + n / 2},{sensor},{n % 7}.5\n"
+        for who, start_s in [("A", 100), ("B", 700)]
+        for sensor, first in [("eda", 0), ("hr", 4)]
+        for n in range(first, 30)
+    ]
+    write(tmp_path / "all.csv", "".join(["subject,time_s,what,value\n", *rows]))
+    write(tmp_path / "labels.csv", "subject,start_s,end_s,label\nA,3,5,hop\nB,4,6,hop\n")
+    loaded = load(tmp_path, columns={"what": "sensor"}, labels_file="labels.csv", channels=channels)
+    assert [r.stamps.at(r.intervals[0].start_s) for r in loaded.recordings] == pytest.approx([103, 704])

@@ -116,3 +116,10 @@ def test_errors_name_the_file_in_the_zip(study, tmp_path):
     for pattern in (None, "{subject}/{label}/*/*.csv"):
         with pytest.raises(WearlabError, match=r"2\.zip: it cannot be unpacked"):
             load(study, pattern=pattern)
+
+
+def test_a_recording_that_is_mostly_words_is_no_side_table(tmp_path):
+    for name in ("kitchen", "garden"):
+        rows = [f"Ann,{name},left,{n * n % 97}\n" for n in range(60)]
+        write(tmp_path / f"{name}.csv", "".join(["user,activity,hand,force\n", *rows]))
+    assert len(load(tmp_path, rate_hz=10).recordings) == 2
