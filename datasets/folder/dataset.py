@@ -129,7 +129,9 @@ class Folder(Dataset):
         loaded.warnings += layout.warnings
         if table := self._labels_table():
             recordings = _labelled_by(table, recordings, layout.entries, loaded.warnings)
-        loaded.subjects_are_people, warnings = review(self.root_path(), layout.entries, recordings)
+        loaded.subjects_are_people, warnings = review(
+            self.root_path(), self.pattern or "", layout.entries, recordings
+        )
         loaded.warnings += warnings
         return recordings
 

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from wearlab.datasets.folder import sensors
 from wearlab.datasets.folder.entries import Entry, Layout, as_unpacked
-from wearlab.datasets.folder.guess.vocabulary import DATE
+from wearlab.datasets.folder.guess.vocabulary import ADDRESS, DATE
 from wearlab.datasets.folder.pattern import PathFacts, Pattern
 from wearlab.datasets.folder.side_files import may_be_signal
 from wearlab.datasets.formats.packed import plain_name
 from wearlab.datasets.selection import folded, natural_order
 
+_INCIDENTAL = re.compile(f"{DATE.pattern}|{ADDRESS.pattern}|(?i:{sensors.RATE.pattern})")
 _LONGEST_START_UP_S = 5  # an app names each sensor's file by the second in which it opened it
 
 
@@ -35,7 +36,35 @@ def by_pattern(entries: list[Entry], pattern: Pattern, layout: Layout) -> list[E
         else:
             others.append(file.name)
     layout.leave_out(others, "files do not fit dataset.pattern")
-    return grouped(fitting)
+    return grouped(_with_devices(fitting))
+
+
+def _with_devices(entries: list[Entry]) -> list[Entry]:
+    """Add to each sensor's name those of the devices or kinds that stand elsewhere in its path.
+
+    `{sensor}` can only be in one place, but `phone/acc.csv` and `watch/acc.csv` are one recording too.
+    """
+    found = []
+    for entry in entries:
+        facts = f"{entry.from_path.subject} {entry.from_path.label} {entry.from_path.session}"
+        names = sensors.SENSOR.findall(entry.name) if entry.files[0].sensor else ()
+        found.append(list(dict.fromkeys(name for name in names if name not in facts)))
+    if len({tuple(names) for names in found}) < 2:
+        return entries
+    masked = [
+        sensors.any_of(names).sub("*", e.name) if names else e.name
+        for e, names in zip(entries, found, strict=True)
+    ]
+    if len(set(masked)) == len({entry.name for entry in entries}):
+        return entries
+    in_all = set.intersection(*map(set, found))
+    return [
+        replace(
+            entry, name=name, files=(replace(entry.files[0], sensor="_".join([*own, entry.files[0].sensor])),)
+        )
+        for entry, name, names in zip(entries, masked, found, strict=True)
+        for own in [[word for word in names if word not in in_all]]
+    ]
 
 
 def by_default(entries: list[Entry], root: Path, layout: Layout) -> list[Entry]:
@@ -44,14 +73,14 @@ def by_default(entries: list[Entry], root: Path, layout: Layout) -> list[Entry]:
 
 
 def grouped(entries: Iterable[Entry]) -> list[Entry]:
-    """Merge entries of single files whose paths differ only in the sensor, its rate and its start."""
+    """Merge entries of single files whose paths differ only in the sensor, its rate, address and start."""
     alone: list[Entry] = []
     by_name: dict[tuple[str, PathFacts], list[Entry]] = defaultdict(list)
     for entry in entries:
         (by_name[entry.name, entry.listed] if entry.files[0].sensor else alone).append(entry)
     alike = defaultdict(list)
     for (name, listed), group in by_name.items():
-        alike[DATE.sub("", sensors.RATE.sub("", plain_name(name))), listed].append(_merged(group))
+        alike[_INCIDENTAL.sub("", plain_name(name)).casefold(), listed].append(_merged(group))
     for group in alike.values():
         first, *others = sorted(group, key=lambda entry: _start_s(entry.name)) if len(group) > 1 else group
         alone.append(first)
@@ -113,7 +142,9 @@ def _by_kind_of_sensor(entries: list[Entry], layout: Layout) -> list[Entry]:
         last = re.split("[/_]", stem)[-1]
         is_aside = f"{stem.removesuffix(last)}*" in exports and sensors.is_aside(last)
         (aside if is_aside else rest).append(entry)
-    layout.leave_out([entry.name for entry in aside], "files of an export hold no body signal")
+    layout.leave_out(
+        [entry.name for entry in aside], "files of an export hold events or other logs, not signals"
+    )
     return joined + rest
 
 

@@ -26,6 +26,11 @@ Stream = Sequence[Recording]
 _FROM_THE_START = Stamps("elapsed", (0.0,))
 _DAY_S = 86400.0
 _SLACK_S = 1e-6
+_LABEL_LAG_S = 0.25
+
+
+class NotOneRecording(WearlabError):
+    """The labels of files that were to be joined show that they are separate recordings."""
 
 
 def named_for(sensor: str, contents: Contents) -> Contents:
@@ -48,12 +53,14 @@ def named_for(sensor: str, contents: Contents) -> Contents:
     return replace(contents, tracks=tracks, sensor=sensor)
 
 
-def join(streams: Sequence[Stream], origin: Stamps | None = None) -> list[Recording]:
+def join(name: str, streams: Sequence[Stream], origin: Stamps | None = None) -> list[Recording]:
     """Resample the streams to the fastest one's grid. Streams with no clock are taken to start together.
 
     Times count from the first sample of the stream whose clock is `origin`, or else from the earliest.
     """
-    name, notes = streams[0][0].name, [note for stream in streams for note in stream[0].warnings]
+    notes = [note for stream in streams for note in stream[0].warnings]
+    streams = [[replace(segment, name=name) for segment in stream] for stream in streams]
+    _check_common_label(streams)
     clocks = _common_clocks([stream[0].stamps for stream in streams])
     if clocks is None:
         notes += _unaligned(streams)
@@ -84,7 +91,8 @@ def join(streams: Sequence[Stream], origin: Stamps | None = None) -> list[Record
     )
     if lost_s > 1.5 / min(stream[0].rate_hz for stream in streams):
         left_out.append(f"{name}: {seconds_text(lost_s)} that not every sensor covers")
-    notes += _label_conflicts(streams)
+    if any(_labels_differ(tracks) for tracks in zip(*beside, strict=True)):
+        notes.append(f"{name}: Its sensors do not have the same labels. Those of the fastest were believed.")
     first = replace(joined[0], warnings=tuple(dict.fromkeys(notes)), left_out=tuple(left_out))
     return [first, *joined[1:]]
 
@@ -220,22 +228,32 @@ def _sensor(stream: Stream) -> str:
     return stream[0].channels[0].sensor
 
 
-def _label_conflicts(streams: Sequence[Stream]) -> list[str]:
+def _check_common_label(streams: Sequence[Stream]) -> None:
     labels = {
         _sensor(stream): own
         for stream in streams
         if (own := {folded(label) for segment in stream for label in segment.labels})
     }
-    name = streams[0][0].name
     if labels and not set.intersection(*labels.values()):
         listed = "; ".join(f"{sensor} has {some(sorted(own), 3)}" for sensor, own in labels.items())
-        raise WearlabError(
-            f"{name}: its sensors' files have no label in common ({listed}), so they are not one recording.\n"
-            "Say which part of the path is which with dataset.pattern."
+        raise NotOneRecording(
+            f"{streams[0][0].name}: its sensors' files have no label in common ({listed}), so they are "
+            "not one recording.\nSay which part of the path is which with dataset.pattern."
         )
-    if len(set(map(frozenset, labels.values()))) > 1:
-        return [f"{name}: Its sensors do not have the same labels. Those of the fastest were believed."]
-    return []
+
+
+def _labels_differ(tracks: Sequence[Sequence[Recording]]) -> bool:
+    """Return whether, for more than a moment, tracks on one timeline give different labels."""
+    labelled = [own for track in tracks if (own := [i for part in track for i in part.intervals])]
+    for other in labelled[1:]:
+        starts_s = [interval.start_s for interval in other]
+        for interval in labelled[0]:
+            middle_s = (interval.start_s + interval.end_s) / 2
+            theirs = other[max(bisect_right(starts_s, middle_s) - 1, 0)]
+            is_inside = theirs.start_s + _LABEL_LAG_S < middle_s < theirs.end_s - _LABEL_LAG_S
+            if is_inside and folded(theirs.label) != folded(interval.label):
+                return True
+    return False
 
 
 def _no_common_time(streams: Sequence[Stream], clocks: Sequence[Stamps]) -> WearlabError:

@@ -1,7 +1,8 @@
 """Group the files that are given to a model into recordings, as its training study was laid out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -48,10 +49,7 @@ class NewFiles:
 
     def _in_folder(self, root: Path, layout: Layout) -> list[Entry]:
         """Take a folder as a whole study, or else as a part of one."""
-        try:
-            found = survey(root, self.pattern)
-        except NoRecordings:
-            found = survey(root)
+        found = next(self._surveys(root))
         entries = found.entries
         if self.sensors and not entries[0].by_pattern:
             files = (file for entry in entries for file in entry.files)
@@ -71,6 +69,18 @@ class NewFiles:
             )
             for entry in entries
         ]
+
+    def _surveys(self, root: Path) -> Iterator[Layout]:
+        """Yield the layouts by the pattern, by its ends if they find the known sensors, and by default."""
+        parts, known = self.pattern.parts if self.pattern else [], set(map(folded, self.sensors))
+        for first in range(len(parts) if known else min(len(parts), 1)):
+            with suppress(NoRecordings):
+                found = survey(root, Pattern("/".join(parts[first:])))
+                if not first or known & {
+                    folded(file.sensor) for entry in found.entries for file in entry.files
+                }:
+                    yield found
+        yield survey(root)
 
     def _with_siblings(self, path: Path, listed: dict[Path, dict[Path, Entry]]) -> Entry:
         own = self._entry(path, str(path))

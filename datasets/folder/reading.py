@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from wearlab.datasets import selection
 from wearlab.datasets.dataset import Unusable
@@ -12,7 +13,7 @@ from wearlab.datasets.errors import NotARecording, WearlabError, some
 from wearlab.datasets.folder.assemble import recordings_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
 from wearlab.datasets.folder.entries import Entry, File
-from wearlab.datasets.folder.join import join, named_for
+from wearlab.datasets.folder.join import NotOneRecording, join, named_for
 from wearlab.datasets.folder.labels.sources import with_labels
 from wearlab.datasets.folder.side_files import SIDE_FILE, why_no_recording
 from wearlab.datasets.formats.column_roles import ColumnRoles
@@ -48,10 +49,23 @@ class Part:
     name: str
     streams: list[Contents]
     left_out: list[str]
+    file_names: dict[Path, str] = field(default_factory=dict)
+    """For messages, the name of each sensor's own file."""
 
 
 def read_entry(entry: Entry, reading: Reading) -> list[Recording]:
     """Read an entry's labelled recordings. The result depends only on the arguments and the entry's files."""
+    try:
+        return _read_together(entry, reading)
+    except NotOneRecording:
+        if entry.by_pattern or len(entry.files) == 1:
+            raise
+    # Only their names suggested that these files are sensors. They are classes, such as `rotation.csv`.
+    alone = (replace(entry, name=file.name, files=(replace(file, sensor=""),)) for file in entry.files)
+    return [recording for own in alone for recording in _read_together(own, reading)]
+
+
+def _read_together(entry: Entry, reading: Reading) -> list[Recording]:
     parts = read_parts(entry, reading)
     has_sidecar = bool(entry.labels_files)
     if len({folded(part.streams[0].subject) for part in parts}) > 1 or (has_sidecar and len(parts) > 1):
@@ -91,7 +105,8 @@ def read_parts(entry: Entry, reading: Reading) -> list[Part]:
         raise Unusable(next(iter(reasons.values()), "none of the chosen sensors is there"), "file")
     left_out = [f"{name}: {reason}" for name, reason in reasons.items()]
     names = [f"{entry.name} #{n}" for n in range(1, len(streams) + 1)] if len(streams) > 1 else [entry.name]
-    return [Part(name, own, left_out) for name, own in zip(names, streams.values(), strict=True)]
+    file_names = {file.path: file.name for file in entry.files if file.sensor}
+    return [Part(name, own, left_out, file_names) for name, own in zip(names, streams.values(), strict=True)]
 
 
 def segments_of(
@@ -112,11 +127,16 @@ def segments_of(
     subject = next(iter(subjects.values()), "")
     streams = [
         recordings_of(
-            contents, subject, part.name, max_gap_s=reading.max_gap_s, keep=keep, keep_dead=reading.keep_dead
+            contents,
+            subject,
+            part.file_names.get(contents.path, part.name),
+            max_gap_s=reading.max_gap_s,
+            keep=keep,
+            keep_dead=reading.keep_dead,
         )
         for contents in chosen or part.streams
     ]
-    first, *others = join(streams, origin) if part.streams[0].sensor else streams[0]
+    first, *others = join(part.name, streams, origin) if part.streams[0].sensor else streams[0]
     return [replace(first, left_out=(*first.left_out, *part.left_out)), *others]
 
 

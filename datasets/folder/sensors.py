@@ -3,7 +3,8 @@
 import re
 
 _KIND = (
-    r"acc|accl|accel|acceleration|accelerometer|accelerometre|beschleunigung|gyr|gyro|gyroscope|gyroskop"
+    r"acc|accl|accel|acceleration|accelerometer|beschleunigung|gyr|gyro|gyroscope|gyroskop"
+    r"|acc?eler[oóô]metro|acc[eé]l[eé]rom[eè]tre|giro(?:sc[oó]pio)?|magnet[oóô]metro"
     r"|mag|magn|magneto|magnetometer|magnetic[ _-]?field|gravity|orientation|quat|quaternions?|euler"
     r"|rotation(?:[ _-]?(?:rate|vector))?|barometer|pressure|imu|s?emg|ecg|ekg|eeg|ppg|bvp|eda|gsr"
     r"|temp|temperature|hr|heart[ _-]?rate"
@@ -12,9 +13,11 @@ _BEFORE = r"lin|linear|total|user|body|vertical|raw|game|skin"
 _AFTER = r"uncalibrated|calibrated|euler|angles?|data|[xyz]"
 _DEVICE = (
     r"(?:smart)?(?:phone|watch)|iphone|earbuds?|headphones?|glasses|ring|insole|armband|wristband|pocket"
-    r"|(?:sensor|device|node)[ _-]?\d+"
+    r"|(?:sensor|device|node|channel)[ _-]?\d+|(?:imu|ch)\d+"
     r"|(?:(?:left|right|upper|lower|[lr])[ _-]?)?"
-    r"(?:wrist|ankle|hip|waist|chest|thigh|shank|shin|foot|forearm|arm|sternum|torso|trunk|lumbar|pelvis)"
+    r"(?:wrist|ankle|hip|waist|chest|thigh|shank|shin|foot|forearm|arm|sternum|torso|trunk|lumbar|pelvis"
+    r"|hand|head|knee|handgelenk|kn(?:ö|oe)chel|h(?:ü|ue)fte|mu[ñn]eca|tobillo|poignet|cheville"
+    r"|biceps|triceps|deltoid|trapezius|soleus|gastrocnemius|tibialis|quadriceps|hamstrings?)"
     r"(?:[ _-]?(?:left|right))?"
 )
 # A word ends at anything but a letter, or where a capital follows a small letter.
@@ -24,6 +27,8 @@ KIND = re.compile(rf"{_START}(?i:(?:(?:{_BEFORE})[ _-]?)*(?:{_KIND})(?:[ _-]?(?:
 """What a sensor measures, such as `Accelerometer`, `linear_acc` or `gyro_x`."""
 SENSOR = re.compile(rf"{_START}(?i:{_DEVICE}){_END}|{_START}(?i:{_DEVICE})(?<=\d)|{KIND.pattern}")
 """That, or a device or site, such as `watch`, `left_ankle` or `sensor2`."""
+PERHAPS_SENSOR = re.compile(rf"{_START}(?i:(?:imu|s?emg|ch)[ _-]?\d+|(?:left|right){_END})")
+"""What names a sensor as often as a trial."""
 RATE = re.compile(r"(\d+(?:\.\d+)?) ?hz(?![a-z])", re.IGNORECASE)
 _NOT_OF_THE_BODY = re.compile(
     r"location\w*|gps|battery\w*|network|wifi|bluetooth.*|microphone|audio.*|light|brightness|proximity"

@@ -23,9 +23,10 @@ from wearlab.datasets.selection import folded
 _LABELS = re.compile(r"(?:(?P<owner>.*)(?P<joint>[._ -]))?labels\.\w+")
 _NAME = re.compile(
     r"info(rmation|s)?|meta(data)?|demographics?|participants|subjects|users|patients|annotations?|events"
-    r"|tags|markers|keys?|legend|codebook|summary|protocol|questionnaire|survey|config|settings|features"
+    r"|tags|markers|keys?|legend|codebook|protocol|questionnaire|survey|config|settings"
     r"|index|overview|description|details|comments?|notes?|remarks?|log|device|time|timestamps|classes|activities"
 )
+_ANALYSIS = re.compile(r"features|results?|scores|predictions|summary|stats|statistics|metrics|history")
 _ABOUT_PEOPLE = re.compile(r"age|sex|gender|height|weight|bmi|group|diagnosis|handedness|birth\w*|dob")
 _ABOUT_FILES = re.compile(r"file|filename|path|start|begin|onset|end|stop|duration|version|property|platform")
 _MOTION = re.compile(r"[xyz]|[agm][xyz]|acc\w*|gyr\w*|mag\w*|s?emg|ch|channel")
@@ -117,11 +118,16 @@ def why_no_recording(path: Path, is_typical: bool = False) -> str:
     rows = first_rows(path)
     if rows is None:
         return ""
+    if not rows and b"\0" * 16 in head_of(path, 64):
+        return ""  # a card that was pulled out leaves a file of zeros
     if not rows or (len(rows) == 1 and len(rows[0]) > 1 and not any(map(is_value, rows[0]))):
         return EMPTY
     rows = [cells for cells in rows if not is_comment(cells)] or rows
     first = next((at for at, cells in enumerate(rows) if any(map(is_value, cells))), len(rows))
     header, body = {word for cell in (rows[first - 1] if first else ()) for word in words(cell)}, rows[first:]
+    is_timed = any(word.startswith("time") for word in header)
+    if not is_typical and not is_timed and any(map(_ANALYSIS.fullmatch, words(path.name))):
+        return SIDE_FILE
     if body and any(map(_MOTION.fullmatch, header)):
         return ""
     if is_labels_table(path):
@@ -140,7 +146,7 @@ def why_no_recording(path: Path, is_typical: bool = False) -> str:
 
 def _is_named_aside(name: str) -> bool:
     stem = plain_name(name).rpartition(".")[0] or name
-    return is_aside(stem) or any(map(_NAME.fullmatch, words(stem)))
+    return is_aside(stem) or any(_NAME.fullmatch(word) or _ANALYSIS.fullmatch(word) for word in words(stem))
 
 
 def _holds_fraction(cells: Sequence[str]) -> bool:

@@ -13,11 +13,13 @@ from wearlab.datasets.formats.named_rates import with_named_rates
 from wearlab.datasets.formats.naming import words
 from wearlab.datasets.formats.roles import (
     Role,
+    counts_rows,
     is_self_explanatory,
     is_unnamed,
     looks_like_labels,
     names_sensors,
     role_of,
+    sorts_signals,
     takes_turns,
 )
 from wearlab.datasets.formats.runs import text_of
@@ -83,6 +85,11 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
             f"is too high. Say what they are, as in dataset.columns.{key_for(coded[0])}=label "
             "(or subject, or skip)."
         )
+    if counting := [column.name for column in signals if counts_rows(column)]:
+        table.warnings.append(
+            f"Taken as a signal, though it only counts the rows: {counting[0]}. Where the classes come in a "
+            f"fixed order, it gives them away. Leave it out with dataset.columns.{key_for(counting[0])}=skip"
+        )
     reasons: dict[Role, str] = {"text": "text", "status": "not signals", "empty": "empty"}
     for role, reason in reasons.items():
         if names := [
@@ -100,19 +107,19 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
 def sensor_columns(table: Table, roles: list[Role]) -> list[Column]:
     """Return the columns that seem to say which sensor each row is from."""
     clocks = [column for column in columns_with_role("time", table, roles) if column.values.dtype.kind != "O"]
-    repeats = bool(clocks) and bool(np.mean(np.diff(clocks[0].values[:_HEAD_ROWS]).astype(float) <= 0) > 0.2)
+    steps = np.diff(clocks[0].values[:_HEAD_ROWS]).astype(float) if clocks else np.ones(1)
+    repeats = np.count_nonzero(steps <= 0) > 0.2 * len(steps)
+    signals = columns_with_role("signal", table, roles)
+
+    def mixes(column: Column, role: Role) -> bool:
+        if names_sensors(column) and (words(column.name) != ["type"] or takes_turns(column)):
+            return shares_time(column, clocks)
+        return ((role == "text" or repeats) and takes_turns(column)) or sorts_signals(column, signals)
+
     return [
         column
         for column, role in zip(table.columns, roles, strict=True)
-        if role in ("text", "signal")
-        and (
-            (
-                names_sensors(column)
-                and (words(column.name) != ["type"] or takes_turns(column))
-                and shares_time(column, clocks)
-            )
-            or ((role == "text" or repeats) and takes_turns(column))
-        )
+        if role in ("text", "signal") and mixes(column, role)
     ]
 
 

@@ -42,7 +42,7 @@ _NAMES: dict[Role, str] = {
     r"|(utc)?(year|month|day|valid)|utc(hour|minute|second|nano)|timezone|(sampling|sample)(rate|frequency)"
     r"|age|sex|gender",
     "time": rf"({_TIME}){{1,2}}(ms|us|ns|s)?\d*|t|ts|secs?|seconds?|ms|millis|milliseconds|micros|nanos"
-    r"|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?|ticks?",
+    r"|(milli|nano)?secondselapsed|microseconds|nanoseconds|hours?|minutes?|sampletime(fine|coarse)?|ticks?",
 }
 _SENSOR = rf"(sensor|device|node|imu|stream|source|modality|mac)(address|location|position|{_NUMBER})?|type"
 _MOST_SENSORS = 17
@@ -145,6 +145,29 @@ def takes_turns(column: Column) -> bool:
     return bool(np.mean(head[1:] != head[:-1]) > 0.5) and any(
         np.mean(head[period:] == head[:-period]) > 0.95 for period in range(2, _MOST_SENSORS)
     )
+
+
+def sorts_signals(column: Column, signals: list[Column]) -> bool:
+    """Return whether a column's few values keep changing, and the other signals jump whenever they do."""
+    codes = column.values[:_HEAD_ROWS]
+    if column.kind or codes.dtype.kind != "f" or len(codes) <= 32 or (codes[:32] % 1).any():
+        return False
+    changes = codes[1:] != codes[:-1]
+    if not 1 < len(np.unique(codes)) <= 8 or changes.mean() < 0.2 or describe(column.name).kind != "other":
+        return False
+    by_code = np.argsort(codes, kind="stable")
+    for values in (other.values[:_HEAD_ROWS] for other in signals[:16] if other is not column):
+        jumps, steps = np.abs(np.diff(values)[changes]), np.abs(np.diff(values[by_code]))
+        if len(np.unique(values)) > 16 and np.median(jumps) > 3 * np.median(steps) > 0:
+            return True
+    return False
+
+
+def counts_rows(column: Column) -> bool:
+    """Return whether a column of no known kind rises by one in nearly every row."""
+    steps = np.diff(column.values[:_HEAD_ROWS])
+    is_unknown = not column.kind and describe(column.name, column.unit).kind == "other"
+    return is_unknown and bool(np.count_nonzero(steps == 1) > max(16, 0.9 * len(steps)))
 
 
 def _named_role(name: str) -> Role | None:

@@ -62,6 +62,8 @@ def finest_clock(
     """Return the usable time column with the finest resolution. `is_own_rate` if the file states the rate."""
     moving = _moving(columns)
     for stored in moving:
+        if (spelt := _from_digits_of_day(stored)) is not None:
+            return _interpret(spelt, 1e-9)
         column = _unrounded(stored)
         if not (tick_s := _stated_tick_s(column)):
             if not (tick_s := _inferred_tick_s(column, rate_hz)):
@@ -70,7 +72,8 @@ def finest_clock(
             step_s = 0.0 if rate_hz else usual_step(_set_numbers(column)) * tick_s
             if has_emg and step_s > _LONGEST_EMG_STEP_S:
                 continue
-            if step_s > _LONGEST_SURE_STEP_S:
+            is_unix = tick_s < 1e-3 and _EPOCH_S[0] < _typical(column) * tick_s < _EPOCH_S[1]
+            if step_s > _LONGEST_SURE_STEP_S and not is_unix:
                 warnings.append(
                     f"Time column '{column.name}' states no unit, and was read as {1 / step_s:.3g} Hz. "
                     f"If the rate is {1000 / step_s:.0f} Hz, give it."
@@ -83,6 +86,20 @@ def finest_clock(
     if columns and len(columns[0].values) > 1:
         warnings.append(f"Column '{columns[0].name}' holds no times that advance, and was ignored.")
     return None
+
+
+def _from_digits_of_day(column: Column) -> Column | None:
+    """Read numbers such as 221359.98 as times of day, if they skip 40 wherever a minute ends."""
+    values = column.values
+    if values.dtype.kind != "f" or _stated_tick_s(column) or not 10000 <= values[0] < 240000:
+        return None
+    if not (step := usual_step(values)) < 0.25 or not ((values % 100 < 60) & (values % 10000 < 6000)).all():
+        return None
+    seconds = values // 10000 * 3600 + values // 100 % 100 * 60 + values % 100
+    at_minutes_s = np.diff(seconds)[np.flatnonzero(np.diff(values // 100))]
+    if not len(at_minutes_s) or not 0 <= np.median(at_minutes_s) <= 3 * step:
+        return None
+    return replace(column, values=np.rint(seconds * 1e9).astype("m8[ns]"))
 
 
 def wall_clock(columns: list[Column], rate_hz: float | None) -> TimeColumn | None:
@@ -245,6 +262,8 @@ def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
     for tick_s in _DECIMAL_TICKS_S:
         if _EPOCH_S[0] < typical * tick_s < _EPOCH_S[1] and 1e-5 < step * tick_s < 1.5:
             return tick_s
+    if _EPOCH_S[0] < typical < _EPOCH_S[1] and (numbers[:HEAD_ROWS] % 1).any():
+        return 1.0  # however slow it is: milliseconds since a device started have no fractions
     if _SERIAL_DAYS[0] < typical < _SERIAL_DAYS[1] and step * DAY_S < 1.5:
         return DAY_S
     return agreeing or (1.0 if 2e-5 < step <= 0.2001 else None)

@@ -7,11 +7,25 @@ from itertools import pairwise
 
 import numpy as np
 
+from wearlab.datasets.formats.naming import words
 from wearlab.datasets.signal.profile import Profile, by_file
 from wearlab.datasets.signal.sensors import sensors_of
 
 _RINGING = 1e-3  # what resampling leaves of a step a little way off, as a share of the column's range
 _LEAST_STEADY = 0.7
+_CODE_WORDS = {
+    "class",
+    "code",
+    "id",
+    "state",
+    "type",
+    "target",
+    "activity",
+    "gesture",
+    "flag",
+    "mode",
+    "status",
+}
 
 
 def constant_rows(profiles: Sequence[Profile]) -> list[int]:
@@ -25,6 +39,7 @@ def label_code_warnings(profiles: Sequence[Profile]) -> list[str]:
     channels = profiles[0].recording.channels
     # A still accelerometer is a function of posture too, and rightly so.
     unknown = {row for s in sensors_of(channels) if s.kind == "other" and not s.has_axes for row in s.rows}
+    unknown |= {row for row, channel in enumerate(channels) if _CODE_WORDS & set(words(channel.name))}
     files, notes = by_file(profiles), []
     for row in (row for row in sorted(unknown) if _is_label_code(files, row)):
         name = channels[row].name

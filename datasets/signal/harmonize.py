@@ -198,7 +198,8 @@ def _common_channels(files: Sequence[Recording]) -> tuple[Channel, ...]:
             f": {shown}.\n"
             "Channels are matched by name. If each sensor has its own file, join them with {sensor} in "
             "dataset.pattern, as in dataset.pattern={subject}/{label}/{sensor}.csv. To read one kind of file "
-            "only, give a pattern that the others do not match."
+            "only, give a pattern that the others do not match. If the same channels have other names in "
+            "each file, name them by position, as in dataset.columns=[time_ms,x,y,z]."
         )
     orders = [tuple(key for key in _keys(file.channels) if key in common) for file in files]
     order = _commonest((keys for keys in orders if len(keys) == len(common)), ()) or sorted(common)

@@ -97,7 +97,8 @@ def _should_vary(sensor: SensorRows, file: Sequence[Profile], varies_elsewhere: 
 
 def collection_faults(recordings: Sequence[Recording]) -> list[str]:
     """Report duplicate recordings, and classes that cannot be tested on a new subject."""
-    faults = [f"duplicate recording: {copy}" for copy in find_copies(recordings)]
+    copies = [str(copy) for copy in find_copies(recordings)]
+    faults = [f"duplicate recording: {some(copies, 10)}"] * bool(copies)
     owners = defaultdict(set)
     for recording in recordings:
         for label in recording.labels:
@@ -109,8 +110,9 @@ def collection_faults(recordings: Sequence[Recording]) -> list[str]:
         ]
     if len({recording.subject for recording in recordings}) == 1:
         return [*faults, "there is only one subject: score it with evaluation=within_subject"]
+    alone = [(label, min(subjects)) for label, subjects in owners.items() if len(subjects) == 1]
     return faults + [
-        f"only one subject ({min(subjects)}) has the class '{label}', so it cannot be learned from others"
-        for label, subjects in owners.items()
-        if len(subjects) == 1
+        f"only one subject ({subject}) has the class '{label}', so it cannot be learned from others"
+        + f"; nor can {some([other for other, _ in alone[1:]])}" * (len(alone) > 1)
+        for label, subject in alone[:1]
     ]

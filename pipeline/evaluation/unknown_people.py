@@ -1,6 +1,6 @@
 """Evaluate a study that does not say, or says doubtfully, whose its recordings are."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -70,14 +70,14 @@ def _groups(recordings: Sequence[Recording], n_folds: object) -> dict[str, str]:
         sessions[recording.name] = recording.session
     if all(sessions.values()) and len(set(sessions.values())) > 1:
         return sessions
-    if len(labels) < 2:
-        raise WearlabError(
-            "The study has one recording and no subjects, so nothing can be kept apart for a test.\n"
-            "Use evaluation=within_subject."
-        )
     by_class = defaultdict(list)
     for name, own in labels.items():
         by_class[frozenset(own)].append(name)
+    if max(Counter(label for own in labels.values() for label in own or [""]).values()) < 2:
+        raise WearlabError(
+            "The study has no subjects, and no class is in two recordings, so none can be kept apart for a "
+            "test.\nUse evaluation=within_subject, which cuts each recording."
+        )
     n_groups = max(
         2, min(_MOST_FOLDS, max(map(len, by_class.values()))), n_folds if isinstance(n_folds, int) else 0
     )

@@ -14,7 +14,7 @@ from wearlab.datasets.folder.guess.columns import guess_columns
 from wearlab.datasets.folder.guess.pattern import Guess, guess_pattern, reads_alike, shape_of
 from wearlab.datasets.folder.layout import signal_files, survey
 from wearlab.datasets.folder.pattern import Pattern
-from wearlab.datasets.folder.review.advice import labels_tables
+from wearlab.datasets.folder.review.advice import files_of, labels_tables
 from wearlab.datasets.folder.review.overlaps import Pooled
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents, Table
@@ -63,11 +63,16 @@ def suggest(folder: Folder) -> Suggestion:
         _suggest_labels_file(folder, entries, has_labels or paths_give_labels, found)
     if is_folder(root) and folder.pattern is None and len(signals) > 1:
         has_labels = has_labels or "labels_file" in found.settings or folder.labels_file is not None
-        guess = guess_pattern(names, has_labels, has_subjects)
+        labels = {interval.label for part in parts for interval in part.intervals}
+        guess = guess_pattern(names, has_labels, has_subjects, labels=labels)
         if isinstance(pooled := _problem(replace(folder, pattern=guess.pattern), found), Pooled):
-            guess = guess_pattern(names, has_labels, has_subjects, pooled.names)
+            guess = guess_pattern(names, has_labels, has_subjects, files_of(entries, pooled.names), labels)
         read_as_default = reads_alike(guess, entries, has_labels, has_subjects)
-        if len(files) < len(signals) or not read_as_default or guess.values.keys() & {"sensor", "session"}:
+        is_more = guess.is_exact and guess.values.keys() & {"sensor", "session"}
+        is_more = is_more and not (
+            _problem(replace(folder, pattern=guess.pattern), found) and not _problem(folder, found)
+        )
+        if len(files) < len(signals) or not read_as_default or is_more:
             _suggest_pattern(guess, signals, has_subjects, found)
     if problem := _problem(folder, found):
         found.remarks.append(f"Something is still wrong: {problem}")
@@ -106,7 +111,8 @@ def _recordings_among(files: Sequence[File]) -> list[File]:
     firsts = [_read(own[0], _ANY_RATE_HZ) for own in kinds]
     worth = [
         (
-            bool(own[0].sidecars or any(part.intervals for part in parts)) and 5 * len(own) >= len(kinds[0]),
+            bool(own[0].sidecars or own[0].name.count("/") > 1 or any(part.intervals for part in parts))
+            and 5 * len(own) >= len(kinds[0]),
             bool(parts or _tables(own[:2])),
         )
         for own, parts in zip(kinds, firsts, strict=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder.entries import Entry
+from wearlab.datasets.folder.join import NotOneRecording
 from wearlab.datasets.folder.labels.sidecar import merged, with_intervals, with_labels_file
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents
@@ -66,5 +67,6 @@ def _from_sidecars(
             found.append(with_labels_file(segments, plain))
     if len({tuple(segment.intervals for segment in labelled) for labelled, _ in found}) != 1:
         names = some([path.name for path in paths])
-        raise WearlabError(f"{entry.files[0].path}: it has more than one labels file ({names}).\nKeep one.")
+        error = NotOneRecording if found else WearlabError
+        raise error(f"{entry.files[0].path}: it has more than one labels file ({names}).\nKeep one.")
     return found[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 from wearlab.datasets.errors import some, to_paste
 from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.review import suspects
-from wearlab.datasets.folder.review.advice import labels_tables, pattern_advice, pooling_advice
+from wearlab.datasets.folder.review.advice import cut_labels, labels_tables, pattern_advice, pooling_advice
 from wearlab.datasets.folder.review.overlaps import Pooled, check_overlaps
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Recording
 from wearlab.datasets.selection import folded
@@ -18,7 +18,9 @@ _FILE_AS_SUBJECT = (
 _OTHERWISE = "Say who is who with dataset.pattern, or in manifest.csv."
 
 
-def review(root: Path, entries: Sequence[Entry], recordings: Sequence[Recording]) -> tuple[bool, list[str]]:
+def review(
+    root: Path, pattern: str, entries: Sequence[Entry], recordings: Sequence[Recording]
+) -> tuple[bool, list[str]]:
     """Refuse sensors that would be pooled. Return whether the subjects are people, and any warnings."""
     subjects = list(dict.fromkeys(recording.subject for recording in recordings))
     labels = list(dict.fromkeys(label for recording in recordings for label in recording.labels))
@@ -31,11 +33,11 @@ def review(root: Path, entries: Sequence[Entry], recordings: Sequence[Recording]
         and folded(entry.subject) == folded(recording.subject)
     }
     try:
-        overlaps = check_overlaps(recordings, files_as_subjects)
+        overlaps = check_overlaps(recordings, files_as_subjects, by_default)
     except Pooled as error:
         raise Pooled(f"{error} {pooling_advice(entries, error.names)}", error.names) from None
 
-    doubts = list(suspects.doubts_about_people(subjects, labels))
+    doubts = list(suspects.doubts_about_people(subjects, labels, is_stated=not by_default))
     are_people = not doubts and UNKNOWN_SUBJECT not in subjects
     if set(labels) <= {entry.from_path.label for entry in by_default.values()}:
         doubts += suspects.doubts_about_classes(labels)
@@ -51,7 +53,10 @@ def review(root: Path, entries: Sequence[Entry], recordings: Sequence[Recording]
         *warnings,
         *[_FILE_AS_SUBJECT] * is_flat,
         *overlaps,
-        *suspects.split_subjects(recordings),
+        *cut_labels(entries, pattern),
+        *suspects.split_subjects(
+            recordings, {name: entry.folders[0] for name, entry in by_default.items() if entry.folders}
+        ),
         *suspects.lookalikes("subjects", subjects),
         *suspects.lookalikes("labels", labels),
         *_unlabelled(root, entries, recordings),

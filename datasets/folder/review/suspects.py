@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from wearlab.datasets.errors import some
 from wearlab.datasets.folder.guess import vocabulary as known
@@ -10,19 +10,17 @@ from wearlab.datasets.folder.sensors import SENSOR
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.selection import folded
 
-_SUFFIXED = re.compile(
-    r"(?P<stem>.+?)(?:[ _.-]+|(?<=\d)(?=[a-z]))"
-    r"(?P<suffix>(?P<word>session|sess|ses|day|visit|week|night|trial|run|rec|take|[dsvtr])?[ _.-]?\d[\d_.-]*"
-    r"|[a-z]|(?P<phase>pre|post|baseline|follow[ _-]?up|retest|before|after|morning|evening|left|right))"
-)
 
+def doubts_about_people(subjects: Sequence[str], labels: Sequence[str], is_stated: bool) -> Iterator[str]:
+    """Yield each reason to doubt that different subjects are different people.
 
-def doubts_about_people(subjects: Sequence[str], labels: Sequence[str]) -> Iterator[str]:
-    """Yield each reason to doubt that different subjects are different people."""
+    Where the user stated them, only names that are plainly those of sessions raise that doubt.
+    """
     are_people = all(map(known.PERSON.match, subjects))
+    as_labels = {folded(name) for name in subjects if not name.isdecimal()} & set(map(folded, labels))
     if splits := [subject for subject in subjects if known.SPLIT.match(subject)]:
         yield f"The subjects {some(splits)} are named like parts of a split, and not like people."
-    elif alike := _alike_but_for_session(subjects):
+    elif alike := known.sessions_of_one_person(subjects, is_stated):
         yield (
             f"The subjects {some(alike[0], 3)} may be sessions of one person"
             + f", as may those of {len(alike) - 1} more" * (len(alike) > 1)
@@ -32,9 +30,15 @@ def doubts_about_people(subjects: Sequence[str], labels: Sequence[str]) -> Itera
         yield f"The classes {some(labels)} look like people, and the subjects {some(subjects, 3)} do not."
     elif len(subjects) > 1 and all(map(SENSOR.fullmatch, subjects)):
         yield f"The subjects {some(subjects)} are named like sensors, and not like people."
-    elif len(subjects) > 1 and all(map(known.SESSION.match, subjects)):
+    elif len(subjects) > 1 and all(
+        known.SESSION.match(name) or known.DATE.fullmatch(name) for name in subjects
+    ):
         yield f"The subjects {some(subjects)} are named like sessions, and not like people."
-    elif not labels and len(subjects) > 1 and all(map(known.ACTIVITY.match, subjects)):
+    elif (
+        len(subjects) > 1
+        and not are_people
+        and (2 * len(as_labels) > len(subjects) or (not labels and all(map(known.ACTIVITY.match, subjects))))
+    ):
         yield f"The subjects {some(subjects)} are named like activities, and not like people."
 
 
@@ -61,31 +65,24 @@ def lookalikes(what: str, names: Iterable[str]) -> list[str]:
     ]
 
 
-def split_subjects(recordings: Sequence[Recording]) -> list[str]:
-    """Warn if only some files in a subject's folder name another subject, which could leak across folds."""
-    subjects_by_folder = defaultdict(set)
-    for recording in recordings:
-        subjects_by_folder[folded(recording.name.split("/")[0])].add(recording.subject)
-    return [
+def split_subjects(recordings: Sequence[Recording], folders: Mapping[str, str]) -> list[str]:
+    """Warn where a column's subjects divide or merge the people whom `folders` gives for each recording."""
+    subjects_by_folder, folders_by_subject = defaultdict(set), defaultdict(set)
+    for recording in (recording for recording in recordings if recording.name in folders):
+        folder = folded(folders[recording.name])
+        subjects_by_folder[folder].add(recording.subject)
+        folders_by_subject[recording.subject].add(folder)
+    fix = "To believe the folders, write {subject} for them in dataset.pattern."
+    divided = [
         f"The files of one folder were taken as different people: {some(sorted(subjects))}. If they are one "
-        "person, the score for 'a new person' is too high. Name each file's subject in manifest.csv."
+        f"person, the score for 'a new person' is too high. {fix}"
         for folder, subjects in subjects_by_folder.items()
-        if len(subjects) > 1 and folder in map(folded, subjects)
+        if len(subjects) > 1 and (folder in map(folded, subjects) or known.PERSON.match(folder))
     ]
-
-
-def _alike_but_for_session(subjects: Sequence[str]) -> list[list[str]]:
-    """Group names such as `P1-1` and `P1-2`, but not `sub-1` and `sub-2`, nor the people of a few sites."""
-    groups, is_certain = defaultdict(list), set()
-    for subject in subjects:
-        match = None if known.PERSON.match(subject) else _SUFFIXED.fullmatch(folded(subject))
-        stem = match["stem"] if match else folded(subject)
-        groups[stem].append(subject)
-        if match and (known.PERSON.match(stem) or match["phase"] or len(match["word"] or "") > 1):
-            is_certain.add(stem)
-    largest = max(map(len, groups.values()))
-    return [
-        group
-        for stem, group in groups.items()
-        if len(group) > 1 and not known.GROUP.match(stem) and (stem in is_certain or len(groups) >= largest)
+    merged = [
+        f"The folders {some(sorted(own))} were taken as one person, since their files all name "
+        f"'{subject}'. {fix}"
+        for subject, own in folders_by_subject.items()
+        if len(own) > 1 and all(map(known.PERSON.match, own))
     ]
+    return divided[:1] + merged[:1]

@@ -28,6 +28,10 @@ def offered(message):
         ("go/acc/1", "go/gyro/1", 0),
         ("go/C0FFEE00AB12", "go/D1AB00CD3456", UNIX_S),
         ("go/left", "go/right", UNIX_S),
+        ("go/imu1", "go/imu2", 0),
+        ("go/soleus", "go/Tibialis", 0),
+        ("go/MT_00B4AA01", "go/MT_00B4AA02", 0),
+        ("go/Dot 1_C0FFEE00AB12_20310102_101112_456", "go/Dot 2_D1AB00CD3456_20310102_101112_244", 0),
     ],
 )
 def test_sensors_are_never_pooled_and_the_refusal_says_how_to_join_them(tmp_path, first, second, origin_s):
@@ -60,6 +64,7 @@ def test_sessions_tell_apart_what_was_not_recorded_together(tmp_path):
     [
         (["P1/go/1", "P1/go/2"], [0, 0], False),  # clocks that start at 0 prove nothing
         (["P1/go/1", "P1/go/2"], [UNIX_S, UNIX_S + 7.7], False),
+        (["P1/go/1", "P1/go/2"], [946_684_803, 946_684_804], False),  # the New Year of 2000: never set
         (["P1/go/1", "P2/go/1"], [UNIX_S, UNIX_S], False),  # a group exercises together
         (["P1", "P2"], [UNIX_S, UNIX_S], False),
         (["P1/go/1_acc", "P1/go/2_accel"], [0, 0], False),
@@ -86,6 +91,22 @@ def test_other_overlaps(tmp_path, names, starts_s, is_warned):
         ),
         (["mia-day1", "mia-day2"], ["hop", "nod"], "one person", None),
         (["hop", "nod"], ["user 1", "user 2"], "look like people", "{label}/user {subject}/*.csv"),
+        (
+            ["PD01_on", "PD01_off", "PD02_on"],
+            ["hop", "nod"],
+            "one person",
+            "{subject}_{session}/{label}/*.csv",
+        ),
+        (
+            ["day1_mia", "day2_mia", "day1_tom"],
+            ["hop", "nod"],
+            "one person",
+            "{session}_{subject}/{label}/*.csv",
+        ),
+        (["mia1", "mia2", "tom1", "tom2"], ["hop", "nod"], "one person", None),
+        (["mia", "mia (2)", "tom"], ["hop", "nod"], "one person", None),
+        (["fold1", "fold2"], ["hop", "nod"], "parts of a split", "*/{label}/*.csv"),
+        (["2031-01-05", "2031-01-06"], ["hop", "nod"], "like sessions", "*/{label}/*.csv"),
         (["day1", "day2"], ["hop", "nod"], "like sessions", "{session}/{label}/*.csv"),
     ],
 )
@@ -106,9 +127,52 @@ def test_subjects_that_are_not_people(tmp_path, tops, seconds, says, pattern):
         ["control_1", "control_2", "stroke_1", "stroke_2"],
         ["AMS_001", "AMS_002", "AMS_003", "UTR_001"],
         ["P1", "P10", "P11"],
+        ["01-001", "01-002", "02-001", "02-002"],
+        ["HR", "Eda", "JS"],
         ["anna", "anna-lena", "tess"],
     ],
 )
 def test_ordinary_names_get_no_warning(tmp_path, subjects):
     loaded = load(study(tmp_path, [f"{who}/{label}/1" for who in subjects for label in ("a1", "a2")]))
     assert not loaded.warnings and loaded.subjects_are_people
+
+
+def test_sensors_in_two_parts_of_the_path_are_joined(tmp_path):
+    study(tmp_path, [f"P1/go/{device}/{kind}" for device in ("phone", "watch") for kind in ("acc", "gyro")])
+    with pytest.raises(WearlabError, match="not two trials") as error:
+        load(tmp_path)
+    (recording,) = load(tmp_path, **offered(str(error.value))).recordings
+    assert len({channel.sensor for channel in recording.channels}) == 4
+
+
+def test_names_that_may_be_sensors_or_trials_get_a_warning(tmp_path):
+    assert "taken as two trials" in load(study(tmp_path, ["P1/go/imu_1", "P1/go/imu_2"])).warnings[0]
+
+
+def test_folders_that_are_the_classes_are_no_people(tmp_path):
+    for seed, label in enumerate(["STN", "CSI", "BSC"]):
+        signal_file(tmp_path / label / "1.csv", noise(seed), label=label)
+    assert "named like activities" in load(tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize(("users", "says"), [("abcd", "different people: a, b"), ("aaaa", "as one person")])
+def test_a_column_that_overrules_peoples_folders(tmp_path, users, says):
+    for seed, user in enumerate(users):
+        signal_file(tmp_path / f"S{seed // 2}" / "go" / f"{seed}.csv", noise(seed), user=user)
+    assert says in load(tmp_path).warnings[0]
+    assert {r.subject for r in load(tmp_path, pattern="{subject}/{label}/*.csv").recordings} == {"S0", "S1"}
+
+
+def test_a_pattern_that_cuts_labels_short(tmp_path):
+    study(
+        tmp_path,
+        [
+            f"S{who}_{label}_{n}"
+            for who in (1, 2)
+            for label in ("sit", "step_up", "step_down")
+            for n in (1, 2)
+        ],
+    )
+    assert (
+        "step_down, step_up lost their ends" in load(tmp_path, pattern="{subject}_{label}_*.csv").warnings[0]
+    )

@@ -102,7 +102,8 @@ def test_sensors_that_share_no_time_or_label_are_refused(tmp_path):
         load(tmp_path)
     sensor_file(tmp_path / "S/gyro.csv", np.arange(0, 5, 0.1), 0, label="run")
     with pytest.raises(WearlabError, match="no label in common"):
-        load(tmp_path)
+        load(tmp_path, pattern="{subject}/{sensor}.csv")
+    assert summarise(load(tmp_path)) == [("S/gyro.csv", "S", "run"), ("S/acc.csv", "S", "sit")]
 
 
 def test_each_sensor_keeps_its_kind_and_unit(tmp_path):

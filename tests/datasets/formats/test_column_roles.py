@@ -129,3 +129,21 @@ def test_mixed_sensors_are_refused_with_the_setting_that_joins_them(tmp_path, he
 def test_a_device_that_was_swapped_is_no_second_stream(tmp_path):
     signal_file(tmp_path / "a.csv", device=["old"] * 50 + ["new"] * 50)
     assert load(tmp_path).recordings[0].n_samples == 100
+
+
+def test_sensors_that_only_the_values_betray(tmp_path):
+    rng = np.random.default_rng(0)
+    codes = rng.choice([1, 4], 200)
+    signal_file(tmp_path / "a.csv", noise(0, 200) * 0.05 + codes[:, None], k=codes)
+    with pytest.raises(WearlabError, match=r"dataset\.columns\.k=sensor"):
+        load(tmp_path)
+    signal_file(tmp_path / "a.csv", noise(0, 200), k=codes, n=np.arange(200))
+    assert pasted(load(tmp_path).warnings[0]) == ["dataset.columns.n=skip"]
+
+
+@pytest.mark.parametrize(("first", "duration_s"), [(221358.0, 4), (221310.0, 4)])
+def test_a_time_of_day_with_no_colons(tmp_path, first, duration_s):
+    stamps = (first + np.arange(100) / 25).round(2)
+    signal_file(tmp_path / "a.csv", rate_hz=None, time=np.where(stamps % 100 < 60, stamps, stamps + 40))
+    (recording,) = load(tmp_path).recordings
+    assert recording.duration_s == pytest.approx(duration_s)

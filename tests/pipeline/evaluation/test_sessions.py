@@ -59,3 +59,8 @@ def test_no_score_is_for_a_new_person_when_the_people_are_unknown(tmp_path, eval
     if evaluation in ("loso", "kfold"):
         by_recording = result.predictions.groupby("recording")["fold"].nunique()
         assert len(by_recording) == len(names) and by_recording.max() == 1
+
+
+def test_one_recording_of_each_class_cannot_be_split_by_recording(tmp_path):
+    with pytest.raises(WearlabError, match="evaluation=within_subject"):
+        run(tmp_path, ["hop", "nod"], "dataset.pattern={label}.csv")
