@@ -72,7 +72,9 @@ def finest_clock(
             step_s = 0.0 if rate_hz else usual_step(_set_numbers(column)) * tick_s
             if has_emg and step_s > _LONGEST_EMG_STEP_S:
                 continue
-            is_unix = tick_s < 1e-3 and _EPOCH_S[0] < _typical(column) * tick_s < _EPOCH_S[1]
+            is_unix = (tick_s < 1e-3 or (tick_s == 1 and step_s > 1.5)) and _EPOCH_S[0] < _typical(
+                column
+            ) * tick_s < _EPOCH_S[1]
             if step_s > _LONGEST_SURE_STEP_S and not is_unix:
                 warnings.append(
                     f"Time column '{column.name}' states no unit, and was read as {1 / step_s:.3g} Hz. "

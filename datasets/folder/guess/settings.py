@@ -68,7 +68,7 @@ def suggest(folder: Folder) -> Suggestion:
         if isinstance(pooled := _problem(replace(folder, pattern=guess.pattern), found), Pooled):
             guess = guess_pattern(names, has_labels, has_subjects, files_of(entries, pooled.names), labels)
         read_as_default = reads_alike(guess, entries, has_labels, has_subjects)
-        is_more = guess.is_exact and guess.values.keys() & {"sensor", "session"}
+        is_more = guess.is_exact and not guess.values.keys().isdisjoint({"sensor", "session"})
         is_more = is_more and not (
             _problem(replace(folder, pattern=guess.pattern), found) and not _problem(folder, found)
         )
