@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from generated import CHANNELS, recording
+from scipy.ndimage import gaussian_filter1d
 
 from wearlab.datasets.signal.duplicates import find_copies
 from wearlab.datasets.signal.quality import channel_faults, collection_faults
@@ -18,6 +19,39 @@ OTHERS = [recording(f"S{n}", f"S{n}/walk", seed=n) for n in range(6)]
 def test_a_copy_is_found(change):
     copy = replace(OTHERS[2], subject="S9", name="S9/walk", signal=change(OTHERS[2].signal))
     assert [str(pair) for pair in find_copies([*OTHERS, copy])] == ["S9/walk repeats S2/walk"]
+
+
+def gentle(seed, n_samples=1000):
+    """Slow movement and a sensor's faint noise, whose steps are mostly lost in rounding."""
+    rng = np.random.default_rng(seed)
+    movement = gaussian_filter1d(rng.normal(0, 0.5, (3, n_samples)), 2)
+    return movement * [[1], [0.3], [0.005]] + rng.normal(0, 0.001, movement.shape)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: x.round(3),
+        lambda x: x.round(2),
+        lambda x: (x * 9.81).round(1),
+        lambda x: (x / 9.81 + 1).round(3),
+        lambda x: x[:, 333:800].round(2),
+        lambda x: np.where(np.arange(1000) % 300 == 7, np.nan, x.round(2)),
+    ],
+    ids=["3 decimals", "2 decimals", "larger unit", "smaller unit", "trimmed", "with gaps"],
+)
+def test_a_rounded_copy_is_found(change):
+    originals = [replace(other, signal=gentle(n)) for n, other in enumerate(OTHERS)]
+    copy = replace(originals[2], subject="S9", name="S9/walk", signal=change(originals[2].signal))
+    assert [str(pair) for pair in find_copies([*originals, copy])] == ["S9/walk repeats S2/walk"]
+    assert [str(pair) for pair in find_copies([copy, *originals])] == ["S2/walk repeats S9/walk"]
+
+
+def test_rounding_makes_no_copies_of_like_recordings():
+    slow, square = np.sin(np.arange(1000) / 30), np.sign(np.sin(np.arange(1000) / 9))
+    for shape in (0 * slow, 0.3 * slow, 0.02 * square):
+        alike = [replace(other, signal=(shape + 0.003 * other.signal).round(2)) for other in OTHERS]
+        assert find_copies(alike) == []
 
 
 def test_like_recordings_are_not_copies():
