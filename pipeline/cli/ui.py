@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from typing import IO, Any
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.tracking.backend import DEFAULT_FILE, TrackingStore
+from wearlab.pipeline.tracking.relocation import follow_move
 
 _HOST = "127.0.0.1"
 _START_WITHIN_S = 120
@@ -43,6 +45,11 @@ def main(argv: list[str]) -> int:
         return 0
     _require_store(store)
     _require_free(arguments.port)
+    if store.file:
+        try:
+            follow_move(store.file)
+        except sqlite3.Error as error:
+            print(f"Artifacts may not open if {store.file} was moved: {error}.", file=sys.stderr)
     print(f"Starting MLflow on {store} ...", flush=True)
     with (
         suppress(KeyboardInterrupt),

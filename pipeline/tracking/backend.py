@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.tracking.relocation import OWN_EXPERIMENT_TAG, follow_move
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -97,6 +98,8 @@ class TrackingStore:
         with self._lock():
             if self.file and not (self.file.exists() and self.file.stat().st_size):
                 _create(self.file, str(self.artifacts_uri))
+            elif self.file:
+                follow_move(self.file)
             client = MlflowClient(self.uri)  # cheap: MLflow keeps one connection pool for each URI
             return client, self._experiment_id(client, experiment)
 
@@ -117,9 +120,8 @@ class TrackingStore:
             name = f"{wanted}-{next(numbers)}"
         if found:
             return found.experiment_id
-        opens_on_runs = {"mlflow.experimentKind": "custom_model_development"}
         try:
-            return client.create_experiment(name, self.artifacts_uri, opens_on_runs)
+            return client.create_experiment(name, self.artifacts_uri, dict([OWN_EXPERIMENT_TAG]))
         except MlflowException:
             if found := client.get_experiment_by_name(name):  # another client of the server was first
                 return found.experiment_id
