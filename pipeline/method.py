@@ -14,6 +14,8 @@ from wearlab.datasets.recording import Channel
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.presets import SLOTS
 from wearlab.pipeline.config.settings import Settings
+from wearlab.pipeline.config.type_check import checked
+from wearlab.stages.clean import unfitted
 from wearlab.stages.protocol import fill_in
 
 Stages = dict[str, Any]
@@ -55,7 +57,7 @@ class Method:
             if slot == "clean" or not settings.get(slot):
                 continue
             section = dict(settings[slot])
-            if section.pop("standardize", False):
+            if checked(section.pop("standardize", None) or False, bool, f"{slot}.standardize"):
                 stages[f"{slot}.standardize"] = StandardScaler()
             stages[slot] = build_section(section, slot)
         for place, stage in stages.items():
@@ -71,10 +73,7 @@ class Method:
         return method
 
     def _check_options(self) -> None:
-        for name in ("balance", "adapt"):
-            if type(value := getattr(self, name)) is not bool:
-                raise WearlabError(f"{name}={value} cannot work.\nWrite {name}=true or {name}=false.")
-        if self.abstain is not None and not (type(self.abstain) in (int, float) and 0 <= self.abstain < 1):
+        if self.abstain is not None and not 0 <= self.abstain < 1:
             raise WearlabError(
                 f"abstain={self.abstain} cannot work.\nGive the error that you accept: 0.05 for 5%."
             )
@@ -102,6 +101,15 @@ class Method:
         """The stages of a classifying method that learn nothing, and so run once for all folds."""
         places = [*self.cleaners, "segment", *["features"] * (self.fixed_features is not None)]
         return {place: self.stages[place] for place in places}
+
+    def refuse_learning_cleaners(self, channels: tuple[Channel, ...], rate_hz: float) -> None:
+        if not any(map(unfitted.may_learn, self.cleaners.values())):
+            return
+        for place, stage in replace(self, stages=self.cleaners).for_signal(channels, rate_hz).stages.items():
+            if unfitted.may_learn(stage) and unfitted.learns_from_noise(stage, len(channels)):
+                raise WearlabError(
+                    f"{place} ({type(stage).__name__}): {unfitted.LEARNS}.\n{unfitted.INSTEAD}."
+                )
 
     def for_signal(self, channels: tuple[Channel, ...], rate_hz: float) -> "Method":
         """Return a copy whose stages know the channels and the sampling rate that will reach them."""

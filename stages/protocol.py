@@ -17,8 +17,8 @@ A stage may declare, as class attributes:
 
 A fitted `select` or `classify` stage may have `chosen_`, a list of flat dicts, which the result keeps.
 
-A `clean` stage maps `(..., n_channels, n_samples)` to the same shape or, if it has an
-`output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.
+A `clean` stage is never fitted. It maps `(..., n_channels, n_samples)` to the same shape or, if it
+has an `output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.
 It can be used by `wearlab stream` if it has `start_stream()`, which returns a `clean.streaming.Step` or
 raises `WearlabError` with the reason why these settings cannot stream.
 """

@@ -17,20 +17,22 @@ from omegaconf.errors import OmegaConfBaseException
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.pipeline.config.overrides import Arguments, as_typed, quoted, unescaped
 from wearlab.pipeline.config.presets import BUILT_IN, presets
-from wearlab.pipeline.config.settings import Settings
+from wearlab.pipeline.config.settings import Settings, check_types
 
 
 def compose_settings(arguments: Arguments) -> tuple[Settings, list[str]]:
     """Return a run's resolved settings, and the arguments that would repeat it."""
     with hydra_session(arguments), hydra.initialize_config_module("wearlab.conf", version_base="1.3"):
         config = hydra.compose("config", hydra_overrides(arguments), return_hydra_config=True)
-        return settings_from_hydra(config, config.hydra, arguments)
+        settings, overrides = settings_from_hydra(config, config.hydra, arguments)
+    check_types(settings)
+    return settings, overrides
 
 
 def settings_from_hydra(
     config: DictConfig, hydra_config: Any, arguments: Arguments
 ) -> tuple[Settings, list[str]]:
-    """Do what `compose_settings` does, for a config that Hydra has composed already."""
+    """Do what `compose_settings` does, short of `check_types`, for a config that Hydra has composed."""
     ours = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     settings = cast(Settings, OmegaConf.to_container(ours, resolve=True, throw_on_missing=True))
     choices = hydra_config.runtime.choices

@@ -12,12 +12,13 @@ from pkgutil import resolve_name
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.config.type_check import checked_arguments
 
 
 def build(node: Any, place: str) -> Any:
     """Replace each `_target_` section in `node` with its object. `place` is the dotted key of `node`.
 
-    The error for a misspelt setting lists the nearest ones.
+    The error for a misspelt setting lists the nearest ones. Each value is checked against its annotation.
     """
     if isinstance(node, list):
         return [build(item, f"{place}.{index}") for index, item in enumerate(node)]
@@ -34,6 +35,7 @@ def build(node: Any, place: str) -> Any:
         for key in keywords:
             if key not in parameters:
                 raise unknown_name("setting", f"{place}.{key}", (f"{place}.{name}" for name in parameters))
+    keywords = checked_arguments(make, keywords, place)
     try:
         return partial(make, *positional, **keywords) if deferred else make(*positional, **keywords)
     except TypeError as error:

@@ -6,11 +6,34 @@ from typing import Any
 
 from wearlab._moved import current_path
 from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.config.type_check import as_switch, checked
 
 Settings = dict[str, Any]
 
 OPERATIONAL = frozenset({"output_dir", "overwrite", "jobs", "cache", "compute", "tracking", "hydra"})
 """The settings that say where and how a run is done, and change no result."""
+
+TYPES: dict[str, Any] = {
+    **dict.fromkeys(("balance", "adapt", "cache", "overwrite", "tracking.enabled"), bool),
+    **dict.fromkeys(("seed", "jobs"), int),
+    **dict.fromkeys(("output_dir", "model", "citation", "published", "learning_curve"), str | None),
+    **dict.fromkeys(
+        ("tracking.uri", "tracking.experiment", "compute.backend", "compute.address"), str | None
+    ),
+    "log_model": bool | None,
+    "abstain": float | None,
+    "learning_curve_at": list[float] | None,
+}
+"""The types of the settings that are no argument of a class."""
+
+
+def check_types(settings: Settings) -> None:
+    """Refuse a setting of `TYPES` that is not of its type, and put `False` for `no`, in place."""
+    for place, annotation in TYPES.items():
+        group, _, name = place.rpartition(".")
+        section = settings.get(group) if group else settings
+        if isinstance(section, dict) and name in section:
+            section[name] = checked(section[name], annotation, place)
 
 
 def affects_result(setting: str) -> bool:
@@ -28,7 +51,7 @@ def differences(old: Any, new: Any, place: str = "") -> Iterator[tuple[str, bool
     if place.endswith("._target_"):
         old, new = current_path(str(old)), current_path(str(new))
     if not (isinstance(old, dict) and isinstance(new, dict)):
-        if old != new:
+        if as_switch(old) != as_switch(new):
             yield place, False
         return
     for key in old | new:
@@ -39,12 +62,9 @@ def differences(old: Any, new: Any, place: str = "") -> Iterator[tuple[str, bool
 def check_run_settings(settings: Settings) -> None:
     """Refuse values of the top-level settings that cannot work."""
     seed, jobs = settings["seed"], settings["jobs"]
-    if type(seed) is not int or not 0 <= seed < 2**32:
+    if not 0 <= seed < 2**32:
         raise WearlabError(f"seed={seed} cannot work.\nGive a whole number from 0 to {2**32 - 1}.")
-    for name in ("cache", "overwrite"):
-        if type(settings[name]) is not bool:
-            raise WearlabError(f"{name}={settings[name]} cannot work.\nWrite {name}=true or {name}=false.")
-    if type(jobs) is not int or not (jobs >= 1 or jobs == -1):
+    if not (jobs >= 1 or jobs == -1):
         raise WearlabError(
             f"jobs={jobs} cannot work.\nGive a number of processes, or -1 for one on each core."
         )

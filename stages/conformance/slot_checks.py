@@ -9,6 +9,7 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording, Samples
+from wearlab.stages.clean import unfitted
 from wearlab.stages.clean.streaming import stream_of
 from wearlab.stages.protocol import UNCLASSIFIED
 from wearlab.stages.segment.sliding import SlidingWindows
@@ -60,6 +61,12 @@ class SlotCheck:
 
 
 class Clean(SlotCheck):
+    def fit(self, stage: Any, data: CheckData) -> None:
+        """Leave it unfitted, as a run does."""
+        if unfitted.may_learn(stage):
+            learns = unfitted.learns(stage, data.train, data.labels, data.test[0])
+            require(not learns, unfitted.LEARNS, unfitted.INSTEAD)
+
     def apply(self, stage: Any, inputs: Any) -> Any:
         return np.array([stage.transform(signal) for signal in inputs])
 
