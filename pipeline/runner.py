@@ -11,6 +11,7 @@ import pandas as pd
 
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError, capture_warnings, offers_setting, some
+from wearlab.datasets.fingerprint import fingerprint_of
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.profile import Profile
@@ -18,6 +19,7 @@ from wearlab.datasets.signal.scale import SensorScale, far_from, scale_of
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
 from wearlab.pipeline.cache.entries import through_cache, windows_key
+from wearlab.pipeline.cache.progress import Progress
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.parallel import Compute, map_calls
 from wearlab.pipeline.folds import Fold
@@ -48,7 +50,7 @@ class Runner:
     _scales: dict[Recording, list[SensorScale] | None] = field(default_factory=dict)
     """Each loaded dataset's scale, by its first recording."""
 
-    _progress: tuple[DiskCache, str] | None = None
+    _progress: tuple["_FoldStore", str] | None = None
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Runner":
@@ -56,7 +58,7 @@ class Runner:
 
     def keep_progress(self, folder: Path, *identity: Any) -> None:
         """Save each finished fold in `folder`, so that a run with the same `identity` can resume."""
-        self._progress = DiskCache(folder), repr(identity)
+        self._progress = _FoldStore(Progress(folder)), repr(identity)
 
     def without_notes(self) -> "Runner":
         """Return a runner for trial runs, whose warnings are not the result's."""
@@ -72,7 +74,7 @@ class Runner:
         loaded, warned = capture_warnings((dataset.needing(needed) if needed else dataset).load, wrap_sources)
         self.warnings += [_SIMULATION] * dataset.simulated + collapse(warned) + loaded.warnings
         self.left_out += loaded.left_out
-        self.fingerprints.append(loaded.fingerprint)
+        self.fingerprints.append(loaded.fingerprint or fingerprint_of(loaded.recordings))
         self.subjects_are_people &= loaded.subjects_are_people
         self._scales[loaded.recordings[0]] = loaded.scale
         return loaded.recordings
@@ -89,6 +91,7 @@ class Runner:
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
         check_kind_of_data(task, recordings[0])
+        task.method.refuse_learning_cleaners(recordings[0].channels, recordings[0].rate_hz)
         self.noting_warnings(task.set_up, recordings)
         self.left_out[:0] = task.unscored(recordings)
 
@@ -146,7 +149,7 @@ class Runner:
         function: Callable[..., Any],
         calls: Sequence[tuple[str, Any]],
         title: str,
-        store: DiskCache | None,
+        store: "DiskCache | _FoldStore | None",
         keys: Sequence[str],
     ) -> list[Any]:
         """Return each call's value, and note its warnings. What `store` holds is not computed again."""
@@ -166,6 +169,23 @@ class Runner:
             for message, places in places_by_warning.items()
         ]
         return [value for value, _ in done]
+
+
+@dataclass(frozen=True)
+class _FoldStore:
+    """Keeps each fold's outcome and warnings as plain data."""
+
+    progress: Progress
+
+    def get(self, key: str) -> tuple[Outcome, list[str]] | None:
+        try:
+            fields, messages = self.progress.get(key)
+            return Outcome(**fields), messages
+        except (TypeError, ValueError):
+            return None
+
+    def put(self, key: str, entry: tuple[Outcome, list[str]]) -> None:
+        self.progress.put(key, (vars(entry[0]), entry[1]))
 
 
 def _fold_identity(fold: Fold) -> str:

@@ -37,7 +37,7 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)
     """What the fold chose or learned, as plain JSON values."""
     for_plots: Any = None
-    """The first fold's value reaches `Task.finish`."""
+    """The first fold's value reaches `Task.finish`. Only arrays, tables and plain data can be resumed."""
 
 
 @dataclass
