@@ -1,6 +1,5 @@
 """One job: its settings, its folder, its run, and its entry in MLflow."""
 
-import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.overrides import Arguments, parse, spelled
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.reporting.console import console
+from wearlab.pipeline.results.lock import FolderInUse
 from wearlab.pipeline.results.result import Result
 from wearlab.pipeline.results.run_folder import RunFolder, new_output_dir
 from wearlab.pipeline.tracking.log import Tracked, log_failure, log_run
@@ -56,9 +56,12 @@ def run_job(job: Job, experiment: Experiment) -> Result:
         names = job.settings["names"]
         with RunFolder(Path("outputs")).writing():
             job.settings["output_dir"] = str(new_output_dir(f"{names['dataset']}_{names['method']}"))
+    with job.folder.claimed(job.settings, job.overrides) as previous:
+        return _run_in_folder(job, experiment, previous)
+
+
+def _run_in_folder(job: Job, experiment: Experiment, previous: Result | None) -> Result:
     folder = job.folder
-    with folder.writing():
-        previous = folder.claim(job.settings, job.overrides)
     try:
         result = experiment(job, previous)
         if result is previous:
@@ -71,12 +74,10 @@ def run_job(job: Job, experiment: Experiment) -> Result:
         return replace(result, output_dir=folder.path)
     except BaseException as error:
         if not folder.is_finished:
-            with suppress(OSError):
+            with suppress(OSError, FolderInUse):
                 folder.write_error(error)
                 job.state = "failed"
         raise
-    finally:
-        shutil.rmtree(folder.staging, ignore_errors=True)
 
 
 def track(job: Job, sweep: str | None = None) -> Tracked | None:

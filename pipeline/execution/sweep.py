@@ -3,10 +3,11 @@
 import errno
 import json
 import os
+import shlex
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -19,20 +20,25 @@ from omegaconf import DictConfig
 from rich.table import Table
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.selection import natural_order
 from wearlab.pipeline.config.composition import hydra_overrides, hydra_session, settings_from_hydra
 from wearlab.pipeline.config.overrides import Arguments, quoted
 from wearlab.pipeline.config.passwords import hide_passwords
-from wearlab.pipeline.config.settings import affects_result
+from wearlab.pipeline.config.settings import affects_result, check_types
 from wearlab.pipeline.execution.dask_backend import DaskUnavailable
 from wearlab.pipeline.execution.job import Experiment, Job, run_job, track
+from wearlab.pipeline.execution.job_numbers import JobNumbers
 from wearlab.pipeline.execution.optuna_sweeper import search_available
 from wearlab.pipeline.reporting.console import console, print_table
 from wearlab.pipeline.reporting.summary import print_tracking
-from wearlab.pipeline.results.io import atomic, csv_text, write_text
-from wearlab.pipeline.results.run_folder import FolderInUse, new_output_dir
+from wearlab.pipeline.results.io import csv_text, write_text
+from wearlab.pipeline.results.lock import WORK, locked
+from wearlab.pipeline.results.own_files import contains
+from wearlab.pipeline.results.run_folder import new_output_dir, refuse_foreign
 from wearlab.pipeline.tracking.log import Tracked
 
-_ROWS = ".rows"  # under a launcher, jobs run in other processes: they report through this folder
+_ROWS = f"{WORK}/rows"  # under a launcher, jobs run in other processes: they report through this folder
+_MARKS_OF_OWN = {"sweep.csv": (b"job,", b"seconds,error"), "multirun.yaml": (b"hydra:", b"name: wearlab")}
 
 
 @dataclass
@@ -45,7 +51,6 @@ class _Row:
     n_notes: int = 0
     seconds: float | None = None
     error: str = ""
-    folder_in_use: bool = False
     tracked: dict[str, str | None] | None = None
 
     @property
@@ -57,7 +62,8 @@ def run_sweep(arguments: Arguments, experiment: Experiment) -> int:
     """Run every job, print the table, and return the exit code: 1 if any job failed."""
     folder = _sweep_folder(arguments)
     try:
-        return _sweep(arguments, experiment, folder)
+        with locked(folder):
+            return _sweep(arguments, experiment, folder)
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
@@ -65,16 +71,20 @@ def run_sweep(arguments: Arguments, experiment: Experiment) -> int:
 
 
 def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
+    refuse_foreign(
+        folder, [name for name, marks in _MARKS_OF_OWN.items() if not contains(folder / name, *marks)]
+    )
     shutil.rmtree(folder / _ROWS, ignore_errors=True)
-    record = folder / "multirun.yaml"  # Hydra writes this before any job can object
-    earlier_record = record.read_bytes() if record.is_file() else None
+    numbers = JobNumbers.of(folder, claims=folder / _ROWS)
 
     def task(config: DictConfig) -> float | None:
         hydra_config = HydraConfig.get()
         # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
         sys.path += [str(path) for path in arguments.config_dirs if str(path) not in sys.path]
         job = Job(*settings_from_hydra(config, hydra_config, arguments))
-        return _run_one(job, experiment, int(hydra_config.job.num), folder)
+        with suppress(WearlabError):  # `_run_one` makes a row of that
+            check_types(job.settings)
+        return _run_one(job, experiment, numbers.take(job, int(hydra_config.job.num)), folder)
 
     words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
     try:
@@ -83,11 +93,10 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     finally:
         rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
         shutil.rmtree(folder / _ROWS, ignore_errors=True)
-        if earlier_record and any(row.folder_in_use for row in rows):
-            with atomic(record) as partial:
-                partial.write_bytes(earlier_record)
         if rows:
             _report(sorted(rows, key=lambda row: (bool(row.error), -(row.score or 0), row.job)), folder)
+    for pickled in folder.glob(".submitit/*/*.pkl"):  # the launcher's messages to its jobs, which have ended
+        pickled.unlink(missing_ok=True)
     return int(any(row.error for row in rows))
 
 
@@ -121,6 +130,7 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
         row.error = given_up.read_text(encoding="utf-8")
         return _save_row(row, folder)
     try:
+        check_types(job.settings)
         result = run_job(job, experiment)
         row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
         row.question += ", in a simulation" * result.simulated
@@ -128,8 +138,6 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
     except DaskUnavailable as error:
         row.error = str(error)
         write_text(given_up, row.error)
-    except FolderInUse as error:
-        row.error, row.folder_in_use = str(error), True
     except OSError as error:
         row.error = _system_problem(error, job.folder.path)
     except Exception as error:
@@ -137,7 +145,7 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
     outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
     shown = " ".join(filter(affects_result, job.overrides))
     console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
-    if not row.folder_in_use and (tracked := track(job, sweep=folder.resolve().name)):
+    if tracked := track(job, sweep=folder.resolve().name):
         row.tracked = asdict(tracked)
     return _save_row(row, folder)
 
@@ -157,9 +165,7 @@ def _report(rows: list[_Row], folder: Path) -> None:
     swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(hide_passwords)
     scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
     jobs = pd.DataFrame({"job": [row.job for row in rows]})
-    keep_earlier = any(row.folder_in_use for row in rows) and (folder / "sweep.csv").exists()
-    if not keep_earlier:
-        write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
+    write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
 
     ranked = list(dict.fromkeys(row.ranked_by for row in rows if row.ranked_by))
     table = Table(box=None, pad_edge=False)
@@ -184,8 +190,13 @@ def _report(rows: list[_Row], folder: Path) -> None:
     if any(row.n_notes for row in rows):
         output.print("\nNotes are warnings and things left out: read them in that job's result.json.")
     output.print(f"\nFiles: {folder}", soft_wrap=True)
-    if keep_earlier:
-        output.print("sweep.csv is still the earlier sweep's table.")
+    finished = {path.parent.name for path in folder.glob("[0-9]*/result.json")}
+    if others := sorted(finished - {str(row.job) for row in rows}, key=natural_order):
+        output.print(
+            f"It also holds jobs of an earlier sweep ({some(others)}). To rank them all: "
+            + shlex.join(["wearlab", "compare", str(folder)]),
+            soft_wrap=True,
+        )
     logged = [Tracked(**row.tracked) for row in rows if row.tracked]  # type: ignore[arg-type]
     print_tracking(next((tracked for tracked in logged if tracked.problem), logged[0] if logged else None))
     for error in dict.fromkeys(row.error for row in rows if row.error):

@@ -1,10 +1,11 @@
 """A run's folder. Files are written to a staging folder and moved in, so it holds a whole result or none."""
 
 import json
+import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -16,13 +17,44 @@ from wearlab.datasets.errors import WearlabError, some
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import Settings, affects_result, differences, result_settings
 from wearlab.pipeline.results.io import write_text
+from wearlab.pipeline.results.lock import WORK, FolderInUse, locked
+from wearlab.pipeline.results.own_files import (
+    contains,
+    is_plain_file,
+    record_checksums,
+    result_files,
+    stored_json,
+    stored_settings,
+    texts_in,
+)
 from wearlab.pipeline.results.result import Result
 
 _CONFIG_DIR = "--config-dir="
+_MAIN_TABLES = {"classify": "predictions.csv", "decode": "predictions.csv", "detect": "events.csv"}
 
 
-class FolderInUse(WearlabError):
-    """The folder holds something that this run would destroy."""
+@dataclass(frozen=True)
+class StoredRun:
+    """The settings that a folder records, which are empty if it is no run's, and a finished run's command."""
+
+    settings: Settings
+    overrides: list[str]
+
+    @classmethod
+    def read(cls, folder: Path) -> "StoredRun":
+        overrides = texts_in(stored_json(folder / "result.json"), "overrides")
+        return cls(result_settings(stored_settings(folder)), overrides)
+
+    def changed(self, settings: Settings, overrides: Sequence[str]) -> list[str]:
+        """Name the settings that make another run of this one. `settings` come from `as_stored`."""
+        differing = dict(differences(self.settings, settings))
+        if not any(differing.values()) or _command(overrides) != _command(self.overrides):
+            return list(differing)
+        # A setting that the stored run lacks came with a later release, unless the user brought it in.
+        own_words = _words_in_presets(overrides)
+        return [
+            name for name, is_new in differing.items() if not is_new or name.rpartition(".")[2] in own_words
+        ]
 
 
 @dataclass(frozen=True)
@@ -32,39 +64,52 @@ class RunFolder:
     @property
     def staging(self) -> Path:
         """The folder in which the run's files are written before they are published."""
-        return self.path / ".staging"
+        return self.path / WORK / "staging"
 
     @property
     def progress(self) -> Path:
         """The folder that keeps finished folds, so that an interrupted run can resume."""
-        return self.path / ".progress"
+        return self.path / WORK / "progress"
+
+    @property
+    def _journal(self) -> Path:
+        """The list of wearlab's files, for as long as no `result.json` has it."""
+        return self.path / WORK / "files.json"
 
     @property
     def is_finished(self) -> bool:
         return (self.path / "result.json").exists()
 
-    def claim(self, settings: Settings, overrides: Sequence[str]) -> Result | None:
-        """Make the folder ready for a run, and return the whole result that the same settings left there."""
-        previous = None if settings["overwrite"] else self._previous_result(settings, overrides)
-        shutil.rmtree(self.staging, ignore_errors=True)
-        self.staging.mkdir(parents=True)
-        if not self.is_finished:
-            (self.path / "error.txt").unlink(missing_ok=True)
-            write_text(self.path / "config.yaml", config_text(settings))
-        return previous
+    @contextmanager
+    def claimed(self, settings: Settings, overrides: Sequence[str]) -> Iterator[Result | None]:
+        """Hold the folder for a run, and yield the whole result that the same settings left there."""
+        with ExitStack() as held:
+            with self.writing():
+                held.enter_context(locked(self.path))
+                previous = self._make_ready(settings, overrides)
+            held.callback(shutil.rmtree, self.staging, ignore_errors=True)
+            yield previous
 
     def publish(self, result: Result, settings: Settings) -> None:
         """Write the result in place of any earlier one. `result.json` is removed first and moved in last."""
         write_text(self.staging / "config.yaml", config_text(settings))  # the run may have changed `names`
         result.write()
-        stale = [Path(name).name for name in self._stored_list("files")]
-        for name in ("result.json", *stale):
+        record_checksums(self.staging)
+        new = sorted((path.name for path in self.staging.iterdir()), key=lambda name: name == "result.json")
+        self._refuse_to_replace(new)
+        old = self._own_files()
+        self._note_files([*old, *new])
+        for name in ("result.json", *old - {"config.yaml"}):
             (self.path / name).unlink(missing_ok=True)
-        for path in sorted(self.staging.iterdir(), key=lambda path: path.name == "result.json"):
-            path.replace(self.path / path.name)
+        for name in new:
+            (self.staging / name).replace(self.path / name)
+        self._journal.unlink()
         shutil.rmtree(self.progress, ignore_errors=True)
+        self._remove_pickled_progress()
 
     def write_error(self, error: BaseException) -> None:
+        self._refuse_to_replace(["error.txt"])
+        self._note_files([*self._own_files(), "error.txt"])
         write_text(self.path / "error.txt", hide_passwords(f"{str(error) or 'Interrupted.'}\n"))
 
     @contextmanager
@@ -78,53 +123,88 @@ class RunFolder:
                 "Make room and repeat the command, or set output_dir to a folder where you can write."
             ) from error
 
-    def _previous_result(self, settings: Settings, overrides: Sequence[str]) -> Result | None:
-        """Refuse a folder that holds other work. Return its result if exactly these settings made it."""
-        stored = self._stored_settings()
-        if not stored and (self.is_finished or (self.path / "config.yaml").exists()):
-            raise FolderInUse(
-                f"{self.path} holds a config.yaml or result.json that is not a wearlab run's.\n"
-                "Choose another output_dir, or add overwrite=true."
+    def _make_ready(self, settings: Settings, overrides: Sequence[str]) -> Result | None:
+        self._refuse_to_replace(["config.yaml", "result.json", *["error.txt"] * (not self.is_finished)])
+        previous = None if settings["overwrite"] else self._previous_result(settings, overrides)
+        if previous is None:  # `publish` checks every name, but these need not wait for the run
+            self._refuse_to_replace(
+                ["report.html", *(n for slot, n in _MAIN_TABLES.items() if settings.get(slot))]
             )
+        shutil.rmtree(self.staging, ignore_errors=True)
+        self.staging.mkdir()
+        if not self.is_finished:
+            (self.path / "error.txt").unlink(missing_ok=True)
+            self._note_files(self._own_files())
+            write_text(self.path / "config.yaml", config_text(settings))
+        return previous
+
+    def _previous_result(self, settings: Settings, overrides: Sequence[str]) -> Result | None:
+        """Refuse a folder that holds another result. Return its result if exactly these settings made it."""
         if not self.is_finished:
             return None
-        differing = dict(
-            differences(result_settings(stored), result_settings(yaml.safe_load(config_text(settings))))
-        )
-        if not differing:
-            with suppress(WearlabError):
-                return Result.read(self.path)
-            return None
-        # A setting that the stored run lacks came with a later release, unless the user brought it in.
-        same_command = _command(overrides) == _command(self._stored_list("overrides"))
-        own_words = _words_in_presets(overrides)
-        changed = [
-            name
-            for name, is_new in differing.items()
-            if not (is_new and same_command and name.rpartition(".")[2] not in own_words)
-        ]
-        if changed:
+        stored, wanted = StoredRun.read(self.path), as_stored(settings)
+        if changed := stored.changed(wanted, overrides):
             raise FolderInUse(
                 f"{self.path} holds a result of other settings ({some(changed)}).\n"
                 "Choose another output_dir, or add overwrite=true to replace it."
             )
+        if not any(differences(stored.settings, wanted)):
+            with suppress(WearlabError):
+                return Result.read(self.path)
         return None
 
-    def _stored_settings(self) -> Settings:
-        with suppress(OSError, yaml.YAMLError):
-            stored = yaml.safe_load((self.path / "config.yaml").read_bytes())
-            if isinstance(stored, dict) and {"names", "dataset", "evaluation"} <= stored.keys():
-                return stored
-        return {}
+    def _own_files(self) -> set[str]:
+        """Return the names of the files here that wearlab is known to have written."""
+        is_run, result = bool(stored_settings(self.path)), stored_json(self.path / "result.json")
+        names = {"config.yaml"} if is_run else set()
+        if {"format", "fingerprint", "files"} <= result.keys():
+            names |= {"result.json", *result_files(self.path)}
+        elif self._has_lost_its_list():
+            names.add("result.json")
+        elif is_run and not self._journal.exists():
+            names.add("error.txt")  # earlier releases kept no journal
+        names.update(texts_in(stored_json(self._journal), "files"))
+        return {name for name in names if is_plain_file(self.path, name)}
 
-    def _stored_list(self, key: str) -> list[str]:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return [
-                item
-                for item in json.loads((self.path / "result.json").read_bytes())[key]
-                if isinstance(item, str)
-            ]
-        return []
+    def _has_lost_its_list(self) -> bool:
+        """Whether a run finished here, but its `result.json` was deleted or cut off."""
+        return (
+            not stored_json(self.path / "result.json")
+            and contains(self.path / "report.html", b"wearlab run")
+            and bool(stored_settings(self.path))
+        )
+
+    def _note_files(self, names: Iterable[str]) -> None:
+        write_text(self._journal, json.dumps({"files": sorted(set(names))}))
+
+    def _refuse_to_replace(self, names: Sequence[str]) -> None:
+        own = self._own_files()
+        if self._has_lost_its_list():  # then a file of a name that this run writes is the earlier run's
+            own.update(name for name in {*names} - {"error.txt"} if is_plain_file(self.path, name))
+        refuse_foreign(self.path, [name for name in names if name not in own])
+
+    def _remove_pickled_progress(self) -> None:
+        """Remove the folds that an earlier release left. They are pickles, and are never read."""
+        if not (old := self.path / ".progress").is_symlink():
+            with suppress(OSError):
+                for entry in old.glob(f"{'[0-9a-f]' * 32}.entry"):
+                    entry.unlink()
+                old.rmdir()
+
+
+def refuse_foreign(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to write under these names, which are not those of wearlab's files, if any is in use."""
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        raise FolderInUse(
+            f"{folder} holds {some(taken)}, which wearlab did not write, or which changed since.\n"
+            f"This run would replace {'them' if taken[1:] else 'it'}. Move {'them' if taken[1:] else 'it'} "
+            "away, or choose another output_dir."
+        )
+
+
+def as_stored(settings: Settings) -> Settings:
+    """Return the settings that determine the result, as they are read back from `config.yaml`."""
+    return result_settings(yaml.safe_load(config_text(settings)))
 
 
 def config_text(settings: Settings) -> str:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import affects_result
+from wearlab.pipeline.results.own_files import is_plain_file, result_files
 from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class _Entry:
     end_s: float
     params: dict[str, str]
     tags: dict[str, str]
+    files: set[str]
     metrics: list[tuple[str, float, int]] = field(default_factory=list)
     tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
 
@@ -86,7 +88,7 @@ def _log(
             status = "KILLED"  # unless all of it arrives: a run must not look whole, or still running
             try:
                 _send_values(client, run_id, entry)
-                _send_files(client, run_id, folder, store)
+                _send_files(client, run_id, folder, entry.files)
                 status = entry.status
             finally:
                 client.set_terminated(run_id, status, int(entry.end_s * 1000))
@@ -144,11 +146,14 @@ def _read_finished(folder: Path, sweep: str | None) -> _Entry:
     for step, fold in enumerate(folds):
         metrics += [(f"fold/{name}", value, step) for name, value in _finite_metrics(fold["metrics"]).items()]
 
+    files = {"config.yaml", "result.json"} | (
+        result_files(folder) if "files" in result else {"confusion.csv"}
+    )
     tables = {}
     if folds:
         rows = [{"step": step, "fold": fold["name"], **fold["metrics"]} for step, fold in enumerate(folds)]
         tables["folds_table.json"] = pd.DataFrame(rows)
-    if (folder / "confusion.csv").exists():
+    if "confusion.csv" in files and (folder / "confusion.csv").exists():
         with (folder / "confusion.csv").open(encoding="utf-8-sig", newline="") as file:
             header, *lines = csv.reader(file)
         counts = [[truth, *map(int, cells)] for truth, *cells in lines]
@@ -161,7 +166,9 @@ def _read_finished(folder: Path, sweep: str | None) -> _Entry:
         tags["mlflow.note.content"] = _code_block("\n".join(map(str, result["warnings"])))
     name = _run_name(config, overrides, folder, sweep)
     end_s = start_s + result["seconds"]
-    return _Entry("FINISHED", name, start_s, end_s, _params(config), dict(_flatten(tags)), metrics, tables)
+    return _Entry(
+        "FINISHED", name, start_s, end_s, _params(config), dict(_flatten(tags)), files, metrics, tables
+    )
 
 
 def _read_failed(folder: Path, sweep: str | None) -> _Entry:
@@ -170,7 +177,15 @@ def _read_failed(folder: Path, sweep: str | None) -> _Entry:
     error = error[-(_MAX_VALUE_LENGTH // 2) :]  # a traceback ends with its cause
     tags = {"folder": str(folder.resolve()), "error": error, "mlflow.note.content": _code_block(error)}
     now_s = time.time()
-    return _Entry("FAILED", _run_name(config, [], folder, sweep), now_s, now_s, _params(config), tags)
+    return _Entry(
+        "FAILED",
+        _run_name(config, [], folder, sweep),
+        now_s,
+        now_s,
+        _params(config),
+        tags,
+        {"config.yaml", "error.txt"},
+    )
 
 
 def _read_config(folder: Path) -> dict[str, Any]:
@@ -263,12 +278,9 @@ def _send_values(client: "MlflowClient", run_id: str, entry: _Entry) -> None:
         client.log_table(run_id, table, name)
 
 
-def _send_files(client: "MlflowClient", run_id: str, folder: Path, store: TrackingStore) -> None:
+def _send_files(client: "MlflowClient", run_id: str, folder: Path, names: set[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for path in sorted(folder.resolve().iterdir()):
-            is_store = store.file is not None and str(path).startswith(str(store.file))
-            if is_store or not path.is_file() or path.name.startswith("."):
-                continue
+        for path in (folder.resolve() / name for name in sorted(names) if is_plain_file(folder, name)):
             if path.suffix in _MAY_QUOTE_SETTINGS:
                 text = path.read_text(encoding="utf-8", errors="replace")
                 if (hidden := hide_passwords(text)) != text:
