@@ -67,6 +67,7 @@ def test_an_imported_constant_counts(way):
     assert first == again != edited
 
 
+@pytest.mark.slow
 def test_an_edited_constant_gives_neither_old_features_nor_the_old_run():
     settings = ("classify=svm", "features._target_=lab.stage.Mine", "output_dir=out")
     stage_with("from", "ROW = 0")

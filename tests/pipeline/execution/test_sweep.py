@@ -28,10 +28,8 @@ def jobs_by_seed(folder):
     return pd.read_csv(folder / "sweep.csv").set_index("seed")["job"].to_dict()
 
 
-@pytest.mark.parametrize(
-    "launcher",
-    ["basic", *(pytest.param(name, marks=pytest.mark.slow) for name in ("joblib", "submitit_local"))],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_changed_sweep_reuses_its_jobs_and_numbers_the_new_ones(launcher, tmp_path, monkeypatch, capsys):
     if launcher != "basic":
         pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")

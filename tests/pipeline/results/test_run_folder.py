@@ -75,7 +75,7 @@ def test_a_full_disk_leaves_nothing_that_looks_whole(monkeypatch):
 def test_a_killed_sweep_ends_as_one_left_alone_and_is_logged_once(tmp_path):
     sweep = ["run", "-m", GENERATED[0], "dataset.contrast=0.1", "segment.window=100,200,300,400"]
     code = "import sys; from wearlab.pipeline.cli import main; main(sys.argv[1:])"
-    environment = os.environ | {"PYTHONPATH": str(Path(sys.modules["generated"].__file__).parent)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     process = subprocess.Popen([sys.executable, "-c", code, *sweep, "output_dir=killed"], env=environment)
     while not Path("killed/1").exists() and process.poll() is None:
         time.sleep(0.02)

@@ -36,6 +36,7 @@ def locations(file):
         return [[uri for (uri,) in database.execute(f"SELECT {query}")] for query in queries]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", [shutil.move, shutil.copytree])
 def test_artifacts_follow_the_project_and_hold_none_of_the_users_files(project, move, monkeypatch):
     new = project.with_name("new 100%")
