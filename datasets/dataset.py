@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from wearlab.datasets import selection
+from wearlab.datasets import fingerprint, selection
 from wearlab.datasets.errors import WearlabError, offers_setting, some, unknown_name
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
@@ -32,7 +32,8 @@ class Source:
     name : str
         The source's name in messages.
     files : sequence of Path
-        The files that `read` uses. Their content goes into the dataset's fingerprint.
+        The files that `read` uses. Their content goes into the dataset's fingerprint. If there are
+        none, the samples do.
     read : callable
         Takes no arguments and returns the recordings. It raises `WearlabError` for damaged files, and
         `Unusable` for a source that is expected to be left out.
@@ -78,7 +79,8 @@ class Loaded:
     warnings : list of str
         The distinct warnings about the data.
     fingerprint : str
-        A SHA-256 digest of the files and of each recording's subject, channels, rate and intervals.
+        A SHA-256 digest of the files, of any samples that come from no file, and of each recording's
+        subject, session, channels, rate and intervals.
     subjects_are_people : bool
         False if it is unknown or doubtful that different subjects are different people.
     scale : list of SensorScale, or None
@@ -204,7 +206,7 @@ class Dataset:
         recordings: list[Recording] = []
         for source in watch(sources):
             try:
-                recordings += source.read()
+                recordings += (read := list(source.read()))
             except Unusable as reason:
                 unusable[str(reason), reason.counted_as].append(source.name)
                 continue
@@ -213,6 +215,8 @@ class Dataset:
                 continue
             for path in source.files:
                 digest.update(file_digest(path))
+            if not source.files:
+                digest.update(fingerprint.samples_digest(read))
         for (cause, noun), names in unusable.items():
             loaded.left_out.append(
                 f"{len(names)} {noun}{'s' * (len(names) > 1)}, because {cause}: {some(names, 3)}"
@@ -236,9 +240,7 @@ class Dataset:
         loaded.warnings = collapse(loaded.warnings, names)
         loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
         for recording in loaded.recordings:
-            digest.update(
-                repr((recording.subject, recording.channels, recording.rate_hz, recording.intervals)).encode()
-            )
+            digest.update(fingerprint.description(recording))
         loaded.fingerprint = digest.hexdigest()
         return loaded
 

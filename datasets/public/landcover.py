@@ -131,8 +131,6 @@ class Landcover(PublicDataset):
             raise WearlabError(
                 f"dataset.classes={given} cannot work.\nName each number: {{1: coniferous, 2: leafy}}."
             )
-        if self.no_label is not None and type(self.no_label) is not int:
-            raise WearlabError(f"dataset.no_label={self.no_label} cannot work.\nGive a number, or null.")
         names = {**usual, **{int(code): str(name) for code, name in given.items()}}
         present = [code for code in np.unique(codes).tolist() if code != self.no_label]
         return {code: names.get(code, f"class{code}") for code in present}
