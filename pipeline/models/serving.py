@@ -46,17 +46,16 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
 
 def _package(description: dict[str, Any], path: Path, scratch: Path) -> Path:
     import mlflow.pyfunc
-    from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
 
     units = {channel["name"]: channel["unit"] for channel in description["channels"]}
+    # No signature: MLflow would drop every column that it does not list, as a time column, and refuse int64.
     mlflow.pyfunc.save_model(
         str(scratch / "model"),
         loader_module=__name__,
         data_path=str(shutil.copyfile(path, scratch / "model.wearlab")),
-        signature=ModelSignature(Schema([ColSpec("double", name) for name in units])),
         pip_requirements=[f"{name}=={number}" for name, number in description["versions"].items()],
-        metadata={"rate_hz": description["rate_hz"], "units": units, "labels": description["labels"]},
+        metadata={"channels": list(units), "units": units}
+        | {key: description[key] for key in ("rate_hz", "labels")},
     )
     return scratch / "model"
 
@@ -65,8 +64,15 @@ def _package(description: dict[str, Any], path: Path, scratch: Path) -> Path:
 class _Served:
     model: Model
 
-    def predict(self, samples: pd.DataFrame) -> pd.DataFrame:
-        predictions = self.model.predict(samples, rate_hz=self.model.rate_hz)
+    def predict(self, samples: Any) -> pd.DataFrame:
+        """Predict a table, in any form that MLflow parses. The model's rate serves if it has no clock."""
+        from mlflow.exceptions import MlflowException
+
+        # A request must never be taken for a path on the server.
+        try:
+            predictions = self.model.predict(pd.DataFrame(samples), rate_hz=self.model.rate_hz)
+        except ValueError as error:  # the server passes on the message of MLflow's own errors alone
+            raise MlflowException.invalid_parameter_value(str(error)) from error
         if predictions.isna().any(axis=None):  # JSON has no NaN
             return predictions.astype(object).where(predictions.notna(), None)
         return predictions
