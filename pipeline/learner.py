@@ -1,6 +1,7 @@
 """The stages of a classifying method that learn. Each fold fits its own copy of them."""
 
 import warnings
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -49,7 +50,7 @@ class Learner:
         adapted = _first_after_features(stages) if method.adapt else ""
         for place, stage in stages.items():
             if place == adapted:
-                inputs = _standardise_by_subject(inputs, windows["subject"].to_numpy())
+                inputs = standardise_by_subject(inputs, windows["subject"].to_numpy())
             with blamed_on(place, stage):
                 fill_in(stage, feature_names=names)
                 _give_inner_folds(stage, windows, subjects_apart)
@@ -65,6 +66,20 @@ class Learner:
     def stages(self) -> Stages:
         return {**self.transformers, "classify": self.classifier}
 
+    def features(self, inputs: NDArray[Any]) -> NDArray[Any]:
+        """Return the features as they reach the standardising of `adapts`."""
+        for place, stage in self.transformers.items():
+            if place.startswith("features"):
+                with blamed_on(place, stage):
+                    inputs = stage.transform(inputs)
+        return inputs
+
+    def adapted_to(self, features: NDArray[Any]) -> "Learner":
+        """Return the learner of the one person who has these `features`, for any part of their windows."""
+        first = {place: stage for place, stage in self.transformers.items() if place.startswith("features")}
+        transformers = first | {"adapt": StandardScaler().fit(features)} | self.transformers
+        return replace(self, transformers=transformers, adapts=False)
+
     def predict(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
         """Predict each window's label, with a confidence from 0 to 1 (NaN if the classifier has none)."""
         labels, confidences = self.classify(inputs, subjects)
@@ -73,12 +88,18 @@ class Learner:
     def abstain(self, labels: Labels, confidences: Confidences) -> Labels:
         return np.where(confidences < self.least_confidence, UNCLASSIFIED, labels)
 
-    def classify(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:
-        """Predict labels and confidences as `predict` does, but without abstaining."""
+    def classify(
+        self, inputs: NDArray[Any], subjects: Labels, adapt_on: Mapping[str, NDArray[Any]] | None = None
+    ) -> tuple[Labels, Confidences]:
+        """Predict labels and confidences as `predict` does, but without abstaining.
+
+        `adapt_on` has each subject's inputs to standardise by, if those are more than are classified.
+        """
         adapted = _first_after_features(self.stages) if self.adapts else ""
         for place, stage in self.stages.items():
             if place == adapted:
-                inputs = _standardise_by_subject(inputs, subjects)
+                known = {subject: self.features(own) for subject, own in (adapt_on or {}).items() if len(own)}
+                inputs = standardise_by_subject(inputs, subjects, known)
             if place != "classify":
                 with blamed_on(place, stage):
                     inputs = stage.transform(inputs)
@@ -126,10 +147,14 @@ def _first_after_features(stages: Stages) -> str:
     return next(place for place in stages if not place.startswith("features"))
 
 
-def _standardise_by_subject(features: NDArray[Any], subjects: Labels) -> NDArray[np.float64]:
+def standardise_by_subject(
+    features: NDArray[Any], subjects: Labels, known: Mapping[str, NDArray[Any]] | None = None
+) -> NDArray[np.float64]:
+    """Standardise each subject's rows by their `known` features, or else by those rows themselves."""
     result = np.empty(features.shape)
     for subject in set(subjects):
-        result[subjects == subject] = StandardScaler().fit_transform(features[subjects == subject])
+        own = features[subjects == subject]
+        result[subjects == subject] = StandardScaler().fit((known or {}).get(subject, own)).transform(own)
     return result
 
 

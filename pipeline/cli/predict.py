@@ -28,7 +28,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument(
         "--time-spent", type=options.path, metavar="CSV", help="write each label's total time"
     )
-    parser.add_argument("--trust", action="append", default=[], metavar="CLASS", help="allow your own stage")
+    options.add_model_options(parser)
     chosen = parser.parse_intermixed_args(argv)
     for target in filter(None, (chosen.output, chosen.plot, chosen.time_spent)):
         if target.exists() and any(
@@ -41,29 +41,25 @@ def main(argv: list[str]) -> int:
     from wearlab.datasets.errors import capture_warnings
     from wearlab.datasets.notes import collapse
     from wearlab.pipeline.models.inputs import entries_in
-    from wearlab.pipeline.models.storage import load
+    from wearlab.pipeline.models.prediction import Predictor
     from wearlab.pipeline.results.io import csv_text
 
-    model, notes = capture_warnings(load, chosen.model, chosen.trust)
-    notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
-    tables, predicted, exit_code = [], [], 0
+    model, notes = options.load_model(chosen)
+    predictor = Predictor(model, chosen.rate, options.channel_names(chosen))
     entries, left_out = capture_warnings(entries_in, chosen.files, model.reading)
-    notes += left_out
-    for entry in entries:
-        try:
-            table, warned = capture_warnings(model.predict, entry, chosen.rate)
-        except NotARecording as reason:
-            if entry.files[0].path in chosen.files:
-                exit_code = print_error(reason)
-            else:
-                notes.append(str(reason).splitlines()[0])
-            continue
-        except WearlabError as error:  # one bad file must not stop the others
-            exit_code = print_error(error)
-            continue
-        tables.append(table)
-        predicted.append(entry.name)
-        notes += warned
+    outcomes, warned = capture_warnings(lambda: list(predictor.each(entries)))
+    notes += left_out + warned
+    tables, predicted, errors = [], [], []
+    for entry, outcome in zip(entries, outcomes, strict=True):
+        if isinstance(outcome, pd.DataFrame):
+            tables.append(outcome)
+            predicted.append(entry.name)
+        elif isinstance(outcome, NotARecording) and entry.files[0].path not in chosen.files:
+            notes.append(str(outcome).splitlines()[0])
+        else:
+            errors.append(outcome)
+    for error in {str(error): error for error in errors}.values():
+        print_error(error)
     for note in collapse(notes, (entry.name for entry in entries)):
         print(f"Warning: {note}", file=sys.stderr)
     if not tables:
@@ -79,7 +75,7 @@ def main(argv: list[str]) -> int:
         _write(chosen.time_spent, time_spent(rows))
     if chosen.plot:
         _draw(rows, predicted, chosen.plot, chosen.model.name)
-    return exit_code
+    return 1 if errors else 0
 
 
 def _write(path: Path, table: "pd.DataFrame") -> None:

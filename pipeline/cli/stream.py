@@ -22,23 +22,20 @@ def main(argv: list[str]) -> int:
     parser.add_argument(
         "--rate", type=options.rate_hz, metavar="HZ", help="default: the time column's, else the model's"
     )
-    parser.add_argument("--trust", action="append", default=[], metavar="CLASS", help="allow your own stage")
+    options.add_model_options(parser)
     chosen = parser.parse_args(argv)
 
     from threadpoolctl import threadpool_limits
 
-    from wearlab.datasets.errors import capture_warnings
-    from wearlab.pipeline.models.storage import load
     from wearlab.pipeline.models.streaming.stream import stream
 
-    model, notes = capture_warnings(load, chosen.model, chosen.trust)
-    notes += ["This model was trained on a simulation."] * bool(model.about.get("simulated"))
+    model, notes = options.load_model(chosen)
     for note in notes:
         _tell(f"Warning: {note}")
     # `read1` gives what has arrived, where `read` would wait for a full chunk.
     chunks = iter(partial(cast(BufferedReader, sys.stdin.buffer).read1, _CHUNK_BYTES), b"")
     with threadpool_limits(1):  # as in `predict`, whose predictions these must equal
-        for decisions in stream(model, chunks, _tell, chosen.rate):
+        for decisions in stream(model, chunks, _tell, chosen.rate, options.channel_names(chosen)):
             print("\n".join(map(json.dumps, decisions)), flush=True)
     return 0
 

@@ -1,28 +1,25 @@
 """A trained method, with the signal that it expects."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from wearlab.datasets.errors import WearlabError, WearlabWarning
-from wearlab.datasets.notes import collapse
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.datasets.signal.harmonize import unsure_units
-from wearlab.datasets.signal.profile import Profile, by_file
-from wearlab.datasets.signal.quality import fault_warnings
-from wearlab.datasets.signal.scale import SensorScale, far_from, unverified_units
+from wearlab.datasets.signal.scale import SensorScale
 from wearlab.pipeline.method import Method
-from wearlab.pipeline.models.inputs import Data, recordings_in
+from wearlab.pipeline.models.inputs import Data, inputs_in, stored_channels
+from wearlab.pipeline.models.prediction import Predictor
+from wearlab.pipeline.models.renaming import flags_to_paste
+from wearlab.pipeline.models.variety import ClassCentres
 from wearlab.pipeline.tasks.registry import task_for
 
 
 @dataclass
 class Model:
-    """A method fitted to a whole dataset. `wearlab train` makes one, and `load_model` opens it.
+    """A method fitted to a dataset. `wearlab train` makes one, and `load_model` opens it.
 
     Attributes
     ----------
@@ -46,6 +43,8 @@ class Model:
         How the training files were read, as plain JSON values. New files are read in the same way.
     scale : list of SensorScale, or None
         How large each sensor's values were in the training data. An older model has None.
+    centres : ClassCentres or None
+        With `adapt=true`, where the classes lay after adapting, which shows a person with too little variety.
     """
 
     slot: str
@@ -58,39 +57,29 @@ class Model:
     match_by_placement: bool = field(default=True, repr=False)
     reading: dict[str, Any] = field(default_factory=dict, repr=False)
     scale: list[SensorScale] | None = field(default=None, repr=False)
+    centres: ClassCentres | None = field(default=None, repr=False)
 
-    def predict(self, data: Data, rate_hz: float | None = None) -> pd.DataFrame:
+    def predict(
+        self, data: Data, rate_hz: float | None = None, channels: Mapping[str, str] | None = None
+    ) -> pd.DataFrame:
         """Apply the model to new data. Whatever had to be assumed comes as a `WearlabWarning`.
 
         Parameters
         ----------
-        data : str, Path, DataFrame or Recording
-            A signal file, a table with a column for each channel, or a recording.
+        data : str, Path, DataFrame, Recording, or a list of these
+            A signal file, a folder, a table with a column for each channel, or a recording. With
+            `adapt=true`, all that names no subject is taken to be one person's.
         rate_hz : float, optional
             The sampling rate, for data that does not give its own.
+        channels : mapping of str to str, optional
+            The model's name for each channel that the data calls otherwise.
 
         Returns
         -------
         DataFrame
             A row for each window or, from a detector or a decoder, for each event.
         """
-        given = recordings_in(data, rate_hz, self.channels, self.reading)
-        recordings = [self.match_channels(recording) for recording in given]
-        for message in self._notes(given, recordings):
-            warnings.warn(message, WearlabWarning, stacklevel=2)
-        with threadpool_limits(1):  # as in a run, whose predictions these must equal
-            return task_for(self.method).predict(self.fitted, recordings)
-
-    def _notes(self, given: Sequence[Recording], matched: Sequence[Recording]) -> list[str]:
-        """Say what was assumed or left out, and what looks wrong in the signal."""
-        notes = [text for recording in matched for text in (*recording.warnings, *recording.left_out)]
-        lively = {name for sensor in self.scale or () if sensor.is_lively for name in sensor.channels}
-        for file in by_file(map(Profile.of, matched)):
-            notes += far_from(self.scale or (), file) + fault_warnings(file, lively)
-            if self.scale is None:
-                own = (channel for recording in given for channel in recording.channels)
-                notes += unverified_units(file, unsure_units([*own, *self.channels]))
-        return collapse(notes, (recording.name for recording in matched))
+        return Predictor(self, rate_hz, channels).table(inputs_in(data, self.reading))
 
     def match_channels(self, recording: Recording) -> Recording:
         """Return the recording with the model's channels, in its units and at its rate."""
@@ -101,6 +90,8 @@ class Model:
             expected = ", ".join(
                 channel.name + f" ({channel.unit})" * bool(channel.unit) for channel in self.channels
             )
-            raise WearlabError(
-                f"{str(error).splitlines()[0]}\nThe model needs these channels, by name: {expected}."
-            ) from error
+            lines = [str(error).splitlines()[0], f"The model needs these channels, by name: {expected}."]
+            in_order = [own for own in stored_channels(self.reading, self.channels) if own in self.channels]
+            if flags := flags_to_paste(recording.channels, in_order or self.channels):
+                lines.append(f"If they only have other names, check these pairs and add them: {flags}")
+            raise WearlabError("\n".join(lines)) from error

@@ -4,12 +4,14 @@ import io
 import json
 import math
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -19,7 +21,9 @@ from wearlab.datasets.recording import Channel
 from wearlab.datasets.signal.scale import SensorScale
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of
+from wearlab.pipeline.models.own_code import source_digest
+from wearlab.pipeline.models.trusted import check_indices, is_trusted, parts_of, trust_flags
+from wearlab.pipeline.models.variety import ClassCentres
 from wearlab.pipeline.results.io import atomic
 
 FORMAT = 1
@@ -36,8 +40,9 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser()
     check_destination(path)
     try:
-        description = json.dumps(_build_description(model), indent=2)
         stages = _dump_stages(model)
+        own_code = {name: source_digest(name) for name in _own_types(stages)}
+        description = json.dumps(_build_description(model) | {"own_code": own_code}, indent=2)
     except Exception as error:
         raise _unsavable(path, error) from error
     try:
@@ -72,7 +77,11 @@ def load(path: str | os.PathLike[str], trusted: Iterable[str | type] | str | typ
         stages = archive.read(_STAGES)
         with ZipFile(io.BytesIO(stages)) as inner:
             _check_size(inner, path)
-        return _build_model(description, _load_stages(stages, names, path))
+        own = _own_types(stages)
+        _check_trusted(own, names, path)
+        model = _build_model(description, _load_stages(stages, own, path))
+        _check_own_code(description.get("own_code", {}), own, path)
+        return model
 
 
 def description_of(path: Path) -> dict[str, Any]:
@@ -114,6 +123,7 @@ def _build_description(model: Model) -> dict[str, Any]:
         "match_by_placement": model.match_by_placement,
         "reading": model.reading,
         "scale": None if model.scale is None else [asdict(sensor) for sensor in model.scale],
+        "centres": model.centres and asdict(model.centres),
         "about": model.about,
         "versions": {name: version(name) for name in _PACKAGES},
     }
@@ -142,33 +152,56 @@ def _build_model(description: dict[str, Any], stages: dict[str, Any]) -> Model:
     method, fitted, reading = stages["method"], stages["fitted"], dict(description.get("reading", {}))
     stored = description.get("scale")
     scale = None if stored is None else [SensorScale(**sensor) for sensor in stored]
-    return Model(slot, method, fitted, channels, rate_hz, labels, about, by_placement, reading, scale)
+    centres = ClassCentres(**description["centres"]) if description.get("centres") else None
+    return Model(
+        slot, method, fitted, channels, rate_hz, labels, about, by_placement, reading, scale, centres
+    )
 
 
-def _load_stages(stages: bytes, named_by_user: set[str], path: Path) -> dict[str, Any]:
+def _check_trusted(own: list[str], named_by_user: set[str], path: Path) -> None:
+    if unknown := [ascii(name)[1:-1] for name in own if name not in named_by_user]:
+        raise WearlabError(
+            f"{path}: uses {', '.join(unknown)}, which wearlab does not know, so it was not loaded.\n"
+            f"If you trust that code and this file, add {trust_flags(unknown)} "
+            f"(in Python: trusted={unknown})."
+        )
+
+
+def _load_stages(stages: bytes, own: list[str], path: Path) -> dict[str, Any]:
     import skops.io
     from sklearn.exceptions import InconsistentVersionWarning
-    from skops.io.exceptions import UntrustedTypesFoundException
 
-    allowed = named_by_user | {".".join(named) for named in _types_in(stages) if is_trusted(*named)}
+    allowed = set(own) | {".".join(named) for named in _types_in(stages) if is_trusted(*named)}
     try:
+        if not all(top in sys.modules or find_spec(top) for top in (name.split(".")[0] for name in own)):
+            sys.path.append(str(Path.cwd()))  # as in a run: a user's own module, where they work
         # `_check_versions` warns once, where scikit-learn would warn for every estimator.
         with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):
             restored = skops.io.loads(stages, trusted=sorted(allowed))
-    except UntrustedTypesFoundException:
-        unknown = [ascii(n)[1:-1] for n in skops.io.get_untrusted_types(data=stages) if n not in allowed]
-        raise WearlabError(
-            f"{path}: uses {', '.join(unknown)}, which wearlab does not know, so it was not loaded.\n"
-            f"If you trust that code and this file, add {' '.join(f'--trust {name}' for name in unknown)} "
-            f"(in Python: trusted={unknown})."
-        ) from None
     except ImportError as error:
         raise WearlabError(
             f"{path}: needs code that cannot be imported ({_reason(error)}).\n"
-            "Install it, or put its folder on PYTHONPATH."
+            "Install it, or give its folder with --config-dir DIR (in Python: put it on sys.path)."
         ) from error
     check_indices(restored)
     return restored
+
+
+def _own_types(stages: bytes) -> list[str]:
+    """Return the classes and functions that load only if the user trusts them. None is imported."""
+    import skops.io
+
+    ours = {".".join(named) for named in _types_in(stages) if is_trusted(*named)}
+    return [name for name in skops.io.get_untrusted_types(data=stages) if name not in ours]
+
+
+def _check_own_code(digests: dict[str, str | None], names: list[str], path: Path) -> None:
+    if changed := [name for name in names if digests.get(name) and source_digest(name) != digests[name]]:
+        message = (
+            f"The code of {', '.join(changed)} has changed since {path} was trained, so its predictions may "
+            "differ from those that were scored. Restore that code, or train again."
+        )
+        warnings.warn(message, WearlabWarning, stacklevel=1)
 
 
 def _types_in(stages: bytes) -> set[tuple[str, str]]:

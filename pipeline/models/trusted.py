@@ -1,7 +1,8 @@
 """What a model file may hold: which types, and which indices in its trees."""
 
 import importlib
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,10 @@ def is_trusted(module: str, name: str) -> bool:
     except ImportError:
         return False
     return isinstance(found, type) and found.__module__ == module  # not something that it imports
+
+
+def trust_flags(names: Iterable[str]) -> str:
+    return shlex.join(word for name in names for word in ("--trust", name))
 
 
 def parts_of(root: object) -> Iterator[Any]:

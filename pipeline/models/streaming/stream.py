@@ -1,19 +1,23 @@
 """Predict the windows of a signal that is still arriving, in constant memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, capture_warnings
+from wearlab.datasets.formats.contents import Table
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.formats.roles import role_of
-from wearlab.datasets.recording import Recording, Samples
+from wearlab.datasets.recording import Channel, Recording, Samples
 from wearlab.datasets.signal.dead import HeldRuns, is_within, merged, watchers_of
 from wearlab.datasets.signal.profile import Profile
 from wearlab.datasets.signal.scale import far_from
+from wearlab.pipeline.models.inputs import Reader
 from wearlab.pipeline.models.model import Model
+from wearlab.pipeline.models.renaming import renames_of
 from wearlab.pipeline.models.streaming.clock import StreamClock
 from wearlab.pipeline.models.streaming.rows import Line, Note, Rows, is_remark, lines_of
 from wearlab.pipeline.tasks.windows import cut_windows, predict_windows
@@ -27,14 +31,19 @@ _SCALE_S = 10.0
 
 
 def stream(
-    model: Model, chunks: Iterable[bytes], note: Note, rate_hz: float | None = None
+    model: Model,
+    chunks: Iterable[bytes],
+    note: Note,
+    rate_hz: float | None = None,
+    channels: Mapping[str, str] | None = None,
 ) -> Iterator[list[Decision]]:
     """Yield the rows that `predict` would give for CSV text that arrives in chunks.
 
     The rows that one chunk completes are yielded before the next chunk is read. `note` is called with a
-    message for each bad line, delay and assumption.
+    message for each bad line, delay and assumption. `channels` is as in `Model.predict`.
     """
     _check_can_stream(model)
+    reader = Reader(model.channels, model.reading, renames=renames_of(channels, model.channels))
     window_s = _Segment(model, model.rate_hz).window_s
     batches = ([line for line in lines if not is_remark(line[1])] for lines in lines_of(chunks))
     head: list[Line] = []
@@ -44,9 +53,13 @@ def stream(
     rows = Rows(head.pop(0), note)
     n_head = int(np.clip(round(window_s * (rate_hz or model.rate_hz)), *_HEAD_ROWS))
     _extend(head, batches, n_head)
-    columns = rows.columns(head[:n_head])
+    columns = reader.with_roles(Table(Path(_NAME), "text", rows.columns(head[:n_head]))).columns
     signals = [i for i, column in enumerate(columns) if role_of(column, i) in ("signal", "empty")]
-    picks, factors = _match_columns(model, [rows.names[index] for index in signals], note)
+    own = [describe(columns[index].name, columns[index].unit) for index in signals]
+    named, unknown = capture_warnings(reader.renamed, own, _NAME)
+    for message in unknown:
+        note(message)
+    picks, factors = _match_columns(model, named, note)
     clock = StreamClock.of(columns, rate_hz, model.rate_hz, note)
     wanted = [signals[pick] for pick in picks] + ([] if clock.column is None else [clock.column])
 
@@ -110,13 +123,13 @@ def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> N
         lines += more
 
 
-def _match_columns(model: Model, names: list[str], note: Note) -> tuple[list[int], Samples]:
+def _match_columns(model: Model, channels: list[Channel], note: Note) -> tuple[list[int], Samples]:
     """Return, for each of the model's channels, its index among these columns and the factor to its unit."""
-    if not names:
+    if not channels:
         raise WearlabError(
             f"{_NAME}: no column holds a signal.\nSend a column for each of the model's channels."
         )
-    identity = Recording(_NAME, _NAME, tuple(map(describe, names)), model.rate_hz, np.eye(len(names)))
+    identity = Recording(_NAME, _NAME, tuple(channels), model.rate_hz, np.eye(len(channels)))
     conformed = model.match_channels(identity)
     for warning in conformed.warnings:
         note(warning)

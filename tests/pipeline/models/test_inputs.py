@@ -1,12 +1,16 @@
 """A model reads new recordings as its study was read."""
 
 import io
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from folders import noise, stamped_file, write
 
+from wearlab.datasets.errors import WearlabWarning
 from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
 
@@ -102,3 +106,74 @@ def test_side_files_in_a_folder_cost_nothing_but_a_named_one_is_an_error(tmp_pat
     rows, warned = predict(capsys, "study/A")
     assert rows["recording"].nunique() == 2 and "empty.csv" in warned
     assert "empty" in predict(capsys, "study/A/empty.csv", exit_code=1)[1]
+
+
+@pytest.fixture
+def new(tmp_path, capsys):
+    """A recording for a model whose files have gyro_z before acc_y and acc_x, and of which acc_y tells."""
+    names = ("gyro_z (deg/s)", "acc_y (g)", "spare", "acc_x (g)")
+
+    def table(seed, label):
+        return pd.DataFrame(noise(seed, 100, 4) * [1, SCALES[label], 1, 1], columns=names)
+
+    for seed, subject in enumerate("AB"):
+        for at, label in enumerate(SCALES):
+            table([seed, at], label).to_csv(
+                write(tmp_path / f"study/{subject}/{label}/1.csv", ""), index=False
+            )
+    train(capsys, "dataset.rate_hz=25", "dataset.channels=[acc,gyro]")
+    table(9, "hop").to_csv("headed.csv", index=False)
+    return table(9, "hop")
+
+
+def test_a_file_with_no_header_is_read_in_the_training_files_order(new, capsys):
+    new.to_csv("all.csv", index=False, header=False)
+    new.drop(columns="spare").to_csv("used.csv", index=False, header=False)
+    rows, warned = predict(capsys, "headed.csv", "all.csv", "used.csv")
+    assert set(rows["prediction"]) == {"hop"} and "gyro_z (deg/s), acc_y (g), acc_x (g)" in warned
+    assert len({tuple(own) for _, own in rows.groupby("recording")["confidence"]}) == 1
+
+    model = load_model("m.wearlab")
+    del model.reading["order"]  # an older model keeps the order that it had
+    with pytest.warns(WearlabWarning) as caught:
+        older = model.predict(new.iloc[:, [3, 1, 0]].set_axis(range(3), axis=1), 25)
+    assert "model's order" in str(caught[0].message)
+    assert older["confidence"].tolist() == pytest.approx(rows["confidence"][:4].tolist(), abs=1e-5)
+
+
+def test_the_error_for_other_names_gives_the_flags_that_map_them(new, capsys, monkeypatch):
+    expected = predict(capsys, "headed.csv")[0]["confidence"].tolist()
+    theirs = (new * [1, 9.80665, 1, 9.80665]).set_axis(
+        ["Rot Z", "Lin Y (m/s^2)", "t2", "Lin X (m/s^2)"], axis=1
+    )
+    theirs.drop(columns="t2").to_csv("theirs.csv", index=False)
+    flags = shlex.split(predict(capsys, "theirs.csv", exit_code=1)[1].split("add them: ")[1].splitlines()[0])
+    assert predict(capsys, "theirs.csv", *flags)[0]["confidence"].tolist() == expected
+    monkeypatch.setattr("sys.stdin", SimpleNamespace(buffer=io.BytesIO(Path("theirs.csv").read_bytes())))
+    assert main(["stream", "m.wearlab", *flags]) == 0
+    streamed = pd.read_json(io.StringIO(capsys.readouterr().out), lines=True)
+    assert streamed["confidence"].tolist() == pytest.approx(expected, abs=1e-5)
+
+    new.rename(columns={"acc_x (g)": "acc_y", "acc_y (g)": "acc_x"}).to_csv("swapped.csv", index=False)
+    swap = ["--channel", "acc_x=acc_y", "--channel=acc_y=acc_x"]
+    assert predict(capsys, "swapped.csv", *swap)[0]["confidence"].tolist() == expected
+    new.assign(better=new["acc_y (g)"], **{"acc_y (g)": new["spare"]}).to_csv("both.csv", index=False)
+    assert predict(capsys, "both.csv", "--channel", "better=acc_y")[0]["confidence"].tolist() == expected
+    assert "no column beter" in predict(capsys, "both.csv", "--channel", "beter=acc_y")[1]
+    assert "comes second" in predict(capsys, "both.csv", "--channel", "acc_y=better", exit_code=1)[1]
+
+
+def test_a_sensors_file_with_no_header_is_read_in_that_sensors_order(tmp_path, capsys):
+    def write_both(folder, seed, label, header=True):
+        for at, (sensor, names) in enumerate({"hip": "zxy", "wrist": "xyz"}.items()):
+            table = pd.DataFrame(noise([*seed, at], 100) * [SCALES[label], 1, 1], columns=list(names))
+            table.to_csv(write(tmp_path / folder / f"{sensor}.csv", ""), index=False, header=header)
+
+    for seed, subject in enumerate("AB"):
+        for at, label in enumerate(SCALES):
+            write_both(f"study/{subject}/{label}", [seed, at], label)
+    train(capsys, "dataset.pattern={subject}/{label}/{sensor}.csv", "dataset.rate_hz=25")
+    write_both("headed", [9], "hop")
+    write_both("bare", [9], "hop", header=False)
+    rows, warned = predict(capsys, "headed", "bare")
+    assert rows["confidence"][:4].tolist() == rows["confidence"][4:].tolist() and "hip z, hip x" in warned
