@@ -1,21 +1,33 @@
-"""`wearlab train`: fit a method to all of a dataset, and save the model."""
+"""`wearlab train`: fit a method to a dataset, and save the model."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wearlab.datasets.errors import WearlabError, some
 
-_HELP = """\
-usage: wearlab train model=PATH [SETTING=VALUE ...]
+if TYPE_CHECKING:
+    from wearlab.pipeline.models.model import Model
 
-Fit a method to all of a dataset, and save it for `wearlab predict` and `wearlab stream`.
-It takes the settings of `wearlab run`. Nothing is tested: score the method with `wearlab run` first.
+_HELP = """\
+usage: wearlab train [RUN_DIR] model=PATH [SETTING=VALUE ...]
+
+Fit a method to a dataset, and save it for `wearlab predict` and `wearlab stream`. Nothing is tested.
+With RUN_DIR it trains what that run scored, with any settings on top. Without, it takes the settings
+of `wearlab run`. The test subjects of evaluation=holdout are left out if they are named, or if
+RUN_DIR tested them.
 
 examples:
+  wearlab train outputs/my_run model=shoulder.wearlab
   wearlab train dataset=watch method=forest model=shoulder.wearlab
   wearlab train dataset=folder dataset.root=my_study method=auto model=study.wearlab log_model=true
 
-log_model=true also logs the model to MLflow, for `mlflow models serve`."""
+log_model=true also logs the model to MLflow, for `mlflow models serve`.
+
+flags:
+  --config-dir DIR    add your own YAML presets and stages
+  --trust CLASS       let RUN_DIR's settings use this class of your own"""
 
 
 def main(argv: list[str]) -> int:
@@ -25,39 +37,79 @@ def main(argv: list[str]) -> int:
     from wearlab.pipeline.config.composition import compose_settings
     from wearlab.pipeline.config.overrides import parse
 
-    arguments = parse(argv)
+    run_dir, trusted, words = _split(argv)
+    arguments = parse(words)
     if arguments.multirun or arguments.show_config:
         raise WearlabError("`wearlab train` makes one model, and takes neither -m nor --cfg.")
-    settings, overrides = compose_settings(arguments)
-    path = Path(settings["model"] or "").expanduser()
-    if not settings["model"] or path.is_dir():
-        raise WearlabError(
-            "The model needs a file to go in.\nAdd model=PATH, such as model=my_model.wearlab."
-        )
+    composed = None if run_dir else compose_settings(arguments)  # a mistyped name need not wait for imports
 
     from wearlab.pipeline.execution.job import Job
-    from wearlab.pipeline.models.storage import check_destination, save
+    from wearlab.pipeline.models.storage import check_destination, description_of, save
+    from wearlab.pipeline.models.stored_run import StoredJob
     from wearlab.pipeline.models.training import train
     from wearlab.pipeline.reporting.console import console
 
+    job = Job(*composed) if composed else StoredJob.read(Path(run_dir).expanduser(), arguments, trusted)
+    path = Path(job.settings["model"] or "").expanduser()
+    if not job.settings["model"] or path.is_dir():
+        raise WearlabError(
+            "The model needs a file to go in.\nAdd model=PATH, such as model=my_model.wearlab."
+        )
     check_destination(path)
-    model, output = train(Job(settings, overrides)), console()
+    model, output = train(job), console()
     save(model, path)
+    use = _predict_command(path, list(description_of(path)["own_code"]), arguments.config_dirs)
+    output.print("\n".join([*_summary(model, path), f"Use it: {use}"]), soft_wrap=True)
+    if job.settings["log_model"]:
+        from wearlab.pipeline.models.serving import log_model
+
+        tracking = job.settings["tracking"]
+        address = log_model(path, uri=tracking["uri"], experiment=tracking["experiment"])
+        output.print(f"Logged to MLflow as {address}", soft_wrap=True)
+    return 0
+
+
+def _split(argv: Sequence[str]) -> tuple[str, list[str], list[str]]:
+    """Return any RUN_DIR, the classes after --trust, and the words that `wearlab run` takes too."""
+    run_dir, trusted, words, rest = "", [], [], list(argv)
+    while rest:
+        word = rest.pop(0)
+        flag, equals, value = word.partition("=")
+        if flag == "--trust":
+            if not (equals or rest):
+                raise WearlabError("--trust needs a class.\nWrite it as in --trust my_stages.MyClassifier.")
+            trusted.append(value if equals else rest.pop(0))
+        elif word in ("--config-dir", "-cd") and rest:
+            words += [word, rest.pop(0)]
+        elif not run_dir and (Path(word, "result.json").is_file() if equals else _is_path(word)):
+            run_dir = word
+        else:
+            words.append(word)
+    return run_dir, trusted, words
+
+
+def _is_path(word: str) -> bool:
+    """Tell a folder from a flag, and from `~setting`, which removes a setting."""
+    return word[:1] not in ("-", "~") or word.startswith("~/")
+
+
+def _summary(model: "Model", path: Path) -> list[str]:
     about = model.about
-    data = about["dataset"] + " (a simulation)" * about["simulated"]
-    lines = [
-        f"Saved {about['method']}, trained on {len(about['subjects'])} subjects of {data}, in {path}",
+    data, subjects = about["dataset"] + " (a simulation)" * about["simulated"], about["subjects"]
+    return [
+        f"Saved {about['method']}, trained on {len(subjects)} subject{'s' * (len(subjects) > 1)} of {data}, "
+        f"in {path}",
+        f"Trained on: {some(subjects, 12)}",
+        *[f"Kept for the test, and not trained on: {some(about['held_out'], 12)}"] * bool(about["held_out"]),
         f"It expects {some([channel.name for channel in model.channels], 12)} at {model.rate_hz:g} Hz.",
         *(f"Tuned: {key}={value}" for key, value in about.get("tuned", {}).items()),
         *(f"Left out: {text}" for text in about["left_out"]),
         *(f"Warning: {text}" for text in about["warnings"]),
-        f"Use it: {shlex.join(['wearlab', 'predict', str(path), 'FILE'])}",
+        f"Its score: {about['score']}",
     ]
-    output.print("\n".join(lines), soft_wrap=True)
-    if settings["log_model"]:
-        from wearlab.pipeline.models.serving import log_model
 
-        tracking = settings["tracking"]
-        address = log_model(path, uri=tracking["uri"], experiment=tracking["experiment"])
-        output.print(f"Logged to MLflow as {address}", soft_wrap=True)
-    return 0
+
+def _predict_command(path: Path, own_classes: Sequence[str], config_dirs: Sequence[Path]) -> str:
+    flags = [word for folder in config_dirs if own_classes for word in ("--config-dir", str(folder))]
+    flags += [word for name in own_classes for word in ("--trust", name)]
+    return shlex.join(["wearlab", "predict", str(path), "FILE", *flags])

@@ -1,38 +1,49 @@
-"""Fit a method to all of a dataset."""
+"""Fit a method to a dataset, and test nothing."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.scale import scale_of
+from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import check_run_settings
 from wearlab.pipeline.evaluation.tuning import candidates_of, choices
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.execution.parallel import Compute, map_calls
-from wearlab.pipeline.folds import Fold, subjects_of
+from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
+from wearlab.pipeline.models.scope import scope_of
+from wearlab.pipeline.models.stored_run import StoredJob
+from wearlab.pipeline.models.variety import ClassCentres
 from wearlab.pipeline.results.result import installed_versions
 from wearlab.pipeline.runner import Runner
 from wearlab.pipeline.tasks.registry import task_for
+from wearlab.pipeline.tasks.windows import inputs_of, window_table
 
 
 def train(job: Job) -> Model:
-    """Fit the job's method to all of its dataset, and test nothing.
-
-    The job's evaluation only says whether inner folds keep subjects apart.
-    """
+    """Fit the job's method to its dataset, less any test subjects: see `scope_of`."""
     settings = job.settings
     check_run_settings(settings)
     task, runner = task_for(Method.from_settings(settings)), Runner.from_settings(settings)
     if task.why_unsavable:
         raise WearlabError(task.why_unsavable)
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
-    task.subjects_apart = build_section(settings["evaluation"], "evaluation").subjects_apart
-    recordings = runner.load(dataset)
-    tuning: dict[str, Any] = {}
-    runner.set_up(task, recordings)
+    evaluation = build_section(settings["evaluation"], "evaluation")
+    task.subjects_apart = bool(settings["test_dataset"]) or evaluation.subjects_apart
+    loaded, changes = runner.load(dataset), []
+    if isinstance(job, StoredJob):
+        methods = [task.method, *(candidate.task.method for candidate in candidates)]
+        changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, methods)
+    runner.set_up(task, loaded)
+    scope = scope_of(job, task, evaluation, loaded)
+    recordings, tuning = scope.trained, dict[str, Any]()
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
         task, recordings = best.task, best.narrowed(recordings)
@@ -45,25 +56,50 @@ def train(job: Job) -> Model:
         "method": settings["names"]["method"],
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
+        "held_out": scope.held_out,
+        "score": hide_passwords(scope.score + " But the data or the code has changed since." * bool(changes)),
         "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
-        "warnings": list(dict.fromkeys(runner.warnings + warned)),
+        "warnings": list(dict.fromkeys(runner.warnings + warned + changes + scope.warnings)),
         "left_out": list(dict.fromkeys(runner.left_out)),
         "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": installed_versions(),
         **tuning,
     }
-    labels = sorted({label for recording in recordings for label in recording.labels})
-    channels, rate_hz = recordings[0].channels, recordings[0].rate_hz
-    scale = runner.scale_of(recordings)
+    centres = None
+    if task.method.adapt and prepared:
+        centres = ClassCentres.of(fitted.features(inputs_of(prepared)), window_table(prepared))
     return Model(
         task.slot,
         task.method,
         fitted,
-        channels,
-        rate_hz,
-        labels,
+        recordings[0].channels,
+        recordings[0].rate_hz,
+        sorted({label for recording in recordings for label in recording.labels}),
         about,
         reading=dataset.how_read(),
-        scale=scale,
+        scale=scale_of(list(map(Profile.of, recordings))) if scope.held_out else runner.scale_of(recordings),
+        centres=centres,
     )
+
+
+def _changes_since(
+    job: StoredJob, fingerprint: str, evaluation: Evaluation, dataset: Dataset, methods: Sequence[Method]
+) -> list[str]:
+    """Say what differs from the run, where the settings on top are not the cause."""
+    result, notes, now = job.result, [], installed_versions()
+    tested = [build_section(own, "test_dataset") for own in [job.settings["test_dataset"]] if own]
+    stages = [list(method.stages.values()) for method in methods]
+    if updated := [name for name, number in now.items() if result.versions.get(name, number) != number]:
+        versions = ", ".join(f"{name} {result.versions[name]} (now {now[name]})" for name in updated)
+        notes.append(f"The code has changed since the run, which had {versions}.")
+    elif all("." in word.partition("=")[0] and "_target_" not in word for word in job.changed) and (
+        result.versions.get("code") != code_digest(evaluation, [dataset, *tested], stages)
+    ):
+        notes.append("The code of wearlab or of your own stages has changed since the run.")
+    is_chosen_anew = any(w.startswith(("dataset", "seed=")) and "dataset.root=" not in w for w in job.changed)
+    if not is_chosen_anew and fingerprint != result.fingerprint.partition("+")[0]:
+        notes.append(
+            "The data has changed since the run" + ", or is now read differently" * bool(notes) + "."
+        )
+    return notes

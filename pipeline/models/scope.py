@@ -1,0 +1,126 @@
+"""Whom a model is trained on, and which score speaks for it."""
+
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from wearlab.datasets.errors import WearlabError, capture_warnings, to_paste
+from wearlab.datasets.recording import UNKNOWN_SUBJECT, Recording
+from wearlab.datasets.selection import chosen
+from wearlab.pipeline.config.overrides import command_line
+from wearlab.pipeline.evaluation.splitters import Holdout
+from wearlab.pipeline.evaluation.unknown_people import UnknownPeople
+from wearlab.pipeline.execution.job import Job
+from wearlab.pipeline.folds import Cutting, Evaluation, subjects_of
+from wearlab.pipeline.models.stored_run import StoredJob
+from wearlab.pipeline.tasks.base import Task
+
+_Sides = list[tuple[list[str], list[str]]]
+"""The training subjects and the test subjects of each fold."""
+_OF_THE_SPLIT = ("evaluation", "test_dataset", "dataset=", "seed=")
+
+
+@dataclass(frozen=True)
+class Scope:
+    trained: list[Recording]
+    held_out: list[str]
+    """The test subjects, or the test recordings of a study that has no subjects."""
+    score: str
+    """Which score applies, in words."""
+    warnings: list[str]
+
+
+def scope_of(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[Recording]) -> Scope:
+    """Leave out the test subjects that were named, or that the job's run tested in its only fold."""
+    learns = task.learns or bool(job.settings["tune"])
+    sides = _sides(job, task, evaluation, recordings) if learns else []
+    tested = _tested(job, evaluation, recordings, sides) if learns else set()
+    if not (trained := [recording for recording in recordings if recording not in tested]):
+        raise WearlabError(
+            "Every subject is a test subject, so none is left to train on.\n"
+            "Add subjects, or add evaluation=loso to train on these."
+        )
+    names = (
+        own.name if own.subject == UNKNOWN_SUBJECT else own.subject for own in recordings if own in tested
+    )
+    subjects, warnings = subjects_of(trained), []
+    is_personal = len(sides) > 1 and all(len(train) == 1 and train == test for train, test in sides)
+    is_from_one = all(len(train) == 1 < len(test) for train, test in sides) and len(sides) > 1
+    if (is_personal or is_from_one) and len(subjects) > 1:
+        name = job.settings["names"]["evaluation"]
+        warnings.append(
+            f"evaluation={name} scores one model for each person, but this model pools {len(subjects)} "
+            "people. It is another model, and that score does not apply to it. To train one person's, add "
+            f"{to_paste('dataset.subjects', subjects[0])}. To score the pooled one, run with "
+            + "evaluation=within_subject evaluation.pooled=true (the same people) or " * is_personal
+            + "evaluation=loso (a new person)."
+        )
+        score = "none."
+    elif isinstance(job, StoredJob):
+        score = _stored_score(job, subjects, sides, is_personal, bool(tested))
+    elif isinstance(evaluation, Holdout) and sides and not tested and not job.settings["test_dataset"]:
+        score = (
+            "none on subjects that it never saw, since it trained on those that holdout would draw. "
+            "To leave them out, name them in evaluation.test_subjects, or use `wearlab train RUN_DIR`."
+        )
+    else:
+        words = [word for word in job.overrides if not word.startswith(("model=", "log_model="))]
+        is_exact = tested or job.settings["test_dataset"] or not learns
+        what = "this very model" if is_exact else "such models, each trained on a part of this data,"
+        score = f"none was measured here. Score {what} with: {command_line(words)}"
+    return Scope(trained, list(dict.fromkeys(names)), score, warnings)
+
+
+def _is_split_as_run(job: Job) -> bool:
+    return isinstance(job, StoredJob) and not any(word.startswith(_OF_THE_SPLIT) for word in job.changed)
+
+
+def _sides(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[Recording]) -> _Sides:
+    if job.settings["test_dataset"]:  # the run ignores `evaluation`, and trains on all of `dataset`
+        return []
+    if isinstance(job, StoredJob) and _is_split_as_run(job):
+        return [(fold["train_subjects"], fold["test_subjects"]) for fold in job.result.folds]
+    with suppress(WearlabError):  # training needs no split, so data that allows none is no mistake
+        folds, _ = capture_warnings(task.split, evaluation, recordings, job.settings["seed"])
+        return [(subjects_of(fold.train), subjects_of(fold.test)) for fold in folds]
+    return []
+
+
+def _tested(job: Job, evaluation: Evaluation, recordings: list[Recording], sides: _Sides) -> set[Recording]:
+    subjects, names = subjects_of(recordings), set[str]()
+    is_named = isinstance(evaluation, Holdout) and evaluation.test_subjects is not None
+    if job.settings["test_dataset"] or not (is_named or (_is_split_as_run(job) and len(sides) == 1)):
+        return set()
+    if subjects == [UNKNOWN_SUBJECT] and isinstance(evaluation, Holdout):
+        return set(
+            UnknownPeople.of(evaluation, recordings)
+            .split(recordings, Cutting(), job.settings["seed"])[0]
+            .test
+        )
+    if isinstance(evaluation, Holdout) and (named := evaluation.test_subjects) is not None:
+        for name in [named] if isinstance(named, str | int) else named:
+            # A name may be missing because dataset.subjects has left it out. Otherwise it is a slip.
+            with suppress(*[WearlabError] * bool(job.settings["dataset"].get("subjects"))):
+                names |= chosen("subject", [name], subjects)
+    elif not set(sides[0][0]) & set(sides[0][1]):
+        names = set(sides[0][1])
+    return {recording for recording in recordings if recording.subject in names}
+
+
+def _stored_score(
+    job: StoredJob, subjects: Sequence[str], sides: _Sides, is_personal: bool, is_held: bool
+) -> str:
+    result, changed = job.result, job.changed
+    if (metric := result.ranked_by) is None:
+        return "none, as the run has none."
+    own = result.subjects.get(subjects[0], {})
+    if is_personal and metric in own and all(word.startswith("dataset.subjects=") for word in changed):
+        return f"{metric} {own[metric]:.3f}, the run's for {subjects[0]} alone ({result.question})."
+    score = f"{metric} {result.score:.3f}, for {result.question}"
+    if changed := [word for word in changed if not word.startswith("dataset.root=")]:
+        return f"none. The run's ({score}) was measured without {shlex.join(changed)}."
+    if is_held or not sides:
+        return f"{score}. The run tested this very model."
+    return f"{score}. That is an estimate from {len(sides)} model(s), each trained on a part of this data."
