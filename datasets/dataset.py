@@ -168,8 +168,14 @@ class Dataset:
         """Return the recordings in the order in which they are used: by default, that of the sources."""
         return list(recordings)
 
-    def how_read(self) -> dict[str, Any]:
-        """Return what a model needs to read new files as these were read, as plain JSON values."""
+    def how_read(self, channels: Sequence[Channel]) -> dict[str, Any]:
+        """Return what a model needs to read new files as these were read, as plain JSON values.
+
+        Parameters
+        ----------
+        channels : sequence of Channel
+            The model's channels.
+        """
         return {}
 
     def needing(self, channels: Sequence[Channel]) -> Self:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from wearlab.datasets.dataset import Unusable
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.layout import Entry
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.reading import Reading, read_parts
 
 _MOST_READ = 5

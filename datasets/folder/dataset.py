@@ -11,6 +11,7 @@ from wearlab.datasets.dataset import Dataset, Loaded, Source
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.fetch.download import data_folder
 from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.folder.column_order import column_order
 from wearlab.datasets.folder.entries import Entry, Layout
 from wearlab.datasets.folder.labels.study import labelled_by, read_study_labels
 from wearlab.datasets.folder.labels.table import LabelTable
@@ -109,8 +110,9 @@ class Folder(Dataset):
             self.channel_info, place if is_folder(place) else place.parent, self.default_kind
         )
 
-    def how_read(self) -> dict[str, Any]:
-        sensors = {file.sensor for entry in self.layout().entries for file in entry.files}
+    def how_read(self, channels: Sequence[Channel]) -> dict[str, Any]:
+        entries = self.layout().entries
+        sensors = {file.sensor for entry in entries for file in entry.files}
         return {
             "pattern": self.pattern,
             "columns": self.columns,
@@ -118,7 +120,8 @@ class Folder(Dataset):
             "max_gap_s": self.max_gap_s,
             "keep_dead": self.keep_dead,
             "channel_info": asdict(self.stated_channels()),
-            "sensors": sorted(sensors - {""}),
+            "sensors": sorted(sensors - {""}) if any(channel.sensor for channel in channels) else [],
+            "order": column_order(entries, self.reading(entries)),
         }
 
     def completed(self, recordings: Sequence[Recording], loaded: Loaded) -> Sequence[Recording]:

@@ -30,11 +30,8 @@ def main(argv: list[str]) -> int:
     )
     options.add_model_options(parser)
     chosen = parser.parse_intermixed_args(argv)
-    for target in filter(None, (chosen.output, chosen.plot, chosen.time_spent)):
-        if target.exists() and any(
-            source.exists() and target.samefile(source) for source in (chosen.model, *chosen.files)
-        ):
-            raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")
+    targets = [path for path in (chosen.output, chosen.plot, chosen.time_spent) if path and path.exists()]
+    _refuse_to_overwrite(targets, [chosen.model, *chosen.files])
 
     import pandas as pd
 
@@ -49,6 +46,9 @@ def main(argv: list[str]) -> int:
     entries, left_out = capture_warnings(entries_in, chosen.files, model.reading)
     outcomes, warned = capture_warnings(lambda: list(predictor.each(entries)))
     notes += left_out + warned
+    # A folder may hold the output of an earlier call, which is no recording.
+    read = (entry for entry, own in zip(entries, outcomes, strict=True) if not isinstance(own, NotARecording))
+    _refuse_to_overwrite(targets, [path for entry in read for path in entry.paths()])
     tables, predicted, errors = [], [], []
     for entry, outcome in zip(entries, outcomes, strict=True):
         if isinstance(outcome, pd.DataFrame):
@@ -76,6 +76,12 @@ def main(argv: list[str]) -> int:
     if chosen.plot:
         _draw(rows, predicted, chosen.plot, chosen.model.name)
     return 1 if errors else 0
+
+
+def _refuse_to_overwrite(targets: list[Path], inputs: list[Path]) -> None:
+    for target in targets:
+        if any(source.exists() and target.samefile(source) for source in inputs):
+            raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")
 
 
 def _write(path: Path, table: "pd.DataFrame") -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from wearlab.datasets.dataset import Unusable
 from wearlab.datasets.errors import NotARecording, WearlabError, WearlabWarning, some
 from wearlab.datasets.folder.channel_info import ChannelInfo
-from wearlab.datasets.folder.layout import Entry
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.new_files import NewFiles
 from wearlab.datasets.folder.pattern import Pattern
 from wearlab.datasets.folder.reading import Part, Reading, read_parts, segments_of
@@ -89,6 +89,7 @@ class Reader:
             remembered.get("max_gap_s", Reading.max_gap_s),
             ChannelInfo(**remembered.get("channel_info", {"stated": {}})),
             replace(ColumnRoles.of(remembered.get("columns")), former_names=former_names),
+            channels=sorted({channel.sensor for channel in self.wanted} - {""}) or None,
             keep_dead=bool(remembered.get("keep_dead")),
             unread_sensors=tuple(set(map(folded, remembered.get("sensors", ()))) - used),
         )

@@ -11,7 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import NotARecording, WearlabError, WearlabWarning, capture_warnings, some
-from wearlab.datasets.folder.layout import Entry
+from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.pattern import Pattern
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Recording

@@ -14,7 +14,7 @@ from wearlab.datasets.errors import WearlabError, some
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.overrides import Arguments, as_typed, parse, spelled, unescaped
 from wearlab.pipeline.config.presets import BUILT_IN, SLOTS, presets
-from wearlab.pipeline.config.settings import Settings, affects_result
+from wearlab.pipeline.config.settings import Settings, affects_result, check_types
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.models.allowed import Allowed
 from wearlab.pipeline.results.result import Result
@@ -70,6 +70,7 @@ class StoredJob(Job):
         if overrides:
             _apply(settings, keys, *self._composed_today(kept, overrides))
         self.allowed.check(settings)
+        check_types(settings)
         changed = [word for word in typed if affects_result(word) and not word.startswith(("model=", "log_"))]
         changed = [*self.changed, *changed]
         return replace(self, settings=settings, overrides=kept + typed, changed=changed)

@@ -77,7 +77,7 @@ def train(job: Job) -> Model:
         recordings[0].rate_hz,
         sorted({label for recording in recordings for label in recording.labels}),
         about,
-        reading=dataset.how_read(),
+        reading=dataset.how_read(recordings[0].channels),
         scale=scale_of(list(map(Profile.of, recordings))) if scope.held_out else runner.scale_of(recordings),
         centres=centres,
     )

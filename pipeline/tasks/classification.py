@@ -19,7 +19,14 @@ from wearlab.pipeline.metrics.coverage import error_by_coverage
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion, unlabelled_time
-from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, predict_windows, window_table
+from wearlab.pipeline.tasks.windows import (
+    WindowSet,
+    inputs_by_subject,
+    inputs_of,
+    make_windows,
+    predict_windows,
+    window_table,
+)
 from wearlab.stages.protocol import UNCLASSIFIED
 
 
@@ -69,6 +76,9 @@ class Classification(Task[WindowSet]):
     def unscored(self, recordings: Sequence[Recording]) -> list[str]:
         return [] if recordings[0].tile else unlabelled_time(recordings)
 
+    def preparation_key(self) -> str:
+        return super().preparation_key() + "-adapt" * self.method.adapt  # it prepares unlabelled windows too
+
     def prepare(self, recording: Recording) -> WindowSet:
         return make_windows(recording, self.method)
 
@@ -109,7 +119,8 @@ class Classification(Task[WindowSet]):
             message = f"Tested but unknown to the classifier, so never right: {some(sorted(unseen))}."
             warnings.warn(message, WearlabWarning, stacklevel=1)
         table = window_table(test)
-        labels, confidences = learner.classify(inputs_of(test), table["subject"].to_numpy())
+        adapt_on = inputs_by_subject(test) if learner.adapts else None
+        labels, confidences = learner.classify(inputs_of(test), table["subject"].to_numpy(), adapt_on)
         predictions = table.assign(
             fold=name, prediction=learner.abstain(labels, confidences), confidence=confidences
         )

@@ -17,7 +17,7 @@ from wearlab.datasets.signal.dead import is_within, merged
 from wearlab.pipeline.learner import Confidences, Learner
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
-from wearlab.stages.segment.segmenter import Spans, majority_labels
+from wearlab.stages.segment.segmenter import NO_LABEL, Spans, majority_labels
 
 _BATCH_VALUES = 2**21  # 16 MiB of windows at a time, however much they overlap
 _DEAD_MARGIN_S = 0.25  # resampling widens a gap, and matching two clocks moves it
@@ -42,6 +42,8 @@ class WindowSet:
     """The channels whose missing samples left windows incomplete."""
     unused: list[str] = field(default_factory=list)
     """The label of each interval that gave no window, where windows were cut by label."""
+    unscored_inputs: NDArray[Any] | None = None
+    """The inputs of the windows that have no label, where a method adapts to them as it would in use."""
 
     @classmethod
     def of(
@@ -116,6 +118,10 @@ def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowS
             interval for interval in recording.intervals if not _touches(spans, *recording.span(interval))
         )
         windows.unused = [interval.label for interval in lost]
+        if method.adapt and segmenter.boundary == "majority":
+            others = segmenter.spans(recording.unlabelled())
+            others = others[(majority_labels(recording, others) == NO_LABEL) & _complete(samples, others)]
+            windows.unscored_inputs = extract_features(_batches(samples, others), method.fixed_features)
     return windows
 
 
@@ -142,6 +148,15 @@ def predict_windows(learner: Learner, window_sets: Sequence[WindowSet]) -> tuple
 
 def inputs_of(window_sets: Sequence[WindowSet]) -> NDArray[Any]:
     return concatenate([windows.inputs for windows in window_sets])
+
+
+def inputs_by_subject(window_sets: Sequence[WindowSet]) -> dict[str, NDArray[Any]]:
+    """Return all of each subject's inputs, with those that have no label."""
+    blocks: dict[str, list[NDArray[Any]]] = {}
+    for windows in window_sets:
+        unscored = [] if windows.unscored_inputs is None else [windows.unscored_inputs]
+        blocks.setdefault(windows.subject, []).extend([windows.inputs, *unscored])
+    return {subject: concatenate(own) for subject, own in blocks.items()}
 
 
 def window_table(window_sets: Sequence[WindowSet]) -> pd.DataFrame:

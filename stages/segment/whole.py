@@ -11,5 +11,8 @@ class Whole(Segmenter):
 
     divisible = False
 
+    def __init__(self, boundary: str = "inside") -> None:
+        self.boundary = boundary
+
     def spans(self, recording: Recording) -> Spans:
         return np.array([[0, recording.n_samples]] if recording.n_samples else [], np.int64).reshape(-1, 2)

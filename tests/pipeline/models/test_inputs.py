@@ -177,3 +177,12 @@ def test_a_sensors_file_with_no_header_is_read_in_that_sensors_order(tmp_path, c
     write_both("bare", [9], "hop", header=False)
     rows, warned = predict(capsys, "headed", "bare")
     assert rows["confidence"][:4].tolist() == rows["confidence"][4:].tolist() and "hip z, hip x" in warned
+
+
+def test_a_folders_recording_is_never_overwritten_but_an_earlier_output_is(tmp_path, capsys):
+    paths = [write_sensors(tmp_path / "study", "A/{label}/1.csv", "A", label, ["hip"])[0] for label in SCALES]
+    train(capsys)
+    assert "would be overwritten" in predict(capsys, "study", "--output", paths[0], exit_code=1)[1]
+    for _ in range(2):
+        predict(capsys, "study", "--output", "study/out.csv")
+    assert pd.read_csv("study/out.csv")["recording"].nunique() == 2
