@@ -14,6 +14,7 @@ MEANINGS = {
     "unclassified": "The share of predictions that named no class",
     "balanced_accuracy": "The mean recall of the classes, each counting the same",
     "macro_f1": "The mean F1 of the classes",
+    "accuracy_by_time": "The share of the labelled time that was predicted right; time with no window is not",
 }
 
 
@@ -29,6 +30,11 @@ def confusion(predictions: pd.DataFrame) -> pd.DataFrame:
         counts, (rows.get_indexer(predictions["truth"]), columns.get_indexer(predictions["prediction"])), 1
     )
     return pd.DataFrame(counts, rows, columns)
+
+
+def accuracy_by_time(labelled_time: pd.DataFrame) -> float:
+    """Return the share of the labelled seconds that were predicted right."""
+    return float(labelled_time["right_s"].sum() / labelled_time["labelled_s"].sum())
 
 
 def classification_metrics(predictions: pd.DataFrame) -> Metrics:

@@ -14,11 +14,17 @@ from wearlab.datasets.recording import Recording
 from wearlab.pipeline.folds import Cutting
 from wearlab.pipeline.learner import Learner
 from wearlab.pipeline.method import Stages
-from wearlab.pipeline.metrics.classification import MEANINGS, Metrics, classification_metrics
+from wearlab.pipeline.metrics.classification import (
+    MEANINGS,
+    Metrics,
+    accuracy_by_time,
+    classification_metrics,
+)
 from wearlab.pipeline.metrics.coverage import error_by_coverage
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion, unlabelled_time
+from wearlab.pipeline.tasks.time_scored import labelled_time, with_all_labelled_time
 from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, predict_windows, window_table
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -27,6 +33,8 @@ class Classification(Task[WindowSet]):
     slot = "classify"
     ranked_by = ("accuracy",)
     unit: ClassVar[str] = "window"
+    in_time: ClassVar[bool] = True
+    """Whether its windows are intervals of time."""
 
     @property
     def learns(self) -> bool:
@@ -114,6 +122,11 @@ class Classification(Task[WindowSet]):
             fold=name, prediction=learner.abstain(labels, confidences), confidence=confidences
         )
         outcome = Outcome({"predictions": predictions[PREDICTION_COLUMNS]})
+        if self.in_time:
+            is_grid = hasattr(self.method.stages["segment"], "window")
+            outcome.tables["labelled_time"] = labelled_time(
+                test, predictions["prediction"].to_numpy(), is_grid
+            )
         if chosen := [row for stage in learner.stages.values() for row in getattr(stage, "chosen_", ())]:
             outcome.details["chosen"] = chosen
         if self.method.abstain is not None:
@@ -142,15 +155,24 @@ class Classification(Task[WindowSet]):
         labels, confidences = predict_windows(fitted, window_sets)
         return table.assign(prediction=labels, confidence=confidences)
 
+    def with_untested(self, tables: Tables, tested: Sequence[Recording]) -> Tables:
+        if not self.in_time:
+            return tables
+        return tables | {"labelled_time": with_all_labelled_time(tables["labelled_time"], tested)}
+
     def score(self, tables: Tables) -> Metrics:
+        if tables["predictions"].empty:  # a subject who got no window
+            return {}
         metrics = classification_metrics(tables["predictions"])
+        if "labelled_time" in tables:
+            metrics["accuracy_by_time"] = accuracy_by_time(tables["labelled_time"])
         if self.method.abstain is not None:
             metrics["coverage"] = coverage = metrics["accuracy"] + metrics["wrong"]
             metrics |= {"error_when_answered": metrics["wrong"] / coverage} if coverage else {}
         return metrics
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        tables = dict(outcome.tables)
+        tables = dict(self.with_untested(outcome.tables, tested))
         plot_confusion(tables["predictions"], folder, title)
         if (classified := tables.pop("before_abstaining", None)) is not None and len(classified):
             from wearlab.pipeline.reporting.plots.curves import draw_curves
@@ -166,7 +188,7 @@ class Classification(Task[WindowSet]):
         return tables
 
     def report(self, result: Result) -> ReportContent:
-        return prediction_content(result, self.unit, MEANINGS)
+        return prediction_content(result, self.unit, MEANINGS, self.in_time)
 
 
 def _classes(window_sets: Sequence[WindowSet]) -> set[str]:

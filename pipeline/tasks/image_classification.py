@@ -11,9 +11,7 @@ from wearlab.datasets.images import codes_of, tile_of
 from wearlab.datasets.recording import BAND, Recording
 from wearlab.pipeline.folds import Evaluation, Fold
 from wearlab.pipeline.method import Method, blamed_on
-from wearlab.pipeline.metrics.classification import MEANINGS
-from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
-from wearlab.pipeline.results.result import Result, Tables
+from wearlab.pipeline.results.result import Tables
 from wearlab.pipeline.tasks.base import Outcome
 from wearlab.pipeline.tasks.classification import Classification
 from wearlab.pipeline.tasks.windows import WindowSet, extract_features
@@ -21,6 +19,7 @@ from wearlab.pipeline.tasks.windows import WindowSet, extract_features
 
 class ImageClassification(Classification):
     unit = "pixel"
+    in_time = False
     data = "an image"
     advice = "Use a method for images, such as method=glcm_svm."
     why_unsavable = "A saved model reads signals, not images.\nUse `wearlab run`, which draws the map."
@@ -69,9 +68,6 @@ class ImageClassification(Classification):
         tables["predictions"] = with_positions(tables["predictions"], tested)
         draw_maps(tables["predictions"], folder / "map.png", title)
         return tables
-
-    def report(self, result: Result) -> ReportContent:
-        return prediction_content(result, self.unit, MEANINGS, in_time=False)
 
 
 def with_positions(predictions: pd.DataFrame, tested: Sequence[Recording]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 Nothing here learns, so the folds of a run share the outcome.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -40,6 +41,10 @@ class WindowSet:
     truths: Labels
     gappy_channels: list[str]
     """The channels whose missing samples left windows incomplete."""
+    n_samples: int
+    timed_labels: bool
+    labelled: dict[str, Spans]
+    """The samples of each label's intervals, whether or not they got a window."""
     unused: list[str] = field(default_factory=list)
     """The label of each interval that gave no window, where windows were cut by label."""
 
@@ -56,7 +61,8 @@ class WindowSet:
         rows = () if complete.all() else np.flatnonzero((~np.isfinite(recording.read())).any(axis=1))
         gappy = [recording.channels[row].name for row in rows]
         origin = recording.subject, recording.name, recording.placement, recording.offset_s, recording.rate_hz
-        return cls(*origin, spans, complete, inputs, truths[complete], gappy)
+        labels = recording.n_samples, recording.timed_labels, spans_by_label(recording)
+        return cls(*origin, spans, complete, inputs, truths[complete], gappy, *labels)
 
     def __len__(self) -> int:
         return len(self.truths)
@@ -68,6 +74,16 @@ class WindowSet:
     @property
     def times_s(self) -> NDArray[np.float64]:
         return self.offset_s + self.spans[self.complete] / self.rate_hz
+
+
+def spans_by_label(recording: Recording) -> dict[str, Spans]:
+    """Return the samples `[start, stop)` of each label's intervals."""
+    spans = defaultdict(list)
+    for interval in recording.intervals:
+        start, stop = recording.span(interval)
+        if stop > start:
+            spans[interval.label].append((start, stop))
+    return {label: np.array(own, np.int64) for label, own in spans.items()}
 
 
 def make_windows(recording: Recording, method: Method, by_label: bool = True) -> WindowSet:
