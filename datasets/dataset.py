@@ -1,8 +1,9 @@
 """The base class of all datasets: their common settings, and how their files are loaded as recordings."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -111,7 +112,7 @@ class Dataset:
         3 matches `S03`.
     labels : sequence of str or int, or None, default=None
         The labels to keep, or None for all. Other intervals become unlabelled, and recordings with none of
-        these labels are dropped.
+        these labels are dropped and counted. A detector keeps those in which it can raise a false alarm.
     channels : sequence of str or None, default=None
         The channels to keep, by name, kind or site, or None for all.
     on_error : {"stop", "skip"}, default="stop"
@@ -138,6 +139,7 @@ class Dataset:
     simulated: ClassVar[bool] = False
     checks_signal: ClassVar[bool] = False
     _needed: ClassVar[tuple[Channel, ...]] = ()
+    _is_event: ClassVar[Any] = None  # an IsEvent, which mypy would take for a method
 
     root: str | None = None
     subjects: Sequence[str | int] | None = None
@@ -182,6 +184,18 @@ class Dataset:
         vars(twin)["_needed"] = tuple(channels)
         return twin
 
+    def for_detector(self, is_event: selection.IsEvent) -> Self:
+        """Return a copy in which `labels` does not drop the recordings without events.
+
+        Parameters
+        ----------
+        is_event : callable
+            Says whether a labelled interval is a true event.
+        """
+        twin = copy(self)
+        vars(twin)["_is_event"] = is_event
+        return twin
+
     def load(self, watch: Watcher = iter) -> Loaded:
         """Read the selected sources, and bring their recordings to common channels, units and rate.
 
@@ -196,9 +210,7 @@ class Dataset:
         if subjects_known := all(source.subject for source in sources):
             subjects = selection.chosen("subject", self.subjects, [source.subject for source in sources])
             sources = [source for source in sources if source.subject in subjects]
-        if known_labels := [source.label for source in sources if source.label]:
-            labels = selection.chosen("label", self.labels, known_labels)
-            sources = [source for source in sources if source.label in labels or not source.label]
+        sources, unread = self._sources_by_label(sources)
         unusable: dict[tuple[str, str], list[str]] = defaultdict(list)
         loaded, digest = Loaded([]), hashlib.sha256()
         recordings: list[Recording] = []
@@ -226,7 +238,7 @@ class Dataset:
                     "subject", self.subjects, [recording.subject for recording in recordings]
                 )
                 recordings = [recording for recording in recordings if recording.subject in subjects]
-            recordings = selection.with_labels(recordings, self.labels)
+            recordings = self._with_labels(recordings, unread, loaded)
             recordings = self._matched_and_checked(selection.with_channels(recordings, self.channels), loaded)
         loaded.left_out += [text for recording in recordings for text in recording.left_out]
         loaded.left_out = collapse(loaded.left_out, names)
@@ -241,6 +253,50 @@ class Dataset:
             )
         loaded.fingerprint = digest.hexdigest()
         return loaded
+
+    def _sources_by_label(self, sources: list[Source]) -> tuple[list[Source], list[Source]]:
+        """Return the sources to read, and those that `labels` rules out unread."""
+        if self.labels is None or not (known := [source.label for source in sources if source.label]):
+            return sources, []
+        labels = selection.chosen("label", self.labels, known)
+        examples = {source.label: source for source in sources if source.label in labels}
+        if self._is_event and not any(map(self._is_normal_trial, examples.values())):
+            return sources, []
+        is_wanted = {label: label in labels or not label for label in ("", *known)}
+        return [s for s in sources if is_wanted[s.label]], [s for s in sources if not is_wanted[s.label]]
+
+    def _is_normal_trial(self, source: Source) -> bool:
+        # It takes reading: a label such as F01 does not say that it is a fall.
+        with suppress(Unusable, WearlabError):
+            intervals = [interval for recording in source.read() for interval in recording.intervals]
+            return not all(map(self._is_event, intervals))
+        return False
+
+    def _with_labels(
+        self, recordings: list[Recording], unread: list[Source], loaded: Loaded
+    ) -> list[Recording]:
+        """Apply `labels`, and say what that drops."""
+        kept = selection.with_labels(recordings, self.labels, self._is_event)
+        origins = {(recording.subject, recording.name) for recording in kept}
+        dropped = {
+            (recording.subject, recording.name): " and ".join(recording.labels[:2]) or "no label"
+            for recording in recordings
+            if (recording.subject, recording.name) not in origins
+        }
+        if counts := Counter([*(source.label for source in unread), *dropped.values()]):
+            loaded.left_out.append(
+                f"{counts.total()} recording{'s' * (counts.total() > 1)} with none of dataset.labels "
+                f"({some([f'{label} {count}' for label, count in counts.most_common()])})"
+            )
+        if is_event := self._is_event:
+            scanned = [recording for recording in recordings if recording.timed_labels]
+            events = {i.label for recording in scanned for i in recording.intervals if is_event(i)}
+            if hidden := events - {label for recording in kept for label in recording.labels}:
+                loaded.warnings.append(
+                    f"dataset.labels leaves out the events {some(sorted(hidden))}, but their time is "
+                    "scanned, so an alarm on one counts as false."
+                )
+        return kept
 
     def _matched_and_checked(self, given: Sequence[Recording], loaded: Loaded) -> list[Recording]:
         recordings = matched(given, partial(self._refuse, loaded.left_out), loaded.left_out.append)

@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.datasets.formats.naming import match_key
-from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.recording import Channel, Interval, Recording
 
 Wanted = Sequence[str | int] | str | int | None
+IsEvent = Callable[[Interval], bool]
 
 
 def folded(name: object) -> str:
@@ -55,18 +56,31 @@ def may_be_same_subject(one: str, other: str) -> bool:
     return folded(one) == folded(other) or (bool(numbers[0]) and numbers[0] == numbers[1])
 
 
-def with_labels(recordings: Sequence[Recording], wanted: Wanted) -> list[Recording]:
-    """Keep the recordings that have a wanted label, and leave their other intervals unlabelled."""
+def with_labels(
+    recordings: Sequence[Recording], wanted: Wanted, is_event: IsEvent | None = None
+) -> list[Recording]:
+    """Keep the recordings that have a wanted label, and leave their other intervals unlabelled.
+
+    A detector, which gives `is_event`, can raise a false alarm anywhere. So it also keeps every recording
+    that is not a trial, and every normal trial unless the wanted labels choose among those.
+    """
     if wanted is None:
         return list(recordings)
     keep = chosen("label", wanted, (label for recording in recordings for label in recording.labels))
-    narrowed = (
-        replace(
-            recording, intervals=tuple(interval for interval in recording.intervals if interval.label in keep)
-        )
+    keeps_normal = is_event is not None and all(
+        is_event(interval)
         for recording in recordings
+        for interval in recording.intervals
+        if interval.label in keep
     )
-    return [recording for recording in narrowed if recording.intervals]
+    kept = []
+    for recording in recordings:
+        intervals = tuple(interval for interval in recording.intervals if interval.label in keep)
+        if intervals or (is_event and recording.timed_labels):
+            kept.append(replace(recording, intervals=intervals))
+        elif is_event and keeps_normal and not any(map(is_event, recording.intervals)):
+            kept.append(recording)
+    return kept
 
 
 def chosen_channels(wanted: Wanted, present: Iterable[Channel]) -> set[Channel]:
