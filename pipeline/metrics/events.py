@@ -19,12 +19,25 @@ MEANINGS = classification.MEANINGS | {
     "event_accuracy": "Events found, as a share of those found, missed and falsely reported",
     "false_alarms_per_hour": "Alarms without a true event, in an hour of labelled signal",
     "events_per_hour": "Detections, right or wrong, in an hour of signal",
+    "time_in_alarm": "The share of the scanned time that lies in a detection, right or wrong",
     "onset_error_s": "The median error in an event's start, in seconds",
     "first_channel_accuracy": "The share of found events placed in the right first channel",
 }
 
+Ratios = dict[str, tuple[float, float]]
+"""Each metric's numerator and denominator, both of which add up over subjects."""
+
+TOLERANCE = "onset_tolerance_s"
+"""The column of the true events that says how far from its onset an alarm may start. Empty means any way."""
+
 _TOUCH_S = 1e-6  # lets a label with no length be matched
 _CURVE_POINTS = 25
+
+
+def matched_events(found: pd.DataFrame, truth: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Match a detector's alarms to true events within each fold, since several folds may test a recording."""
+    has_folds = "fold" in found and "fold" in truth  # the tables of older results have none
+    return matched_rows(found, truth, ("subject", "recording", *["fold"] * has_folds))
 
 
 def matched_rows(
@@ -32,8 +45,10 @@ def matched_rows(
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Match found events to true ones, one to one, and return the row numbers of the pairs in each table.
 
-    The matching has the most overlapping pairs and, among such, the greatest intersection over union.
+    A pair overlaps, and starts within the true event's `TOLERANCE` if it has one. The matching has the most
+    pairs and, among such, the greatest intersection over union.
     """
+    tolerances_s = truth.reindex(columns=[TOLERANCE])[TOLERANCE].to_numpy(float)
     pairs = [np.empty((2, 0), np.intp)]
     true_rows = truth.groupby(list(same)).indices
     ours, theirs = (table[["start_s", "end_s"]].to_numpy(float) for table in (found, truth))
@@ -44,7 +59,8 @@ def matched_rows(
                 true_end = np.maximum(true_end, true_start + 2 * _TOUCH_S)
                 shared = np.minimum(end, true_end) - np.maximum(start, true_start)
                 fit = shared / (np.maximum(end, true_end) - np.minimum(start, true_start))
-                worth = np.where(shared > _TOUCH_S, len(own) + fit, 0)
+                is_mistimed = np.abs(start - true_start) > tolerances_s[true] + _TOUCH_S
+                worth = np.where((shared > _TOUCH_S) & ~is_mistimed, len(own) + fit, 0)
                 left, right = linear_sum_assignment(worth, maximize=True)
                 pairs.append(np.array([own[left], true[right]])[:, worth[left, right] > 0])
     found_rows, truth_rows = np.hstack(pairs)
@@ -66,9 +82,23 @@ def detection_metrics(
     scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame, least_margin: float = 0.0
 ) -> Metrics:
     """Compute the metrics that the labels allow. One whose denominator is zero is left out."""
+    ratios, onset_errors_s = detection_ratios(scanned, candidates, truth, least_margin)
+    kinds, has_events = set(scanned["labels"]), ratios["sensitivity"][1] > 0
+    if not (has_events and TIMED in kinds):
+        del ratios["event_accuracy"]
+    if not (has_events and kinds & {TIMED, NORMAL_TRIAL}):
+        del ratios["precision"]
+    return quotients(ratios) | median_onset_error(onset_errors_s)
+
+
+def detection_ratios(
+    scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame, least_margin: float = 0.0
+) -> tuple[Ratios, NDArray[np.float64]]:
+    """Return what each metric counts, even without a true event, and the onset errors of the matches."""
     found = candidates[candidates["margin"] >= least_margin]
     timed = found[found["labels"] == TIMED]
-    found_rows, truth_rows = matched_rows(timed, truth)
+    found_rows, truth_rows = matched_events(timed, truth)
+    ours, theirs = timed.iloc[found_rows], truth.iloc[truth_rows]
     alarmed = scanned["margin"] >= least_margin
     is_event, is_normal = (scanned["labels"] == kind for kind in (EVENT_TRIAL, NORMAL_TRIAL))
     hours = scanned.groupby("labels")["seconds"].sum() / 3600
@@ -77,29 +107,38 @@ def detection_metrics(
     n_true = len(truth) + is_event.sum()
     unmatched = len(timed) - len(found_rows)
     false_alarms = unmatched + (found["labels"] == NORMAL_TRIAL).sum()
-    can_err_both_ways = bool(n_true and (TIMED in hours or NORMAL_TRIAL in hours))
     ratios = {
         "sensitivity": (hits, n_true),
         "specificity": ((~alarmed & is_normal).sum(), is_normal.sum()),
-        "precision": (hits, (hits + unmatched + (alarmed & is_normal).sum()) * can_err_both_ways),
-        "event_accuracy": (hits, (n_true + false_alarms) * bool(n_true and TIMED in hours)),
+        "precision": (hits, hits + unmatched + (alarmed & is_normal).sum()),
+        "event_accuracy": (hits, n_true + false_alarms),
         "false_alarms_per_hour": (false_alarms, hours.get(TIMED, 0) + hours.get(NORMAL_TRIAL, 0)),
         "events_per_hour": (len(found), hours.sum()),
+        "first_channel_accuracy": _right_first_channels(ours, theirs),
     }
-    metrics = {name: float(part / whole) for name, (part, whole) in ratios.items() if whole}
-    return metrics | _match_metrics(timed.iloc[found_rows], truth.iloc[truth_rows])
+    if "alarm_s" in scanned:  # older results lack it
+        ratios["time_in_alarm"] = scanned["alarm_s"].sum(), scanned["seconds"].sum()
+    return ratios, ours["start_s"].to_numpy(float) - theirs["start_s"].to_numpy(float)
 
 
-def _match_metrics(found: pd.DataFrame, truth: pd.DataFrame) -> Metrics:
-    if found.empty:
-        return {}
-    errors_s = found["start_s"].to_numpy(float) - truth["start_s"].to_numpy(float)
-    metrics = {"onset_error_s": float(np.median(np.abs(errors_s)))}
+def trials_of(scanned: pd.DataFrame) -> pd.DataFrame:
+    """Return the scanned rows that have one label, each with its `truth` and `prediction`."""
+    return scanned[scanned["labels"].isin([EVENT_TRIAL, NORMAL_TRIAL])]
+
+
+def quotients(ratios: Ratios) -> Metrics:
+    return {name: float(part / whole) for name, (part, whole) in ratios.items() if whole}
+
+
+def median_onset_error(errors_s: NDArray[np.float64]) -> Metrics:
+    return {"onset_error_s": float(np.median(np.abs(errors_s)))} if len(errors_s) else {}
+
+
+def _right_first_channels(found: pd.DataFrame, truth: pd.DataFrame) -> tuple[int, int]:
     named = [pair for pair in zip(found["first_channel"], truth["first_channel"], strict=True) if pair[1]]
-    if any(ours for ours, _ in named):
-        right = [match_key(ours) == match_key(theirs) for ours, theirs in named]
-        metrics["first_channel_accuracy"] = float(np.mean(right))
-    return metrics
+    if not any(ours for ours, _ in named):
+        return 0, 0
+    return sum(match_key(ours) == match_key(theirs) for ours, theirs in named), len(named)
 
 
 def threshold_curve(scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
-from wearlab.pipeline.metrics.events import matched_rows
+from wearlab.pipeline.metrics.events import Ratios, matched_rows, median_onset_error, quotients
 from wearlab.stages.protocol import UNCLASSIFIED
 
 _TOUCH_S = 1e-6
@@ -15,7 +16,14 @@ TIMELINE = ["subject", "recording", "fold"]
 
 
 def timeline_metrics(frames: pd.DataFrame) -> Metrics:
-    """Score a timeline by time and by event, from the labelled frames of `predictions.csv`.
+    """Score a timeline by time and by event, from the labelled frames of `predictions.csv`."""
+    ratios, onset_errors_s = timeline_ratios(frames)
+    total = {"false_changes": ratios["false_changes_per_hour"][0]}
+    return classification_metrics(frames) | quotients(ratios) | total | median_onset_error(onset_errors_s)
+
+
+def timeline_ratios(frames: pd.DataFrame) -> tuple[Ratios, NDArray[np.float64]]:
+    """Return what each metric of intervals counts, and the onset errors of the matched intervals.
 
     A change of label is false unless the intervals on both of its sides are matched to true ones.
     """
@@ -26,18 +34,14 @@ def timeline_metrics(frames: pd.DataFrame) -> Metrics:
     found_rows, truth_rows = matched_rows(found, truth, same=("subject", "recording", "turn", "label"))
     hits, matched = len(found_rows), np.isin(np.arange(len(found)), found_rows)
     false_changes = int((_follows_on(found)[1:] & ~(matched[1:] & matched[:-1])).sum())
-    metrics = classification_metrics(frames) | {
-        "sensitivity": hits / len(truth),
-        "event_accuracy": hits / (len(truth) + len(found) - hits),
-        "false_changes": false_changes,
-        "false_changes_per_hour": false_changes / hours_in(frames),
+    ratios: Ratios = {
+        "sensitivity": (hits, len(truth)),
+        "precision": (hits, len(found)),
+        "event_accuracy": (hits, len(truth) + len(found) - hits),
+        "false_changes_per_hour": (false_changes, hours_in(frames)),
     }
-    if len(found):
-        metrics["precision"] = hits / len(found)
-    if hits:
-        errors_s = found["start_s"].to_numpy()[found_rows] - truth["start_s"].to_numpy()[truth_rows]
-        metrics["onset_error_s"] = float(np.median(np.abs(errors_s)))
-    return metrics | _misclassification_metrics(misclassification(frames))
+    errors_s = found["start_s"].to_numpy(float)[found_rows] - truth["start_s"].to_numpy(float)[truth_rows]
+    return ratios | _misclassification_ratios(misclassification(frames)), errors_s
 
 
 def misclassification(frames: pd.DataFrame) -> pd.DataFrame:
@@ -62,14 +66,14 @@ def misclassification(frames: pd.DataFrame) -> pd.DataFrame:
     return frames[[*TIMELINE, "end_s"]].assign(**ratios)
 
 
-def _misclassification_metrics(curves: pd.DataFrame) -> Metrics:
+def _misclassification_ratios(curves: pd.DataFrame) -> Ratios:
     timelines = curves.groupby(TIMELINE, sort=False)
     seconds = timelines["labelled_s"].last()
     by_metric = {
         "cumulative_misclassification": timelines["cumulative"].last(),
         "peak_moving_misclassification": timelines["moving_average"].max(),
     }
-    return {name: float(np.average(ratios, weights=seconds)) for name, ratios in by_metric.items()}
+    return {name: ((shares * seconds).sum(), seconds.sum()) for name, shares in by_metric.items()}
 
 
 def hours_in(rows: pd.DataFrame) -> float:

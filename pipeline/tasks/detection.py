@@ -12,9 +12,10 @@ import pandas as pd
 from scipy.special import expit
 from sklearn.base import clone
 
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Channel, Interval, Recording
-from wearlab.datasets.signal.dead import live_seconds
+from wearlab.datasets.signal.dead import live_seconds, merged
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics import event_summary
@@ -24,9 +25,11 @@ from wearlab.pipeline.metrics.events import (
     MEANINGS,
     NORMAL_TRIAL,
     TIMED,
+    TOLERANCE,
     UNLABELLED,
     detection_metrics,
     threshold_curve,
+    trials_of,
 )
 from wearlab.pipeline.reporting.html import timelines
 from wearlab.pipeline.reporting.html.sections import (
@@ -53,8 +56,11 @@ _SCANNED_COLUMNS = [
     "prediction",
     "margin",
     "fold",
+    "alarm_s",
 ]
+_TRUTH_COLUMNS = [*(column for column in _EVENT_COLUMNS if column != "margin"), "fold", TOLERANCE]
 _LEAST_WATCHED_S = 1e-3
+_MOSTLY_IN_ALARM = 0.5
 _SHOWN_S = 120  # of a long recording, in detections.png
 
 
@@ -69,6 +75,9 @@ class Detection(Scanning):
     @property
     def learns(self) -> bool:
         return self.detector.learns
+
+    def selecting(self, dataset: Dataset) -> Dataset:
+        return dataset.for_detector(self.detector.is_event)
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         super().set_up(recordings)
@@ -85,6 +94,13 @@ class Detection(Scanning):
             message = (
                 f"No label means '{finds}' (there are {some(others)}), so every event is a false alarm. "
                 "If some do, name them in detect.positives."
+            )
+            warnings.warn(message, WearlabWarning, stacklevel=1)
+        kinds = {self._label_kind(recording) for recording in recordings} - {UNLABELLED}
+        if kinds == {EVENT_TRIAL} and len({interval.label for interval in intervals}) == 1:
+            message = (
+                f"Every labelled trial holds a {finds}, and none says when, so a detector that is always in "
+                "alarm would find them all. Add normal trials or timed labels to measure false alarms."
             )
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
@@ -137,11 +153,11 @@ class Detection(Scanning):
         scanned, candidates, truth, muscles = [], [], [], []
         # A long gap splits a trial into parts, but it is still one trial.
         for (subject, source), group in groupby(test, lambda part: (part.subject, part.name)):
-            origin, parts = {"subject": subject, "recording": source}, list(group)
+            origin, parts = {"subject": subject, "recording": source, "fold": name}, list(group)
             events = [event for part in parts for event in _watched(self.blind(detector.scan, part), part)]
             labels = self._label_kind(parts[0])
             candidates += [origin | asdict(event) | {"labels": labels} for event in events]
-            scanned += [origin | row | {"fold": name} for row in self._scanned_rows(parts, events, labels)]
+            scanned += [origin | row for row in self._scanned_rows(parts, events, labels)]
             if detector.names_channel:
                 muscles += [origin | row for row in event_summary.muscle_rows(events)]
             if labels == TIMED:
@@ -149,9 +165,12 @@ class Detection(Scanning):
                 truth += [origin | asdict(interval) for interval in intervals if detector.is_event(interval)]
         tables = {
             "scanned": pd.DataFrame(scanned, columns=_SCANNED_COLUMNS),
-            "candidates": pd.DataFrame(candidates, columns=[*_EVENT_COLUMNS, "labels"]),
-            "truth": pd.DataFrame(truth, columns=[column for column in _EVENT_COLUMNS if column != "margin"]),
+            "candidates": pd.DataFrame(candidates, columns=[*_EVENT_COLUMNS, "labels", "fold"]),
+            "truth": pd.DataFrame(truth, columns=_TRUTH_COLUMNS),
         }
+        # Kept with the events, so that a stored result is always matched as it was scored.
+        tolerance_s = self.method.onset_tolerance_s
+        tables["truth"][TOLERANCE] = np.nan if tolerance_s is None else float(tolerance_s)
         if detector.names_channel:
             tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *event_summary.MUSCLE_COLUMNS])
         return Outcome(tables, for_plots=getattr(detector, "examples_", None))
@@ -204,6 +223,11 @@ class Detection(Scanning):
             result, "segment" if self.detector.negative_stretch_s else "trial", MEANINGS
         )
         content.opening.append(reported_events(result))
+        if (share := result.metrics.get("time_in_alarm", 0)) > _MOSTLY_IN_ALARM:
+            content.cautions.append(
+                f"The detector is in alarm {share:.0%} of the time. A long alarm counts once, so false "
+                "alarms per hour understate that."
+            )
         explanation = (
             "Red marks a missed event or a false alarm, and blue any other event. These are the recordings "
             "with the most errors or, without labels, the most detections. All events are in events.csv."
@@ -233,6 +257,7 @@ class Detection(Scanning):
             truth = parts[0].labels[0] if self.detector.names_kinds else self.detector.finds
         elif labels == NORMAL_TRIAL and (segment_s := self.detector.negative_stretch_s):
             edges_s = np.linspace(edges_s[0], edges_s[1], max(1, int(np.ptp(edges_s) / segment_s)) + 1)
+        alarms_s = merged((event.start_s, event.end_s) for event in events if event.margin >= 0)
         for start_s, end_s in pairwise(edges_s.tolist()):
             inside = (event for event in events if event.start_s < end_s and event.end_s >= start_s)
             best = max(inside, key=lambda event: event.margin, default=Event(0, 0, "", np.nan))
@@ -247,6 +272,12 @@ class Detection(Scanning):
                 "truth": truth,
                 "prediction": best.label if best.margin >= 0 else self.normal_label,
                 "margin": best.margin,
+                "alarm_s": sum(
+                    live_seconds(part, max(first_s, start_s), min(last_s, end_s))
+                    for first_s, last_s in alarms_s
+                    if first_s < end_s and last_s > start_s
+                    for part in parts
+                ),
             }
 
     def _draw_example(self, tables: Tables, tested: Sequence[Recording], path: Path) -> None:
@@ -287,6 +318,6 @@ def _watched(events: Sequence[_Timed], recording: Recording) -> list[_Timed]:
 
 
 def _trials(scanned: pd.DataFrame) -> pd.DataFrame:
-    trials = scanned[scanned["labels"].isin([EVENT_TRIAL, NORMAL_TRIAL])]
+    trials = trials_of(scanned)
     confidence = expit(trials["margin"].astype(float).abs().fillna(np.inf))
     return trials.assign(confidence=confidence)[PREDICTION_COLUMNS].reset_index(drop=True)

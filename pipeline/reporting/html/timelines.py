@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wearlab.pipeline.metrics.events import TIMED, UNLABELLED, matched_rows
+from wearlab.pipeline.metrics.events import TIMED, UNLABELLED, matched_events
 from wearlab.pipeline.results.result import Tables
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -74,9 +74,11 @@ def of_events(tables: Tables) -> list[Timeline]:
         start_s=("start_s", "min"), end_s=("end_s", "max"), labels=("labels", "first")
     )
     found, truth = tables["events"], tables["truth"]
+    if "candidates" in tables:  # the same events, with their folds
+        found = tables["candidates"].query("margin >= 0")
     found, truth = (
         table.assign(unmatched=~np.isin(np.arange(len(table)), rows))
-        for table, rows in zip((found, truth), matched_rows(found, truth), strict=True)
+        for table, rows in zip((found, truth), matched_events(found, truth), strict=True)
     )
     for name, table in (("extra", found), ("missed", truth)):
         spans[name] = table.groupby(origin)["unmatched"].sum().reindex(spans.index, fill_value=0)
