@@ -1,5 +1,6 @@
 """The steps of an experiment: build → load → split → cross-validate → score → plot → report."""
 
+import math
 import time
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -23,6 +24,8 @@ from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.metrics.classification import Metrics
+from wearlab.pipeline.metrics.counts import SubjectCounts, pooled, subject_counts
+from wearlab.pipeline.metrics.interval import confidence_interval
 from wearlab.pipeline.reporting.html.report import write_report
 from wearlab.pipeline.results.result import Result, Tables, installed_versions, title_of
 from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
@@ -54,6 +57,7 @@ class _Scores:
     pooled_tables: Tables
     metrics: Metrics
     ranked_by: str | None
+    counts: SubjectCounts | None
     by_fold: list[dict[str, Any]]
     by_subject: dict[str, Metrics]
     learning_curve: pd.DataFrame | None
@@ -87,8 +91,9 @@ class _Experiment:
 
     def load(self) -> tuple[list[Recording], list[Recording]]:
         """Read `dataset` and any `test_dataset`, and identify the data and the code of this run."""
-        recordings = self.runner.load(self.datasets[0])
-        others = [self.runner.load(dataset, recordings[0].channels) for dataset in self.datasets[1:]]
+        first, *tested = map(self.task.selecting, self.datasets)
+        recordings = self.runner.load(first)
+        others = [self.runner.load(dataset, recordings[0].channels) for dataset in tested]
         methods = [self.task.method, *(candidate.task.method for candidate in self.candidates)]
         code = code_digest(
             self.evaluation, self.datasets, [list(method.stages.values()) for method in methods]
@@ -138,6 +143,13 @@ class _Experiment:
         by_subject = {subject: task.score(own) for subject, own in _by_subject(tables).items()}
         if unscored := [subject for subject in subjects_of(_tested(folds)) if subject not in by_subject]:
             self.runner.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
+        counts = None
+        if ranked_by := task.ranking(metrics):
+            counts = subject_counts(ranked_by, metrics[ranked_by], tables, by_subject)
+            # A subject who has false alarms and no true event has a share in the score, and so a score.
+            for subject, value in zip(counts.subjects, pooled(counts.stacked()).tolist(), strict=True):
+                if subject in by_subject and not math.isnan(value):
+                    by_subject[subject].setdefault(ranked_by, value)
         by_fold = [
             {
                 "name": fold.name,
@@ -151,15 +163,15 @@ class _Experiment:
         curve = None
         if settings["learning_curve"]:
             curve = learning_curve(self.runner, task, [fold for fold, _ in outcomes], settings)
-        return _Scores(tables, metrics, task.ranking(metrics), by_fold, by_subject, curve)
+        return _Scores(tables, metrics, ranked_by, counts, by_fold, by_subject, curve)
 
     def plot(self, folds: list[Fold], outcomes: Outcomes, scores: _Scores) -> Tables:
         """Draw the figures, and return the tables to write."""
         names, folder = self.job.settings["names"], self.job.folder
         title = title_of(names["method"], names["dataset"], names["evaluation"], self._is_simulated)
-        pooled = replace(outcomes[0][1], tables=scores.pooled_tables)
+        outcome = replace(outcomes[0][1], tables=scores.pooled_tables)
         with folder.writing():
-            tables = self.task.finish(pooled, _tested(folds), folder.staging, title)
+            tables = self.task.finish(outcome, _tested(folds), folder.staging, title)
             if chosen := [
                 {"fold": fold["name"]} | row for fold in scores.by_fold for row in fold.get("chosen", ())
             ]:
@@ -173,6 +185,7 @@ class _Experiment:
         """Put the result together, and write its page."""
         settings, datasets = self.job.settings, self.datasets
         citations = [*(dataset.citation for dataset in datasets), settings["citation"]]
+        counts = scores.counts
         result = Result(
             **{key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")},
             simulated=self._is_simulated,
@@ -197,6 +210,11 @@ class _Experiment:
         )
         content = self.task.report(result)
         content.cautions[:0] = self.evaluation.cautions
+        result.subjects_are_people = (
+            self.runner.subjects_are_people and content.subjects_are_a_sample and not self.evaluation.spatial
+        )
+        if counts and result.score is not None and result.subjects_are_people:
+            result.interval = confidence_interval(counts, result.score)
         with self.job.folder.writing():
             write_report(result, content)
         return result

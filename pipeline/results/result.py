@@ -41,6 +41,11 @@ class Result:
         The metrics, computed from the pooled predictions of all folds.
     ranked_by : str or None
         The name of the metric that is the run's score, if it has one.
+    interval : list of float, or None
+        The 95% confidence interval of the score, `[low, high]`, for other people like those tested. None
+        for one subject, for subjects that are not people, and in results that were stored without it.
+    subjects_are_people : bool
+        False for fields and images, and where it is unknown or doubtful whose the recordings are.
     folds : list of dict
         Each fold's `name`, `train_subjects`, `test_subjects` and `metrics`, and what it chose or learned.
     subjects : dict of str to dict
@@ -87,6 +92,8 @@ class Result:
     question: str
     metrics: Metrics
     ranked_by: str | None
+    interval: list[float] | None = None
+    subjects_are_people: bool = field(default=True, repr=False)
     folds: list[dict[str, Any]] = field(repr=False)
     subjects: dict[str, Metrics] = field(repr=False)
     warnings: list[str]

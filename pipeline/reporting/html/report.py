@@ -3,9 +3,6 @@
 from base64 import b64encode
 from collections.abc import Iterator
 
-import numpy as np
-from scipy.special import stdtrit
-
 from wearlab.pipeline.config.overrides import command_line
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.reporting.html.page import render
@@ -23,7 +20,6 @@ def write_report(result: Result, content: ReportContent) -> None:
         title=result.title,
         result=result,
         content=content,
-        interval=_interval(result) if content.subjects_are_a_sample else None,
         cautions=list(_cautions(result, content)),
         warnings=[hide_passwords(line) for line in result.warnings],
         left_out=[hide_passwords(line) for line in result.left_out],
@@ -37,20 +33,6 @@ def write_report(result: Result, content: ReportContent) -> None:
 
 def _key(override: str) -> str:
     return override.partition("=")[0].lstrip("+")
-
-
-def _interval(result: Result) -> dict[str, float] | None:
-    """Compute Student's 95% interval for the mean over subjects, since windows are not independent."""
-    scores = np.array(
-        [metrics[result.ranked_by] for metrics in result.subjects.values() if result.ranked_by in metrics]
-    )
-    if len(scores) < 2:
-        return None
-    mean = scores.mean()
-    half = stdtrit(len(scores) - 1, 0.975) * scores.std(ddof=1) / np.sqrt(len(scores))
-    limits = (0, 1) if scores.min() >= 0 and scores.max() <= 1 else (-np.inf, np.inf)
-    low, high = np.clip([mean - half, mean + half], *limits)
-    return {"mean": mean, "low": low, "high": high, "n": len(scores)}
 
 
 def _cautions(result: Result, content: ReportContent) -> Iterator[str]:
@@ -67,6 +49,8 @@ def _cautions(result: Result, content: ReportContent) -> Iterator[str]:
     yield from content.cautions
     if (n_subjects := len(result.subjects)) < 2:
         yield "One subject was tested, so there is no interval, and no telling how others would do."
+    elif not result.subjects_are_people:
+        yield "The subjects are not known to be different people, so there is no interval."
     elif n_subjects < _FEW_SUBJECTS:
         yield f"Only {n_subjects} subjects were tested. The interval is rough, and others may differ widely."
     if any(fold.get("tuned") for fold in result.folds):

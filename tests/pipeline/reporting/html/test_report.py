@@ -7,7 +7,6 @@ import pytest
 from browser import opened
 from generated import run
 from markupsafe import Markup
-from scipy import stats
 from sklearn.metrics import precision_recall_fscore_support
 
 from wearlab.pipeline.metrics.classification import classification_metrics
@@ -53,15 +52,13 @@ def test_a_run_writes_its_report_with_the_command_that_repeats_it(finished):
 
 def test_in_a_browser_the_numbers_are_right_labels_stay_text_and_a_phone_fits(finished, tmp_path):
     result = with_predictions(finished, 2000)
-    page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT)
-    scores = [metrics["accuracy"] for metrics in result.subjects.values()]
-    low, high = stats.ttest_1samp(scores, 0).confidence_interval()
+    page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT, interval=[0.7512, 0.85])
     truth, guess = result.predictions["truth"], result.predictions["prediction"]
     precision, recall, f1, n = (x[0] for x in precision_recall_fscore_support(truth, guess, labels=[SCRIPT]))
     with opened(tmp_path / "report.html", width=360) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.locator("script").count() == 0
-        assert page.inner_text("#interval b") == f"{low:.3f} to {high:.3f}"
+        assert page.inner_text("#interval b") == "0.751 to 0.850"
         assert page.inner_text("#chance b") == f"{truth.value_counts(normalize=True).max():.3f}"
         assert page.locator(".matrix tbody tr").count() == 19
         row = f"{SCRIPT}\t{n}\t{recall:.3f}\t{precision:.3f}\t{f1:.3f}"
@@ -75,8 +72,8 @@ def test_in_a_browser_the_numbers_are_right_labels_stay_text_and_a_phone_fits(fi
         ({"warnings": ["Windows overlap."]}, "names a leak"),
         ({"folds": [{"tuned": {"C": 1}}]}, "tuned inside each fold"),
         ({"subjects": {"a": {"accuracy": 1.0}}}, "One subject"),
-        ({"subjects": {"a": {"accuracy": 0.2}, "b": {"accuracy": 0.9}}}, "does not show"),
-        ({"subjects": {"a": {"accuracy": 1.0}, "b": {"accuracy": 1.0}}}, "has no width"),
+        ({"interval": [0.01, 0.9]}, "does not show"),
+        ({"subjects_are_people": False, "interval": None}, "so there is no interval"),
         ({"ranked_by": None, "tables": {}}, "has no score"),
     ],
 )
