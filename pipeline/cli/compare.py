@@ -1,6 +1,8 @@
 """`wearlab compare`: rank runs, and test their differences."""
 
 import argparse
+import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="wearlab compare",
-        description="Rank runs, test their differences by subject, and write it all as one page.",
+        description="Rank runs, test each against a baseline, and write it all as one page.",
         epilog="example: wearlab compare outputs --output comparison.html",
     )
     parser.add_argument(
@@ -23,14 +25,26 @@ def main(argv: list[str]) -> int:
     parser.add_argument(
         "--output", type=_page_path, metavar="HTML", help="the page (default: a new file under outputs/)"
     )
+    parser.add_argument(
+        "--baseline", type=options.path, metavar="DIR", help="the run to test against (default: the best)"
+    )
+    parser.add_argument("--metric", metavar="NAME", help="the metric to judge by (default: the runs' score)")
+    parser.add_argument("--json", action="store_true", help="print JSON, and write no page without --output")
     chosen = parser.parse_intermixed_args(argv)
 
     from wearlab.pipeline.reporting.html.compare import comparison_page
     from wearlab.pipeline.results.compare import compare
 
-    comparison = compare(chosen.folders)
-    _print(comparison)
-    print(f"\nPage: {_write(comparison_page(comparison), chosen.output)}")
+    comparison = compare(chosen.folders, chosen.baseline, chosen.metric)
+    if chosen.json:
+        if chosen.output:
+            _write(comparison_page(comparison), chosen.output)
+        print(json.dumps(comparison.as_json(), indent=2, allow_nan=False))
+        for line in (*comparison.left_out, *comparison.cautions):
+            print(line, file=sys.stderr)
+    else:
+        _print(comparison)
+        print(f"\nPage: {_write(comparison_page(comparison), chosen.output)}")
     return 0
 
 

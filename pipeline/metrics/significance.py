@@ -1,42 +1,100 @@
-"""Wilcoxon's signed-rank test, and Holm's correction for multiple comparisons."""
+"""Paired permutation tests of a pooled metric, with Westfall and Young's step-down max-T correction.
+
+If two runs are equally good, it is chance which of a subject's two results belongs to which run. So the
+test swaps them for some subjects, and computes both pooled scores again.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import ndtr
-from scipy.stats import rankdata
+from numpy.typing import NDArray
 
-_MOST_EXACT = 200  # the exact test takes cubic time, and beyond this the normal approximation is as good
+from wearlab.pipeline.metrics.counts import Floats, SubjectCounts, pooled
+
+LEVEL = 0.05
+LEAST_SUBJECTS = 6
+"""With fewer, even a win on every subject has a p above `LEVEL`."""
+
+_MOST_SWAPS = 4096  # all that there are, for up to 13 subjects
+_TIE = 1e-9
 
 
-def signed_rank_p(differences: ArrayLike) -> float:
-    """Return the two-sided p-value of the signed-rank test. Zeros are dropped, and ties share their ranks.
+@dataclass(frozen=True)
+class PairedTest:
+    """The test of two runs, on the subjects that both have.
 
-    SciPy's test uses the normal approximation from 14 subjects on if there are ties, as scores often have.
+    Attributes
+    ----------
+    difference : float
+        The first run's pooled score minus the second's.
+    signs : list of int
+        For each subject: 1 if their results raise the difference, -1 if they lower it, and else 0.
+    p, corrected_p : float
+        The two-sided p-value, alone and allowing for all the pairs that were tested together.
     """
-    signed = np.round(np.asarray(differences, dtype=float), 12)  # 0.3 - 0.2 must tie with 0.2 - 0.1
-    signed = signed[signed != 0]
-    ranks = np.rint(2 * rankdata(np.abs(signed))).astype(np.int64)  # doubled, so shared ranks are whole
-    smaller = int(min(ranks[signed > 0].sum(), ranks[signed < 0].sum()))
-    if len(ranks) > _MOST_EXACT:
-        return float(2 * ndtr((2 * smaller - ranks.sum()) / np.linalg.norm(ranks)))
-    chance_of_sum = np.zeros(smaller + 1)
-    chance_of_sum[0] = 1
-    for rank in ranks:
-        chance_of_sum[rank:] += chance_of_sum[:-rank].copy()
-        chance_of_sum /= 2
-    return min(1.0, 2 * float(chance_of_sum.sum()))
+
+    difference: float
+    signs: list[int]
+    p: float
+    corrected_p: float
 
 
-def smallest_p(n_subjects: int) -> float:
-    """Return the p-value of a run that wins on every subject."""
-    return min(1.0, 2.0 ** (1 - n_subjects))
+def paired_tests(
+    runs: Sequence[SubjectCounts], pairs: Sequence[tuple[int, int]]
+) -> dict[tuple[int, int], PairedTest]:
+    """Test these pairs of runs as one family. A pair whose shared subjects give no score is left out.
+
+    Every pair gets the same swaps, so the correction costs little where the tests say the same.
+    """
+    counts, has_subject = _aligned(runs)
+    swaps = _swaps(counts.shape[1])
+
+    def differences(pair: tuple[int, int], swapped: Floats) -> Floats:
+        shared = has_subject[list(pair)].all(axis=0)
+        ours, theirs = counts[list(pair)][:, shared]
+        moved = np.tensordot(swapped[:, shared], theirs - ours, 1)
+        return pooled(ours.sum(axis=0) + moved) - pooled(theirs.sum(axis=0) - moved)
+
+    def statistics(pair: tuple[int, int]) -> Floats:
+        """Return the size of the difference under each swap, in standard deviations."""
+        sizes = np.abs(np.nan_to_num(differences(pair, swaps)))
+        return sizes / np.sqrt(np.mean(sizes**2)) if sizes.max() > _TIE else np.zeros(len(sizes))
+
+    observed = {pair: float(differences(pair, swaps[:1])[0]) for pair in pairs}
+    # Statistics are computed twice rather than kept: 200 runs have 20,000 pairs.
+    weakest_first = sorted((p for p in pairs if np.isfinite(observed[p])), key=lambda p: statistics(p)[0])
+    largest, p_values = np.zeros(len(swaps)), np.empty((len(weakest_first), 2))
+    for row, pair in zip(p_values, weakest_first, strict=True):
+        own = statistics(pair)
+        largest = np.maximum(largest, own)
+        row[:] = [np.mean(values >= own[0] - _TIE) for values in (own, largest)]
+    p_values[::-1, 1] = np.maximum.accumulate(p_values[::-1, 1])
+    tests = {}
+    for pair, (p, corrected_p) in zip(weakest_first, p_values.tolist(), strict=True):
+        one_swapped = np.eye(counts.shape[1])[has_subject[list(pair)].all(axis=0)]
+        effects = np.nan_to_num(observed[pair] - differences(pair, one_swapped))
+        tests[pair] = PairedTest(
+            observed[pair], np.sign(effects.round(9)).astype(int).tolist(), p, corrected_p
+        )
+    return tests
 
 
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Return the p-values with Holm's correction, in the order given."""
-    order = np.argsort(p_values, kind="stable")
-    corrected = np.empty(len(order))
-    corrected[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return [min(1.0, float(p)) for p in corrected]
+def _aligned(runs: Sequence[SubjectCounts]) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return the runs' counts on common subjects and columns, and which subjects each run has."""
+    subjects = sorted({subject for run in runs for subject in run.subjects})
+    columns = sorted({column for run in runs for column in run.parts})
+    counts = np.zeros((len(runs), len(subjects), 2, len(columns)))
+    for own, run in zip(counts, runs, strict=True):
+        for side, table in enumerate((run.parts, run.wholes)):
+            own[:, side] = table.reindex(index=subjects, columns=columns, fill_value=0) / run.size
+    return counts, np.array([np.isin(subjects, run.subjects) for run in runs])
+
+
+def _swaps(n_subjects: int) -> Floats:
+    """Return rows that hold 1 for each subject who is swapped. The first row swaps none."""
+    # Swapping all the others instead only turns the sign, so the last subject can stay.
+    if (n_swaps := 2 ** max(n_subjects - 1, 0)) <= _MOST_SWAPS:
+        return ((np.arange(n_swaps)[:, None] >> np.arange(n_subjects)) & 1).astype(float)
+    drawn = np.random.default_rng(0).integers(2, size=(_MOST_SWAPS - 1, n_subjects))
+    return np.vstack([np.zeros(n_subjects), drawn])

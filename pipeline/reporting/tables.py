@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from statistics import fmean
 
-from wearlab.pipeline.results.compare import LEVEL, Ranking, Run
+from wearlab.pipeline.metrics.counts import BY_TIME
+from wearlab.pipeline.metrics.significance import LEVEL
+from wearlab.pipeline.results.compare import Ranking, Run
+from wearlab.pipeline.results.scores import direction
 
-_MOST_PAIRS = 15
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z%]*)", re.IGNORECASE)
 _SECONDS_IN = {"ms": 0.001, "s": 1, "min": 60, "h": 3600}
 
@@ -22,40 +23,41 @@ class TextTable:
 
 def ranked_table(ranking: Ranking) -> TextTable:
     rows, quickest_s = [], float("inf")
+    beside = ["accuracy"] * (ranking.metric == BY_TIME)  # the score that each run printed itself
     for run in ranking.runs:
         result = run.result
         slower = result.seconds > quickest_s
         quickest_s = min(quickest_s, result.seconds)
         tested = result.dataset + " (a simulation)" * result.simulated + f": {result.question}"
         time = "* " * (not slower) + f"{result.seconds:.1f} s"
-        rows.append([run.tag, run.name, f"{run.score:.3f}", time, tested, str(result.output_dir)])
+        interval = "{:.3f} to {:.3f}".format(*run.scored.interval) if run.scored.interval else ""
+        own = [f"{result.metrics[name]:.3f}" if name in result.metrics else "" for name in beside]
+        rows.append(
+            [run.tag, run.name, f"{run.score:.3f}", interval, *own, time, tested, str(result.output_dir)]
+        )
     return TextTable(
-        f"Ranked by {ranking.metric}",
-        ["", "run", "score", "time", "tested on", "folder"],
+        f"Ranked by {ranking.metric}" + ", lowest first" * (direction(ranking.metric) < 0),
+        ["", "run", "score", "95% interval", *beside, "time", "tested on", "folder"],
         rows,
-        {2, 3},
+        set(range(2, 5 + len(beside))),
         "* No run above it is quicker. Time is the whole run's, and depends on the machine and the cache.",
     )
 
 
 def paired_table(ranking: Ranking) -> TextTable:
-    pairs = ranking.pairs
     note = (
-        "The difference is the mean over subjects, first run less second. Wilcoxon's signed-rank test, "
-        f"two-sided at {LEVEL}" + (f", with Holm's correction for {len(pairs)} pairs." if pairs[1:] else ".")
+        "The difference is in the pooled score of the shared subjects, first run less second. A permutation "
+        f"test by subject, two-sided at {LEVEL}. The corrected p allows for the number of runs"
+        + ("." if ranking.has_given_baseline else ", and for picking the best.")
     )
-    if len(pairs) > _MOST_PAIRS:
-        beaten = {pair.second.number for pair in pairs}
-        pairs = [pair for pair in pairs if pair.first.number not in beaten]
-        note += " Only the best run's pairs are shown."
     rows = []
-    for pair in pairs:
-        won, lost = (sum(sign * difference > 0 for difference in pair.differences) for sign in (1, -1))
-        tally = f"{won}/{len(pair.differences) - won - lost}/{lost}"
-        figures = [f"{fmean(pair.differences):+.3f}", tally, f"{pair.p:.3g}", f"{pair.corrected_p:.3g}"]
+    for pair in ranking.pairs:
+        test, tally = pair.test, "/".join(str(pair.signs.count(sign)) for sign in (1, 0, -1))
+        figures = [f"{test.difference:+.3f}", tally, f"{test.p:.3g}", f"{test.corrected_p:.3g}"]
         rows.append([f"{pair.first.tag} v {pair.second.tag}", pair.verdict, *figures])
     columns = ["pair", "verdict", "difference", "won/tied/lost", "p", "corrected p"]
-    return TextTable("Paired differences by subject", columns, rows, {2, 3, 4, 5}, note)
+    baseline = "the baseline" if ranking.has_given_baseline else "the best"
+    return TextTable(f"Each run against {baseline}", columns, rows, {2, 3, 4, 5}, note)
 
 
 def setting_table(ranking: Ranking, setting: str) -> TextTable:

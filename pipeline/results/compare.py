@@ -1,29 +1,39 @@
-"""Rank runs, test their differences by subject, and say how far to trust the outcome."""
+"""Rank runs, test each against a baseline, and say how far to trust the outcome."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
+from math import isclose
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from wearlab.datasets.errors import some
-from wearlab.pipeline.config.settings import affects_result
-from wearlab.pipeline.metrics.significance import holm, signed_rank_p, smallest_p
-from wearlab.pipeline.results.discover import read_runs
+from wearlab.datasets.errors import WearlabError, some, unknown_name
+from wearlab.pipeline.metrics.counts import BY_TIME
+from wearlab.pipeline.metrics.significance import LEAST_SUBJECTS, LEVEL, PairedTest, paired_tests
+from wearlab.pipeline.results.discover import read_baseline, read_runs
 from wearlab.pipeline.results.result import Result
+from wearlab.pipeline.results.scores import Score, by_time, direction, windows_differ
+from wearlab.pipeline.results.tested import folds_of, onset_tolerance_s, typed_settings
 
-LEVEL = 0.05
 _NOT_GIVEN = "default"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Run:
     """A run in a ranking, with the `settings` that differ among the runs of that ranking."""
 
     number: int
-    result: Result
+    scored: Score
     settings: dict[str, str]
+
+    @property
+    def result(self) -> Result:
+        return self.scored.result
+
+    @property
+    def folder(self) -> str:
+        return str(self.result.output_dir.resolve())
 
     @property
     def tag(self) -> str:
@@ -40,52 +50,66 @@ class Run:
 
     @property
     def score(self) -> float:
-        return self.result.score or 0.0
-
-    @property
-    def by_subject(self) -> dict[str, float]:
-        scores = {name: own.get(self.result.ranked_by or "") for name, own in self.result.subjects.items()}
-        return {name: score for name, score in scores.items() if score is not None}
+        return self.scored.value
 
 
 @dataclass(frozen=True)
 class Pair:
-    """The Wilcoxon signed-rank test of two runs, paired by subject.
-
-    Attributes
-    ----------
-    differences : list of float
-        The first run's score minus the second's, for each subject that both have.
-    p, corrected_p : float
-        The p-value, before and after Holm's correction for the number of pairs.
-    best_case_p : float
-        The corrected p-value if one run had won on every subject.
-    """
+    """The test of the baseline, which is `first`, against another run."""
 
     first: Run
     second: Run
-    differences: list[float]
-    p: float
-    corrected_p: float = 1.0
-    best_case_p: float = 1.0
+    test: PairedTest
+
+    @property
+    def signs(self) -> list[int]:
+        """For each subject: 1 if the baseline did better, -1 if it did worse, and else 0."""
+        return [sign * self._direction for sign in self.test.signs]
 
     @property
     def too_few(self) -> bool:
-        return self.best_case_p > LEVEL
+        return len(self.signs) < LEAST_SUBJECTS
+
+    @property
+    def better(self) -> Run | None:
+        """The run that is clearly better, on a like test."""
+        is_clear = self.test.corrected_p <= LEVEL and direction(self.first.scored.metric)
+        return self._ahead if is_clear and not self._unlike else None
 
     @property
     def verdict(self) -> str:
-        if not any(self.differences):
+        if self.test.corrected_p <= LEVEL:
+            side = "better" if self.better else "higher" if self._direction > 0 else "lower"
+            return f"{self._ahead.tag} is {side}{self._unlike}"
+        if not any(self.signs):
             return "identical scores"
-        if self.corrected_p > LEVEL:
-            return "too few subjects to tell" if self.too_few else "no clear difference"
-        # The test follows the ranks, which may point the other way than the pooled score or the mean.
-        walsh_averages = np.add.outer(self.differences, self.differences)[
-            np.triu_indices(len(self.differences))
-        ]
-        winner = self.first if np.sign(walsh_averages).sum() > 0 else self.second
-        alike = all(key(self.first.result) == key(self.second.result) for key in (_data, _folds))
-        return f"{winner.tag} is better" if alike else f"{winner.tag} is higher, on other data or folds"
+        if self.too_few:
+            return "too few subjects to tell"
+        if sum(map(bool, self.signs)) < LEAST_SUBJECTS:
+            return "too few subjects differ to tell"
+        return "no clear difference"
+
+    @property
+    def _direction(self) -> int:
+        return direction(self.first.scored.metric) or 1
+
+    @property
+    def _ahead(self) -> Run:
+        return self.first if self.test.difference * self._direction > 0 else self.second
+
+    @cached_property
+    def _unlike(self) -> str:
+        """What else than the method may have put one run ahead, as the end of a verdict."""
+        ahead = self._ahead.scored
+        behind = (self.second if self._ahead is self.first else self.first).scored
+        if onset_tolerance_s(ahead.result) != onset_tolerance_s(behind.result):
+            return ", with another onset tolerance"
+        if not ahead.tested.is_like(behind.tested):
+            return ", on other data or folds"
+        if ahead.metric != BY_TIME and windows_differ([ahead, behind]):
+            ours, theirs = by_time([ahead, behind])
+            return ", on other windows" if ours.value < theirs.value else ""
+        return ""
 
 
 @dataclass(frozen=True)
@@ -95,6 +119,7 @@ class Ranking:
     metric: str
     runs: list[Run]
     pairs: list[Pair]
+    has_given_baseline: bool = False
 
     @property
     def swept(self) -> list[str]:
@@ -122,24 +147,62 @@ class Comparison:
                 tags.setdefault(note, []).append(run.tag)
         return [f"{some(own, 10)}: {note}" for note, own in tags.items()]
 
+    def as_json(self) -> dict[str, list[dict[str, Any]]]:
+        """Return what `wearlab compare --json` prints."""
+        runs = [{"folder": r.folder, "score": r.score, "interval": r.scored.interval} for r in self.runs]
+        pairs = [
+            {
+                "first": pair.first.folder,
+                "second": pair.second.folder,
+                "difference": pair.test.difference,
+                "p": pair.test.corrected_p,
+                "better": better.folder if (better := pair.better) else None,
+            }
+            for ranking in self.rankings
+            for pair in ranking.pairs
+        ]
+        return {"runs": runs, "pairs": pairs}
 
-def compare(folders: Sequence[Path]) -> Comparison:
-    """Rank the runs under these folders, and test each pair that shares a metric and subjects."""
+
+def compare(folders: Sequence[Path], baseline: Path | None = None, metric: str | None = None) -> Comparison:
+    """Rank the runs under these folders, and test each against the baseline, which by default is the best."""
     results, left_out = read_runs(folders)
-    by_metric: dict[str, list[Result]] = {}
+    given = read_baseline(baseline, results) if baseline else None
+    if given and not any(result is given for result in results):
+        results.append(given)
+    return compare_results(results, given, metric, left_out)
+
+
+def compare_results(
+    results: Sequence[Result],
+    baseline: Result | None = None,
+    metric: str | None = None,
+    left_out: Sequence[str] = (),
+) -> Comparison:
+    """Compare results that have their tables, by `metric` or else by their own. `baseline` is among them."""
+    if metric is not None and not any(metric in result.metrics for result in results):
+        raise unknown_name("metric", metric, (name for result in results for name in result.metrics))
+    by_metric: dict[str, list[Score]] = {}
+    left_out = list(left_out)
     for result in results:
-        if result.ranked_by and result.score is not None:
-            by_metric.setdefault(result.ranked_by, []).append(result)
-        else:
-            left_out.append(f"{result.output_dir} ({result.title}) has no score to rank it by.")
+        if (name := metric or result.ranked_by) and name in result.metrics:
+            by_metric.setdefault(name, []).append(Score.of(result, name))
+            continue
+        problem = f"{result.output_dir} ({result.title}) has no {metric or 'score'} to rank it by."
+        if result is baseline:
+            raise WearlabError(
+                f"--baseline {problem}\nChoose another run, or one of its metrics with --metric."
+            )
+        left_out.append(problem)
     rankings: list[Ranking] = []
-    for metric, own in by_metric.items():
-        own.sort(key=lambda result: -(result.score or 0))
-        first_number = 1 + sum(len(ranking.runs) for ranking in rankings)
-        numbered = enumerate(zip(own, _differing_settings(own), strict=True), first_number)
-        runs = [Run(number, result, settings) for number, (result, settings) in numbered]
-        rankings.append(Ranking(metric, runs, _test_pairs(runs)))
-    cautions = [caution for ranking in rankings for caution in _cautions(ranking)]
+    cautions = []
+    for name, scores in by_metric.items():
+        if name != BY_TIME and windows_differ(scores):
+            is_replaced = metric is None and name == "accuracy"
+            cautions.append(_windows_caution(scores, is_replaced))
+            scores = by_time(scores) if is_replaced else scores
+        rankings.append(_ranking(scores, baseline, 1 + sum(len(ranking.runs) for ranking in rankings)))
+        cautions += _cautions(rankings[-1])
     if len(rankings) > 1:
         cautions.insert(0, f"The runs did not use the same metric: {', '.join(by_metric)} are ranked apart.")
     if not rankings:
@@ -147,79 +210,73 @@ def compare(folders: Sequence[Path]) -> Comparison:
     return Comparison(rankings, cautions, left_out)
 
 
-def _settings(result: Result) -> dict[str, str]:
-    given = dict(word.lstrip("+").partition("=")[::2] for word in result.overrides)
-    names = {"method": result.method, "dataset": result.dataset, "evaluation": result.evaluation}
-    kept = {key: value for key, value in given.items() if affects_result(key)}
-    return names | kept | names | {"seed": str(result.seed)}
+def _ranking(scores: list[Score], baseline: Result | None, first_number: int) -> Ranking:
+    metric = scores[0].metric
+    scores = sorted(scores, key=lambda score: -score.value * (direction(metric) or 1))
+    settings = _differing_settings([score.result for score in scores])
+    runs = [Run(n, *own) for n, own in enumerate(zip(scores, settings, strict=True), first_number)]
+    pairs = []
+    untested = sorted(runs, key=lambda run: run.result is not baseline)
+    while untested and (baseline is None or untested[0].result is baseline):
+        first = untested[0].scored.tested
+        family = [run for run in untested if first.has_same_people(run.scored.tested)]
+        untested = [run for run in untested if run not in family]
+        pairs += _test_against_first(family, is_given=baseline is not None)
+    return Ranking(metric, runs, pairs, baseline is not None)
+
+
+def _test_against_first(runs: list[Run], is_given: bool) -> list[Pair]:
+    against_first = [(0, other) for other in range(1, len(runs))]
+    # The best run was picked from these results, so any pair might have been the one that is tested.
+    family = against_first if is_given else list(combinations(range(len(runs)), 2))
+    tests = paired_tests([run.scored.counts for run in runs], family)
+    return [Pair(runs[0], runs[pair[1]], tests[pair]) for pair in against_first if pair in tests]
 
 
 def _differing_settings(results: list[Result]) -> list[dict[str, str]]:
-    settings = [_settings(result) for result in results]
+    settings = [typed_settings(result) for result in results]
     keys = dict.fromkeys(key for own in settings for key in own)
     differing = [key for key in keys if len({own.get(key) for own in settings}) > 1]
     return [{key: own.get(key, _NOT_GIVEN) for key in differing} for own in settings]
 
 
-def _data(result: Result) -> Hashable:
-    return result.fingerprint
-
-
-def _folds(result: Result) -> Hashable:
-    sides = sorted(
-        (*sorted(fold["train_subjects"]), "|", *sorted(fold["test_subjects"])) for fold in result.folds
-    )
-    # Folds inside a subject look alike in result.json, so the settings that cut them count too.
-    cuts = sorted((key, value) for key, value in _settings(result).items() if key.startswith("evaluation"))
-    apart = all(set(fold["train_subjects"]).isdisjoint(fold["test_subjects"]) for fold in result.folds)
-    return tuple(sides), () if apart else tuple(cuts)
-
-
-def _same_people(one: Result, other: Result) -> bool:
-    """Tell whether two runs' subject names mean the same people: S1 of one study is not S1 of another."""
-    keys = "dataset", "dataset.root", "dataset._target_", "test_dataset", "test_dataset.root"
-    ours, theirs = _settings(one), _settings(other)
-    return _data(one) == _data(other) or all(ours.get(key) == theirs.get(key) for key in keys)
-
-
-def _test_pairs(runs: list[Run]) -> list[Pair]:
-    """Test every pair of runs, and correct for all of them, since the best run was not named in advance."""
-    pairs = []
-    for (first, ours), (second, theirs) in combinations([(run, run.by_subject) for run in runs], 2):
-        differences = [round(score - theirs[name], 12) for name, score in ours.items() if name in theirs]
-        if differences and _same_people(first.result, second.result):
-            pairs.append(Pair(first, second, differences, signed_rank_p(differences)))
-    p_values = np.array([pair.p for pair in pairs])
-    for index, corrected_p in enumerate(holm(p_values.tolist())):
-        least = smallest_p(len(pairs[index].differences))
-        best_case_p = min(1.0, least * int((p_values >= least).sum()))  # Holm's factor at that place
-        pairs[index] = replace(pairs[index], corrected_p=corrected_p, best_case_p=best_case_p)
-    return pairs
+def _windows_caution(scores: list[Score], is_replaced: bool) -> str:
+    problem = "The runs did not score the same labelled time, as their windows differ"
+    if not is_replaced:
+        return f"{problem}, so {scores[0].metric} may favour one that skips hard parts. {BY_TIME} does not."
+    caution = f"{problem}. They are judged by {BY_TIME}, for which time that got no window is not right."
+    if not all(BY_TIME in score.result.metrics for score in scores):
+        caution += " For runs that lack it, it is estimated from their predictions and the others' time."
+    return caution
 
 
 def _cautions(ranking: Ranking) -> Iterator[str]:
-    runs, pairs = ranking.runs, ranking.pairs
+    runs, pairs, metric = ranking.runs, ranking.pairs, ranking.metric
     if len(runs) == 1:
-        yield f"Only {runs[0].tag} is scored by {ranking.metric}, so there is nothing to compare it with."
+        yield f"Only {runs[0].tag} is scored by {metric}, so there is nothing to compare it with."
         return
-    for what, key in (("data", _data), ("folds", _folds)):
+    keys: dict[str, Callable[[Result], Hashable]] = {
+        "data": lambda result: result.fingerprint,
+        "folds": folds_of,
+        "onset tolerance": onset_tolerance_s,
+    }
+    for what, key in keys.items():
         if groups := _format_groups(runs, key):
             yield f"The runs did not use the same {what} ({groups}). That alone may explain a difference."
-    if n_unpaired := len(runs) * (len(runs) - 1) // 2 - len(pairs):
-        yield f"Pairs that share no subject are not tested: {n_unpaired} of {n_unpaired + len(pairs)}."
-    if few := [pair for pair in pairs if pair.too_few]:
-        nearest = max(few, key=lambda pair: len(pair.differences))
-        needed = int(np.ceil(1 + np.log2(len(pairs) / LEVEL)))
+    if len(pairs) < len(runs) - 1:
+        yield "Runs that share no subject are not paired. A name in other test data is another subject."
+    if few := [len(pair.signs) for pair in pairs if pair.too_few]:
         yield (
-            f"Too few subjects to tell: with {len(nearest.differences)}, even a win on every subject gives a "
-            f"corrected p of {nearest.best_case_p:.3g}, above {LEVEL}. It takes {needed} subjects"
-            + (f" for {len(pairs)} pairs, or fewer runs." if len(pairs) > 1 else ".")
+            f"Too few subjects to tell: with {max(few)}, even a win on every subject has a p above {LEVEL}. "
+            f"It takes {LEAST_SUBJECTS} subjects."
         )
+    if pairs and not all(isclose(run.scored.counts.value, run.score, abs_tol=1e-3) for run in runs):
+        yield f"The differences in {metric} are those of the mean over subjects, not of the pooled value."
     if runs[0].score == runs[-1].score:
-        yield f"Every run has the same {ranking.metric}, so their order means nothing."
+        yield f"Every run has the same {metric}, so their order means nothing."
     else:
         yield (
-            f"The best {ranking.metric} is optimistic: it was picked on the test folds. For an honest one, "
+            f"The best {metric} is optimistic: it was picked on the test folds. For an honest one, "
             "let inner folds choose, as in tune.segment.window=[2s,4s]."
         )
 

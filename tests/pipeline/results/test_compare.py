@@ -2,13 +2,19 @@
 
 import json
 import shutil
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
+import generated
 import numpy as np
 import pytest
+import yaml
 from browser import opened
-from generated import GENERATED
+from generated import GENERATED, run
 
+from wearlab.datasets.dataset import Source
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.reporting.tables import paired_table, ranked_table, setting_table
@@ -31,6 +37,12 @@ def compared():
     return compare([Path("runs")])
 
 
+def as_json(capsys, *words):
+    capsys.readouterr()
+    assert main(["compare", *words, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
 def verdicts():
     return [pair.verdict for pair in compared().rankings[0].pairs]
 
@@ -45,6 +57,10 @@ def test_format_1_opens(capsys):
     assert main(["compare", str(FORMAT_1)]) == main(["compare", str(FORMAT_1 / "result.json")]) == 0
     printed, pages = capsys.readouterr().out, list(Path("outputs").rglob("*.html"))
     assert f"{result.score:.3f}" in printed and "nothing to compare it with" in printed
+    assert (
+        result.interval is None
+        and "{:.3f} to {:.3f}".format(*compare([FORMAT_1]).runs[0].scored.interval) in printed
+    )
     assert len(pages) == 2 and all(f"Page: {page}" in printed for page in pages)
 
 
@@ -79,42 +95,159 @@ def test_runs_are_ranked_and_paired_by_the_subjects_name():
     made("high", SCORES + 0.01, subjects=reordered, seconds=2)
     made("twin", seconds=3)
     ranking = compared().rankings[0]
-    assert [row[1:4] for row in ranked_table(ranking).rows] == [
+    assert [[row[1], row[2], row[4]] for row in ranked_table(ranking).rows] == [
         ["high", "0.560", "* 2.0 s"],
         ["low", "0.550", "* 1.0 s"],
         ["twin", "0.550", "3.0 s"],
     ]
-    assert paired_table(ranking).rows[0] == [
-        "#1 v #2",
-        "#1 is better",
-        "+0.010",
-        "8/0/0",
-        "0.00781",
-        "0.0234",
+    assert paired_table(ranking).rows == [
+        [pair, "#1 is better", "+0.010", "8/0/0", "0.00781", "0.00781"] for pair in ("#1 v #2", "#1 v #3")
     ]
-    assert verdicts()[2] == "identical scores" and "optimistic" in cautions()
+    assert "optimistic" in cautions()
+    against_low = compare([Path("runs")], Path("runs/low")).rankings[0].pairs
+    assert [pair.verdict for pair in against_low] == ["#1 is better", "identical scores"]
 
 
 def test_the_verdict_follows_the_subjects_when_the_pooled_score_disagrees():
     made("a", metrics={"accuracy": 0.9})
     made("b", SCORES + 0.1)
-    assert verdicts() == ["#2 is better"]
+    assert verdicts() == ["#2 is better"] and "mean over subjects" in cautions()
 
 
-@pytest.mark.parametrize(
-    ("n_subjects", "n_runs", "too_few"), [(5, 2, True), (6, 2, False), (6, 3, True), (7, 3, False)]
-)
-def test_too_few_subjects_counts_the_correction(n_subjects, n_runs, too_few):
+@pytest.mark.parametrize(("n_subjects", "n_runs", "too_few"), [(5, 2, True), (6, 2, False), (6, 3, False)])
+def test_too_few_subjects(n_subjects, n_runs, too_few):
     for index in range(n_runs):
         made(str(index), SCORES[:n_subjects] + index / 10)
     assert verdicts()[0] == ("too few subjects to tell" if too_few else "#1 is better")
-    assert (f"It takes {n_subjects + 1} subjects" in cautions()) == too_few
+    assert ("It takes 6 subjects" in cautions()) == too_few
+
+
+def test_eight_runs_of_ten_subjects_give_a_clear_verdict(capsys):
+    rng = np.random.default_rng(0)
+    for index, mean in enumerate([0.891, 0.88, 0.8, 0.7, 0.6, 0.5, 0.45, 0.394]):
+        made(str(index), (mean + rng.normal(0, 0.08, 10)).clip(0, 1))
+    printed = as_json(capsys, "runs")
+    assert list(printed) == ["runs", "pairs"] and len(printed["pairs"]) == 7
+    best, *_, worst = printed["runs"]
+    assert list(best) == ["folder", "score", "interval"] and worst["folder"] == str(Path("runs/7").resolve())
+    assert printed["pairs"][-1] == {
+        "first": best["folder"],
+        "second": worst["folder"],
+        "difference": pytest.approx(best["score"] - worst["score"]),
+        "p": pytest.approx(0.005, abs=0.005),
+        "better": best["folder"],
+    }
+    assert printed["pairs"][0]["better"] is None and not Path("outputs").exists()
+
+
+def test_a_baseline_may_lie_elsewhere_or_be_a_copy(capsys):
+    made("a", SCORES + 0.1)
+    base = made("base").parent
+    shutil.copytree(base, "copy")
+    for words in (["runs/a", "--baseline", "runs/base"], ["runs", "--baseline", "copy"]):
+        (pair,) = as_json(capsys, *words)["pairs"]
+        assert (pair["first"], pair["better"]) == (str(base.resolve()), pair["second"])
+        assert pair["difference"] == pytest.approx(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"baseline": Path("runs")}, "holds 2 runs"),
+        ({"baseline": Path("absent")}, "is not a folder"),
+        ({"baseline": Path("runs/unscored")}, "--baseline .* has no score"),
+        ({"metric": "acuracy"}, "Did you mean accuracy"),
+    ],
+)
+def test_a_baseline_or_metric_that_cannot_work(options, message):
+    made("a")
+    made("unscored", ranked_by=None)
+    with pytest.raises(WearlabError, match=message):
+        compare([Path("runs")], **options)
+
+
+def test_each_run_counts_once():
+    made("a")
+    original = made("b", SCORES + 0.1).parent
+    config = yaml.safe_load((original / "config.yaml").read_text()) | {"output_dir": "runs/b"}
+    (original / "config.yaml").write_text(yaml.safe_dump(config))
+    shutil.copytree(original, "runs/a_backup")
+    shutil.copytree(original, "runs/mlflow-artifacts/1/artifacts")
+    shutil.move(made("since_deleted").parent, "runs/mlflow-artifacts/2")
+    Path("runs/link").symlink_to(original.resolve())
+    found = compare([Path("runs"), Path("runs/a"), Path("runs/mlflow-artifacts/1")]).runs
+    assert [run.folder for run in found] == [str(Path("runs", name).resolve()) for name in "ba"]
+    shutil.copytree("runs/mlflow-artifacts", "only/mlflow-artifacts")
+    assert len(compare([Path("only")]).runs) == 2
+
+
+def test_each_dataset_has_a_baseline_of_its_own():
+    for index in range(4):
+        made(str(index), SCORES + index / 10, fingerprint="xy"[index % 2], dataset="xy"[index % 2])
+    assert verdicts() == ["#1 is better", "#2 is better"]
+
+
+TESTED = ("dataset.n_samples=600", "test_dataset=watch", "test_dataset._target_=generated.Generated")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("first", "second", "n_pairs"),
+    [
+        ([*TESTED, "test_dataset.data_seed=1"], [*TESTED, "test_dataset.data_seed=2"], 0),
+        (
+            [*TESTED, "test_dataset.data_seed=1"],
+            [*TESTED, "test_dataset.data_seed=1", "dataset.n_subjects=2"],
+            1,
+        ),
+        ([], ["dataset.data_seed=1"], 0),
+        ([], ["dataset.channels=[acc_x,acc_y]"], 1),
+        ([], ["dataset.subjects=[0,1]"], 1),
+    ],
+)
+def test_only_subjects_of_the_same_test_data_are_paired(first, second, n_pairs):
+    for number, words in enumerate((first, second)):
+        folder = run(*words, "segment.window=1s", f"output_dir=runs/{number}").output_dir
+        # Whether or not the fingerprint sees samples that come from no file.
+        stored = json.loads((folder / "result.json").read_text())
+        stored["fingerprint"] += str([word for word in words if len(first) == 0 or word.startswith("test_")])
+        (folder / "result.json").write_text(json.dumps(stored))
+    assert len(compared().rankings[0].pairs) == n_pairs
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_older", [False, True])
+def test_a_window_that_skips_a_class_is_not_better(is_older, capsys, monkeypatch):
+    monkeypatch.setattr(generated, "ShortAndHard", ShortAndHard, raising=False)
+    for window in ("1s", "8s"):
+        words = "dataset._target_=generated.ShortAndHard", "dataset.n_subjects=7", "segment.overlap=0"
+        result = run(*words, f"segment.window={window}", f"output_dir=runs/{window}")
+        if is_older:
+            del result.tables["labelled_time"], result.metrics["accuracy_by_time"]
+            replace(result, interval=None).write()
+    assert result.score == 1 > Result.read(Path("runs/1s")).score
+    (pair,) = as_json(capsys, "runs")["pairs"]
+    assert pair["better"] == str(Path("runs/1s").resolve()) and "judged by accuracy_by_time" in cautions()
+    assert as_json(capsys, "runs", "--metric", "accuracy")["pairs"][0]["better"] is None
+
+
+@dataclass(kw_only=True)
+class ShortAndHard(generated.Generated):
+    """Two long, easy classes, and two short ones that look alike."""
+
+    def sources(self):
+        for subject, (label, n_samples) in product(range(self.n_subjects), enumerate([800, 800, 350, 350])):
+            trial = generated.recording(
+                f"S{subject}", f"S{subject}/{label}", n_samples, seed=[subject, label]
+            )
+            trial.signal[min(label, 2)] *= 3
+            yield Source(trial.subject, trial.name, [], partial(list, [trial.labelled(f"c{label}")]))
 
 
 @pytest.mark.parametrize(
     ("changes", "caution", "expected"),
     [
-        ({"fingerprint": "x"}, "same data (#1 against #2)", ["#1 is higher, on other data or folds"]),
+        ({"fingerprint": "x"}, "same data (#1 against #2)", []),
         ({"folds": []}, "same folds (#1 against #2)", ["#1 is higher, on other data or folds"]),
         ({"fingerprint": "x", "dataset": "other"}, "share no subject", []),
         ({"ranked_by": "f1", "metrics": {"f1": 0.9}}, "same metric", []),

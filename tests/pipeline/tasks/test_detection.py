@@ -1,5 +1,7 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
+from pathlib import Path
 
 import generated
 import numpy as np
@@ -11,7 +13,9 @@ from hypothesis import strategies as st
 
 import wearlab.pipeline
 from wearlab.datasets.dataset import Dataset, Source
+from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.metrics.events import matched_rows
+from wearlab.pipeline.results.compare import compare
 from wearlab.stages.detect.detector import Detector, Event
 
 
@@ -35,6 +39,31 @@ class NormalOnly(Spikes):
         return self
 
 
+class Always(Spikes):
+    def scan(self, recording):
+        return [Event(recording.offset_s, recording.end_s, "fall")]
+
+
+class Jumpy(Spikes):
+    """Takes near misses for events."""
+
+    def scan(self, recording):
+        return [replace(event, margin=1.0) for event in super().scan(recording)]
+
+
+class Moody(Spikes):
+    """Finds each event twice if it was trained on S0, and else never."""
+
+    learns = True
+
+    def fit(self, recordings=(), y=None):
+        self.repeats_ = 2 * (recordings[0].subject == "S0")
+        return self
+
+    def scan(self, recording):
+        return super().scan(recording) * self.repeats_
+
+
 def spiked(name, spikes, **fields):
     made = recording(name=name, seed=list(name.encode()), **fields)
     for time_s, height in spikes.items():
@@ -51,6 +80,7 @@ class Staged(Dataset):
         scenes = {
             "timed": [spiked("day", {2: 30, 3.5: 30, 8: 15, 12: 30, 16: 30}, intervals=truth)],
             "unlabelled": [spiked("day", {2: 30})],
+            "falls": [spiked("fall1", {}).labelled("fall")],
             "trials": [
                 spiked("fall1", {3: 30, 9: 30}).labelled("fall"),
                 spiked("fall2", {3: 15}).labelled("fall"),
@@ -62,9 +92,39 @@ class Staged(Dataset):
         return [Source("S1", "all", [], lambda: scenes[self.scene])]
 
 
+@dataclass(kw_only=True)
+class Ward(Dataset):
+    """The first subjects fall once. The others never do, and have five near misses."""
+
+    n_fallers: int = 2
+    n_others: int = 8
+
+    def sources(self):
+        for n in range(self.n_fallers + self.n_others):
+            if n < self.n_fallers:
+                day = spiked(f"day{n}", {8: 30}, subject=f"S{n}", intervals=[(8, 9, "fall")])
+            else:
+                spikes = dict.fromkeys(range(2, 17, 3), 15)
+                day = spiked(f"day{n}", spikes, subject=f"S{n}", intervals=[(0, 20, "walk")])
+            yield Source(day.subject, day.name, [], partial(list, [day]))
+
+
+@dataclass(kw_only=True)
+class Trials(Dataset):
+    """Its labels are known before reading, and do not say which are falls."""
+
+    def sources(self):
+        for label, category in (("f1", "fall"), ("f2", "fall"), ("d1", ""), ("d2", "")):
+            trial = spiked(label, {3: 30} if label != "d1" else {}).labelled(label, category)
+            yield Source("S1", label, [], partial(list, [trial]), label)
+
+
+WARD = "dataset._target_=generated.Ward"
+
+
 @pytest.fixture
 def detect(monkeypatch):
-    for cls in (Spikes, NormalOnly, Staged):
+    for cls in (Spikes, NormalOnly, Always, Jumpy, Moody, Staged, Ward, Trials):
         monkeypatch.setattr(generated, cls.__name__, cls, raising=False)
     base = (
         "~method",
@@ -85,6 +145,7 @@ def test_timed_events_are_matched_one_to_one(detect):
             "false_alarms_per_hour": 2 * 180,
             "events_per_hour": 4 * 180,
             "onset_error_s": 0.25,
+            "time_in_alarm": 4 / 20,
         }
     )
     events = pd.read_csv(result.output_dir / "events.csv")
@@ -104,13 +165,94 @@ def test_a_trial_is_positive_if_any_event_falls_in_it(detect):
 
 def test_no_labels_give_events_and_no_score(detect):
     result = detect("dataset.scene=unlabelled")
-    assert (len(result.events), result.score, list(result.metrics)) == (1, None, ["events_per_hour"])
+    assert (len(result.events), result.score, list(result.metrics)) == (
+        1,
+        None,
+        ["events_per_hour", "time_in_alarm"],
+    )
 
 
 def test_a_detector_of_the_abnormal_is_tested_on_every_event(detect):
     rows = detect("detect._target_=generated.NormalOnly").predictions
     assert rows.truth.tolist() == ["fall"] * 2 + ["adl"] * 6
     assert rows.prediction.tolist()[2:] == ["adl", "adl", "fall", "fall", "adl", "adl"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "found"), [("seed=0", 0), ("onset_tolerance_s=8", 1), ("onset_tolerance_s=null", 1)]
+)
+def test_one_alarm_over_a_whole_recording_is_no_detection(detect, setting, found):
+    result = detect(WARD, "dataset.n_others=0", "detect._target_=generated.Always", setting)
+    assert (result.score, result.metrics["sensitivity"], result.metrics["time_in_alarm"]) == (found, found, 1)
+    page = (result.output_dir / "report.html").read_text(encoding="utf-8")
+    assert "in alarm 100% of the time" in page and f"missed: {1 - found}, false alarms: {1 - found}" in page
+
+
+@pytest.mark.parametrize(("start_s", "n_pairs"), [(7.9, 0), (8, 1), (12, 1), (12.1, 0)])
+def test_an_alarm_may_start_within_the_tolerance_on_either_side(start_s, n_pairs):
+    origin = {"subject": ["S"], "recording": "r", "end_s": 20}
+    truth = pd.DataFrame(origin | {"start_s": 10, "onset_tolerance_s": 2})
+    assert len(matched_rows(pd.DataFrame(origin | {"start_s": start_s}), truth)[0]) == n_pairs
+
+
+@pytest.mark.parametrize("value", ["-1", "soon"])
+def test_a_tolerance_that_cannot_work(detect, value):
+    with pytest.raises(WearlabError, match="onset_tolerance_s"):
+        detect(f"onset_tolerance_s={value}")
+
+
+def test_an_endless_alarm_is_at_chance_on_trials_or_is_warned_of(detect):
+    result = detect("detect._target_=generated.Always", "dataset.labels=[fall]")
+    assert (result.score, result.metrics["time_in_alarm"]) == (0.5, 1)
+    with_falls_alone = detect("detect._target_=generated.Always", "dataset.scene=falls")
+    assert "always in alarm" in with_falls_alone.warnings[0]
+
+
+def test_choosing_the_events_label_keeps_the_false_alarms(detect):
+    words = WARD, "detect._target_=generated.Jumpy", "dataset.n_others=2"
+    result = detect(*words, "dataset.labels=[fall]")
+    assert result.metrics == detect(*words).metrics and result.score == 2 / 12 and not result.left_out
+
+
+@pytest.mark.parametrize(
+    ("labels", "scored", "dropped"),
+    [("[f1]", ["f1", "d1", "d2"], "1 recording with none"), ("[f1,d1]", ["f1", "d1"], "(f2 1, d2 1)")],
+)
+def test_normal_trials_are_kept_unless_the_labels_choose_among_them(detect, labels, scored, dropped):
+    result = detect("dataset._target_=generated.Trials", f"dataset.labels={labels}")
+    assert result.predictions.recording.tolist() == scored and dropped in result.left_out[0]
+
+
+def test_events_that_the_labels_hide_are_warned_of(detect):
+    assert "events fall_forward" in detect("dataset.scene=timed", "dataset.labels=[fall]").warnings[0]
+
+
+def test_a_classifier_says_what_the_labels_drop():
+    assert generated.run("dataset.labels=[c0,c1]").left_out == [
+        "3 recordings with none of dataset.labels (c2 3)"
+    ]
+
+
+def test_events_are_matched_within_their_fold(detect):
+    words = WARD, "dataset.n_fallers=3", "dataset.n_others=0", "detect._target_=generated.Moody"
+    metrics = detect(*words, "evaluation=loso", "evaluation.train_on=one").metrics
+    assert (metrics["sensitivity"], metrics["precision"]) == (2 / 6, 2 / 4)
+
+
+@pytest.mark.slow
+def test_subjects_without_events_count_in_intervals_and_tests(detect):
+    quiet = detect(WARD, "output_dir=runs/quiet")
+    jumpy = detect(WARD, "detect._target_=generated.Jumpy", "output_dir=runs/jumpy")
+    assert 0 < jumpy.interval[0] < jumpy.score == 2 / 42 < jumpy.interval[1] < 0.5
+    assert quiet.interval[0] < 0.5 and quiet.interval[1] == 1
+    assert jumpy.subjects["S9"]["event_accuracy"] == 0
+    for metric, difference in ((None, 40 / 42), ("false_alarms_per_hour", -720), ("time_in_alarm", -0.2)):
+        (pair,) = compare([Path("runs")], metric=metric).as_json()["pairs"]
+        assert pair["better"] == str(quiet.output_dir.resolve())
+        assert (pair["difference"], pair["p"]) == pytest.approx((difference, 2**-7))
+    detect(WARD, "onset_tolerance_s=null", "output_dir=lax")
+    (pair,) = compare([Path("lax"), jumpy.output_dir]).rankings[0].pairs
+    assert pair.better is None and pair.verdict == "#1 is higher, with another onset tolerance"
 
 
 spans = st.lists(st.tuples(st.integers(0, 20), st.integers(1, 8)), max_size=4)

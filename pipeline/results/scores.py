@@ -1,0 +1,101 @@
+"""The scores by which runs are compared, each with the counts of its subjects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from wearlab.pipeline.metrics.counts import BY_TIME, SubjectCounts, subject_counts, time_counts
+from wearlab.pipeline.metrics.interval import confidence_interval
+from wearlab.pipeline.results.labelled_time import KEYS, from_predictions, same_windows
+from wearlab.pipeline.results.result import Result
+from wearlab.pipeline.results.tested import Tested, person
+
+_LOWER_IS_BETTER = ("wrong", "unclassified", "false_", "error", "misclassification", "time_in_alarm")
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One run's `value` of a metric."""
+
+    result: Result
+    metric: str
+    value: float
+    counts: SubjectCounts
+
+    @classmethod
+    def of(cls, result: Result, metric: str) -> "Score":
+        value = result.metrics[metric]
+        counts = subject_counts(metric, value, result.tables, result.subjects)
+        return cls(result, metric, value, counts.renamed(person))
+
+    @cached_property
+    def tested(self) -> Tested:
+        return Tested.of(self.result)
+
+    @cached_property
+    def interval(self) -> list[float] | None:
+        result = self.result
+        if result.interval and self.metric == result.ranked_by:
+            return result.interval
+        # An older result does not say whether its subjects are people, but its tables tell fields and images.
+        is_other = "gains" in result.tables or "row" in result.tables.get("predictions", ())
+        if is_other or not result.subjects_are_people:
+            return None
+        return confidence_interval(self.counts, self.value)
+
+
+def direction(metric: str) -> int:
+    """Return 1 if a higher value is better, -1 if a lower one is, and 0 if neither."""
+    return 0 if metric == "events_per_hour" else -1 if any(w in metric for w in _LOWER_IS_BETTER) else 1
+
+
+def like_runs(scores: Sequence[Score]) -> list[list[Score]]:
+    """Group the runs that were asked about the same labelled time."""
+    groups: list[list[Score]] = []
+    for score in scores:
+        if group := next((own for own in groups if own[0].tested.is_like(score.tested)), None):
+            group.append(score)
+        else:
+            groups.append([score])
+    return groups
+
+
+def windows_differ(scores: Sequence[Score]) -> bool:
+    """Tell whether some runs were asked about the same labelled time, and scored different parts of it."""
+    if not all(len(score.result.tables.get("predictions", ())) for score in scores):
+        return False
+    if any("scanned" in score.result.tables for score in scores):  # a detector scans everything
+        return False
+    return not all(same_windows([score.result for score in group]) for group in like_runs(scores))
+
+
+def by_time(scores: Sequence[Score]) -> list[Score]:
+    """Return the runs' `accuracy_by_time`, in the same order.
+
+    For a run that does not have it, the labelled time is the most that a like run had or scored.
+    """
+    found = {}
+    for group in like_runs(scores):
+        times = [_times(score.result) for score in group]
+        labelled_s = pd.concat([own["labelled_s"] for own in times], axis=1).max(axis=1)
+        for score, own in zip(group, times, strict=True):
+            if BY_TIME in score.result.metrics:
+                found[score] = Score.of(score.result, BY_TIME)
+                continue
+            counts = time_counts(own.reindex(labelled_s.index).assign(labelled_s=labelled_s).reset_index())
+            found[score] = Score(score.result, BY_TIME, counts.value, counts)
+    return [found[score] for score in scores]
+
+
+def _times(result: Result) -> pd.DataFrame:
+    """Return `labelled_s` and `right_s` by subject and label, estimated from predictions if not stored."""
+    if "labelled_time" in result.tables:
+        table = result.tables["labelled_time"].groupby(KEYS).sum()
+    else:
+        rows = result.predictions
+        scored_s = from_predictions(rows)["scored_s"]
+        recall = (rows["truth"] == rows["prediction"]).groupby([rows["subject"], rows["truth"]]).mean()
+        table = pd.DataFrame({"labelled_s": scored_s, "right_s": scored_s * recall.rename_axis(KEYS)})
+    return table.rename(index=person, level="subject")
