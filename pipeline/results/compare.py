@@ -246,7 +246,7 @@ def _windows_caution(scores: list[Score], is_replaced: bool) -> str:
         return f"{problem}, so {scores[0].metric} may favour one that skips hard parts. {BY_TIME} does not."
     caution = f"{problem}. They are judged by {BY_TIME}, for which time that got no window is not right."
     if not all(BY_TIME in score.result.metrics for score in scores):
-        caution += " For runs that lack it, it is estimated from their predictions and the others' time."
+        caution += " Some runs lack it, so it is estimated from the predictions."
     return caution
 
 

@@ -74,28 +74,27 @@ def windows_differ(scores: Sequence[Score]) -> bool:
 def by_time(scores: Sequence[Score]) -> list[Score]:
     """Return the runs' `accuracy_by_time`, in the same order.
 
-    For a run that does not have it, the labelled time is the most that a like run had or scored.
+    If a run lacks it, it is estimated for all the like runs, so that the estimate's small bias favours none.
     """
-    found = {}
+    found: dict[Score, Score] = {}
     for group in like_runs(scores):
-        times = [_times(score.result) for score in group]
+        if all(BY_TIME in score.result.metrics for score in group):
+            found |= {score: Score.of(score.result, BY_TIME) for score in group}
+            continue
+        times = [_estimated_times(score.result) for score in group]
         labelled_s = pd.concat([own["labelled_s"] for own in times], axis=1).max(axis=1)
         for score, own in zip(group, times, strict=True):
-            if BY_TIME in score.result.metrics:
-                found[score] = Score.of(score.result, BY_TIME)
-                continue
             counts = time_counts(own.reindex(labelled_s.index).assign(labelled_s=labelled_s).reset_index())
             found[score] = Score(score.result, BY_TIME, counts.value, counts)
     return [found[score] for score in scores]
 
 
-def _times(result: Result) -> pd.DataFrame:
-    """Return `labelled_s` and `right_s` by subject and label, estimated from predictions if not stored."""
+def _estimated_times(result: Result) -> pd.DataFrame:
+    """Return `right_s` by subject and label, and `labelled_s` as far as the run knows it."""
+    rows = result.predictions
+    labelled_s = scored_s = from_predictions(rows)["scored_s"]
     if "labelled_time" in result.tables:
-        table = result.tables["labelled_time"].groupby(KEYS).sum()
-    else:
-        rows = result.predictions
-        scored_s = from_predictions(rows)["scored_s"]
-        recall = (rows["truth"] == rows["prediction"]).groupby([rows["subject"], rows["truth"]]).mean()
-        table = pd.DataFrame({"labelled_s": scored_s, "right_s": scored_s * recall.rename_axis(KEYS)})
+        labelled_s = result.tables["labelled_time"].groupby(KEYS)["labelled_s"].sum()
+    recall = (rows["truth"] == rows["prediction"]).groupby([rows["subject"], rows["truth"]]).mean()
+    table = pd.DataFrame({"labelled_s": labelled_s, "right_s": scored_s * recall.rename_axis(KEYS)})
     return table.rename(index=person, level="subject")
