@@ -33,6 +33,7 @@ test_dataset: null # a dataset's name: train on `dataset` and test on this one
 balance: false # train on equally many windows of each class
 adapt: false # standardise each subject's features with their own unlabelled signal
 abstain: null # the error rate that you accept among the windows that are classified, such as 0.05
+onset_tolerance_s: 2.0 # how far from a true event's onset an alarm may start; null accepts any overlap
 tune: null # nested cross-validation: settings, each with a list of values that inner folds choose among
 learning_curve: null # score against the amount of training data, in `seconds` or `subjects`
 learning_curve_at: null # the amounts to score, such as [10, 30, 60]

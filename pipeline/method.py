@@ -39,6 +39,8 @@ class Method:
     abstain : float, optional
         The error rate that is accepted among the windows that are classified. By default there is no
         confidence threshold.
+    onset_tolerance_s : float or None, default=2.0
+        How far from a true event's onset a detector's alarm may start. None accepts any overlap.
     """
 
     stages: Stages
@@ -46,6 +48,7 @@ class Method:
     balance: bool = False
     adapt: bool = False
     abstain: float | None = None
+    onset_tolerance_s: float | None = 2.0
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Method":
@@ -69,6 +72,7 @@ class Method:
             fill_in(stage, random_state=settings["seed"])
         _check_forms(stages)
         method = cls(stages, *(settings[key] for key in ("seed", "balance", "adapt", "abstain")))
+        method = replace(method, onset_tolerance_s=settings.get("onset_tolerance_s"))
         method._check_options()
         return method
 
@@ -76,6 +80,12 @@ class Method:
         if self.abstain is not None and not 0 <= self.abstain < 1:
             raise WearlabError(
                 f"abstain={self.abstain} cannot work.\nGive the error that you accept: 0.05 for 5%."
+            )
+        tolerance_s = self.onset_tolerance_s
+        if tolerance_s is not None and not (type(tolerance_s) in (int, float) and tolerance_s >= 0):
+            raise WearlabError(
+                f"onset_tolerance_s={tolerance_s} cannot work.\n"
+                "Give seconds, as in onset_tolerance_s=2, or null to accept any overlap."
             )
         if "classify" not in self.stages and (self.balance or self.adapt or self.abstain is not None):
             raise WearlabError("balance, adapt and abstain are for classifiers.\nLeave them out.")

@@ -37,7 +37,7 @@ def train(job: Job) -> Model:
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
     evaluation = build_section(settings["evaluation"], "evaluation")
     task.subjects_apart = bool(settings["test_dataset"]) or evaluation.subjects_apart
-    loaded, changes = runner.load(dataset), []
+    loaded, changes = runner.load(task.selecting(dataset)), []
     if isinstance(job, StoredJob):
         methods = [task.method, *(candidate.task.method for candidate in candidates)]
         changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, methods)

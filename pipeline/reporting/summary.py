@@ -59,6 +59,7 @@ def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
     yield "Tested on", [f"{result.question}: {_extent(result)}"], ""
     if result.ranked_by:
         yield "Score", [f"{result.ranked_by} {result.score:.3f}"], "bold green"
+        yield "95% interval", ["{:.3f} to {:.3f}".format(*result.interval)] if result.interval else [], ""
         yield "By subject", _spread(result, result.ranked_by), ""
     others = [f"{name} {value:.3f}" for name, value in result.metrics.items() if name != result.ranked_by]
     yield "Also", [", ".join(others[first : first + 3]) for first in range(0, len(others), 3)], ""

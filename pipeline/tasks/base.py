@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.notes import seconds_text
 from wearlab.datasets.recording import Channel, Recording
@@ -76,6 +77,10 @@ class Task(Generic[Prepared]):
     def learns(self) -> bool:
         """Whether the method is trained. One that is not needs no split."""
         raise NotImplementedError
+
+    def selecting(self, dataset: Dataset) -> Dataset:
+        """Return the dataset to load, for a kind of method that needs more than `dataset.labels` names."""
+        return dataset
 
     def set_up(self, recordings: Sequence[Recording]) -> None:
         """Tell the stages their channels and rate, and refuse data that the method cannot use."""
