@@ -52,7 +52,8 @@ def learning_curve(
         if problem:
             runner.left_out.append(f"the learning curve's point at {size:g} {against}: {problem}")
         else:
-            rows.append({against: size, **task.score(pool_tables(outcomes))})
+            tested = [part for fold in folds for part in fold.test]
+            rows.append({against: size, **task.score(task.with_untested(pool_tables(outcomes), tested))})
     return pd.DataFrame(rows, columns=None if rows else [against])
 
 

@@ -14,6 +14,7 @@ from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.folds import Fold
 from wearlab.pipeline.inner_folds import InnerSplit
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.results.common_scores import RunScore, common_scores, time_rows
 from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
 from wearlab.pipeline.tasks.base import Task
 from wearlab.pipeline.tasks.registry import task_for
@@ -65,12 +66,15 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
 def choices(
     runner: Runner, candidates: Sequence[Candidate], folds: Sequence[Fold], subjects_apart: bool
 ) -> list[tuple[Candidate, dict[str, Any]]]:
-    """Return each outer fold's best candidate (the earliest in a tie), and the inner scores behind it."""
+    """Return each outer fold's best candidate (the earliest in a tie), and the inner scores behind it.
+
+    Candidates that score different windows are judged on all the labelled time of the inner folds.
+    """
     first = candidates[0].task
     inner = {fold.name: _inner_folds(first, fold, subjects_apart) for fold in folds}
-    scores: dict[Candidate, dict[str, float]] = {candidate: {} for candidate in candidates}
+    scores: dict[Candidate, dict[str, RunScore]] = {candidate: {} for candidate in candidates}
     errors = []
-    parts = [part for fold in folds for part in fold.train + fold.test]
+    parts = list(dict.fromkeys(part for fold in folds for part in fold.train + fold.test))
     for candidate in candidates:
         candidate.task.subjects_apart = subjects_apart
         runner.set_up(candidate.task, candidate.narrowed(parts))
@@ -90,21 +94,26 @@ def choices(
             continue
         for name, own in inner.items():
             if done := [pair for pair in outcomes if pair[0].name in {fold.name for fold in own}]:
-                metrics = candidate.task.score(pool_tables(done))
+                tested = [part for fold in own for part in fold.test]
+                tables = candidate.task.with_untested(pool_tables(done), tested)
+                metrics = candidate.task.score(tables)
                 if ranked_by := candidate.task.ranking(metrics):
-                    scores[candidate][name] = metrics[ranked_by]
+                    scores[candidate][name] = RunScore(metrics[ranked_by], time_rows(tables))
     if len(errors) == len(candidates):
         raise WearlabError(f"tune: no value can be tried on the inner folds. {errors[0]}")
     chosen = []
     for fold in folds:
-        own_scores = {candidate: own[fold.name] for candidate, own in scores.items() if fold.name in own}
+        runs = {candidate: own[fold.name] for candidate, own in scores.items() if fold.name in own}
+        common = common_scores(list(runs.values()))
+        own_scores = {candidate: value or 0.0 for candidate, value in zip(runs, common.values, strict=True)}
         if not own_scores:
             runner.warnings.append(
                 f"Fold {fold.name} has no inner score, so it takes the first values of tune."
             )
         best = max(own_scores, key=own_scores.__getitem__, default=candidates[0])
         tried = [{"settings": candidate.choice, "score": score} for candidate, score in own_scores.items()]
-        chosen.append((best, {"tuned": best.choice, "inner_scores": tried}))
+        details = {"tuned": best.choice, "inner_scores": tried}
+        chosen.append((best, details | ({"tuned_by": common.metric} if common.metric else {})))
     return chosen
 
 

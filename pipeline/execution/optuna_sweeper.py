@@ -24,6 +24,7 @@ from omegaconf import DictConfig
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.config.overrides import as_typed, parse
+from wearlab.pipeline.results.common_scores import RunScore, common_scores
 
 # Hydra looks for plugins only under `hydra_plugins`, so this module gets a second name there.
 # An installed package of that name would be imported by every Hydra program.
@@ -56,6 +57,8 @@ def search_available() -> Iterator[None]:
 
 class OptunaSweeper(Sweeper):
     """Search with Optuna's TPE sampler for the highest score. A job that returns None is a failed trial.
+
+    Jobs that score different windows are judged on the same labelled time, as in a sweep's table.
 
     Parameters
     ----------
@@ -91,16 +94,13 @@ class OptunaSweeper(Sweeper):
         sampler = optuna.samplers.TPESampler(seed=self._seed(), n_startup_trials=self.n_startup_trials)
         study = optuna.create_study(direction="maximize", sampler=sampler)
         crashes: list[Exception] = []
+        scores: list[RunScore] = []
         # Report whole batches in order, so that proposals do not depend on which job ends first.
         for first in range(0, self.n_trials, self.n_jobs):
             trials = [study.ask() for _ in range(min(self.n_jobs, self.n_trials - first))]
             batch = [[_propose(trial, override) for override in overrides] for trial in trials]
-            for trial, score in zip(trials, self._launch(batch, first, crashes), strict=True):
-                if score is None or math.isnan(score):
-                    # The sampler avoids pruned trials, but learns nothing from those told as failed.
-                    study.tell(trial, state=optuna.trial.TrialState.PRUNED)
-                else:
-                    study.tell(trial, score)
+            scores += self._launch(batch, first, crashes)
+            study = _with_values(study, common_scores(scores).values)
         if crashes:
             raise crashes[0]  # such a job left no row in the table, and must not pass unseen
 
@@ -130,8 +130,8 @@ class OptunaSweeper(Sweeper):
             raise WearlabError(f"seed is {seed}.\nA search needs a whole number from 0 to {2**32 - 1}.")
         return seed
 
-    def _launch(self, batch: list[list[str]], first: int, crashes: list[Exception]) -> list[float | None]:
-        scores: list[float | None] = [None] * len(batch)
+    def _launch(self, batch: list[list[str]], first: int, crashes: list[Exception]) -> list[RunScore]:
+        scores = [RunScore(None, [])] * len(batch)
         try:
             jobs = self.launcher.launch(batch, initial_job_idx=first)
         except HydraException:
@@ -141,10 +141,29 @@ class OptunaSweeper(Sweeper):
             return scores
         for index, job in enumerate(jobs):
             try:
-                scores[index] = job.return_value
+                score = job.return_value
+                scores[index] = score if isinstance(score, RunScore) else RunScore(score, [])
             except Exception as error:
                 crashes.append(error)
         return scores
+
+
+def _with_values(study: Any, values: list[float | None]) -> Any:
+    """Return a study with the same sampler and trials, which have these values.
+
+    A new trial can change the scale of all the earlier ones, and a study cannot be told a trial twice.
+    """
+    optuna = _import_optuna()
+    states = optuna.trial.TrialState
+    rescored = optuna.create_study(direction="maximize", sampler=study.sampler)
+    for trial, value in zip(study.get_trials(deepcopy=False), values, strict=True):
+        # The sampler avoids pruned trials, but learns nothing from those told as failed.
+        failed = value is None or math.isnan(value)
+        outcome = {"state": states.PRUNED} if failed else {"state": states.COMPLETE, "value": value}
+        rescored.add_trial(
+            optuna.trial.create_trial(params=trial.params, distributions=trial.distributions, **outcome)
+        )
+    return rescored
 
 
 def _register() -> None:

@@ -68,6 +68,12 @@ def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
         " ".join(f"{k}={spelled(v)}" for k, v in fold.get("tuned", {}).items()) for fold in result.folds
     )
     yield "Tuned", [f"{text}: {n} of {tuned.total()} folds" for text, n in tuned.most_common(4) if text], ""
+    tuned_by = {fold["tuned_by"] for fold in result.folds if "tuned_by" in fold}
+    yield (
+        "Tuned by",
+        [f"{name}, as the values do not score the same windows" for name in sorted(tuned_by)],
+        "",
+    )
     if len(curve := result.tables.get("learning_curve", pd.DataFrame())) and result.ranked_by in curve:
         points = curve[[curve.columns[0], result.ranked_by]].itertuples(index=False)
         yield f"By {curve.columns[0]}", [", ".join(f"{size:g}: {score:.3f}" for size, score in points)], ""
