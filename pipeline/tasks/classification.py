@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -24,7 +25,16 @@ from wearlab.pipeline.metrics.coverage import error_by_coverage
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion, unlabelled_time
+from wearlab.pipeline.tasks.chance import CHECK_THE_DATA, method_to_try, near_chance
 from wearlab.pipeline.tasks.time_scored import labelled_time, with_all_labelled_time
+from wearlab.pipeline.tasks.window_checks import (
+    Sides,
+    clip_lengths_s,
+    longest_intervals,
+    longest_that_fits,
+    window_setting,
+    window_warnings,
+)
 from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, predict_windows, window_table
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -96,6 +106,9 @@ class Classification(Task[WindowSet]):
             notes.append(f"{len(lost)} classes have no window at all: {some(sorted(lost), 30)}")
         return notes
 
+    def prepared_warnings(self, sides: Sides) -> list[str]:
+        return window_warnings(sides, self.method.stages["segment"]) if self.in_time else []
+
     def obstacle(self, train: Sequence[WindowSet], test: Sequence[WindowSet]) -> str:
         if not test:
             return "nothing to test, as whole recordings need two or more of each class; try evaluation=loso"
@@ -108,7 +121,8 @@ class Classification(Task[WindowSet]):
     def fit(self, train: Sequence[WindowSet]) -> Learner:
         if not self.learns:
             return Learner({}, self.method.stages["classify"])
-        return Learner.fit(self.method, inputs_of(train), window_table(train), self.subjects_apart)
+        learner = Learner.fit(self.method, inputs_of(train), window_table(train), self.subjects_apart)
+        return replace(learner, clip_lengths_s=clip_lengths_s(train, self.method.stages["segment"]))
 
     def run_fold(self, name: str, train: Sequence[WindowSet], test: Sequence[WindowSet]) -> Outcome:
         learner = self.fit(train)
@@ -152,6 +166,14 @@ class Classification(Task[WindowSet]):
         if n_incomplete := sum(windows.n_incomplete for windows in window_sets):
             message = f"{name}: {n_incomplete} windows have missing samples, and are unclassified."
             warnings.warn(message, WearlabWarning, stacklevel=3)
+        if fitted.clip_lengths_s:
+            shortest_s, longest_s = fitted.clip_lengths_s
+            message = (
+                f"This model needs clips that are cut to one activity each: it was trained on segments of "
+                f"{shortest_s:.3g} to {longest_s:.3g} s that the true labels had cut. For uncut recordings, "
+                "train it with segment=sliding."
+            )
+            warnings.warn(message, WearlabWarning, stacklevel=3)
         labels, confidences = predict_windows(fitted, window_sets)
         return table.assign(prediction=labels, confidence=confidences)
 
@@ -171,8 +193,13 @@ class Classification(Task[WindowSet]):
             metrics |= {"error_when_answered": metrics["wrong"] / coverage} if coverage else {}
         return metrics
 
+    def score_warnings(self, result: Result, tested: Sequence[Recording]) -> list[str]:
+        if not (problem := near_chance(result.predictions, self.unit)):
+            return []
+        return [f"{problem} {method_to_try(result, self.method, tested) if self.in_time else CHECK_THE_DATA}"]
+
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
-        tables = dict(self.with_untested(outcome.tables, tested))
+        tables = dict(outcome.tables)
         plot_confusion(tables["predictions"], folder, title)
         if (classified := tables.pop("before_abstaining", None)) is not None and len(classified):
             from wearlab.pipeline.reporting.plots.curves import draw_curves
@@ -208,10 +235,11 @@ def _no_windows(recordings: Sequence[Recording], segmenter: object, missing_samp
             "The method may not suit this data: choose another, check the segment settings, or use "
             "segment=sliding."
         )
-    intervals = [interval for recording in recordings for interval in recording.intervals]
-    longest_s = max((interval.end_s - interval.start_s for interval in intervals), default=0)
+    longest, rate_hz = longest_intervals(recordings).values(), recordings[0].rate_hz
+    most, fits = max(longest, default=0), longest_that_fits(longest)
+    shorter = f", as in {window_setting(fits, rate_hz)}" if fits else ""
     return WearlabError(
         f"No window fits: after the split, the longest labelled interval has "
-        f"{longest_s * recordings[0].rate_hz:.0f} samples ({longest_s:.4g} s).\n"
-        "Shorten segment.window, or use segment=whole."
+        f"{most} samples ({most / rate_hz:.4g} s).\n"
+        f"Shorten segment.window{shorter}, or use segment=whole."
     )

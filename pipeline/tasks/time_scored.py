@@ -54,7 +54,8 @@ def _reach(windows: WindowSet, is_grid: bool) -> Spans:
     At a timed change of label there is no such grace: a long window is blind there in use too.
     """
     spans = windows.spans.copy()
-    if is_grid and not windows.timed_labels and len(spans):
+    is_trial = not windows.timed_labels or (windows.has_one_label and windows.offset_s == 0)
+    if is_grid and is_trial and len(spans):
         start, stop = spans[-1]
         if windows.n_samples - stop < stop - start:
             spans[-1, 1] = windows.n_samples

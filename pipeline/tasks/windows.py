@@ -72,6 +72,11 @@ class WindowSet:
         return len(self.spans) - len(self)
 
     @property
+    def has_one_label(self) -> bool:
+        """Whether one label covers every sample."""
+        return [int(np.diff(spans).sum()) for spans in self.labelled.values()] == [self.n_samples]
+
+    @property
     def times_s(self) -> NDArray[np.float64]:
         return self.offset_s + self.spans[self.complete] / self.rate_hz
 
