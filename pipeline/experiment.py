@@ -49,7 +49,7 @@ def run_experiment(job: Job, previous: Result | None = None) -> Result:
     outcomes = experiment.cross_validate(folds)
     scores = experiment.score(folds, outcomes)
     tables = experiment.plot(folds, outcomes, scores)
-    return experiment.report(scores, tables)
+    return experiment.report(folds, scores, tables)
 
 
 @dataclass(frozen=True)
@@ -138,9 +138,11 @@ class _Experiment:
 
     def score(self, folds: list[Fold], outcomes: Outcomes) -> _Scores:
         """Compute the metrics: pooled, by fold, by subject and, if asked for, by amount of training data."""
-        task, settings, tables = self.task, self.job.settings, pool_tables(outcomes)
+        task, settings = self.task, self.job.settings
+        tables = task.with_untested(pool_tables(outcomes), _tested(folds))
         metrics = task.score(tables)
         by_subject = {subject: task.score(own) for subject, own in _by_subject(tables).items()}
+        by_subject = {subject: own for subject, own in by_subject.items() if own}
         if unscored := [subject for subject in subjects_of(_tested(folds)) if subject not in by_subject]:
             self.runner.left_out.append(f"{len(unscored)} subjects have no score: {some(unscored, 30)}")
         counts = None
@@ -181,7 +183,7 @@ class _Experiment:
                 draw_learning_curve(scores.learning_curve, scores.ranked_by, folder.staging, title)
         return tables
 
-    def report(self, scores: _Scores, tables: Tables) -> Result:
+    def report(self, folds: list[Fold], scores: _Scores, tables: Tables) -> Result:
         """Put the result together, and write its page."""
         settings, datasets = self.job.settings, self.datasets
         citations = [*(dataset.citation for dataset in datasets), settings["citation"]]
@@ -208,6 +210,7 @@ class _Experiment:
             tables=tables,
             output_dir=self.job.folder.staging,
         )
+        result.warnings[:0] = self.task.score_warnings(result, _tested(folds))
         content = self.task.report(result)
         content.cautions[:0] = self.evaluation.cautions
         result.subjects_are_people = (

@@ -34,6 +34,8 @@ class Learner:
     classifier: Any
     adapts: bool = False
     least_confidence: float = 0.0
+    clip_lengths_s: tuple[float, float] | None = None
+    """The shortest and the longest training segment, if the true labels cut them to unequal lengths."""
 
     @classmethod
     def fit(

@@ -108,7 +108,9 @@ class Runner:
         self.warnings += messages
         return value
 
-    def prepare(self, task: Task[Any], recordings: Sequence[Recording]) -> dict[Recording, Any]:
+    def prepare(
+        self, task: Task[Any], recordings: Sequence[Recording], folds: Sequence[Fold] = ()
+    ) -> dict[Recording, Any]:
         """Apply `task.prepare` to each recording, unless its result is in memory or in the cache."""
         if (key := task.preparation_key()) not in self._prepared:
             self._prepared.clear()
@@ -124,11 +126,16 @@ class Runner:
             self.cache.trim(limit_bytes())
         prepared = {recording: known[recording] for recording in recordings}
         self.left_out += task.left_out(prepared)
+        trained = dict.fromkeys(part for fold in folds for part in fold.train)
+        tested = dict.fromkeys(part for fold in folds for part in fold.test) or prepared
+        self.warnings += task.prepared_warnings(
+            [[prepared[part] for part in side] for side in (trained, tested)]
+        )
         return prepared
 
     def run_folds(self, task: Task[Any], folds: Sequence[Fold], title: str = "Folds") -> Outcomes:
         """Fit and test each fold that can be run."""
-        prepared = self.prepare(task, [part for fold in folds for part in fold.train + fold.test])
+        prepared = self.prepare(task, [part for fold in folds for part in fold.train + fold.test], folds)
 
         def sides(fold: Fold) -> tuple[list[Any], list[Any]]:
             return [prepared[part] for part in fold.train], [prepared[part] for part in fold.test]

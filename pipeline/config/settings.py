@@ -21,7 +21,7 @@ TYPES: dict[str, Any] = {
         ("tracking.uri", "tracking.experiment", "compute.backend", "compute.address"), str | None
     ),
     "log_model": bool | None,
-    "abstain": float | None,
+    **dict.fromkeys(("abstain", "onset_tolerance_s"), float | None),
     "learning_curve_at": list[float] | None,
 }
 """The types of the settings that are no argument of a class."""

@@ -31,6 +31,7 @@ from wearlab.pipeline.execution.job_numbers import JobNumbers
 from wearlab.pipeline.execution.optuna_sweeper import search_available
 from wearlab.pipeline.reporting.console import console, print_table
 from wearlab.pipeline.reporting.summary import print_tracking
+from wearlab.pipeline.results.common_scores import RunScore, TimeRows, common_scores, time_rows
 from wearlab.pipeline.results.io import csv_text, write_text
 from wearlab.pipeline.results.lock import WORK, locked
 from wearlab.pipeline.results.own_files import contains
@@ -52,6 +53,7 @@ class _Row:
     seconds: float | None = None
     error: str = ""
     tracked: dict[str, str | None] | None = None
+    time: TimeRows = field(default_factory=list)
 
     @property
     def score(self) -> float | None:
@@ -77,7 +79,7 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     shutil.rmtree(folder / _ROWS, ignore_errors=True)
     numbers = JobNumbers.of(folder, claims=folder / _ROWS)
 
-    def task(config: DictConfig) -> float | None:
+    def task(config: DictConfig) -> RunScore:
         hydra_config = HydraConfig.get()
         # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
         sys.path += [str(path) for path in arguments.config_dirs if str(path) not in sys.path]
@@ -94,7 +96,7 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
         rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
         shutil.rmtree(folder / _ROWS, ignore_errors=True)
         if rows:
-            _report(sorted(rows, key=lambda row: (bool(row.error), -(row.score or 0), row.job)), folder)
+            _report(rows, folder)
     for pickled in folder.glob(".submitit/*/*.pkl"):  # the launcher's messages to its jobs, which have ended
         pickled.unlink(missing_ok=True)
     return int(any(row.error for row in rows))
@@ -120,7 +122,7 @@ def _as_hydra_app(words: list[str]) -> Iterator[None]:
         sys.argv = argv
 
 
-def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> float | None:
+def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> RunScore:
     job.settings["output_dir"] = str(folder / str(number))
     row = _Row(number, job.overrides)
     (folder / _ROWS).mkdir(parents=True, exist_ok=True)
@@ -134,6 +136,7 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
         result = run_job(job, experiment)
         row.metrics, row.ranked_by, row.question = result.metrics, result.ranked_by, result.question
         row.question += ", in a simulation" * result.simulated
+        row.time = time_rows(result.tables)
         row.n_notes, row.seconds = len(result.warnings) + len(result.left_out), result.seconds
     except DaskUnavailable as error:
         row.error = str(error)
@@ -150,9 +153,9 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> flo
     return _save_row(row, folder)
 
 
-def _save_row(row: _Row, folder: Path) -> float | None:
+def _save_row(row: _Row, folder: Path) -> RunScore:
     write_text(folder / _ROWS / f"{row.job}.json", json.dumps(asdict(row)))
-    return row.score
+    return RunScore(row.score, row.time)
 
 
 def _system_problem(error: OSError, folder: Path) -> str:
@@ -161,13 +164,19 @@ def _system_problem(error: OSError, folder: Path) -> str:
 
 
 def _report(rows: list[_Row], folder: Path) -> None:
+    common = common_scores([RunScore(row.score, row.time) for row in rows])
+    value_of = {row.job: value or 0 for row, value in zip(rows, common.values, strict=True)}
+    rows = sorted(rows, key=lambda row: (bool(row.error), -value_of[row.job], row.job))
+    for row in rows:
+        if common.metric and row.time:
+            row.metrics[common.metric] = value_of[row.job]
     settings = pd.DataFrame([dict(word.partition("=")[::2] for word in row.overrides) for row in rows])
     swept = settings.loc[:, settings.nunique(dropna=False) > 1].fillna("").map(hide_passwords)
     scores = pd.DataFrame([row.metrics | {"seconds": row.seconds, "error": row.error} for row in rows])
     jobs = pd.DataFrame({"job": [row.job for row in rows]})
     write_text(folder / "sweep.csv", csv_text(pd.concat([jobs, swept, scores], axis=1)))
 
-    ranked = list(dict.fromkeys(row.ranked_by for row in rows if row.ranked_by))
+    ranked = list(filter(None, dict.fromkeys([common.metric, *(row.ranked_by for row in rows)])))
     table = Table(box=None, pad_edge=False)
     for title in ("job", *swept, *ranked, "tested on", "time", "notes"):
         table.add_column(title, justify="right" if title in (*ranked, "time") else "left", overflow="fold")
@@ -182,6 +191,8 @@ def _report(rows: list[_Row], folder: Path) -> None:
     output = console()
     output.print()
     print_table(table)
+    if common.note:
+        output.print(f"\n{common.note}")
     if sum(row.score is not None for row in rows) > 1:
         output.print(
             "\nThe best score is optimistic: it was picked on the test folds. For an honest one, let inner "

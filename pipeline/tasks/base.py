@@ -125,6 +125,10 @@ class Task(Generic[Prepared]):
         """Say what `prepare` dropped, and why. Raise if that is everything."""
         return []
 
+    def prepared_warnings(self, sides: Sequence[Sequence[Prepared]]) -> list[str]:
+        """Say what is amiss in the prepared data: the training sides and the test sides, or all of it."""
+        return []
+
     def obstacle(self, train: Sequence[Prepared], test: Sequence[Prepared]) -> str:
         """Say why this fold cannot be run, or return an empty string if it can."""
         return ""
@@ -141,6 +145,10 @@ class Task(Generic[Prepared]):
         """Apply what `fit` returned to new recordings, which have the training channels."""
         raise NotImplementedError
 
+    def with_untested(self, tables: Tables, tested: Sequence[Recording]) -> Tables:
+        """Add to the folds' pooled tables whatever of their test sides got no prediction."""
+        return tables
+
     def score(self, tables: Tables) -> Metrics:
         """Compute the metrics of any part of the outcome: all of it, a fold or a subject."""
         raise NotImplementedError
@@ -148,6 +156,10 @@ class Task(Generic[Prepared]):
     def ranking(self, metrics: Metrics) -> str | None:
         """Return the name of the metric that is the score."""
         return next((name for name in self.ranked_by if name in metrics), None)
+
+    def score_warnings(self, result: Result, tested: Sequence[Recording]) -> list[str]:
+        """Say what is amiss in the finished run's score."""
+        return []
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         """Plot the pooled outcome into `folder`, and return the tables to write."""
