@@ -84,6 +84,8 @@ class Loaded:
         subject, session, channels, rate and intervals.
     subjects_are_people : bool
         False if it is unknown or doubtful that different subjects are different people.
+    first_error : str
+        Under `on_error="skip"`, the error at which loading would otherwise have stopped.
     scale : list of SensorScale, or None
         The scale of the scored recordings' sensors, if the checks of the signal measured it.
     """
@@ -93,6 +95,7 @@ class Loaded:
     warnings: list[str] = field(default_factory=list)
     fingerprint: str = ""
     subjects_are_people: bool = True
+    first_error: str = ""
     scale: list[SensorScale] | None = None
 
 
@@ -229,7 +232,7 @@ class Dataset:
                 unusable[str(reason), reason.counted_as].append(source.name)
                 continue
             except WearlabError as error:
-                self._refuse(loaded.left_out, error)
+                self._refuse(loaded, error)
                 continue
             for path in source.files:
                 digest.update(file_digest(path))
@@ -253,7 +256,8 @@ class Dataset:
         loaded.left_out += [text for recording in recordings for text in recording.left_out]
         loaded.left_out = collapse(loaded.left_out, names)
         if not recordings:
-            raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5]]))
+            fixes = [fix for fix in loaded.first_error.splitlines()[1:] if not offers_setting(fix)]
+            raise WearlabError("\n".join(["No recording could be read.", *loaded.left_out[:5], *fixes]))
         loaded.warnings += [text for recording in recordings for text in recording.warnings]
         loaded.warnings = collapse(loaded.warnings, names)
         loaded.recordings = selection.joined(recordings) if self.join_trials else recordings
@@ -307,7 +311,7 @@ class Dataset:
         return kept
 
     def _matched_and_checked(self, given: Sequence[Recording], loaded: Loaded) -> list[Recording]:
-        recordings = matched(given, partial(self._refuse, loaded.left_out), loaded.left_out.append)
+        recordings = matched(given, partial(self._refuse, loaded), loaded.left_out.append)
         if recordings and self.checks_signal:
             checked = check_signal(recordings, self.channels, self._needed)
             loaded.left_out += checked.left_out
@@ -318,11 +322,12 @@ class Dataset:
             loaded.warnings += scale_warnings([Profile.of(recording) for recording in recordings])
         return recordings
 
-    def _refuse(self, left_out: list[str], error: WearlabError) -> None:
+    def _refuse(self, loaded: Loaded, error: WearlabError) -> None:
         if self.on_error == "stop":
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
         problem, *fixes = str(error).splitlines()
-        left_out.append(" ".join([problem, *(fix for fix in fixes if offers_setting(fix))]))
+        loaded.first_error = loaded.first_error or str(error)
+        loaded.left_out.append(" ".join([problem, *(fix for fix in fixes if offers_setting(fix))]))
 
 
 def file_digest(path: Path) -> bytes:

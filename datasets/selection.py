@@ -177,6 +177,16 @@ def joined(recordings: Sequence[Recording]) -> list[Recording]:
             signal=np.hstack([trial.read() for trial in trials]),
             offset_s=0.0,
             stamps=None,
+            dead_s=_dead_end_to_end(trials),
         ).labelled(label, trials[0].intervals[0].category)
         for (subject, session, placement, label), trials in series.items()
     ]
+
+
+def _dead_end_to_end(trials: Sequence[Recording]) -> tuple[tuple[float, float], ...]:
+    starts_s = np.cumsum([0.0, *(trial.duration_s for trial in trials)])
+    spans_s = (
+        np.reshape(trial.dead_s, (-1, 2)).clip(trial.offset_s, trial.end_s) + start_s - trial.offset_s
+        for trial, start_s in zip(trials, starts_s, strict=False)
+    )
+    return tuple((start_s, end_s) for own in spans_s for start_s, end_s in own.tolist() if start_s < end_s)

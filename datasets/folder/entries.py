@@ -77,6 +77,7 @@ class Layout:
 
     def leave_out(self, names: Sequence[str], what: str) -> None:
         if names:
+            what = what.replace("file(s)", "files" if len(names) > 1 else "file")
             self.left_out.append(f"{len(names)} {what}: {normalise_name(some(sorted(names)))}")
 
 

@@ -35,7 +35,7 @@ def by_pattern(entries: list[Entry], pattern: Pattern, layout: Layout) -> list[E
             fitting.append(entry)
         else:
             others.append(file.name)
-    layout.leave_out(others, "files do not fit dataset.pattern")
+    layout.leave_out(others, "file(s) not matched by dataset.pattern")
     return grouped(_with_devices(fitting))
 
 
@@ -142,9 +142,7 @@ def _by_kind_of_sensor(entries: list[Entry], layout: Layout) -> list[Entry]:
         last = re.split("[/_]", stem)[-1]
         is_aside = f"{stem.removesuffix(last)}*" in exports and sensors.is_aside(last)
         (aside if is_aside else rest).append(entry)
-    layout.leave_out(
-        [entry.name for entry in aside], "files of an export hold events or other logs, not signals"
-    )
+    layout.leave_out([entry.name for entry in aside], "file(s) of an export, with events or other logs")
     return joined + rest
 
 

@@ -87,7 +87,7 @@ def _survey_folder(root: Path, listing: Listing, pattern: Pattern | None, labels
     layout.entries = in_order(_with_shared_labels(entries, orphans))
     names = [path.relative_to(root).as_posix() for path in orphans]
     layout.leave_out(names, "labels files have no recording of their name")
-    layout.leave_out(listing.also_unpacked, "packed files lie beside their unpacked content")
+    layout.leave_out(listing.also_unpacked, "packed file(s) beside the unpacked content")
     if layout.entries:
         return layout
     problem, fix = "no recording", "Put files in it, as in S1/walk/trial1.csv."
@@ -120,7 +120,7 @@ def _signals(files: dict[str, File], layout: Layout) -> list[File]:
     is_json_study = len(jsons) > 2 * len(signals)
     taken = {file.name: file for file in jsons if is_json_study or is_json_recording(file.path)}
     aside = [file.name for file in others if is_notes(file.path) or may_be_signal(file.path)]
-    layout.leave_out([name for name in aside if name not in taken], "files are notes or settings")
+    layout.leave_out([name for name in aside if name not in taken], "file(s) of notes or settings")
     return signals + list(taken.values())
 
 

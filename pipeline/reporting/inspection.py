@@ -110,6 +110,10 @@ def _inspect_study(dataset: Dataset, path: Path, plot: Path | None) -> Findings:
     loaded = dataset.load(lambda sources: with_progress(sources, len(sources), "Reading"))
     recordings = loaded.recordings
     faults = []
+    if loaded.first_error:
+        faults.append(
+            f"A run stops here, unless dataset.on_error=skip: {' '.join(loaded.first_error.splitlines())}"
+        )
     if not any(recording.annotated for recording in recordings):
         faults.append(
             "No labels were found: give them by path, column, labels file or manifest.csv. Try --suggest."

@@ -51,3 +51,12 @@ def test_joining_never_mixes_subjects_labels_or_placements():
 def test_only_trials_are_joined():
     with pytest.raises(WearlabError, match="join_trials=false"):
         selection.joined([Recording("s", "r", CHANNELS, 10.0, np.ones((3, 2)))])
+
+
+def test_joined_trials_keep_their_dead_time():
+    def trial(offset_s, dead_s):
+        whole = Recording("S", "a", (Channel("x"),), 10, np.zeros((1, 50)), offset_s=offset_s, dead_s=dead_s)
+        return whole.labelled("hop")
+
+    (series,) = selection.joined([trial(0, ()), trial(20, ((1, 2), (23, 27)))])
+    assert series.dead_s == ((8, 10),)

@@ -172,9 +172,7 @@ def _suggest_pattern(guess: Guess, files: Sequence[File], has_subjects: bool, fo
         )
     pattern = Pattern(guess.pattern)
     if others := [file.name for file in files if not pattern.match(as_unpacked(file.name))]:
-        found.remarks.append(
-            f"{len(others)} files do not fit the pattern, and would be left out: {some(others, 3)}"
-        )
+        found.remarks.append(f"The pattern leaves out {some(others, 3)}")
     of_the_body = [name for name in guess.values.get("sensor", ()) if not sensors.is_aside(name)]
     if 0 < len(of_the_body) < len(guess.values.get("sensor", ())):
         found.settings["channels"] = of_the_body

@@ -58,7 +58,7 @@ def test_other_files_are_counted_and_never_opened(tmp_path):
     write(tmp_path / "backup.zip", "not a zip")
     loaded = load(tmp_path, pattern="raw/{subject}-{label}-*.csv")
     assert summarise(loaded) == [("raw/ann-sit-1.csv", "ann", "sit"), ("raw/bob-run-1.csv", "bob", "run")]
-    assert loaded.left_out == ["1 files do not fit dataset.pattern: raw/broken.csv"]
+    assert loaded.left_out == ["1 file not matched by dataset.pattern: raw/broken.csv"]
 
 
 def test_a_pattern_that_fits_nothing_offers_one_that_does(tmp_path):

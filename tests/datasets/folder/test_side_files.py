@@ -98,7 +98,7 @@ def test_packed_files_read_as_their_content(study, tmp_path):
     assert samples(load(pack(study, tmp_path / "whole.zip"))) == expected
     for path in study.rglob("1*.csv"):
         path.with_name(path.name + ".gz").write_bytes(gzip.compress(path.read_bytes()))
-    assert samples(load(study)) == expected and "beside their unpacked" in load(study).left_out[0]
+    assert samples(load(study)) == expected and "beside the unpacked" in load(study).left_out[0]
     for path in study.rglob("1*.csv"):
         path.unlink()
     assert samples(load(study)) == expected

@@ -58,7 +58,12 @@ def test_a_folder_shows_its_faults(tmp_path, capsys):
     assert found["subjects"] == ["A", "B"]
     assert {label["name"]: label["subjects"] for label in found["labels"]} == {"jump": 1, "walk": 2}
     warnings = "\n".join(found["warnings"])
-    for expected in ("2.csv, line 4", "B/walk/1.csv repeats A/walk/1.csv", "(A) has the class 'jump'"):
+    for expected in (
+        "2.csv, line 4",
+        "A run stops here",
+        "B/walk/1.csv repeats A/walk/1.csv",
+        "(A) has the class 'jump'",
+    ):
         assert expected in warnings
 
 
