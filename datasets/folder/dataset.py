@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 from wearlab.datasets.dataset import Dataset, Loaded, Source
@@ -23,13 +24,14 @@ from wearlab.datasets.folder.reading import (
     headers,
     read_entry,
     readable,
+    unread_sensors,
 )
 from wearlab.datasets.folder.review.advice import pattern_advice
 from wearlab.datasets.folder.review.study import review
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.packed import is_folder, on_disk, unpacked
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.datasets.selection import folded, natural_order, unchosen_sensors
+from wearlab.datasets.selection import folded, natural_order
 
 
 @dataclass(kw_only=True)
@@ -121,6 +123,7 @@ class Folder(Dataset):
             "keep_dead": self.keep_dead,
             "channel_info": asdict(self.stated_channels()),
             "sensors": sorted(sensors - {""}) if any(channel.sensor for channel in channels) else [],
+            "depth": mode(len(entry.folders) for entry in entries),
             "order": column_order(entries, self.reading(entries)),
         }
 
@@ -191,17 +194,16 @@ class Folder(Dataset):
             raise WearlabError(f"dataset.max_gap_s={max_gap_s} cannot work.\nGive seconds, such as 0.5.")
         if not isinstance(self.keep_dead, bool):
             raise WearlabError(f"dataset.keep_dead={self.keep_dead} cannot work.\nWrite true or false.")
-        sensors = {file.sensor for entry in entries for file in entry.files} - {""}
-        return Reading(
+        reading = Reading(
             None if rate_hz is None else float(rate_hz),
             max_gap_s,
             self.stated_channels(),
             ColumnRoles.of(self.columns),
             self.channels,
-            tuple(sorted(unchosen_sensors(self.channels, sensors))),
-            self.labels_file is not None,
-            self.keep_dead,
+            has_timed_labels=self.labels_file is not None,
+            keep_dead=self.keep_dead,
         )
+        return replace(reading, unread_sensors=unread_sensors(entries, reading))
 
     def _check_columns(self, entries: Sequence[Entry], reading: Reading) -> None:
         """Refuse a name in `columns` that no file has. Usually the first file has them all."""

@@ -1,6 +1,7 @@
 """Join the streams of several sensors into one recording, over the time that all of them cover."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -26,7 +27,7 @@ Stream = Sequence[Recording]
 _FROM_THE_START = Stamps("elapsed", (0.0,))
 _DAY_S = 86400.0
 _SLACK_S = 1e-6
-_LABEL_LAG_S = 0.25
+_LABEL_LAG_S = 0.5
 
 
 class NotOneRecording(WearlabError):
@@ -53,18 +54,22 @@ def named_for(sensor: str, contents: Contents) -> Contents:
     return replace(contents, tracks=tracks, sensor=sensor)
 
 
-def join(name: str, streams: Sequence[Stream], origin: Stamps | None = None) -> list[Recording]:
+def join(
+    name: str, streams: Sequence[Stream], origin: Stamps | None = None, labelling: Sequence[Stream] = ()
+) -> list[Recording]:
     """Resample the streams to the fastest one's grid. Streams with no clock are taken to start together.
 
     Times count from the first sample of the stream whose clock is `origin`, or else from the earliest.
+    The streams in `labelling` give their labels alone.
     """
     notes = [note for stream in streams for note in stream[0].warnings]
-    streams = [[replace(segment, name=name) for segment in stream] for stream in streams]
-    _check_common_label(streams)
-    clocks = _common_clocks([stream[0].stamps for stream in streams])
+    every = [[replace(segment, name=name) for segment in stream] for stream in (*streams, *labelling)]
+    streams = every[: (n_signals := len(streams))]
+    _check_common_label(every)
+    clocks = _common_clocks([stream[0].stamps for stream in every])
     if clocks is None:
-        notes += _unaligned(streams)
-        clocks, origin = [_FROM_THE_START] * len(streams), None
+        notes += _unaligned(every)
+        clocks, origin = [_FROM_THE_START] * len(every), None
     top_hz = max(stream[0].rate_hz for stream in streams)
     lead = next(at for at, stream in enumerate(streams) if stream[0].rate_hz >= top_hz * (1 - CLOCK_ERROR))
     firsts_s = [clock.shown_s[0] for clock in clocks]
@@ -76,23 +81,23 @@ def join(name: str, streams: Sequence[Stream], origin: Stamps | None = None) -> 
         [[segment] for segment in stream]
         if at == lead
         else _beside(streams[lead], clocks[lead], stream, clocks[at])
-        for at, stream in enumerate(streams)
+        for at, stream in enumerate(every)
     ]
     joined = [
-        replace(_shifted(_assembled(segment.cut(start, stop), tracks, lead), delay_s), stamps=stamps)
+        replace(_shifted(whole, delay_s), stamps=stamps)
         for segment, *tracks in zip(streams[lead], *beside, strict=True)
-        for start, stop in _covered(segment, tracks)
+        for start, stop in _covered(segment, tracks[:n_signals])
+        for whole in [_assembled(segment.cut(start, stop), tracks[:n_signals], (tracks[lead], *tracks))]
     ]
     if not joined:
-        raise _no_common_time(streams, clocks)
+        raise _no_common_time(streams, clocks[:n_signals])
     left_out = [note for stream in streams for note in stream[0].left_out]
     lost_s = max(sum(part.duration_s for part in stream) for stream in streams) - sum(
         p.duration_s for p in joined
     )
     if lost_s > 1.5 / min(stream[0].rate_hz for stream in streams):
         left_out.append(f"{name}: {seconds_text(lost_s)} that not every sensor covers")
-    if any(_labels_differ(tracks) for tracks in zip(*beside, strict=True)):
-        notes.append(f"{name}: Its sensors do not have the same labels. Those of the fastest were believed.")
+    notes += _check_labels_agree(name, list(zip(*beside, strict=True)))
     first = replace(joined[0], warnings=tuple(dict.fromkeys(notes)), left_out=tuple(left_out))
     return [first, *joined[1:]]
 
@@ -167,15 +172,27 @@ def _beside(lead: Stream, lead_clock: Stamps, other: Stream, clock: Stamps) -> l
     found: list[list[Recording]] = [[] for _ in lead]
     for (i, j), shift_s in shifts_s.items():
         found[i].append(_shifted(other[j], float(shift_s)))
+    uses_s = defaultdict(list)
+    for (i, j), shift_s in shifts_s.items():
+        start_s, end_s = lead[i].offset_s - shift_s, lead[i].end_s - shift_s
+        uses_s[j].append((max(start_s, other[j].offset_s), min(end_s, other[j].end_s)))
     for own in found:
         own.sort(key=lambda segment: segment.offset_s)
-        if any(first.end_s - second.offset_s > 2 / first.rate_hz + 0.1 for first, second in pairwise(own)):
-            raise WearlabError(
-                f"{lead[0].name}: the clock of {_sensor(other)} starts again where that of {_sensor(lead)} "
-                "does not, so it is unclear which samples belong together.\n"
-                "Save each trial in files of its own."
-            )
+        _refuse_overlap([(part.offset_s, part.end_s) for part in own], other, lead)
+    for spans_s in uses_s.values():
+        _refuse_overlap(sorted(spans_s), lead, other)
     return found
+
+
+def _refuse_overlap(spans_s: Sequence[tuple[float, float]], restarting: Stream, other: Stream) -> None:
+    """Refuse to lay two segments of one stream on the same time of another."""
+    slack_s = 2 / restarting[0].rate_hz + 0.1
+    if any(end_s - later_s > slack_s for (_, end_s), (later_s, _) in pairwise(spans_s)):
+        raise WearlabError(
+            f"{other[0].name}: the clock of {_sensor(restarting)} starts again where that of "
+            f"{_sensor(other)} does not, so it is unclear which samples belong together.\n"
+            "Save each trial in files of its own."
+        )
 
 
 def _covered(segment: Recording, tracks: Sequence[Sequence[Recording]]) -> Iterator[tuple[int, int]]:
@@ -193,9 +210,10 @@ def _covered(segment: Recording, tracks: Sequence[Sequence[Recording]]) -> Itera
             yield start, (last := stop)
 
 
-def _assembled(grid: Recording, tracks: Sequence[Sequence[Recording]], lead: int) -> Recording:
+def _assembled(grid: Recording, tracks: Sequence[Stream], labelling: Sequence[Stream]) -> Recording:
+    """Put the tracks on the grid, with the first labels that are found in `labelling`."""
     joined = on_grid(grid, tracks)
-    labelled = (track for track in (tracks[lead], *tracks) if any(part.intervals for part in track))
+    labelled = (track for track in labelling if any(part.intervals for part in track))
     intervals = tuple(interval for part in next(labelled, ()) for interval in part.intervals)
     dead_s = tuple(merged(span for track in tracks for part in track for span in part.dead_s))
     return replace(joined, intervals=intervals, dead_s=dead_s, warnings=(), left_out=()).cut(
@@ -242,18 +260,32 @@ def _check_common_label(streams: Sequence[Stream]) -> None:
         )
 
 
-def _labels_differ(tracks: Sequence[Sequence[Recording]]) -> bool:
-    """Return whether, for more than a moment, tracks on one timeline give different labels."""
+def _check_labels_agree(name: str, tracks_by_segment: Sequence[Sequence[Stream]]) -> list[str]:
+    """Warn if tracks on one timeline give different labels for more than a moment. Refuse if mostly so."""
+    shared_s = [overlap for tracks in tracks_by_segment for overlap in _label_overlaps(tracks)]
+    # A slow sensor's label changes only at its next sample.
+    lag_s = _LABEL_LAG_S + max(1 / p.rate_hz for tracks in tracks_by_segment for own in tracks for p in own)
+    differ_s = sum(time_s for time_s, is_same in shared_s if not is_same and time_s > lag_s)
+    if 2 * differ_s > sum(time_s for time_s, _ in shared_s):
+        raise WearlabError(
+            f"{name}: its sensors have different labels most of the time, so their trials are in another "
+            "order or their clocks differ.\nSave each trial in files of its own, or choose one sensor with "
+            "dataset.channels."
+        )
+    problem = f"Its sensors do not have the same labels for {seconds_text(differ_s)}"
+    return [f"{name}: {problem}. Those of the fastest were believed."] * bool(differ_s)
+
+
+def _label_overlaps(tracks: Sequence[Stream]) -> Iterator[tuple[float, bool]]:
+    """Yield the seconds that each two intervals of different tracks share, and whether they agree."""
     labelled = [own for track in tracks if (own := [i for part in track for i in part.intervals])]
     for other in labelled[1:]:
         starts_s = [interval.start_s for interval in other]
-        for interval in labelled[0]:
-            middle_s = (interval.start_s + interval.end_s) / 2
-            theirs = other[max(bisect_right(starts_s, middle_s) - 1, 0)]
-            is_inside = theirs.start_s + _LABEL_LAG_S < middle_s < theirs.end_s - _LABEL_LAG_S
-            if is_inside and folded(theirs.label) != folded(interval.label):
-                return True
-    return False
+        for ours in labelled[0]:
+            first, last = (bisect_right(starts_s, time_s) for time_s in (ours.start_s, ours.end_s))
+            for theirs in other[max(first - 1, 0) : last]:
+                if (time_s := min(ours.end_s, theirs.end_s) - max(ours.start_s, theirs.start_s)) > 0:
+                    yield time_s, folded(ours.label) == folded(theirs.label)
 
 
 def _no_common_time(streams: Sequence[Stream], clocks: Sequence[Stamps]) -> WearlabError:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder import sensors
 from wearlab.datasets.folder.entries import Entry, File, Layout, in_order
 from wearlab.datasets.folder.grouping import grouped
@@ -45,7 +45,21 @@ class NewFiles:
                 ):
                     seen.add(files)
                     layout.entries.append(entry)
+        layout.warnings += self._other_sensors(layout.entries)
         return layout
+
+    def _other_sensors(self, entries: Sequence[Entry]) -> list[str]:
+        """Warn of files that are named for a sensor, if the pattern took another's files."""
+        fixed = " ".join(self.pattern.fixed_words) if self.pattern and not self.sensors else ""
+        if not (own := {folded(name) for name in sensors.SENSOR.findall(fixed)}):
+            return []
+        named = ((entry.name, sensors.SENSOR.findall(entry.files[0].path.name)) for entry in entries)
+        if others := [name for name, found in named if found and own.isdisjoint(map(folded, found))]:
+            return [
+                f"The model was trained on files named for {some(sorted(own))}. If these are of another "
+                f"sensor, as their names say, their predictions mean nothing: {some(others)}"
+            ]
+        return []
 
     def _in_folder(self, root: Path, layout: Layout) -> list[Entry]:
         """Take a folder as a whole study, or else as a part of one."""
@@ -71,14 +85,16 @@ class NewFiles:
         ]
 
     def _surveys(self, root: Path) -> Iterator[Layout]:
-        """Yield the layouts by the pattern, by its ends if they find the known sensors, and by default."""
+        """Yield the layouts by the pattern, by its ends if they pick the model's files, and by default."""
         parts, known = self.pattern.parts if self.pattern else [], set(map(folded, self.sensors))
-        for first in range(len(parts) if known else min(len(parts), 1)):
+        for first in range(len(parts)):
+            end = Pattern("/".join(parts[first:]))
+            if first and not (known or end.fixed_words):
+                break
             with suppress(NoRecordings):
-                found = survey(root, Pattern("/".join(parts[first:])))
-                if not first or known & {
-                    folded(file.sensor) for entry in found.entries for file in entry.files
-                }:
+                found = survey(root, end)
+                own = {folded(file.sensor) for entry in found.entries for file in entry.files}
+                if not (first and known) or known & own:
                     yield found
         yield survey(root)
 

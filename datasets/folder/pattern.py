@@ -45,6 +45,12 @@ class Pattern:
         plain = re.sub(r"\{\w+\}", lambda name: name[0].lower(), unicodedata.normalize("NFC", self.text))
         return [part for part in re.split(r"[/\\]", plain.strip()) if part not in ("", ".")]
 
+    @property
+    def fixed_words(self) -> list[str]:
+        """The words that every path must have, apart from the extension."""
+        stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", "/".join(self.parts))
+        return re.findall(r"[^\W\d_]+\d*", re.sub(r"\{\w+\}", " ", stem))
+
     def has(self, field: str) -> bool:
         return any(f"{{{field}}}" in part for part in self.parts)
 

@@ -125,19 +125,33 @@ def segments_of(
             "Say which part of the path is which with dataset.pattern."
         )
     subject = next(iter(subjects.values()), "")
-    streams = [
-        recordings_of(
-            contents,
-            subject,
-            part.file_names.get(contents.path, part.name),
-            max_gap_s=reading.max_gap_s,
-            keep=keep,
-            keep_dead=reading.keep_dead,
+
+    def read(contents: Contents, keep: Callable[[Channel], bool] | None, keep_dead: bool) -> list[Recording]:
+        name = part.file_names.get(contents.path, part.name)
+        return recordings_of(
+            contents, subject, name, max_gap_s=reading.max_gap_s, keep=keep, keep_dead=keep_dead
         )
-        for contents in chosen or part.streams
-    ]
-    first, *others = join(part.name, streams, origin) if part.streams[0].sensor else streams[0]
+
+    streams = [read(contents, keep, reading.keep_dead) for contents in chosen or part.streams]
+    labelled = [] if any(own.intervals for own in chosen) else [c for c in part.streams if c.intervals]
+    labelling = [read(contents, None, True) for contents in labelled[:1]]
+    first, *others = join(part.name, streams, origin, labelling) if part.streams[0].sensor else streams[0]
     return [replace(first, left_out=(*first.left_out, *part.left_out)), *others]
+
+
+def unread_sensors(entries: Sequence[Entry], reading: Reading) -> tuple[str, ...]:
+    """Return the sensors that `channels` rules out, but for one whose files alone have a column of labels."""
+    files = {folded(file.sensor): file for entry in reversed(entries) for file in entry.files if file.sensor}
+    unchosen = sorted(selection.unchosen_sensors(reading.channels, files))
+
+    def has_labels(sensor: str) -> bool:
+        with suppress(WearlabError):
+            return any(contents.intervals for contents in _read_file(files[sensor], reading))
+        return False
+
+    is_lacking = unchosen and not any(map(has_labels, set(files) - set(unchosen)))
+    labelling = next(filter(has_labels, unchosen), None) if is_lacking else None
+    return tuple(sensor for sensor in unchosen if sensor != labelling)
 
 
 def entry_name(recording: Recording) -> str:

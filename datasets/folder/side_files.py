@@ -130,6 +130,8 @@ def why_no_recording(path: Path, is_typical: bool = False) -> str:
         return SIDE_FILE
     if body and any(map(_MOTION.fullmatch, header)):
         return ""
+    if len(rows) > 4 * _FEW_ROWS and sum(any(map(_MOTION.fullmatch, words(cell))) for cell in rows[0]) > 1:
+        return ""  # a recording's header, above numbers that cannot be read
     if is_labels_table(path):
         return "tables of labels are no recordings"
     if body and _describes_people(header, body):

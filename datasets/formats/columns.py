@@ -69,8 +69,7 @@ def _check_columns(table: Table, roles: list[Role]) -> None:
                         f"{table.path}, {table.place(row)}: {cell[:40]!r} in column '{column.name}' is not "
                         "a number.\nCorrect the cell, or leave it empty."
                     )
-    if mixing := sensor_columns(table, roles):
-        raise _mixed_sensors(table, mixing)
+    refuse_mixed_sensors(table, roles)
     signals = columns_with_role("signal", table, roles)
     if not signals:
         found = some([column.name for column in table.columns]) or "none"
@@ -133,10 +132,12 @@ def shares_time(column: Column, clocks: list[Column]) -> bool:
     return bool(len(own) and np.count_nonzero((own.min() <= others) & (others <= own.max())) > 1)
 
 
-def _mixed_sensors(table: Table, columns: list[Column]) -> WearlabError:
+def refuse_mixed_sensors(table: Table, roles: list[Role]) -> None:
+    if not (columns := sensor_columns(table, roles)):
+        return
     names = sorted(set(map(text_of, set(columns[0].values.tolist()))))
     settings = " ".join(f"dataset.columns.{key_for(column.name)}=sensor" for column in columns)
-    return WearlabError(
+    raise WearlabError(
         f"{table.path}: column '{columns[0].name}' alternates between {some(names)}, so the rows seem to mix "
         f"several sensors.\nTo join them by time, add {settings} (or =skip, if it means something else)."
     )

@@ -18,12 +18,14 @@ import numpy as np
 from wearlab.datasets.errors import NotARecording, WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.column_roles import ColumnRoles
+from wearlab.datasets.formats.columns import refuse_mixed_sensors
 from wearlab.datasets.formats.contents import Contents, Table
 from wearlab.datasets.formats.json_table import is_json
 from wearlab.datasets.formats.layout import HEAD_ROWS
 from wearlab.datasets.formats.packed import plain_name, unpacked
+from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.formats.signals import contents_of
-from wearlab.datasets.formats.subjects import session_of, split_by_sensor, split_by_subject
+from wearlab.datasets.formats.subjects import of_first_subject, session_of, split_by_sensor, split_by_subject
 from wearlab.datasets.selection import Wanted, folded, unchosen_sensors
 
 _WITHOUT_COLUMNS = ("edf", "c3d")
@@ -161,13 +163,23 @@ def parts_of(
                 replace(
                     contents_of(part, rate_hz), sensor=sensor, session=session_of(part), header=table.header
                 )
-                for part in (split_by_subject(streams[sensor]) if is_split else [streams[sensor]])
+                for part in (_by_subject(streams[sensor]) if is_split else [streams[sensor]])
             ]
         except WearlabError as error:
             if sensor:
                 fix = f"That is in the rows of sensor '{sensor}', which dataset.channels can leave out."
                 error.args = (f"{error}\n{fix}",)
             raise
+    return parts
+
+
+def _by_subject(table: Table) -> list[Table]:
+    parts = split_by_subject(table)
+    # In a table that is sorted by sensor first, no one run of a subject's rows shows that there are several.
+    if len(parts) > 1:
+        own = of_first_subject(table)
+        if len(own.columns[0].values) > len(parts[0].columns[0].values):
+            refuse_mixed_sensors(own, [role_of(column, at) for at, column in enumerate(own.columns)])
     return parts
 
 

@@ -119,7 +119,8 @@ def _streams(
     header_hz = max((column.rate_hz or 0 for column in (*signals, *times)), default=0)
     timeline = None
     has_emg = any(describe(column.name, column.unit, column.kind).kind == "emg" for column in signals)
-    if clock := stamps.finest_clock(times, header_hz or rate_hz, table.warnings, has_emg, bool(header_hz)):
+    known_hz, is_slow = header_hz or rate_hz, stamps.are_slow(signals)
+    if clock := stamps.finest_clock(times, known_hz, table.warnings, has_emg, bool(header_hz), is_slow):
         values = ([column.values for column in group] for group in (signals, trials))
         try:
             timeline = timeline_of(clock, table.place, table.warnings, *values)

@@ -25,6 +25,7 @@ _SERIAL_1970 = 25569
 _LONGEST_EMG_STEP_S = 0.035
 _LONGEST_SURE_STEP_S = 0.09
 _LATEST_STOPWATCH_START_S = 10.0
+_SLOW = re.compile(r"hr|heart\w*|bpm|spo|temp|temperature|humidity|steps|calories|battery|altitude")
 _COUNTS_ROWS = re.compile(r"sample|frame|index|idx|step|point|row|count")
 
 
@@ -46,6 +47,11 @@ class TimeColumn:
         return self.kind in ("date", "time of day")
 
 
+def are_slow(signals: list[Column]) -> bool:
+    """Return whether columns are named for what nobody measures hundreds of times a second."""
+    return all(any(map(_SLOW.fullmatch, words(f"{column.name} {column.unit}"))) for column in signals)
+
+
 def runs_backwards(column: Column) -> bool:
     numbers = known_numbers(column.values[:HEAD_ROWS])
     steps = np.diff(numbers[numbers != 0])
@@ -58,15 +64,19 @@ def finest_clock(
     warnings: list[str],
     has_emg: bool = False,
     is_own_rate: bool = False,
+    is_slow: bool = False,
 ) -> TimeColumn | None:
-    """Return the usable time column with the finest resolution. `is_own_rate` if the file states the rate."""
+    """Return the usable time column with the finest resolution.
+
+    `is_own_rate` if the file states the rate, and `is_slow` if it measures what changes over seconds.
+    """
     moving = _moving(columns)
     for stored in moving:
         if (spelt := _from_digits_of_day(stored)) is not None:
             return _interpret(spelt, 1e-9)
         column = _unrounded(stored)
         if not (tick_s := _stated_tick_s(column)):
-            if not (tick_s := _inferred_tick_s(column, rate_hz)):
+            if not (tick_s := _inferred_tick_s(column, rate_hz, is_slow)):
                 continue
             # A slow clock looks just like one that is a thousand times faster and counts smaller units.
             step_s = 0.0 if rate_hz else usual_step(_set_numbers(column)) * tick_s
@@ -250,7 +260,7 @@ def _stated_tick_s(column: Column) -> float | None:
     return factor(match[1], "s") if match else None
 
 
-def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
+def _inferred_tick_s(column: Column, rate_hz: float | None, is_slow: bool = False) -> float | None:
     """Infer the unit from a known rate, a date's magnitude or fine fractions (docs/formats/time.md)."""
     numbers = _set_numbers(column)
     is_shuffled = np.mean(np.diff(numbers[:HEAD_ROWS]) < 0) > 1 / 3
@@ -264,7 +274,7 @@ def _inferred_tick_s(column: Column, rate_hz: float | None) -> float | None:
     for tick_s in _DECIMAL_TICKS_S:
         if _EPOCH_S[0] < typical * tick_s < _EPOCH_S[1] and 1e-5 < step * tick_s < 1.5:
             return tick_s
-    if _EPOCH_S[0] < typical < _EPOCH_S[1] and (numbers[:HEAD_ROWS] % 1).any():
+    if _EPOCH_S[0] < typical < _EPOCH_S[1] and (is_slow or (numbers[:HEAD_ROWS] % 1).any()):
         return 1.0  # however slow it is: milliseconds since a device started have no fractions
     if _SERIAL_DAYS[0] < typical < _SERIAL_DAYS[1] and step * DAY_S < 1.5:
         return DAY_S

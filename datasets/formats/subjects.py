@@ -43,6 +43,17 @@ def split_by_subject(table: Table) -> list[Table]:
     return [part for own in by_subject for part in _split(own, _names_sessions, "session")]
 
 
+def of_first_subject(table: Table) -> Table:
+    """Return all the rows of the first subject. Others may have other devices and clocks that start again."""
+    runs = _runs(table, _names_subjects)
+    if len(runs) < 2:
+        return table
+    starts, names = zip(*runs, strict=True)
+    is_first = [name.casefold() == names[0].casefold() for name in names]
+    lengths = np.diff([*starts, len(table.columns[0].values)])
+    return _rows(table, starts[0] + np.flatnonzero(np.repeat(is_first, lengths)))
+
+
 def split_by_sensor(table: Table) -> dict[str, Table]:
     """Return each sensor's rows. Where several columns name it, its name has `/` between their cells."""
     columns = [column for column in table.columns if column.kind == "sensor"]

@@ -62,7 +62,8 @@ def _is_label_code(files: Sequence[Sequence[Profile]], row: int) -> bool:
         values = []
         for profile in file:
             for index in np.unique(profile.intervals[profile.intervals >= 0]):
-                probes = profile.probes[row, profile.intervals == index]
+                # Over a sample or two, anything is steady.
+                probes = profile.probes[row, (profile.intervals == index) & profile.is_full]
                 label = profile.recording.intervals[index].label
                 if len(probes := np.sort(probes[np.isfinite(probes)])):
                     values.append((label, float(middle := probes[len(probes) // 2])))

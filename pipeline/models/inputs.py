@@ -43,7 +43,7 @@ def entries_in(paths: Sequence[str | Path], remembered: Remembered) -> list[Entr
     pattern = Pattern(remembered["pattern"]) if remembered.get("pattern") else None
     new_files = NewFiles(pattern, tuple(remembered.get("sensors", ())))
     layout = new_files.layout([Path(path).expanduser() for path in paths])
-    for note in layout.left_out:
+    for note in (*layout.left_out, *layout.warnings):
         _warn(note)
     return layout.entries
 

@@ -83,9 +83,12 @@ class Predictor:
         """Return the subject of a path that ends as those of the training study did."""
         if "pattern" not in self._model.reading:
             return ""
-        pattern = Pattern(self._model.reading["pattern"] or "{subject}/{label}/*")
+        by_default = "{subject}/*" if self._model.reading.get("depth") == 1 else "{subject}/{label}/*"
+        pattern = Pattern(self._model.reading["pattern"] or by_default)
         facts = pattern.match("/".join(entry.files[0].path.absolute().parts[-len(pattern.parts) :]))
-        return facts.subject if facts and (not facts.label or self._is_label(facts.label)) else ""
+        if not facts or (self._is_label(facts.subject) and not facts.label):
+            return ""
+        return facts.subject if not facts.label or self._is_label(facts.label) else ""
 
     def _is_label(self, name: str) -> bool:
         return folded(name) in map(folded, self._model.labels)

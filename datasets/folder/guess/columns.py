@@ -17,7 +17,7 @@ from wearlab.datasets.formats.read import parts_of
 from wearlab.datasets.formats.roles import Role, is_unnamed, role_of
 from wearlab.datasets.formats.runs import runs_of
 from wearlab.datasets.formats.stamps import usual_step
-from wearlab.datasets.formats.subjects import split_by_subject
+from wearlab.datasets.formats.subjects import of_first_subject
 from wearlab.datasets.signal.units import factor
 
 _SLOWEST_HZ = 4  # of the rates that differ by a factor of 1000, one lies between this and 1000 times this
@@ -51,7 +51,7 @@ def _given_roles(
     tables: list[Table], roles: list[Role], has_labels: bool, remarks: list[str]
 ) -> dict[int, str]:
     columns = tables[0].columns
-    mixing = [column.name for column in sensor_columns(_first_subject(tables[0]), roles)]
+    mixing = [column.name for column in sensor_columns(of_first_subject(tables[0]), roles)]
     given = {at: "sensor" for at, column in enumerate(columns) if column.name in mixing}
     clocks = [column for column, role in zip(columns, roles, strict=True) if role == "time"]
     codes = {
@@ -90,14 +90,6 @@ def _given_roles(
             f"Column '{clocks[0].name}' states no unit. As {word} it gives about {rate_hz:.4g} Hz."
         )
     return given
-
-
-def _first_subject(table: Table) -> Table:
-    """Return one subject's rows, since others may have other devices and clocks that start again."""
-    try:
-        return split_by_subject(table)[0]
-    except WearlabError:
-        return table
 
 
 def _holds_codes(column: Column) -> bool:

@@ -23,21 +23,27 @@ _MOST_TABLES = 50
 
 def pattern_advice(entries: Sequence[Entry], recordings: Sequence[Recording] = ()) -> str:
     """Offer the pattern that the paths suggest, unless it would read them as `recordings` were read."""
-    subjects = {folded(recording.subject) for recording in recordings} - {UNKNOWN_SUBJECT}
-    has_subjects = not subjects <= {folded(entry.from_path.subject) for entry in entries}
-    labels = {folded(label) for recording in recordings for label in recording.labels}
-    by_path = bool(labels) and labels <= {folded(entry.from_path.label) for entry in entries}
-    has_labels = any(recording.annotated for recording in recordings) and not by_path
-    guess = guess_pattern(_names(entries), has_labels, has_subjects, labels=() if by_path else labels)
+    has_labels, has_subjects, in_files = _said_by_files(entries, recordings)
+    guess = guess_pattern(_names(entries), has_labels, has_subjects, labels=in_files)
     # Of a lone word, such as a folder's name in a study with no labels, only its meaning tells the role.
     is_blind = list(guess.values) == ["label"] and not any(map(known.ACTIVITY.search, guess.values["label"]))
     if recordings and (
         len(entries) == 1
         or reads_alike(guess, entries, has_labels, has_subjects)
-        or (is_blind and not labels)
+        or (is_blind and not any(recording.labels for recording in recordings))
     ):
         return ""
     return f"Try {to_paste('dataset.pattern', guess.pattern)}" if guess.is_exact and guess.values else ""
+
+
+def _said_by_files(entries: Sequence[Entry], recordings: Sequence[Recording]) -> tuple[bool, bool, set[str]]:
+    """Return whether labels and whether subjects came from elsewhere than the paths, and those labels."""
+    subjects = {folded(recording.subject) for recording in recordings} - {UNKNOWN_SUBJECT}
+    has_subjects = not subjects <= {folded(entry.from_path.subject) for entry in entries}
+    labels = {folded(label) for recording in recordings for label in recording.labels}
+    by_path = bool(labels) and labels <= {folded(entry.from_path.label) for entry in entries}
+    has_labels = any(recording.annotated for recording in recordings) and not by_path
+    return has_labels, has_subjects, set() if by_path else labels
 
 
 def files_of(entries: Sequence[Entry], recordings: Sequence[str]) -> list[str]:
@@ -47,10 +53,11 @@ def files_of(entries: Sequence[Entry], recordings: Sequence[str]) -> list[str]:
     return [next(filter(re.compile(pattern).fullmatch, names)) for pattern in patterns]
 
 
-def pooling_advice(entries: Sequence[Entry], recordings: Sequence[str]) -> str:
-    """Offer the pattern that joins the recordings of these names, or that tells whose they are."""
-    together = files_of(entries, recordings)
-    guess = guess_pattern(_names(entries), simultaneous=together)
+def pooling_advice(entries: Sequence[Entry], recordings: Sequence[Recording], pooled: Sequence[str]) -> str:
+    """Offer the pattern that joins the recordings named in `pooled`, or that tells whose they are."""
+    together = files_of(entries, pooled)
+    has_labels, has_subjects, in_files = _said_by_files(entries, recordings)
+    guess = guess_pattern(_names(entries), has_labels, has_subjects, together, in_files)
     one, other = (Pattern(guess.pattern).match(as_unpacked(name)) or PathFacts() for name in together)
     if (
         guess.is_exact

@@ -35,7 +35,7 @@ def review(
     try:
         overlaps = check_overlaps(recordings, files_as_subjects, by_default)
     except Pooled as error:
-        raise Pooled(f"{error} {pooling_advice(entries, error.names)}", error.names) from None
+        raise Pooled(f"{error} {pooling_advice(entries, recordings, error.names)}", error.names) from None
 
     doubts = list(suspects.doubts_about_people(subjects, labels, is_stated=not by_default))
     are_people = not doubts and UNKNOWN_SUBJECT not in subjects
@@ -57,6 +57,7 @@ def review(
         *suspects.split_subjects(
             recordings, {name: entry.folders[0] for name, entry in by_default.items() if entry.folders}
         ),
+        *suspects.reordered_headers(recordings),
         *suspects.lookalikes("subjects", subjects),
         *suspects.lookalikes("labels", labels),
         *_unlabelled(root, entries, recordings),

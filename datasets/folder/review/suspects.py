@@ -1,4 +1,4 @@
-"""Notice subjects and classes that are probably something else, from their names."""
+"""Notice subjects, classes and columns that are probably something else, from their names."""
 
 import re
 from collections import defaultdict
@@ -37,7 +37,7 @@ def doubts_about_people(subjects: Sequence[str], labels: Sequence[str], is_state
     elif (
         len(subjects) > 1
         and not are_people
-        and (2 * len(as_labels) > len(subjects) or (not labels and all(map(known.ACTIVITY.match, subjects))))
+        and (2 * len(as_labels) > len(subjects) or all(map(known.ACTIVITY.match, subjects)))
     ):
         yield f"The subjects {some(subjects)} are named like activities, and not like people."
 
@@ -63,6 +63,20 @@ def lookalikes(what: str, names: Iterable[str]) -> list[str]:
         for key, group in alike.items()
         if key and len(group) > 1
     ]
+
+
+def reordered_headers(recordings: Sequence[Recording]) -> list[str]:
+    """Warn where names by position gave one channel different columns of headers with the same names."""
+    first_with: dict[frozenset[str], tuple[str, dict[str, str]]] = {}
+    for recording in recordings:
+        names = {f"{c.sensor} {c.former_name}".strip(): c.name for c in recording.channels if c.former_name}
+        other, theirs = first_with.setdefault(frozenset(names), (recording.name, names))
+        if moved := [column for column, name in names.items() if theirs[column] != name]:
+            return [
+                f"{recording.name} has the columns {some(moved)} in another order than {other}, but a list "
+                "in dataset.columns goes by position. If the headers are right, use dataset.columns.OLD=NEW."
+            ]
+    return []
 
 
 def split_subjects(recordings: Sequence[Recording], folders: Mapping[str, str]) -> list[str]:

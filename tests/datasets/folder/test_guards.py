@@ -176,3 +176,32 @@ def test_a_pattern_that_cuts_labels_short(tmp_path):
     assert (
         "step_down, step_up lost their ends" in load(tmp_path, pattern="{subject}_{label}_*.csv").warnings[0]
     )
+
+
+def test_the_pattern_that_joins_files_with_their_own_labels_keeps_the_subjects(tmp_path):
+    for number, name in enumerate(["ann/a", "ann/b", "bob/a", "bob/b"]):
+        stamped_file(tmp_path / f"{name}.csv", UNIX_S + number // 2 * 100 + TIMES_S, label="go")
+    with pytest.raises(WearlabError) as refusal:
+        load(tmp_path)
+    assert offered(str(refusal.value))["pattern"] == "{subject}/{sensor}.csv"
+
+
+def test_activities_as_subjects_are_noticed_whatever_the_people_are_called(tmp_path):
+    study(tmp_path, [f"{label}/{who}/1" for label in ("sitting", "walking") for who in ("alice", "bob")])
+    (warning,) = load(tmp_path).warnings
+    assert offered(warning)["pattern"].startswith("{label}/{subject}/")
+
+
+def test_names_by_position_over_headers_in_different_orders(tmp_path):
+    def warnings_with(order):
+        signal_file(tmp_path / "B/go/1.csv", noise(1), order)
+        return load(tmp_path, columns=["time_s", "ax", "ay", "az"]).warnings
+
+    signal_file(tmp_path / "A/go/1.csv", names="xyz")
+    assert not warnings_with("xyz") and not warnings_with("uvw")
+    assert "B/go/1.csv has the columns z, x in another order" in warnings_with("zyx")[0]
+
+
+def test_noise_is_no_function_of_a_label_that_changes_on_every_row(tmp_path):
+    signal_file(tmp_path / "A/1.csv", noise(0, 100, 2), ["p", "q"], label=["a", "b"] * 50)
+    assert "function of the label" not in " ".join(load(tmp_path).warnings)

@@ -221,3 +221,54 @@ def test_a_tables_labels_count_from_each_subjects_own_first_sample(tmp_path, cha
     write(tmp_path / "labels.csv", "subject,start_s,end_s,label\nA,3,5,hop\nB,4,6,hop\n")
     loaded = load(tmp_path, columns={"what": "sensor"}, labels_file="labels.csv", channels=channels)
     assert [r.stamps.at(r.intervals[0].start_s) for r in loaded.recordings] == pytest.approx([103, 704])
+
+
+def labelled_file(path, labels, times_s, phase=0):
+    return sensor_file(path, times_s, phase, 0, label=np.repeat(labels, len(times_s) // len(labels)))
+
+
+@pytest.mark.parametrize("channels", [["hip"], ["gyro"]])
+def test_labels_in_the_column_of_a_sensor_that_is_not_chosen_are_kept(tmp_path, channels):
+    labelled_file(tmp_path / "S/indoor/acc.csv", ["sit", "walk"], np.arange(0, 10, 0.02))
+    stamped_file(tmp_path / "S/indoor/hip.csv", np.arange(2, 12, 0.05), names=("gyro_x", "gyro_y", "gyro_z"))
+    (recording,) = load(tmp_path, pattern="{subject}/*/{sensor}.csv", channels=channels).recordings
+    assert (recording.rate_hz, len(recording.channels)) == (pytest.approx(20), 3)
+    assert [(own.label, own.start_s, own.end_s) for own in recording.intervals] == [
+        ("sit", pytest.approx(2), pytest.approx(5)),
+        ("walk", pytest.approx(5), pytest.approx(10)),
+    ]
+
+
+def test_one_trial_is_never_joined_to_two_of_a_faster_sensor(tmp_path):
+    sensor_file(tmp_path / "S/acc.csv", np.tile(np.arange(0, 20, 0.02), 2), 0, 0)
+    sensor_file(tmp_path / "S/gyro.csv", np.arange(0, 20, 0.05), 1, 0)
+    with pytest.raises(WearlabError, match="clock of acc starts again"):
+        load(tmp_path)
+
+
+def test_sensors_whose_labels_differ_are_warned_of_or_refused(tmp_path):
+    def warnings_with(labels):
+        labelled_file(tmp_path / "S/gyro.csv", list(labels), np.arange(0, 20, 0.05))
+        return " ".join(load(tmp_path).warnings)
+
+    labelled_file(tmp_path / "S/acc.csv", list("aaaaabbbbb"), np.arange(0, 20, 0.02))
+    assert "same labels" not in warnings_with("aaaaabbbbb")
+    assert "same labels for 2 s" in warnings_with("aaaaaabbbb")
+    with pytest.raises(WearlabError, match="different labels most of the time"):
+        warnings_with("bbbbbaaaaa")
+
+
+def test_a_long_table_that_is_sorted_by_sensor_first_is_not_pooled(tmp_path):
+    columns = {"sensor": np.repeat(["wrist", "hip"], 200), "subject": np.tile(np.repeat(["A", "B"], 100), 2)}
+    stamped_file(tmp_path / "all.csv", np.tile(np.arange(0, 4, 0.04), 4), label="go", **columns)
+    with pytest.raises(WearlabError, match=r"dataset\.columns\.sensor=sensor"):
+        load(tmp_path)
+    assert [len(own.channels) for own in load(tmp_path, columns={"sensor": "sensor"}).recordings] == [6, 6]
+
+
+def test_a_heart_rate_in_whole_unix_seconds_is_joined(tmp_path):
+    sensor_file(tmp_path / "S/row/acc.csv", np.arange(0, 60, 0.05), 0)
+    rows = "".join(f"{UNIX_S + second},{60 + second}\n" for second in range(0, 65, 5))
+    write(tmp_path / "S/row/hr.csv", f"timestamp,hr\n{rows}")
+    (recording,) = load(tmp_path, pattern=PATTERN).recordings
+    assert recording.read()[-1, 600] == pytest.approx(90, abs=0.1)

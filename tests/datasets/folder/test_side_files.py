@@ -125,3 +125,9 @@ def test_a_recording_that_is_mostly_words_is_no_side_table(tmp_path):
         rows = [f"Ann,{name},left,{n * n % 97}\n" for n in range(60)]
         write(tmp_path / f"{name}.csv", "".join(["user,activity,hand,force\n", *rows]))
     assert len(load(tmp_path, rate_hz=10).recordings) == 2
+
+
+def test_a_recording_with_no_number_that_can_be_read_is_no_side_table(study):
+    write(study / "B/odd.csv", "time,acc_x,acc_y\n" + "".join(f"0_{n},0_5,1_{n}\n" for n in range(60)))
+    with pytest.raises(WearlabError, match=r"odd\.csv"):
+        load(study)

@@ -84,3 +84,16 @@ def test_too_little_variety_is_told(predict):
         model.predict(signal_file(Path("short.csv"), noise(0, 60)))
     with pytest.warns(WearlabWarning, match="may be too little variety"):
         replace(model, centres=None).predict(one_class)  # as an older model
+
+
+def test_a_study_with_labels_in_its_files_names_people_by_their_folders(predict, capsys):
+    for subject, gain in zip("ABC", (1, 2, 5), strict=True):
+        for label in LABELS:
+            person(f"flat/{subject}/{label}.csv", gain, [label], label=label)
+    words = "dataset=folder dataset.root=flat method=svm adapt=true segment.window=1s model=m"
+    assert main(["train", *words.split()]) == 0
+    capsys.readouterr()
+    rows, warned = predict("flat")
+    assert set(rows["subject"]) == set("ABC") and accuracy(rows) == 1 and not warned
+    rows, _ = predict(*person("new/{label}/1.csv", 3))
+    assert set(rows["subject"]) == {""} and accuracy(rows) == 1

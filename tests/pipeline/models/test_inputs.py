@@ -186,3 +186,19 @@ def test_a_folders_recording_is_never_overwritten_but_an_earlier_output_is(tmp_p
     for _ in range(2):
         predict(capsys, "study", "--output", "study/out.csv")
     assert pd.read_csv("study/out.csv")["recording"].nunique() == 2
+
+
+@pytest.mark.parametrize("template", ["{subject}/{label}/{sensor}.csv", "{subject}/{label}/1_{sensor}.csv"])
+def test_a_model_of_one_sensors_files_takes_no_others_unnoticed(tmp_path, capsys, template):
+    for subject in "AB":
+        for label in SCALES:
+            hip, wrist, *_ = write_sensors(
+                tmp_path / "study", template, subject, label, ("hip", "wrist", "acc", "gyro")
+            )
+    train(capsys, "dataset.pattern=" + template.replace("{sensor}", "hip"))
+    for folder, n_files in ((hip.parent, 1), (hip.parent.parent, 2)):
+        rows, warned = predict(capsys, folder)
+        assert rows["recording"].nunique() == n_files and rows["recording"].str.endswith("hip.csv").all()
+        assert "not matched" in warned
+    assert "files named for hip" in predict(capsys, wrist)[1]
+    assert not predict(capsys, hip.rename("monday.csv"))[1]
