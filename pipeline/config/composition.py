@@ -18,6 +18,7 @@ from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.pipeline.config.overrides import Arguments, as_typed, quoted, unescaped
 from wearlab.pipeline.config.presets import BUILT_IN, presets
 from wearlab.pipeline.config.settings import Settings, check_types
+from wearlab.pipeline.config.type_check import as_switch
 
 
 def compose_settings(arguments: Arguments) -> tuple[Settings, list[str]]:
@@ -39,9 +40,12 @@ def settings_from_hydra(
     settings["names"] = {
         group: choices.get(group) for group in ("dataset", "method", "evaluation", "experiment")
     }
-    if tested := settings["test_dataset"]:
+    tested = settings["test_dataset"]
+    if isinstance(tested, dict) and as_switch(tested.get("preset", "")) in (False, None):
+        tested = settings["test_dataset"] = None
+    if tested:
         name = settings["names"]["test_dataset"] = tested.pop("preset", choices.get("dataset"))
-        preset, _ = compose_settings(Arguments([f"dataset={name}"], arguments.config_dirs))
+        preset, _ = compose_settings(Arguments([f"dataset={quoted(str(name))}"], arguments.config_dirs))
         settings["test_dataset"] = preset["dataset"] | tested
     for section in filter(None, (settings["dataset"], settings["test_dataset"])):
         if isinstance(columns := section.get("columns"), dict):
@@ -68,6 +72,12 @@ def hydra_session(arguments: Arguments) -> Iterator[None]:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise _translate_error(error, arguments) from error
+    except ValueError as error:
+        if not str(error).startswith("Config group override must be"):
+            raise
+        raise WearlabError(
+            "A group of presets was given a number, a switch or null.\nGive the name of one of its presets."
+        ) from error
     finally:
         GlobalHydra.instance().hydra = callers_own
 

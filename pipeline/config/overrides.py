@@ -11,7 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.pipeline.config.presets import SLOTS
+from wearlab.pipeline.config.presets import BUILT_IN, SLOTS
 
 FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
 # Taken as typed: `007`, `null` or `a=b (1)` is a name here, not a number, nothing or an error.
@@ -28,6 +28,8 @@ _TEXT_KEYS = {
 _NAME_LIST_KEYS = {"dataset.subjects", "dataset.labels", "dataset.channels", "evaluation.test_subjects"}
 # These are checked against their class's constructor, so a setting need not be in the YAML to be set.
 _OPEN_SECTIONS = {"dataset", "test_dataset", "evaluation", "tune", *SLOTS}
+# An item that Hydra would read as a switch, a number or nothing.
+_NOT_TEXT = re.compile(r"(?<![^\[,])(true|false|null|[-+]?(inf|nan|[\d._]+(e[-+]?\d+)?))(?![^\],])", re.I)
 
 
 @dataclass
@@ -116,6 +118,8 @@ def _to_override(word: str, multirun: bool) -> str:
         key = column[1] + re.sub(r"[^A-Za-z0-9_]|^\d", lambda char: f"${ord(char[0]):x}$", column[2])
         if value != "null" and not multirun:
             return f"{key}={_quote_once(value)}"
+    if re.fullmatch(r"\w+", name) and any((BUILT_IN / name).glob("*.yaml")):
+        value = _NOT_TEXT.sub(lambda match: quoted(match[0]), value)  # a preset's name is text, even `3`
     if value == "null":
         return f"{key}=null"
     name = name.removeprefix("test_")

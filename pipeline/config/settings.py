@@ -26,6 +26,12 @@ TYPES: dict[str, Any] = {
 }
 """The types of the settings that are no argument of a class."""
 
+_WANTED = {
+    "learning_curve": "one of: seconds, subjects. Leave it out for no curve",
+    "abstain": "a number, the error that you accept: 0.05 for 5%. Leave it out to classify every window",
+    "onset_tolerance_s": "a number of seconds, as in onset_tolerance_s=2, or null to accept any overlap",
+}
+
 
 def check_types(settings: Settings) -> None:
     """Refuse a setting of `TYPES` that is not of its type, and put `False` for `no`, in place."""
@@ -33,7 +39,7 @@ def check_types(settings: Settings) -> None:
         group, _, name = place.rpartition(".")
         section = settings.get(group) if group else settings
         if isinstance(section, dict) and name in section:
-            section[name] = checked(section[name], annotation, place)
+            section[name] = checked(section[name], annotation, place, _WANTED.get(place, ""))
 
 
 def affects_result(setting: str) -> bool:

@@ -25,13 +25,18 @@ def as_switch(value: Any) -> Any:
     return _SWITCHES.get(value.lower(), value) if isinstance(value, str) else value
 
 
-def checked(value: Any, annotation: Any, place: str) -> Any:
-    """Return the value as its type needs it, or refuse it. `place` is the setting's dotted name."""
+def checked(value: Any, annotation: Any, place: str, wanted: str = "", any_number: bool = False) -> Any:
+    """Return the value as its type needs it, or refuse it. `place` is the setting's dotted name.
+
+    `wanted` says what to give, in place of the type. `any_number` lets 97.5 pass where `int` is annotated.
+    """
     try:
-        return _converted(value, annotation)
+        return _converted(value, annotation, any_number)
     except _Mismatch:
         shown = spelled(value) if _is_plain(value) else value
-        raise WearlabError(f"{place}={shown} cannot work.\nGive {_described(annotation)}.") from None
+        raise WearlabError(
+            f"{place}={shown} cannot work.\nGive {wanted or _described(annotation)}."
+        ) from None
 
 
 def checked_arguments(make: Any, keywords: dict[str, Any], place: str) -> dict[str, Any]:
@@ -43,7 +48,7 @@ def checked_arguments(make: Any, keywords: dict[str, Any], place: str) -> dict[s
         if value is None and (default is None or default is False or not is_ours):
             continue  # other people's annotations often leave None out
         if annotation is not inspect.Parameter.empty:
-            arguments[name] = checked(value, annotation, f"{place}.{name}")
+            arguments[name] = checked(value, annotation, f"{place}.{name}", any_number=not is_ours)
         elif isinstance(default, bool) or _takes_bool(make, name):
             arguments[name] = as_switch(value)  # a default does not say what else is allowed
     return arguments
@@ -95,31 +100,40 @@ def _options(annotation: Any) -> list[Any]:
     return [NoneType if annotation is None else annotation]
 
 
-def _converted(value: Any, annotation: Any) -> Any:
+def _converted(value: Any, annotation: Any, any_number: bool) -> Any:
     if not isinstance(value, list | dict) and not _is_plain(value):
         return value  # an object, which may stand in for another class
     options = _options(annotation)
     if bool in options and isinstance(switch := as_switch(value), bool):
         return switch
+    # Where text is allowed too, the stage reads it: a length of 20.0 may be meant as seconds or as samples.
+    if type(value) is float and int in options and str in options:
+        return value
     for attempt in (_as_given, _as_meant):
         for option in options:
             with suppress(_Mismatch):
-                return attempt(value, option)
+                return attempt(value, option, any_number)
     # Names may look like numbers: subject 7, or a folder called 2024.
     if str in options and type(value) in (int, float):
+        return value
+    if any_number and type(value) is float and (int in options or float in options):
         return value
     raise _Mismatch
 
 
-def _as_given(value: Any, option: Any) -> Any:
+def _as_given(value: Any, option: Any, any_number: bool) -> Any:
     kind, inner = get_origin(option) or option, get_args(option)
     if kind in _LISTS and isinstance(value, list):
         each = inner[0] if len(set(inner) - {...}) == 1 else Any
         names = str in _options(each)  # YAML reads the labels `[on, off]` as switches
-        return [item if names and isinstance(item, bool) else _converted(item, each) for item in value]
+        return [
+            item if names and isinstance(item, bool) else _converted(item, each, any_number) for item in value
+        ]
     if kind in (dict, Mapping) and isinstance(value, dict):
         each = inner[1] if inner else Any
-        return {key: None if item is None else _converted(item, each) for key, item in value.items()}
+        return {
+            key: None if item is None else _converted(item, each, any_number) for key, item in value.items()
+        }
     if kind is Literal:
         fits = value in inner
     elif kind is float:
@@ -133,7 +147,7 @@ def _as_given(value: Any, option: Any) -> Any:
     return value
 
 
-def _as_meant(value: Any, option: Any) -> Any:
+def _as_meant(value: Any, option: Any, any_number: bool) -> Any:
     """Convert where there is one meaning: 1 for true, 1e3 or "5" for a whole number, one item for a list."""
     if option is bool and type(value) is int and value in (0, 1):
         return bool(value)
@@ -141,9 +155,9 @@ def _as_meant(value: Any, option: Any) -> Any:
         with suppress(ValueError):
             if (number := float(value)).is_integer() and option is int:
                 return int(number)
-            return _as_given(number, option)
+            return _as_given(number, option, any_number)
     if (get_origin(option) or option) in _LISTS and type(value) in (bool, int, float, str):
-        return _as_given([value], option)
+        return _as_given([value], option, any_number)
     raise _Mismatch
 
 

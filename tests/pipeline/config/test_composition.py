@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import Folder
 from wearlab.pipeline.config.instantiate import build, build_section
 from wearlab.pipeline.config.overrides import parse
@@ -51,3 +52,24 @@ def test_names_in_lists_stay_text():
     assert job.settings["dataset"]["labels"] == ["Gehen (schnell)", "a=b", "007", "x,y", "Mat[1][2]", "null"]
     assert job.settings["dataset"]["subjects"] == ["1", "2"]
     assert Job.from_arguments(parse(job.overrides)).settings == job.settings
+
+
+@pytest.mark.parametrize(
+    "word",
+    ["method=3", "select=false", "select=null", "clean=[notch,2.5]", "test_dataset=true", "test_dataset=1"],
+)
+def test_a_group_that_is_given_no_name_lists_its_presets(word):
+    with pytest.raises(WearlabError, match=r"(?s)Unknown .*Choose from"):
+        Job.from_arguments(parse([word]))
+
+
+def test_any_other_group_that_is_given_no_name_is_refused():
+    with pytest.raises(WearlabError, match="name of one of its presets"):
+        Job.from_arguments(parse(["hydra/launcher=3"]))
+
+
+@pytest.mark.parametrize("word", ["false", "no", "null"])
+def test_the_test_dataset_can_be_switched_off(word):
+    assert (
+        Job.from_arguments(parse([f"test_dataset={word}"])).settings == Job.from_arguments(parse([])).settings
+    )

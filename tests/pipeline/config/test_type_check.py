@@ -30,14 +30,19 @@ class Own(Base):
         path: Path | None = None,
         unknown: "NotImported" = None,  # noqa: F821
         bare=False,
+        counts: Sequence[int] = (),
         **more,
     ):
         super().__init__(**more)
         vars(self).update({name: value for name, value in locals().items() if name != "self"})
 
 
-def built(**settings):
-    return build({"_target_": f"{__name__}.Own", **settings}, "features")
+class BuiltIn(Own):
+    __module__ = "wearlab.stages"
+
+
+def built(kind="Own", **settings):
+    return build({"_target_": f"{__name__}.{kind}", **settings}, "features")
 
 
 def settings_of(words):
@@ -53,7 +58,9 @@ def settings_of(words):
         ("size", 2, 2),
         ("size", "1e-3", 0.001),
         ("length", "2s", "2s"),
-        ("length", 250.0, 250),
+        ("length", 250.0, 250.0),
+        ("count", 97.5, 97.5),
+        ("counts", [1, 97.5], [1, 97.5]),
         ("names", "no", ["no"]),
         ("names", [1, "a"], [1, "a"]),
         ("mode", "on", "on"),
@@ -84,7 +91,29 @@ def test_a_value_is_read_as_it_is_meant(name, given, meant):
 )
 def test_a_value_of_another_type_is_refused(name, given, fix):
     with pytest.raises(WearlabError, match=rf"^features.{name}=\S+ cannot work.\nGive {fix}"):
-        built(**{name: given})
+        built("BuiltIn", **{name: given})
+    if type(given) is not float:  # a user's own stage takes any number
+        with pytest.raises(WearlabError, match="cannot work"):
+            built(**{name: given})
+
+
+@pytest.mark.parametrize("setting", ["segment.window=20.0", "segment.hop=2.0", "segment.window=2.5"])
+def test_a_float_is_not_a_length(setting):
+    with pytest.raises(WearlabError, match=f"{setting} is not a length"):
+        run(setting)
+
+
+@pytest.mark.parametrize(
+    ("setting", "fix"),
+    [
+        ("learning_curve=false", "seconds, subjects"),
+        ("abstain=no", "0.05 for 5%"),
+        ("onset_tolerance_s=2s", "a number of seconds"),
+    ],
+)
+def test_a_refusal_says_what_the_setting_takes(setting, fix):
+    with pytest.raises(WearlabError, match=fix):
+        settings_of(setting)
 
 
 @pytest.mark.parametrize(
