@@ -30,6 +30,9 @@ Ratios = dict[str, tuple[float, float]]
 TOLERANCE = "onset_tolerance_s"
 """The column of the true events that says how far from its onset an alarm may start. Empty means any way."""
 
+FALSE_ALARMS = "false_alarms_per_hour"
+"""The score of a detector that was tested on no true event. Lower is better."""
+
 _TOUCH_S = 1e-6  # lets a label with no length be matched
 _CURVE_POINTS = 25
 

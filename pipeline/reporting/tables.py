@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wearlab.pipeline.metrics.counts import BY_TIME
 from wearlab.pipeline.metrics.significance import LEVEL
+from wearlab.pipeline.results.common_scores import BY_COMMON_TIME
 from wearlab.pipeline.results.compare import Ranking, Run
 from wearlab.pipeline.results.scores import direction
 
@@ -23,7 +24,7 @@ class TextTable:
 
 def ranked_table(ranking: Ranking) -> TextTable:
     rows, quickest_s = [], float("inf")
-    beside = ["accuracy"] * (ranking.metric == BY_TIME)  # the score that each run printed itself
+    beside = ["accuracy"] * (ranking.metric in (BY_TIME, BY_COMMON_TIME))  # what each run printed itself
     for run in ranking.runs:
         result = run.result
         slower = result.seconds > quickest_s

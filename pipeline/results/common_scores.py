@@ -1,16 +1,21 @@
 """Put runs on one scale before choosing among them: for `tune`, a search and a sweep's table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from wearlab.pipeline.metrics.events import EVENT_TRIAL, FALSE_ALARMS
 from wearlab.pipeline.results.labelled_time import KEYS, SECONDS, same_seconds, scored_alike, time_and_windows
 from wearlab.pipeline.results.result import Tables
 
 TimeRows = list[list[Any]]
-"""The rows of `time_and_windows` as plain JSON values, which can pass between processes."""
+"""What a run was scored on, as plain JSON values, which can pass between processes.
+
+These are the rows of `time_and_windows`, and a row of one word for each of the marks below that applies.
+"""
+_CUT_MARK, _NO_EVENT_MARK = ["cut_by_labels"], ["no_true_event"]
 
 BY_TIME = "accuracy_by_time"
 BY_COMMON_TIME = "accuracy_by_common_time"
@@ -25,11 +30,16 @@ _OTHER_PARTS = (
     "that a job leaves out, and time that got no window, are not right."
 )
 _OTHER_DATA = "The jobs were not tested on the same labelled time, so their order does not say which is best."
+_SOME_CUT = (
+    "The true labels cut the segments of only some jobs, as with segment=whole. Length alone can give the "
+    "class away there, so a higher score does not show a better method."
+)
+_NO_EVENT = f"Jobs that had no true event are ranked by {FALSE_ALARMS}, lowest first."
 
 
 @dataclass(frozen=True)
 class RunScore:
-    """A run's own score and, for a classifier, the time that it was scored on."""
+    """A run's own score and what it was scored on."""
 
     value: float | None
     time: TimeRows
@@ -37,7 +47,7 @@ class RunScore:
 
 @dataclass(frozen=True)
 class CommonScores:
-    """A value for each run, of which the highest is best.
+    """A value for each run, of which the highest is best. False alarms are negated.
 
     `metric` names the values of the runs that have `time`, and is None if each keeps its own score.
     `note` says why, for a sweep.
@@ -49,18 +59,34 @@ class CommonScores:
 
 
 def time_rows(tables: Tables) -> TimeRows:
-    """Return the time that a run was scored on, or nothing if it is no classifier's."""
+    """Return what a run was scored on, as far as `common_scores` needs to know it."""
+    if "scanned" in tables:
+        has_event = len(tables["truth"]) or (tables["scanned"]["labels"] == EVENT_TRIAL).any()
+        return [] if has_event else [_NO_EVENT_MARK]
     if "labelled_time" not in tables:
         return []
     table = time_and_windows(tables)[[*SECONDS, "windows"]].reset_index()
-    return table.to_numpy(object).tolist()
+    return table.to_numpy(object).tolist() + [_CUT_MARK] * ("cut_by_labels" in tables)
 
 
 def common_scores(runs: Sequence[RunScore]) -> CommonScores:
     """Keep the runs' own scores if they scored the same windows, and else score the same labelled time."""
+    common = _on_same_time([replace(run, time=[row for row in run.time if len(row) > 1]) for run in runs])
+    notes = [common.note]
+    if len({_CUT_MARK in run.time for run in runs if run.time and _NO_EVENT_MARK not in run.time}) > 1:
+        notes.append(_SOME_CUT)
+    values, metric = list(common.values), common.metric
+    for index, run in enumerate(runs):
+        if _NO_EVENT_MARK in run.time and run.value is not None:
+            values[index], metric = 0.0 - run.value, None
+            notes.append(_NO_EVENT)
+    return CommonScores(values, metric, " ".join(filter(None, dict.fromkeys(notes))))
+
+
+def _on_same_time(runs: Sequence[RunScore]) -> CommonScores:
     tables = _distinct_tables(runs)
     groups = _by_labelled_time(tables)
-    if len(groups) > 1 and (common := _common_time([group[0] for group in groups])) is not None:
+    if len(groups) > 1 and (common := common_time([group[0] for group in groups])) is not None:
         subjects = set(common.index.get_level_values("subject"))
         values = [_right_s(run, subjects) / common.sum() if run.time else run.value for run in runs]
         return CommonScores(values, BY_COMMON_TIME, _OTHER_PARTS.format(len(subjects)))
@@ -92,7 +118,7 @@ def _by_labelled_time(tables: Sequence[pd.DataFrame]) -> list[list[pd.DataFrame]
     return groups
 
 
-def _common_time(tables: Sequence[pd.DataFrame]) -> pd.Series | None:
+def common_time(tables: Sequence[pd.DataFrame]) -> pd.Series | None:
     """Return the labelled seconds of the subjects that all runs tested, in the classes that any did.
 
     Return None unless the runs test parts of one set of labelled time: another dataset or split has none.

@@ -11,12 +11,25 @@ from typing import Any
 from wearlab.datasets.errors import WearlabError, some, unknown_name
 from wearlab.pipeline.metrics.counts import BY_TIME
 from wearlab.pipeline.metrics.significance import LEAST_SUBJECTS, LEVEL, PairedTest, paired_tests
+from wearlab.pipeline.results.common_scores import BY_COMMON_TIME
 from wearlab.pipeline.results.discover import read_baseline, read_runs
+from wearlab.pipeline.results.labelled_time import is_cut_by_labels
 from wearlab.pipeline.results.result import Result
-from wearlab.pipeline.results.scores import Score, by_time, direction, windows_differ
-from wearlab.pipeline.results.tested import folds_of, onset_tolerance_s, typed_settings
+from wearlab.pipeline.results.scores import (
+    Score,
+    by_common_time,
+    by_time,
+    direction,
+    own_metric,
+    windows_differ,
+)
+from wearlab.pipeline.results.tested import folds_of, onset_tolerance_s, stored_settings, typed_settings
 
 _NOT_GIVEN = "default"
+_OTHER_CLASSES = (
+    f"The runs did not test the same classes. They are judged by {BY_COMMON_TIME}, for which a class that a "
+    "run leaves out, and time that got no window, are not right."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +119,9 @@ class Pair:
             return ", with another onset tolerance"
         if not ahead.tested.is_like(behind.tested):
             return ", on other data or folds"
-        if ahead.metric != BY_TIME and windows_differ([ahead, behind]):
+        if (is_cut := is_cut_by_labels(ahead.result)) != is_cut_by_labels(behind.result):
+            return f", {'on' if is_cut else 'against'} segments that the labels cut"
+        if ahead.metric not in (BY_TIME, BY_COMMON_TIME) and windows_differ([ahead, behind]):
             ours, theirs = by_time([ahead, behind])
             return ", on other windows" if ours.value < theirs.value else ""
         return ""
@@ -185,7 +200,7 @@ def compare_results(
     by_metric: dict[str, list[Score]] = {}
     left_out = list(left_out)
     for result in results:
-        if (name := metric or result.ranked_by) and name in result.metrics:
+        if (name := metric or own_metric(result)) and name in result.metrics:
             by_metric.setdefault(name, []).append(Score.of(result, name))
             continue
         problem = f"{result.output_dir} ({result.title}) has no {metric or 'score'} to rank it by."
@@ -197,7 +212,10 @@ def compare_results(
     rankings: list[Ranking] = []
     cautions = []
     for name, scores in by_metric.items():
-        if name != BY_TIME and windows_differ(scores):
+        if metric is None and name == "accuracy" and (common := by_common_time(scores)):
+            cautions.append(_OTHER_CLASSES)
+            scores = common
+        elif name != BY_TIME and windows_differ(scores):
             is_replaced = metric is None and name == "accuracy"
             cautions.append(_windows_caution(scores, is_replaced))
             scores = by_time(scores) if is_replaced else scores
@@ -263,6 +281,8 @@ def _cautions(ranking: Ranking) -> Iterator[str]:
     for what, key in keys.items():
         if groups := _format_groups(runs, key):
             yield f"The runs did not use the same {what} ({groups}). That alone may explain a difference."
+    if 0 < len(cut := [run.tag for run in runs if is_cut_by_labels(run.result)]) < len(runs):
+        yield f"The true labels cut the segments of {some(cut)} only. That alone may explain a difference."
     if len(pairs) < len(runs) - 1:
         yield "Runs that share no subject are not paired. A name in other test data is another subject."
     if few := [len(pair.signs) for pair in pairs if pair.too_few]:
@@ -275,9 +295,11 @@ def _cautions(ranking: Ranking) -> Iterator[str]:
     if runs[0].score == runs[-1].score:
         yield f"Every run has the same {metric}, so their order means nothing."
     else:
+        has_window = "window" in (stored_settings(runs[0].result).get("segment") or {})
+        example = "as in tune.segment.window=[2s,4s]" if has_window else "with tune.SETTING=[A,B]"
         yield (
             f"The best {metric} is optimistic: it was picked on the test folds. For an honest one, "
-            "let inner folds choose, as in tune.segment.window=[2s,4s]."
+            f"let inner folds choose, {example}."
         )
 
 

@@ -1,7 +1,7 @@
 """Tell whether scores are for the same time, so that they can be compared.
 
-A classifier's run has the table `labelled_time`, with a row for each subject and label of its test sides.
-A subject who got no window has rows there, though no metrics.
+A classifier's or decoder's run has the table `labelled_time`, with a row for each subject and label of
+its test sides. A subject who got no window has rows there, though no metrics.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ from wearlab.pipeline.results.result import Result, Tables
 
 KEYS = ["subject", "label"]
 SECONDS = ["labelled_s", "scored_s", "right_s"]
+CUT_BY_LABELS = "The true labels decide where the segments begin and end"
+"""How a run's warning of such segments begins. Stored results are known by it, so it must not change."""
 
 _SECONDS_TOLERANCE = 0.001  # of the total: resampling rounds the ends of intervals
 _WEIGHTS_TOLERANCE = 0.02  # summed over the rows, so weights alone move an accuracy by 0.01 at most
@@ -24,9 +26,14 @@ def same_windows(results: Sequence[Result]) -> bool:
     Runs that have no predictions, as of timed events, score all their time and are passed over.
     """
     runs = [result.tables for result in results if len(result.tables.get("predictions", ()))]
-    if not all("labelled_time" in tables for tables in runs):  # an older result, or no classifier's
+    if not all("labelled_time" in tables for tables in runs):  # an older result, or a clustering
         return scored_alike([from_predictions(tables["predictions"]) for tables in runs])
     return scored_alike([time_and_windows(tables) for tables in runs])
+
+
+def is_cut_by_labels(result: Result) -> bool:
+    """Return whether the true labels shaped segments of unequal length, which can give the class away."""
+    return any(warning.startswith(CUT_BY_LABELS) for warning in result.warnings)
 
 
 def time_and_windows(tables: Tables) -> pd.DataFrame:

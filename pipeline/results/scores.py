@@ -7,7 +7,9 @@ from functools import cached_property
 import pandas as pd
 
 from wearlab.pipeline.metrics.counts import BY_TIME, SubjectCounts, subject_counts, time_counts
+from wearlab.pipeline.metrics.events import FALSE_ALARMS
 from wearlab.pipeline.metrics.interval import confidence_interval
+from wearlab.pipeline.results.common_scores import BY_COMMON_TIME, common_time
 from wearlab.pipeline.results.labelled_time import KEYS, from_predictions, same_windows
 from wearlab.pipeline.results.result import Result
 from wearlab.pipeline.results.tested import Tested, person
@@ -44,6 +46,13 @@ class Score:
         if is_other or not result.subjects_are_people:
             return None
         return confidence_interval(self.counts, self.value)
+
+
+def own_metric(result: Result) -> str | None:
+    """Return the metric that ranks a run. An older run with no true event names specificity, or none."""
+    if result.ranked_by in (None, "specificity") and FALSE_ALARMS in result.metrics:
+        return FALSE_ALARMS
+    return result.ranked_by
 
 
 def direction(metric: str) -> int:
@@ -87,6 +96,21 @@ def by_time(scores: Sequence[Score]) -> list[Score]:
             counts = time_counts(own.reindex(labelled_s.index).assign(labelled_s=labelled_s).reset_index())
             found[score] = Score(score.result, BY_TIME, counts.value, counts)
     return [found[score] for score in scores]
+
+
+def by_common_time(scores: Sequence[Score]) -> list[Score] | None:
+    """Return the runs' `accuracy_by_common_time`, if they tested the same subjects on different classes."""
+    if not all("labelled_time" in score.result.tables for score in scores):
+        return None
+    tables = [score.result.tables["labelled_time"].groupby(KEYS).sum() for score in scores]
+    n_ways = {key: len({frozenset(table.index.get_level_values(key)) for table in tables}) for key in KEYS}
+    if n_ways["subject"] > 1 or n_ways["label"] == 1 or (labelled_s := common_time(tables)) is None:
+        return None
+    if not all(scores[0].tested.has_same_people(score.tested) for score in scores):
+        return None
+    times = (table.reindex(labelled_s.index).assign(labelled_s=labelled_s).reset_index() for table in tables)
+    counts = (time_counts(own).renamed(person) for own in times)
+    return [Score(s.result, BY_COMMON_TIME, own.value, own) for s, own in zip(scores, counts, strict=True)]
 
 
 def _estimated_times(result: Result) -> pd.DataFrame:

@@ -54,7 +54,7 @@ class Task(Generic[Prepared]):
     slot: ClassVar[str]
     """The slot that its methods fill."""
     ranked_by: ClassVar[tuple[str, ...]]
-    """The first of these metrics that a run has is its score. Higher is better."""
+    """The first of these metrics that a run has is its score. Higher is better, but for false alarms."""
     question: ClassVar[str] = ""
     """What it is tested on, where the evaluation cannot say."""
     data: ClassVar[str] = "signals over time"

@@ -152,6 +152,8 @@ class Classification(Task[WindowSet]):
             outcome.tables["labelled_time"] = labelled_time(
                 test, predictions["prediction"].to_numpy(), is_grid
             )
+            if clip_lengths_s([*train, *test], self.method.stages["segment"]):
+                outcome.tables["cut_by_labels"] = predictions[["subject", "fold"]].drop_duplicates()
         if chosen := [row for stage in learner.stages.values() for row in getattr(stage, "chosen_", ())]:
             outcome.details["chosen"] = chosen
         if self.method.abstain is not None:

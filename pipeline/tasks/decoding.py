@@ -14,12 +14,14 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.datasets.signal.dead import is_within
 from wearlab.pipeline.method import blamed_on
-from wearlab.pipeline.metrics.classification import Metrics
+from wearlab.pipeline.metrics.classification import Metrics, accuracy_by_time
 from wearlab.pipeline.metrics.events import MEANINGS
 from wearlab.pipeline.metrics.timeline import TIMELINE, hours_in, misclassification, timeline_metrics
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content, reported_events
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion, unlabelled_time
+from wearlab.pipeline.tasks.chance import CHECK_THE_DATA, near_chance
+from wearlab.pipeline.tasks.time_scored import decoded_time, with_all_labelled_time
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -85,21 +87,36 @@ class Decoding(Scanning):
     def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
         decoder = self.fit(train)
         events, frames = [], []
-        for recording in test:
-            timeline = self.blind(partial(_timeline, decoder), recording)
+        timelines = [self.blind(partial(_timeline, decoder), recording) for recording in test]
+        for recording, timeline in zip(test, timelines, strict=True):
             origin = recording.subject, recording.name
             events += [(*origin, interval.start_s, interval.end_s, interval.label) for interval in timeline]
             frames.append(_labelled_frames(recording, timeline, name))
-        predictions = pd.concat(frames, ignore_index=True)
-        return Outcome({"predictions": predictions, "events": pd.DataFrame(events, columns=_EVENT_COLUMNS)})
+        tables = {
+            "predictions": pd.concat(frames, ignore_index=True),
+            "events": pd.DataFrame(events, columns=_EVENT_COLUMNS),
+            "labelled_time": decoded_time(test, timelines),
+        }
+        return Outcome(tables)
 
     def predict(self, fitted: Decoder, recordings: Sequence[Recording]) -> pd.DataFrame:
         return pd.DataFrame(self.event_rows(partial(_timeline, fitted), recordings), columns=_EVENT_COLUMNS)
 
+    def with_untested(self, tables: Tables, tested: Sequence[Recording]) -> Tables:
+        if tables["predictions"].empty:
+            return tables
+        return tables | {"labelled_time": with_all_labelled_time(tables["labelled_time"], tested)}
+
     def score(self, tables: Tables) -> Metrics:
         frames, events = tables["predictions"], tables["events"]
         metrics = timeline_metrics(frames) if len(frames) else {}
+        if len(frames) and len(tables["labelled_time"]):
+            metrics["accuracy_by_time"] = accuracy_by_time(tables["labelled_time"])
         return metrics | ({"events_per_hour": len(events) / hours_in(events)} if len(events) else {})
+
+    def score_warnings(self, result: Result, tested: Sequence[Recording]) -> list[str]:
+        problem = near_chance(result.predictions, "frame") if "predictions" in result.tables else ""
+        return [f"{problem} {CHECK_THE_DATA}"] if problem else []
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         from wearlab.pipeline.reporting.plots.timeline import draw_timelines

@@ -22,6 +22,7 @@ from wearlab.pipeline.metrics import event_summary
 from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
 from wearlab.pipeline.metrics.events import (
     EVENT_TRIAL,
+    FALSE_ALARMS,
     MEANINGS,
     NORMAL_TRIAL,
     TIMED,
@@ -66,7 +67,7 @@ _SHOWN_S = 120  # of a long recording, in detections.png
 
 class Detection(Scanning):
     slot = "detect"
-    ranked_by = ("event_accuracy", "balanced_accuracy", "sensitivity", "specificity")
+    ranked_by = ("event_accuracy", "balanced_accuracy", "sensitivity", FALSE_ALARMS)
 
     @property
     def detector(self) -> Detector:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wearlab.datasets.recording import Recording
+from wearlab.datasets.recording import Interval, Recording
 from wearlab.pipeline.results.labelled_time import KEYS, SECONDS
 from wearlab.pipeline.tasks.windows import WindowSet, spans_by_label
 from wearlab.stages.protocol import Labels
@@ -26,6 +26,26 @@ def labelled_time(window_sets: Sequence[WindowSet], predictions: Labels, is_grid
         for label, samples in _count_samples(windows.labelled, _reach(windows, is_grid), own)
     ]
     return _summed(pd.DataFrame(rows, columns=[*KEYS, *SECONDS]))
+
+
+def decoded_time(recordings: Sequence[Recording], timelines: Sequence[Sequence[Interval]]) -> pd.DataFrame:
+    """Return what `labelled_time` does, for a decoder's timelines. All but dead time is scored."""
+    rows = []
+    for recording, timeline in zip(recordings, timelines, strict=True):
+        labelled = spans_by_label(recording)
+        dead = [Interval(start_s, end_s, "dead") for start_s, end_s in recording.dead_s]
+        in_dead, decoded = (
+            dict(_count_samples(labelled, *_spans(recording, own))) for own in (dead, timeline)
+        )
+        for label, (n_labelled, _, n_right) in decoded.items():
+            samples = np.array([n_labelled, n_labelled - in_dead[label][1], n_right])
+            rows.append((recording.subject, label, *(samples / recording.rate_hz)))
+    return _summed(pd.DataFrame(rows, columns=[*KEYS, *SECONDS]).astype(dict.fromkeys(SECONDS, float)))
+
+
+def _spans(recording: Recording, intervals: Sequence[Interval]) -> tuple[Spans, Labels]:
+    spans = np.array([recording.span(interval) for interval in intervals], np.int64).reshape(-1, 2)
+    return spans, np.array([interval.label for interval in intervals], str)
 
 
 def with_all_labelled_time(table: pd.DataFrame, tested: Sequence[Recording]) -> pd.DataFrame:

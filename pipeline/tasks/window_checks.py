@@ -9,6 +9,7 @@ import numpy as np
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
+from wearlab.pipeline.results.labelled_time import CUT_BY_LABELS
 from wearlab.pipeline.tasks.windows import WindowSet, spans_by_label
 from wearlab.stages.lengths import to_samples
 from wearlab.stages.segment.segmenter import Segmenter
@@ -31,7 +32,7 @@ def window_warnings(sides: Sides, segmenter: Any) -> list[str]:
         notes += _too_long(sides, segmenter, window, window_sets[0].rate_hz)
     if lengths_s := clip_lengths_s(window_sets, segmenter):
         notes.append(
-            f"The true labels decide where the segments begin and end, and their lengths differ "
+            f"{CUT_BY_LABELS}, and their lengths differ "
             f"({lengths_s[0]:.3g} to {lengths_s[1]:.3g} s). Length alone can give the class away, so a score "
             "holds only for clips that are already cut to one activity, and a model trained so needs such "
             "clips. For uncut recordings, use segment=sliding."

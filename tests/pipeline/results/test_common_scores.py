@@ -7,7 +7,8 @@ from timed import QUICK, TIMED, run
 import wearlab.pipeline
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.execution import sweep
-from wearlab.pipeline.results.common_scores import RunScore, common_scores
+from wearlab.pipeline.results.common_scores import RunScore, common_scores, time_rows
+from wearlab.pipeline.results.compare import compare_results
 
 
 def scored(accuracy, **right_s):
@@ -98,3 +99,36 @@ def test_a_search_climbs_the_labelled_time_and_not_the_accuracy(tmp_path, monkey
     search = "hydra/sweeper=optuna", "hydra.sweeper.n_trials=12", "hydra.sweeper.n_startup_trials=5"
     main(["run", "-m", *TIMED, "method=svm", *search, "classify.C=interval(0,1)", f"output_dir={tmp_path}"])
     assert pd.Series(trials[5:]).median() < pd.Series(trials[:5]).median()
+
+
+def on_one_scale(*results):
+    return common_scores([RunScore(result.score, time_rows(result.tables)) for result in results])
+
+
+def test_a_decoder_and_a_classifier_are_ranked_on_the_same_labelled_time():
+    data = *TIMED, "dataset.gains=[1,4,16,64]"
+    skipping = wearlab.pipeline.run(*data, *QUICK, "segment.window=8s")
+    decoder = wearlab.pipeline.run(*data, "method=hmm_decode")
+    common, comparison = on_one_scale(skipping, decoder), compare_results([skipping, decoder])
+    assert skipping.score > decoder.score and common.metric == "accuracy_by_time"
+    assert common.values == pytest.approx([0.8, decoder.score], abs=0.01)
+    assert [own.score for own in comparison.runs] == pytest.approx(common.values[::-1])
+    assert "estimated" not in " ".join(comparison.cautions)
+    assert "segment.window" not in " ".join(comparison.cautions)
+
+
+def test_segments_that_the_labels_cut_are_never_better():
+    noise = "dataset.n_subjects=7", "dataset.gains=[1,1]", "dataset.lengths_s=[30,2]", "dataset.repeats=4"
+    whole, sliding = run(*noise, "segment=whole"), run(*noise, "segment.window=1s")
+    comparison = compare_results([whole, sliding])
+    assert comparison.rankings[0].pairs[0].verdict == "#1 is higher, on segments that the labels cut"
+    assert comparison.as_json()["pairs"][0]["better"] is None
+    assert "labels cut" in on_one_scale(whole, sliding).note
+    assert not on_one_scale(whole, whole).note
+
+
+def test_compare_and_a_sweep_agree_on_runs_with_other_classes():
+    results = [run("segment.window=2s", *labels) for labels in ([], ["dataset.labels=[c0,c1]"])]
+    common, ranking = on_one_scale(*results), compare_results(results).rankings[0]
+    assert ranking.metric == common.metric == "accuracy_by_common_time"
+    assert [own.score for own in ranking.runs] == pytest.approx(common.values)

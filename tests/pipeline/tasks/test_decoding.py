@@ -82,3 +82,8 @@ def test_only_monitor_runs_with_no_labels():
     assert "accuracy" not in result.metrics
     with pytest.raises(WearlabError, match="have none"):
         run(data, "method=hmm_decode")
+
+
+def test_a_decoder_near_chance_says_so():
+    result = run("method=hmm_decode", "evaluation=loso", "+dataset.contrast=0")
+    assert "chance" in result.warnings[0]

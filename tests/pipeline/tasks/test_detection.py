@@ -15,7 +15,8 @@ import wearlab.pipeline
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.metrics.events import matched_rows
-from wearlab.pipeline.results.compare import compare
+from wearlab.pipeline.results.common_scores import RunScore, common_scores, time_rows
+from wearlab.pipeline.results.compare import compare, compare_results
 from wearlab.stages.detect.detector import Detector, Event
 
 
@@ -280,3 +281,31 @@ def test_training_on_one_dataset_and_testing_on_another():
     assert (result.question, result.metrics["accuracy"]) == ("another dataset", 1)
     assert result.folds[0]["test_subjects"] == ["S0 (test)", "S1 (test)"]
     assert "Copies leak" in generated.run(*other).warnings[0]
+
+
+class Above(Spikes):
+    def __init__(self, least=0):
+        self.least = least
+
+    def scan(self, recording):
+        return [event for event in super().scan(recording) if event.margin >= self.least]
+
+
+@dataclass(kw_only=True)
+class Uneventful(Dataset):
+    def sources(self):
+        for subject in (f"S{number}" for number in range(6)):
+            trial = spiked(f"{subject}/adl", {1: 25, 3: 25, 5: 40}, subject=subject).labelled("adl")
+            yield Source(subject, trial.name, [], partial(list, [trial]))
+
+
+def test_with_no_true_event_the_fewest_false_alarms_win():
+    words = f"dataset._target_={__name__}.Uneventful", f"+detect._target_={__name__}.Above", "tracking=none"
+    scan = partial(wearlab.pipeline.run, *words, "method=fall_rule", "~detect", "evaluation=loso")
+    noisy, quiet = scan("detect.least=0"), scan("detect.least=10")
+    assert noisy.ranked_by == "false_alarms_per_hour" and noisy.score == pytest.approx(3 * quiet.score)
+    common = common_scores([RunScore(own.score, time_rows(own.tables)) for own in (noisy, quiet)])
+    assert common.values[1] > common.values[0] and "lowest first" in common.note
+    older = replace(noisy, ranked_by="specificity", interval=None)
+    assert compare_results([older, quiet]).rankings[0].pairs[0].better.result is quiet
+    assert {fold["tuned"]["detect.least"] for fold in scan("tune.detect.least=[0,10]").folds} == {10}
