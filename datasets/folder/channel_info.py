@@ -73,7 +73,7 @@ class ChannelInfo:
 
     def _apply_to_channel(self, channel: Channel, warnings: list[str]) -> Channel:
         # A key may be a kind that the channel gets only from another key, or by default.
-        patterns = sorted(self.stated, key=lambda pattern: _closeness(pattern, channel) == 2)
+        patterns = sorted(self.stated, key=lambda pattern: max(_closeness(pattern, channel), 1))
         of_kind = self._with_facts(
             channel, [pattern for pattern in patterns if _closeness(pattern, channel)], []
         )
@@ -124,15 +124,17 @@ def _could_be(kind: str, unit: str) -> bool:
 
 
 def _closeness(pattern: str, channel: Channel) -> int:
-    """Score a match: 2 for the channel's own name, 1 for a pattern, kind or sensor that covers it, else 0."""
-    if not re.search(r"[*?]", pattern) and match_key(pattern) == match_key(channel.name):
-        return 2
-    bare = split_unit(channel.name)[0]
+    """Score a match: 3 for its name, 2 for its name in the file, 1 for a pattern, kind or sensor, else 0."""
+    for score, name in ((3, channel.name), (2, channel.former_name)):
+        if name and not re.search(r"[*?]", pattern) and match_key(pattern) == match_key(name):
+            return score
+    own = [channel.name, channel.former_name] if channel.sensor else [channel.name]
+    bare = [split_unit(name)[0] for name in own]
     glob, *names = (
-        re.sub(r"[\s_]+", "_", folded(text)) for text in (pattern, channel.name, bare, "_".join(words(bare)))
+        re.sub(r"[\s_]+", "_", folded(text))
+        for text in (pattern, *own, *bare, *("_".join(words(b)) for b in bare))
     )
-    is_former_name = bool(channel.former_name) and match_key(pattern) == match_key(channel.former_name)
-    is_group = glob == channel.kind or folded(pattern) in sensor_names(channel.sensor) or is_former_name
+    is_group = glob == channel.kind or folded(pattern) in sensor_names(channel.sensor)
     return int(is_group or any(fnmatchcase(name, glob) for name in names))
 
 

@@ -196,7 +196,7 @@ def _report(rows: list[_Row], folder: Path) -> None:
     if sum(row.score is not None for row in rows) > 1:
         output.print(
             "\nThe best score is optimistic: it was picked on the test folds. For an honest one, let inner "
-            "folds choose, as in tune.segment.window=[2s,4s]."
+            "folds choose, with tune.SETTING=[A,B] in place of SETTING=A,B."
         )
     if any(row.n_notes for row in rows):
         output.print("\nNotes are warnings and things left out: read them in that job's result.json.")

@@ -28,7 +28,7 @@ REFUSED = {
 @pytest.fixture
 def run(monkeypatch, tmp_path):
     for task in TASKS:
-        monkeypatch.setattr(task, "finish", lambda *_: {})  # no plots
+        monkeypatch.setattr(task, "finish", lambda _, outcome, *__: dict(outcome.tables))  # no plots
         monkeypatch.setattr(task, "report", lambda *_: ReportContent([]))
     monkeypatch.setattr("wearlab.pipeline.experiment.write_report", lambda *_: None)
     monkeypatch.setattr("wearlab.pipeline.experiment.code_digest", lambda *_: "")

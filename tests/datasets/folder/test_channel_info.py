@@ -52,3 +52,11 @@ def test_the_default_kind_yields_to_names_and_units(tmp_path):
         ("MG", "uV"),
         ("TA (uV)", "uV"),
     ]
+
+
+def test_a_joined_sensors_channels_go_by_their_names_in_the_file_too(tmp_path):
+    for sensor in ("hip", "wrist"):
+        signal_file(tmp_path / "S" / f"{sensor}.csv", names=("leg_x", "leg_y"))
+    info = {"wrist leg_y": {"points": "left"}, "leg_y": {"points": "up"}, "leg_*": {"points": "down"}}
+    (recording,) = load(tmp_path, pattern="{subject}/{sensor}.csv", channel_info=info).recordings
+    assert [channel.points for channel in recording.channels] == ["down", "up", "down", "left"]
