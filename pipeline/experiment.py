@@ -18,7 +18,7 @@ from wearlab.pipeline.evaluation.cross_dataset import OtherDataset, match_test_d
 from wearlab.pipeline.evaluation.leakage import check_for_leaks
 from wearlab.pipeline.evaluation.learning_curve import check_curve, draw_learning_curve, learning_curve
 from wearlab.pipeline.evaluation.splitters import Untrained
-from wearlab.pipeline.evaluation.tuning import Candidate, candidates_of, run_tuned_folds
+from wearlab.pipeline.evaluation.tuning import Candidate, candidates_digest, candidates_of, run_tuned_folds
 from wearlab.pipeline.evaluation.unknown_people import UnknownPeople
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
@@ -36,7 +36,7 @@ from wearlab.pipeline.tasks.registry import task_for
 def run_experiment(job: Job, previous: Result | None = None) -> Result:
     """Score the job's method, and write its plots and report to the job's staging folder.
 
-    Return `previous` without running if the data and code are unchanged.
+    Return `previous` without running if the data, the code and the presets that are tuned are unchanged.
     """
     experiment = _Experiment.build(job)
     recordings, test_recordings = experiment.load()
@@ -102,6 +102,8 @@ class _Experiment:
             "+".join(self.runner.fingerprints),
             installed_versions() | {"code": code},
         )
+        if self.candidates:
+            self.versions["tune"] = candidates_digest(self.candidates)
         identity = result_settings(self.job.settings), self.fingerprint, self.versions
         self.runner.keep_progress(self.job.folder.progress, *identity)
         return recordings, others[0] if others else []

@@ -1,5 +1,7 @@
 """Nested cross-validation: each outer fold chooses its settings on inner folds of its training side."""
 
+import hashlib
+import json
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -30,6 +32,8 @@ class Candidate:
     choice: dict[str, Any]
     task: Task[Any]
     channels: Wanted = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What can be tuned of a method, with the presets that `choice` names resolved."""
     _narrowed: dict[Recording, Recording] = field(default_factory=dict)
 
     def narrowed(self, recordings: Sequence[Recording]) -> list[Recording]:
@@ -59,8 +63,17 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
                 f"tune: {_format_choice(choice)} is another kind of method.\nCompare them in a sweep."
             )
         channels = settings["dataset"]["channels"] if "dataset.channels" in choice else None
-        candidates.append(Candidate(choice, task_for(method), channels))
+        resolved = {key: settings[key] for key in _TUNABLE if settings.get(key)}
+        candidates.append(Candidate(choice, task_for(method), channels, resolved))
     return candidates
+
+
+def candidates_digest(candidates: Sequence[Candidate]) -> str:
+    """Hash the candidates' settings. A run's own settings hold only the names of the presets that it tunes."""
+    # The order of keys counts only among the cleaning stages.
+    facts = [(own.settings, list(own.settings.get("clean", ()))) for own in candidates]
+    text = json.dumps(json.loads(json.dumps(facts, default=str)), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 def choices(

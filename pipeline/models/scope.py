@@ -32,7 +32,22 @@ class Scope:
     warnings: list[str]
 
 
-def scope_of(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[Recording]) -> Scope:
+@dataclass(frozen=True)
+class Changes:
+    """What has changed since a stored run. Each is a warning, or empty."""
+
+    code: str = ""
+    data: str = ""
+    tuned_presets: str = ""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for text in (self.code, self.data, self.tuned_presets) if text]
+
+
+def scope_of(
+    job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[Recording], changes: Changes
+) -> Scope:
     """Leave out the test subjects that were named, or that the job's run tested in its only fold."""
     learns = task.learns or bool(job.settings["tune"])
     sides = _sides(job, task, evaluation, recordings) if learns else []
@@ -59,7 +74,7 @@ def scope_of(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list
         )
         score = "none."
     elif isinstance(job, StoredJob):
-        score = _stored_score(job, subjects, sides, is_personal, bool(tested))
+        score = _stored_score(job, subjects, sides, is_personal, bool(tested), changes)
     elif isinstance(evaluation, Holdout) and sides and not tested and not job.settings["test_dataset"]:
         score = (
             "none on subjects that it never saw, since it trained on those that holdout would draw. "
@@ -110,17 +125,23 @@ def _tested(job: Job, evaluation: Evaluation, recordings: list[Recording], sides
 
 
 def _stored_score(
-    job: StoredJob, subjects: Sequence[str], sides: _Sides, is_personal: bool, is_held: bool
+    job: StoredJob, subjects: Sequence[str], sides: _Sides, is_personal: bool, is_held: bool, changes: Changes
 ) -> str:
     result, changed = job.result, job.changed
     if (metric := result.ranked_by) is None:
         return "none, as the run has none."
-    own = result.subjects.get(subjects[0], {})
-    if is_personal and metric in own and all(word.startswith("dataset.subjects=") for word in changed):
-        return f"{metric} {own[metric]:.3f}, the run's for {subjects[0]} alone ({result.question})."
     score = f"{metric} {result.score:.3f}, for {result.question}"
+    if changes.data or changes.tuned_presets:
+        how = "on other data" if changes.data else "with other presets under tune"
+        return f"none. The run's ({score}) was measured {how}."
+    own = result.subjects.get(subjects[0], {})
+    caveat = " But the code has changed since." * bool(changes.code)
+    if is_personal and metric in own and all(word.startswith("dataset.subjects=") for word in changed):
+        return f"{metric} {own[metric]:.3f}, the run's for {subjects[0]} alone ({result.question}).{caveat}"
     if changed := [word for word in changed if not word.startswith("dataset.root=")]:
         return f"none. The run's ({score}) was measured without {shlex.join(changed)}."
-    if is_held or not sides:
-        return f"{score}. The run tested this very model."
-    return f"{score}. That is an estimate from {len(sides)} model(s), each trained on a part of this data."
+    if sides and not is_held:
+        return f"{score}. That is an estimate from {len(sides)} model(s), each trained on a part of this data.{caveat}"
+    if changes.code:
+        return f"{score}. That is the score of the run's model. This one may differ, as the code has changed since."
+    return f"{score}. The run tested this very model."

@@ -12,13 +12,13 @@ from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import check_run_settings
-from wearlab.pipeline.evaluation.tuning import candidates_of, choices
+from wearlab.pipeline.evaluation.tuning import Candidate, candidates_digest, candidates_of, choices
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.execution.parallel import Compute, map_calls
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.models.scope import scope_of
+from wearlab.pipeline.models.scope import Changes, scope_of
 from wearlab.pipeline.models.stored_run import StoredJob
 from wearlab.pipeline.models.variety import ClassCentres
 from wearlab.pipeline.results.result import installed_versions
@@ -37,12 +37,11 @@ def train(job: Job) -> Model:
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
     evaluation = build_section(settings["evaluation"], "evaluation")
     task.subjects_apart = bool(settings["test_dataset"]) or evaluation.subjects_apart
-    loaded, changes = runner.load(task.selecting(dataset)), []
+    loaded, changes = runner.load(task.selecting(dataset)), Changes()
     if isinstance(job, StoredJob):
-        methods = [task.method, *(candidate.task.method for candidate in candidates)]
-        changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, methods)
+        changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, task.method, candidates)
     runner.set_up(task, loaded)
-    scope = scope_of(job, task, evaluation, loaded)
+    scope = scope_of(job, task, evaluation, loaded, changes)
     recordings, tuning = scope.trained, dict[str, Any]()
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
@@ -57,10 +56,10 @@ def train(job: Job) -> Model:
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
         "held_out": scope.held_out,
-        "score": hide_passwords(scope.score + " But the data or the code has changed since." * bool(changes)),
+        "score": hide_passwords(scope.score),
         "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
-        "warnings": list(dict.fromkeys(runner.warnings + warned + changes + scope.warnings)),
+        "warnings": list(dict.fromkeys(runner.warnings + warned + changes.warnings + scope.warnings)),
         "left_out": list(dict.fromkeys(runner.left_out)),
         "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": installed_versions(),
@@ -84,22 +83,30 @@ def train(job: Job) -> Model:
 
 
 def _changes_since(
-    job: StoredJob, fingerprint: str, evaluation: Evaluation, dataset: Dataset, methods: Sequence[Method]
-) -> list[str]:
+    job: StoredJob,
+    fingerprint: str,
+    evaluation: Evaluation,
+    dataset: Dataset,
+    method: Method,
+    candidates: Sequence[Candidate],
+) -> Changes:
     """Say what differs from the run, where the settings on top are not the cause."""
-    result, notes, now = job.result, [], installed_versions()
+    result, now = job.result, installed_versions()
+    code = data = presets = ""
     tested = [build_section(own, "test_dataset") for own in [job.settings["test_dataset"]] if own]
-    stages = [list(method.stages.values()) for method in methods]
+    methods = [method, *(candidate.task.method for candidate in candidates)]
+    stages = [list(own.stages.values()) for own in methods]
     if updated := [name for name, number in now.items() if result.versions.get(name, number) != number]:
         versions = ", ".join(f"{name} {result.versions[name]} (now {now[name]})" for name in updated)
-        notes.append(f"The code has changed since the run, which had {versions}.")
+        code = f"The code has changed since the run, which had {versions}."
     elif all("." in word.partition("=")[0] and "_target_" not in word for word in job.changed) and (
         result.versions.get("code") != code_digest(evaluation, [dataset, *tested], stages)
     ):
-        notes.append("The code of wearlab or of your own stages has changed since the run.")
+        code = "The code of wearlab or of your own stages has changed since the run."
     is_chosen_anew = any(w.startswith(("dataset", "seed=")) and "dataset.root=" not in w for w in job.changed)
     if not is_chosen_anew and fingerprint != result.fingerprint.partition("+")[0]:
-        notes.append(
-            "The data has changed since the run" + ", or is now read differently" * bool(notes) + "."
-        )
-    return notes
+        data = "The data has changed since the run" + ", or is now read differently" * bool(code) + "."
+    is_same_method = all(word.startswith(("dataset.", "evaluation")) for word in job.changed)
+    if is_same_method and result.versions.get("tune") not in (None, candidates_digest(candidates)):
+        presets = "A preset that tune names has changed since the run. This model takes it as it is today."
+    return Changes(code, data, presets)

@@ -179,3 +179,33 @@ def test_the_flags_for_a_runs_own_stage_can_be_pasted(train, monkeypatch):
     assert "lab" not in sys.modules
     assert "changed" not in train("outputs/a", *flags)
     del sys.modules["lab"]
+
+
+def test_a_changed_preset_under_tune_makes_another_run_and_another_model(train):
+    def preset(n_neighbors):
+        text = f"_target_: sklearn.neighbors.KNeighborsClassifier\nn_neighbors: {n_neighbors}\n"
+        write(Path("own/classify/mine.yaml"), text)
+
+    words = (*HOLDOUT, "--config-dir", "own", "tune.classify=[mine]")
+    preset(1)
+    first = run(*words)
+    assert run(*words).seconds == first.seconds
+    assert "this very model" in train("outputs/a", "--config-dir", "own")
+    preset(3)
+    printed = train("outputs/a", "--config-dir", "own")
+    assert "Its score: none" in printed and "A preset that tune names has changed" in printed
+    assert run(*words).seconds != first.seconds
+    assert "this very model" in train("outputs/a", "--config-dir", "own")
+
+
+def test_the_score_is_not_claimed_for_other_data_or_code(train, monkeypatch):
+    result = run(*HOLDOUT)
+    shutil.copytree("study", "other")
+    assert "this very model" in train("outputs/a", "dataset.root=other")
+    signal_file(Path("other/S1/hop/1.csv"), noise(99, 300))
+    train("outputs/a", "dataset.root=other")
+    assert load_model("m").about["score"].startswith("none.")
+    monkeypatch.setattr("wearlab.pipeline.models.training.code_digest", lambda *_: "other")
+    printed = train("outputs/a")
+    assert f"Its score: accuracy {result.score:.3f}" in printed and "may differ" in printed
+    assert "this very model" not in printed
