@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from wearlab.datasets.errors import WearlabError, capture_warnings, to_paste
+from wearlab.datasets.errors import WearlabError, capture_warnings, some, to_paste
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Recording
 from wearlab.datasets.selection import chosen
+from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.overrides import command_line
 from wearlab.pipeline.evaluation.splitters import Holdout
 from wearlab.pipeline.evaluation.unknown_people import UnknownPeople
@@ -19,7 +20,8 @@ from wearlab.pipeline.tasks.base import Task
 
 _Sides = list[tuple[list[str], list[str]]]
 """The training subjects and the test subjects of each fold."""
-_OF_THE_SPLIT = ("evaluation", "test_dataset", "dataset=", "seed=")
+_OF_THE_DATA = ("test_dataset", "dataset=")
+_OF_THE_SPLIT = (*_OF_THE_DATA, "evaluation", "seed=")
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def scope_of(
     """Leave out the test subjects that were named, or that the job's run tested in its only fold."""
     learns = task.learns or bool(job.settings["tune"])
     sides = _sides(job, task, evaluation, recordings) if learns else []
-    tested = _tested(job, evaluation, recordings, sides) if learns else set()
+    tested = _tested(job, evaluation, recordings) if learns else set()
     if not (trained := [recording for recording in recordings if recording not in tested]):
         raise WearlabError(
             "Every subject is a test subject, so none is left to train on.\n"
@@ -61,6 +63,10 @@ def scope_of(
         own.name if own.subject == UNKNOWN_SUBJECT else own.subject for own in recordings if own in tested
     )
     subjects, warnings = subjects_of(trained), []
+    if learns and (seen := [name for name in _held_out_by_run(job) if name in subjects]):
+        warnings.append(
+            f"This model trains on {some(seen, 12)}, whom the run kept for its test. Do not test it on them."
+        )
     is_personal = len(sides) > 1 and all(len(train) == 1 and train == test for train, test in sides)
     is_from_one = all(len(train) == 1 < len(test) for train, test in sides) and len(sides) > 1
     if (is_personal or is_from_one) and len(subjects) > 1:
@@ -88,14 +94,29 @@ def scope_of(
     return Scope(trained, list(dict.fromkeys(names)), score, warnings)
 
 
-def _is_split_as_run(job: Job) -> bool:
-    return isinstance(job, StoredJob) and not any(word.startswith(_OF_THE_SPLIT) for word in job.changed)
+def _changes_any(job: StoredJob, starts: tuple[str, ...]) -> bool:
+    return any(word.lstrip("+~").startswith(starts) for word in job.changed)
+
+
+def _keeps_runs_test_side(job: StoredJob) -> bool:
+    """Tell whether the run's only test side stays out. A new seed or fraction does not draw another."""
+    is_same_kind = job.settings["names"]["evaluation"] == job.result.evaluation
+    return len(job.result.folds) == 1 and is_same_kind and not _changes_any(job, _OF_THE_DATA)
+
+
+def _held_out_by_run(job: Job) -> list[str]:
+    """Return the subjects of this dataset whom a stored run tested, and never trained on."""
+    if not isinstance(job, StoredJob) or len(job.result.folds) != 1 or _changes_any(job, ("dataset=",)):
+        return []
+    trained, tested = (job.result.folds[0][side] for side in ("train_subjects", "test_subjects"))
+    is_other_dataset = job.result.evaluation.startswith("test on ")
+    return [] if is_other_dataset or not trained or set(trained) & set(tested) else list(tested)
 
 
 def _sides(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[Recording]) -> _Sides:
     if job.settings["test_dataset"]:  # the run ignores `evaluation`, and trains on all of `dataset`
         return []
-    if isinstance(job, StoredJob) and _is_split_as_run(job):
+    if isinstance(job, StoredJob) and not _changes_any(job, _OF_THE_SPLIT):
         return [(fold["train_subjects"], fold["test_subjects"]) for fold in job.result.folds]
     with suppress(WearlabError):  # training needs no split, so data that allows none is no mistake
         folds, _ = capture_warnings(task.split, evaluation, recordings, job.settings["seed"])
@@ -103,24 +124,25 @@ def _sides(job: Job, task: Task[Any], evaluation: Evaluation, recordings: list[R
     return []
 
 
-def _tested(job: Job, evaluation: Evaluation, recordings: list[Recording], sides: _Sides) -> set[Recording]:
+def _tested(job: Job, evaluation: Evaluation, recordings: list[Recording]) -> set[Recording]:
     subjects, names = subjects_of(recordings), set[str]()
     is_named = isinstance(evaluation, Holdout) and evaluation.test_subjects is not None
-    if job.settings["test_dataset"] or not (is_named or (_is_split_as_run(job) and len(sides) == 1)):
+    is_as_run = isinstance(job, StoredJob) and _keeps_runs_test_side(job)
+    if job.settings["test_dataset"] or not (is_named or is_as_run):
         return set()
     if subjects == [UNKNOWN_SUBJECT] and isinstance(evaluation, Holdout):
-        return set(
-            UnknownPeople.of(evaluation, recordings)
-            .split(recordings, Cutting(), job.settings["seed"])[0]
-            .test
-        )
+        seed = job.settings["seed"]
+        if isinstance(job, StoredJob) and not is_named:  # the run lists no recordings, so draw as it did
+            job.allowed.check(job.evaluation_as_run)
+            evaluation, seed = build_section(job.evaluation_as_run, "evaluation"), job.result.seed
+        return set(UnknownPeople.of(evaluation, recordings).split(recordings, Cutting(), seed)[0].test)
     if isinstance(evaluation, Holdout) and (named := evaluation.test_subjects) is not None:
         for name in [named] if isinstance(named, str | int) else named:
             # A name may be missing because dataset.subjects has left it out. Otherwise it is a slip.
             with suppress(*[WearlabError] * bool(job.settings["dataset"].get("subjects"))):
                 names |= chosen("subject", [name], subjects)
-    elif not set(sides[0][0]) & set(sides[0][1]):
-        names = set(sides[0][1])
+    else:
+        names = set(_held_out_by_run(job))
     return {recording for recording in recordings if recording.subject in names}
 
 

@@ -22,6 +22,8 @@ from wearlab.pipeline.results.result import Result
 _Key = tuple[str, ...]
 _SECTIONS = {"method": (*SLOTS, "citation"), "dataset": ("dataset", "class_tree")}
 """What choosing a preset of these groups replaces. Any other group replaces the section of its name."""
+_STEPS_OF_A_METHOD = set(SLOTS) - {"clean", "segment"}
+"""The steps whose settings in a run do not carry over to another method."""
 _ABSENT = object()
 
 
@@ -31,6 +33,7 @@ class StoredJob(Job):
 
     result: Result
     allowed: Allowed
+    evaluation_as_run: Settings
     changed: list[str] = field(default_factory=list)
     """The settings that were given on top, and that bear on the result."""
 
@@ -49,10 +52,16 @@ class StoredJob(Job):
         _find_data(settings["dataset"], places)
         # The run's settings of a step are dropped with that step.
         swapped = {key[0] for key in map(_key_of, arguments.overrides) if _is_group(key)}
-        swapped |= set(SLOTS) - {"clean", "segment"} if "method" in swapped else set()
+        swapped |= _STEPS_OF_A_METHOD if "method" in swapped else set()
         overrides = [word for word in result.overrides if not word.startswith("-") and affects_result(word)]
         overrides = [word for word in overrides if _key_of(word)[0] not in swapped]
-        job = cls(settings, overrides, result=result, allowed=allowed)
+        # What the run tuned gives way to a new value, or to new values to try.
+        replaced = [key[1:] if key[0] == "tune" else key for key in map(_key_of, arguments.overrides)]
+        replaced += [(slot,) for slot in _STEPS_OF_A_METHOD if ("method",) in replaced]
+        replaced = [("tune", *key) for key in replaced if key]
+        settings["tune"] = _without(settings["tune"], ("tune",), replaced)
+        overrides = [word for word in overrides if not _is_under(_key_of(word), replaced)]
+        job = cls(settings, overrides, result=result, allowed=allowed, evaluation_as_run=stored["evaluation"])
         return job._with_overrides(arguments.overrides)
 
     def with_settings(self, changes: dict[str, Any]) -> "StoredJob":
@@ -161,6 +170,20 @@ def _key_of(override: str) -> _Key:
 
 def _is_group(key: _Key) -> bool:
     return len(key) == 1 and key[0].isidentifier() and (BUILT_IN / key[0]).is_dir()
+
+
+def _is_under(key: _Key, others: Sequence[_Key]) -> bool:
+    return any(key[: len(other)] == other for other in others)
+
+
+def _without(node: Any, key: _Key, dropped: Sequence[_Key]) -> Any:
+    """Return the part of `tune` at `key` less the dropped entries, or None if none is left."""
+    if _is_under(key, dropped):
+        return None
+    if not isinstance(node, dict):
+        return node
+    left = {name: _without(own, (*key, *str(name).split(".")), dropped) for name, own in node.items()}
+    return {name: own for name, own in left.items() if own is not None} or None
 
 
 def _differing(old: Any, new: Any, key: _Key = ()) -> Iterator[_Key]:

@@ -209,3 +209,31 @@ def test_the_score_is_not_claimed_for_other_data_or_code(train, monkeypatch):
     printed = train("outputs/a")
     assert f"Its score: accuracy {result.score:.3f}" in printed and "may differ" in printed
     assert "this very model" not in printed
+
+
+@pytest.mark.parametrize("pattern", ["null", "*/{label}/*"])
+def test_a_runs_test_side_stays_out_whatever_would_be_drawn_now(train, pattern):
+    run("evaluation=holdout", f"dataset.pattern={pattern}")
+    train("outputs/a")
+    held_out = load_model("m").about["held_out"]
+    for word in ("seed=1", "evaluation.test_fraction=0.6", "evaluation=holdout"):
+        assert "Its score: none" in train("outputs/a", word)
+        assert load_model("m").about["held_out"] == held_out != []
+
+
+def test_training_on_a_runs_test_subjects_is_a_warning(train):
+    run(*HOLDOUT)
+    for word in ("evaluation=loso", "evaluation.test_subjects=[1]"):
+        assert "trains on S3, whom the run kept for its test" in train("outputs/a", word)
+
+
+def test_a_new_setting_ends_the_tuning_of_what_it_replaces(train):
+    run(*HOLDOUT, "tune.classify.C=[1,10]", "tune.segment.overlap=[0.25]")
+    for word in ("classify=knn", "method=forest", "classify.C=0.001"):
+        train("outputs/a", word)
+        model = load_model("m")
+        assert model.about["tuned"] == {"segment.overlap": 0.25}
+        assert "tune.classify.C=[1,10]" not in model.about["overrides"]
+    assert model.method.stages["classify"].C == 0.001
+    train("outputs/a", "tune.method=[forest]", "segment.overlap=0.5")
+    assert load_model("m").about["tuned"] == {"method": "forest"}
