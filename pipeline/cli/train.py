@@ -96,10 +96,12 @@ def _is_path(word: str) -> bool:
 def _summary(model: "Model", path: Path) -> list[str]:
     about = model.about
     data, subjects = about["dataset"] + " (a simulation)" * about["simulated"], about["subjects"]
+    source = f"trained on {len(subjects)} subject{'s' * (len(subjects) > 1)} of {data}"
+    if not about["learned"]:
+        source = f"which learns nothing and takes only its channels and rate from {data}"
     return [
-        f"Saved {about['method']}, trained on {len(subjects)} subject{'s' * (len(subjects) > 1)} of {data}, "
-        f"in {path}",
-        f"Trained on: {some(subjects, 12)}",
+        f"Saved {about['method']}, {source}, in {path}",
+        *[f"Trained on: {some(subjects, 12)}"] * about["learned"],
         *[f"Kept for the test, and not trained on: {some(about['held_out'], 12)}"] * bool(about["held_out"]),
         f"It expects {some([channel.name for channel in model.channels], 12)} at {model.rate_hz:g} Hz.",
         *(f"Tuned: {key}={value}" for key, value in about.get("tuned", {}).items()),

@@ -24,6 +24,7 @@ from wearlab.pipeline.models.adaptation import Adaptation
 from wearlab.pipeline.models.inputs import Input, Reader
 from wearlab.pipeline.models.renaming import renames_of
 from wearlab.pipeline.tasks.registry import task_for
+from wearlab.stages.segment.whole import Whole
 
 if TYPE_CHECKING:
     from wearlab.pipeline.models.model import Model
@@ -121,6 +122,13 @@ class Predictor:
             if scale is None:
                 own = (channel for recording in given for channel in recording.channels)
                 notes += unverified_units(file, unsure_units([*own, *self._model.channels]))
+        # A model that was saved with `clip_lengths_s` warns by itself, and only if labels cut its clips.
+        is_whole = isinstance(self._model.method.stages.get("segment"), Whole)
+        if is_whole and self._model.slot == "classify" and "clip_lengths_s" not in vars(self._model.fitted):
+            notes.append(
+                "This model needs clips that are cut to one activity each: with segment=whole, it gives one "
+                "label to a whole recording. For uncut recordings, train it with segment=sliding."
+            )
         return collapse(notes, (recording.name for recording in matched))
 
 

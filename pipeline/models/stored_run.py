@@ -107,6 +107,9 @@ class StoredJob(Job):
 
 def _read_run(folder: Path) -> tuple[Result, Settings]:
     if not (folder / "result.json").is_file():
+        with suppress(OSError):
+            reason = (folder / "error.txt").read_text("utf-8", "replace").strip()
+            raise WearlabError(f"The run in {folder} failed, so it has nothing to train. {reason}")
         inner = sorted(str(path.parent) for path in folder.glob("*/result.json"))
         fix = f"Give one of the runs in it: {some(inner)}." if inner else "Give the output_dir of one."
         raise WearlabError(f"{folder} is not the folder of a finished run.\n{fix}")

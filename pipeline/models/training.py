@@ -26,6 +26,8 @@ from wearlab.pipeline.runner import Runner
 from wearlab.pipeline.tasks.registry import task_for
 from wearlab.pipeline.tasks.windows import inputs_of, window_table
 
+_ADAPT = "adapt=true: "
+
 
 def train(job: Job) -> Model:
     """Fit the job's method to its dataset, less any test subjects: see `scope_of`."""
@@ -50,16 +52,24 @@ def train(job: Job) -> Model:
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
     ((fitted, warned),) = map_calls(task.fit, [("Training", (prepared,))], Compute())
+    # A run's warning of adapting speaks of the test signal, and here there is none.
+    notes = [text for text in runner.warnings if not text.startswith(_ADAPT)]
+    if task.method.adapt:
+        notes.append(
+            f"{_ADAPT}this model standardises each person's features with their own signal, so it needs a "
+            "like mix of activities from each new person."
+        )
     about = {
         "dataset": settings["names"]["dataset"],
-        "method": settings["names"]["method"],
+        "method": _method_name(job, task.slot, tuning.get("tuned", {})),
+        "learned": task.learns or bool(candidates),
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
         "held_out": scope.held_out,
         "score": hide_passwords(scope.score),
         "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
-        "warnings": list(dict.fromkeys(runner.warnings + warned + changes.warnings + scope.warnings)),
+        "warnings": list(dict.fromkeys(notes + warned + changes.warnings + scope.warnings)),
         "left_out": list(dict.fromkeys(runner.left_out)),
         "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": installed_versions(),
@@ -80,6 +90,13 @@ def train(job: Job) -> Model:
         scale=scale_of(list(map(Profile.of, recordings))) if scope.held_out else runner.scale_of(recordings),
         centres=centres,
     )
+
+
+def _method_name(job: Job, slot: str, tuned: dict[str, Any]) -> str:
+    """Name the method that was trained, and its last step if another preset was chosen for that."""
+    chosen = dict(word.lstrip("+").partition("=")[::2] for word in job.overrides) | tuned
+    method = str(tuned.get("method", job.settings["names"]["method"]))
+    return method if chosen.get(slot, method) == method else f"{method} with {slot}={chosen[slot]}"
 
 
 def _changes_since(

@@ -5,11 +5,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from folders import noise, signal_file, write
 
 import wearlab.pipeline
+from wearlab.datasets.errors import capture_warnings
 from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
 
@@ -237,3 +239,43 @@ def test_a_new_setting_ends_the_tuning_of_what_it_replaces(train):
     assert model.method.stages["classify"].C == 0.001
     train("outputs/a", "tune.method=[forest]", "segment.overlap=0.5")
     assert load_model("m").about["tuned"] == {"method": "forest"}
+
+
+def test_the_model_is_named_for_what_was_chosen(train):
+    for word, name in [
+        ("tune.method=[forest]", "forest"),
+        ("tune.classify=[knn]", "svm with classify=knn"),
+        ("classify=knn", "svm with classify=knn"),
+        ("tune.classify=[svm]", "svm"),
+    ]:
+        assert f"Saved {name}, trained" in train(*STUDY, word) and load_model("m").about["method"] == name
+
+
+def test_a_rule_is_not_said_to_be_trained(train):
+    printed = train("dataset=simulated_falls", "method=fall_rule")
+    assert "learns nothing" in printed and "trained on" not in printed.lower()
+
+
+def test_a_failed_run_gives_its_reason(train):
+    assert main(["run", *STUDY, "segment.window=60s", "output_dir=failed"]) == 1
+    printed = train("failed", exit_code=1)
+    assert "The run in failed failed" in printed and "No window fits" in printed
+
+
+def test_adapting_in_training_speaks_of_no_test(train):
+    printed = train(*STUDY, "adapt=true")
+    assert "like mix of activities" in printed and "test signal" not in printed
+
+
+def test_the_releases_model_of_whole_recordings_says_that_it_needs_clips(train):
+    def says_so(path):
+        model = load_model(path)
+        names = [channel.name for channel in model.channels]
+        samples = pd.DataFrame({name: noise(n, 300)[:, 0] for n, name in enumerate(names)})
+        return any(
+            "needs clips" in text for text in capture_warnings(model.predict, samples, model.rate_hz)[1]
+        )
+
+    assert says_so(RELEASE / "models/segment_whole.wearlab") and not says_so(RELEASE / "models/svm.wearlab")
+    train(*STUDY[:3], "segment=whole")
+    assert not says_so("m")
