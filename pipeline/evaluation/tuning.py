@@ -69,7 +69,7 @@ def candidates_of(job: Job, kind: type[Task[Any]]) -> list[Candidate]:
 
 
 def candidates_digest(candidates: Sequence[Candidate]) -> str:
-    """Hash the candidates' settings. A run's own settings hold only the names of the presets that it tunes."""
+    """Hash the candidates' settings. A run's own hold only the names of the presets that it tunes."""
     # The order of keys counts only among the cleaning stages.
     facts = [(own.settings, list(own.settings.get("clean", ()))) for own in candidates]
     text = json.dumps(json.loads(json.dumps(facts, default=str)), sort_keys=True)

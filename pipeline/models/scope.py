@@ -163,7 +163,8 @@ def _stored_score(
     if changed := [word for word in changed if not word.startswith("dataset.root=")]:
         return f"none. The run's ({score}) was measured without {shlex.join(changed)}."
     if sides and not is_held:
-        return f"{score}. That is an estimate from {len(sides)} model(s), each trained on a part of this data.{caveat}"
+        models = f"{len(sides)} model(s), each trained on a part of this data"
+        return f"{score}. That is an estimate from {models}.{caveat}"
     if changes.code:
-        return f"{score}. That is the score of the run's model. This one may differ, as the code has changed since."
+        return f"{score}. That is for the run's model. This one may differ, as the code has changed since."
     return f"{score}. The run tested this very model."

@@ -252,7 +252,8 @@ def test_the_model_is_named_for_what_was_chosen(train):
 
 
 def test_a_rule_is_not_said_to_be_trained(train):
-    printed = train("dataset=simulated_falls", "method=fall_rule")
+    rule = ("method=fall_rule", "dataset=folder", "dataset.root=study", "dataset.default_kind=acc")
+    printed = train(*rule, "dataset.channel_info.acc.unit=g", "dataset.channel_info.acc.site=waist")
     assert "learns nothing" in printed and "trained on" not in printed.lower()
 
 
@@ -271,7 +272,7 @@ def test_the_releases_model_of_whole_recordings_says_that_it_needs_clips(train):
     def says_so(path):
         model = load_model(path)
         names = [channel.name for channel in model.channels]
-        samples = pd.DataFrame({name: noise(n, 300)[:, 0] for n, name in enumerate(names)})
+        samples = pd.DataFrame({name: noise(n, 2000)[:, 0] for n, name in enumerate(names)})
         return any(
             "needs clips" in text for text in capture_warnings(model.predict, samples, model.rate_hz)[1]
         )
