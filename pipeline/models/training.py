@@ -12,19 +12,21 @@ from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import check_run_settings
-from wearlab.pipeline.evaluation.tuning import candidates_of, choices
+from wearlab.pipeline.evaluation.tuning import Candidate, candidates_digest, candidates_of, choices
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.execution.parallel import Compute, map_calls
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.models.scope import scope_of
+from wearlab.pipeline.models.scope import Changes, scope_of
 from wearlab.pipeline.models.stored_run import StoredJob
 from wearlab.pipeline.models.variety import ClassCentres
 from wearlab.pipeline.results.result import installed_versions
 from wearlab.pipeline.runner import Runner
 from wearlab.pipeline.tasks.registry import task_for
 from wearlab.pipeline.tasks.windows import inputs_of, window_table
+
+_ADAPT = "adapt=true: "
 
 
 def train(job: Job) -> Model:
@@ -37,12 +39,11 @@ def train(job: Job) -> Model:
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")
     evaluation = build_section(settings["evaluation"], "evaluation")
     task.subjects_apart = bool(settings["test_dataset"]) or evaluation.subjects_apart
-    loaded, changes = runner.load(task.selecting(dataset)), []
+    loaded, changes = runner.load(task.selecting(dataset)), Changes()
     if isinstance(job, StoredJob):
-        methods = [task.method, *(candidate.task.method for candidate in candidates)]
-        changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, methods)
+        changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, task.method, candidates)
     runner.set_up(task, loaded)
-    scope = scope_of(job, task, evaluation, loaded)
+    scope = scope_of(job, task, evaluation, loaded, changes)
     recordings, tuning = scope.trained, dict[str, Any]()
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
@@ -51,16 +52,24 @@ def train(job: Job) -> Model:
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
     ((fitted, warned),) = map_calls(task.fit, [("Training", (prepared,))], Compute())
+    # A run's warning of adapting speaks of the test signal, and here there is none.
+    notes = [text for text in runner.warnings if not text.startswith(_ADAPT)]
+    if task.method.adapt:
+        notes.append(
+            f"{_ADAPT}this model standardises each person's features with their own signal, so it needs a "
+            "like mix of activities from each new person."
+        )
     about = {
         "dataset": settings["names"]["dataset"],
-        "method": settings["names"]["method"],
+        "method": _method_name(job, task.slot, tuning.get("tuned", {})),
+        "learned": task.learns or bool(candidates),
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
         "held_out": scope.held_out,
-        "score": hide_passwords(scope.score + " But the data or the code has changed since." * bool(changes)),
+        "score": hide_passwords(scope.score),
         "overrides": [hide_passwords(override) for override in job.overrides],
         "fingerprint": runner.fingerprints[0],
-        "warnings": list(dict.fromkeys(runner.warnings + warned + changes + scope.warnings)),
+        "warnings": list(dict.fromkeys(notes + warned + changes.warnings + scope.warnings)),
         "left_out": list(dict.fromkeys(runner.left_out)),
         "trained": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": installed_versions(),
@@ -83,23 +92,38 @@ def train(job: Job) -> Model:
     )
 
 
+def _method_name(job: Job, slot: str, tuned: dict[str, Any]) -> str:
+    """Name the method that was trained, and its last step if another preset was chosen for that."""
+    chosen = dict(word.lstrip("+").partition("=")[::2] for word in job.overrides) | tuned
+    method = str(tuned.get("method", job.settings["names"]["method"]))
+    return method if chosen.get(slot, method) == method else f"{method} with {slot}={chosen[slot]}"
+
+
 def _changes_since(
-    job: StoredJob, fingerprint: str, evaluation: Evaluation, dataset: Dataset, methods: Sequence[Method]
-) -> list[str]:
+    job: StoredJob,
+    fingerprint: str,
+    evaluation: Evaluation,
+    dataset: Dataset,
+    method: Method,
+    candidates: Sequence[Candidate],
+) -> Changes:
     """Say what differs from the run, where the settings on top are not the cause."""
-    result, notes, now = job.result, [], installed_versions()
+    result, now = job.result, installed_versions()
+    code = data = presets = ""
     tested = [build_section(own, "test_dataset") for own in [job.settings["test_dataset"]] if own]
-    stages = [list(method.stages.values()) for method in methods]
+    methods = [method, *(candidate.task.method for candidate in candidates)]
+    stages = [list(own.stages.values()) for own in methods]
     if updated := [name for name, number in now.items() if result.versions.get(name, number) != number]:
         versions = ", ".join(f"{name} {result.versions[name]} (now {now[name]})" for name in updated)
-        notes.append(f"The code has changed since the run, which had {versions}.")
+        code = f"The code has changed since the run, which had {versions}."
     elif all("." in word.partition("=")[0] and "_target_" not in word for word in job.changed) and (
         result.versions.get("code") != code_digest(evaluation, [dataset, *tested], stages)
     ):
-        notes.append("The code of wearlab or of your own stages has changed since the run.")
+        code = "The code of wearlab or of your own stages has changed since the run."
     is_chosen_anew = any(w.startswith(("dataset", "seed=")) and "dataset.root=" not in w for w in job.changed)
     if not is_chosen_anew and fingerprint != result.fingerprint.partition("+")[0]:
-        notes.append(
-            "The data has changed since the run" + ", or is now read differently" * bool(notes) + "."
-        )
-    return notes
+        data = "The data has changed since the run" + ", or is now read differently" * bool(code) + "."
+    is_same_method = all(word.startswith(("dataset.", "evaluation")) for word in job.changed)
+    if is_same_method and result.versions.get("tune") not in (None, candidates_digest(candidates)):
+        presets = "A preset that tune names has changed since the run. This model takes it as it is today."
+    return Changes(code, data, presets)

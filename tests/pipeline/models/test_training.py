@@ -5,11 +5,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from folders import noise, signal_file, write
 
 import wearlab.pipeline
+from wearlab.datasets.errors import capture_warnings
 from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
 
@@ -179,3 +181,102 @@ def test_the_flags_for_a_runs_own_stage_can_be_pasted(train, monkeypatch):
     assert "lab" not in sys.modules
     assert "changed" not in train("outputs/a", *flags)
     del sys.modules["lab"]
+
+
+def test_a_changed_preset_under_tune_makes_another_run_and_another_model(train):
+    def preset(n_neighbors):
+        text = f"_target_: sklearn.neighbors.KNeighborsClassifier\nn_neighbors: {n_neighbors}\n"
+        write(Path("own/classify/mine.yaml"), text)
+
+    words = (*HOLDOUT, "--config-dir", "own", "tune.classify=[mine]")
+    preset(1)
+    first = run(*words)
+    assert run(*words).seconds == first.seconds
+    assert "this very model" in train("outputs/a", "--config-dir", "own")
+    preset(3)
+    printed = train("outputs/a", "--config-dir", "own")
+    assert "Its score: none" in printed and "A preset that tune names has changed" in printed
+    assert run(*words).seconds != first.seconds
+    assert "this very model" in train("outputs/a", "--config-dir", "own")
+
+
+def test_the_score_is_not_claimed_for_other_data_or_code(train, monkeypatch):
+    result = run(*HOLDOUT)
+    shutil.copytree("study", "other")
+    assert "this very model" in train("outputs/a", "dataset.root=other")
+    signal_file(Path("other/S1/hop/1.csv"), noise(99, 300))
+    train("outputs/a", "dataset.root=other")
+    assert load_model("m").about["score"].startswith("none.")
+    monkeypatch.setattr("wearlab.pipeline.models.training.code_digest", lambda *_: "other")
+    printed = train("outputs/a")
+    assert f"Its score: accuracy {result.score:.3f}" in printed and "may differ" in printed
+    assert "this very model" not in printed
+
+
+@pytest.mark.parametrize("pattern", ["null", "*/{label}/*"])
+def test_a_runs_test_side_stays_out_whatever_would_be_drawn_now(train, pattern):
+    run("evaluation=holdout", f"dataset.pattern={pattern}")
+    train("outputs/a")
+    held_out = load_model("m").about["held_out"]
+    for word in ("seed=1", "evaluation.test_fraction=0.6", "evaluation=holdout"):
+        assert "Its score: none" in train("outputs/a", word)
+        assert load_model("m").about["held_out"] == held_out != []
+
+
+def test_training_on_a_runs_test_subjects_is_a_warning(train):
+    run(*HOLDOUT)
+    for word in ("evaluation=loso", "evaluation.test_subjects=[1]"):
+        assert "trains on S3, whom the run kept for its test" in train("outputs/a", word)
+
+
+def test_a_new_setting_ends_the_tuning_of_what_it_replaces(train):
+    run(*HOLDOUT, "tune.classify.C=[1,10]", "tune.segment.overlap=[0.25]")
+    for word in ("classify=knn", "method=forest", "classify.C=0.001"):
+        train("outputs/a", word)
+        model = load_model("m")
+        assert model.about["tuned"] == {"segment.overlap": 0.25}
+        assert "tune.classify.C=[1,10]" not in model.about["overrides"]
+    assert model.method.stages["classify"].C == 0.001
+    train("outputs/a", "tune.method=[forest]", "segment.overlap=0.5")
+    assert load_model("m").about["tuned"] == {"method": "forest"}
+
+
+def test_the_model_is_named_for_what_was_chosen(train):
+    for word, name in [
+        ("tune.method=[forest]", "forest"),
+        ("tune.classify=[knn]", "svm with classify=knn"),
+        ("classify=knn", "svm with classify=knn"),
+        ("tune.classify=[svm]", "svm"),
+    ]:
+        assert f"Saved {name}, trained" in train(*STUDY, word) and load_model("m").about["method"] == name
+
+
+def test_a_rule_is_not_said_to_be_trained(train):
+    rule = ("method=fall_rule", "dataset=folder", "dataset.root=study", "dataset.default_kind=acc")
+    printed = train(*rule, "dataset.channel_info.acc.unit=g", "dataset.channel_info.acc.site=waist")
+    assert "learns nothing" in printed and "trained on" not in printed.lower()
+
+
+def test_a_failed_run_gives_its_reason(train):
+    assert main(["run", *STUDY, "segment.window=60s", "output_dir=failed"]) == 1
+    printed = train("failed", exit_code=1)
+    assert "The run in failed failed" in printed and "No window fits" in printed
+
+
+def test_adapting_in_training_speaks_of_no_test(train):
+    printed = train(*STUDY, "adapt=true")
+    assert "like mix of activities" in printed and "test signal" not in printed
+
+
+def test_the_releases_model_of_whole_recordings_says_that_it_needs_clips(train):
+    def says_so(path):
+        model = load_model(path)
+        names = [channel.name for channel in model.channels]
+        samples = pd.DataFrame({name: noise(n, 2000)[:, 0] for n, name in enumerate(names)})
+        return any(
+            "needs clips" in text for text in capture_warnings(model.predict, samples, model.rate_hz)[1]
+        )
+
+    assert says_so(RELEASE / "models/segment_whole.wearlab") and not says_so(RELEASE / "models/svm.wearlab")
+    train(*STUDY[:3], "segment=whole")
+    assert not says_so("m")
