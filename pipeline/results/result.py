@@ -65,7 +65,8 @@ class Result:
     fingerprint : str
         A hash that identifies the data.
     versions : dict of str to str
-        The versions of Python, wearlab and its main libraries, and under "code" a hash of the source.
+        The versions of Python, wearlab and its main libraries, and hashes of the source ("code") and of
+        any candidates for tuning ("tune").
     started : str
         When the run began, in ISO 8601.
     seconds : float
