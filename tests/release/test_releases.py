@@ -86,6 +86,7 @@ def test_a_sweep_opens_and_compares(outputs, capsys):
 
 @pytest.mark.pinned_model
 @pytest.mark.parametrize("added", [{}, {"later_setting": 0.5}], ids=["today", "with a later setting"])
+@pytest.mark.slow
 def test_a_sweep_is_repeated_in_its_old_folder(release, record, outputs, added, monkeypatch):
     def compose_with_added(*arguments):
         settings, overrides = settings_from_hydra(*arguments)

@@ -34,6 +34,7 @@ def suggested(capsys, root):
 
 
 @pytest.mark.parametrize("row", ROWS, ids=[row["case"] for row in ROWS])
+@pytest.mark.slow
 def test_a_case_reads_as_its_row_says_and_is_never_silently_misread(capsys, row):
     root, settings = INDEX.parent / row["case"], row["settings"].split()
     right = row["subjects"], int(row["classes"]), int(row["channels"]), float(row["seconds"].split()[0])

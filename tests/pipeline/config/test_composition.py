@@ -41,6 +41,7 @@ def test_the_dataset_sets_the_evaluation_and_the_user_overrides_it(dataset, eval
 
 
 @given(st.text("aü =&~()[]{}$,'\"\\:#1", min_size=1, max_size=12).map("d{}".format))
+@pytest.mark.slow
 def test_paths_work_as_typed(path):
     job = Job.from_arguments(parse([f"dataset.root={path}"]))
     assert job.settings["dataset"]["root"] == path

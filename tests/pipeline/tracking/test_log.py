@@ -84,6 +84,7 @@ def artifacts(uri, run_id):
     return Path(uri.removeprefix("sqlite:///")).with_name("runs-artifacts") / run_id / "artifacts"
 
 
+@pytest.mark.slow
 def test_parallel_processes_share_a_new_store_in_silence(created, uri, client):
     assert created[1] == [("", 0), ("", 0)]
     runs = client.search_runs([client.get_experiment_by_name("first").experiment_id])
