@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,14 @@ class Table:
     """The columns' names before `dataset.columns` changed them, if it was given."""
     start: Stamps | None = None
     """When the first row was measured, if the header states it."""
+
+
+class LazyTimes(Protocol):
+    """Sample times that are read or computed as they are needed. An implementation must be picklable."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, samples: slice | NDArray[np.intp], /) -> NDArray[np.float64]: ...
 
 
 @dataclass
