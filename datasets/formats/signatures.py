@@ -10,7 +10,7 @@ from typing import BinaryIO
 from wearlab.datasets.errors import NotARecording, WearlabError
 from wearlab.datasets.formats.json_table import is_json
 
-WITHOUT_COLUMNS = ("edf", "c3d")
+WITHOUT_COLUMNS = ("edf", "c3d", "cwa", "gt3x", "geneactiv")
 """The formats whose module has `read_FORMAT(path) -> Contents`. The others give a `Table`."""
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
 _UNPACK = "Unpack it, and give the files inside."
@@ -59,6 +59,12 @@ def format_of(path: Path) -> str:
             return "parquet"
         if head[124:128] in (b"\0\1IM", b"\0\2IM", b"\1\0MI") or _is_mat4(head):
             return "mat"
+        if head.startswith(b"MD\xfc\x03"):
+            return "cwa"
+        if re.match(rb"(\xef\xbb\xbf)?\s*Device Identity\s+Device Unique Serial Code:", head):
+            return "geneactiv"
+        if re.match(rb"PK\3\4.{26}(log\.bin|activity\.bin)", head, re.DOTALL):  # even if its end is cut off
+            return "gt3x"
         if head.startswith((b"PK\3\4", b"PK\5\6")):
             return _zipped_format(path)
         for start, what, fix in _NOT_READ:
@@ -97,6 +103,8 @@ def _zipped_format(path: Path) -> str:
         names = archive.namelist()
     if any(name.startswith("xl/") and name.endswith(".xml") for name in names):
         return "xlsx"
+    if "info.txt" in names and ("log.bin" in names or "activity.bin" in names):
+        return "gt3x"
     if names and all(name.endswith(".npy") and "/" not in name for name in names):
         return "npy"
     if "content.xml" in names or "[Content_Types].xml" in names:
