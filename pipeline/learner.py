@@ -2,14 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import expit, softmax
 from sklearn.base import clone
 from sklearn.preprocessing import StandardScaler
 
@@ -17,9 +15,8 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline.inner_folds import inner_folds
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.coverage import least_confidence
+from wearlab.stages.classify.confidence import Confidences, predict_with_confidence
 from wearlab.stages.protocol import UNCLASSIFIED, Labels, fill_in
-
-Confidences = NDArray[np.float64]
 
 
 @dataclass
@@ -106,7 +103,8 @@ class Learner:
                 with blamed_on(place, stage):
                     inputs = stage.transform(inputs)
         with blamed_on("classify", self.classifier):
-            return np.asarray(self.classifier.predict(inputs), str), _confidence(self.classifier, inputs)
+            labels, confidences = predict_with_confidence(self.classifier, inputs)
+            return np.asarray(labels, str), confidences
 
 
 def _fit_threshold(
@@ -178,26 +176,3 @@ def _give_inner_folds(stage: Any, windows: pd.DataFrame, subjects_apart: bool) -
     if "cv" in settings:
         n_folds = settings["cv"] if isinstance(settings["cv"], int) else 3
         stage.set_params(cv=inner_folds(windows, subjects_apart, n_folds))
-
-
-def _confidence(classifier: Any, inputs: NDArray[Any]) -> Confidences:
-    if hasattr(classifier, "predict_proba"):
-        return classifier.predict_proba(inputs).max(axis=1)
-    if hasattr(classifier, "decision_function_shape") and len(classifier.classes_) > 2:
-        return expit(_winner_margin(classifier, inputs))
-    if hasattr(classifier, "decision_function"):
-        scores = classifier.decision_function(inputs)
-        return expit(np.abs(scores)) if scores.ndim == 1 else softmax(scores, axis=1).max(axis=1)
-    return np.full(len(inputs), np.nan)
-
-
-def _winner_margin(svm: Any, inputs: NDArray[Any]) -> Confidences:
-    """Return the smallest one-vs-one margin of each window's best class."""
-    # An SVM's usual scores are counts of votes, which are alike for sure and unsure predictions.
-    margins = copy(svm).set_params(decision_function_shape="ovo").decision_function(inputs)
-    first, second = np.triu_indices(len(svm.classes_), 1)
-    worst = [
-        np.hstack([margins[:, first == index], -margins[:, second == index]]).min(axis=1)
-        for index in range(len(svm.classes_))
-    ]
-    return np.max(worst, axis=0)

@@ -17,6 +17,9 @@ A stage may declare, as class attributes:
 
 A fitted `select` or `classify` stage may have `chosen_`, a list of flat dicts, which the result keeps.
 
+A `classify` stage may have `predict_with_scores(X)`, which returns in one pass what `predict` does and what
+`predict_proba` (or else `decision_function`) does. A subclass that overrides one of those does not use it.
+
 A `clean` stage is never fitted. It maps `(..., n_channels, n_samples)` to the same shape or, if it
 has an `output_rate_hz` attribute, to that rate. It raises `WearlabError` for settings that cannot work.
 It can be used by `wearlab stream` if it has `start_stream()`, which returns a `clean.streaming.Step` or

@@ -60,10 +60,15 @@ class CoefficientAngle(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Features) -> Labels:
+        return self.predict_with_scores(X)[0]
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Scores]:
         shares = self.predict_proba(X)
         labels = self.classes_[shares.argmax(axis=1)]
-        # Shared votes come in fractions, whose rounding must not turn a half into a majority.
-        return or_unclassified(labels, shares.max(axis=1) > 0.5 + 1e-9) if self.rule == "vote" else labels
+        if self.rule == "vote":
+            # Shared votes come in fractions, whose rounding must not turn a half into a majority.
+            labels = or_unclassified(labels, shares.max(axis=1) > 0.5 + 1e-9)
+        return labels, shares
 
     def predict_proba(self, X: Features) -> Scores:
         """Return each class's share of the votes, or of the inverse sums of angles. It is not calibrated."""

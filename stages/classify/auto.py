@@ -110,8 +110,11 @@ class AutoClassifier(ClassifierMixin, BaseEstimator):
         return softmax(_SHARPNESS * np.average(votes, axis=0, weights=weights), axis=1)
 
     def predict(self, X: Features) -> Labels:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self.predict_with_scores(X)[0]
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Features]:
+        probabilities = self.predict_proba(X)
+        return self.classes_[probabilities.argmax(axis=1)], probabilities
 
     def _blocks(self, X: NDArray[Any]) -> list[NDArray[Any]]:
         return np.hsplit(X, [X.shape[1] - self.n_kernels]) if 0 < self.n_kernels < X.shape[1] else [X]

@@ -120,8 +120,11 @@ class BayesTree(ClassifierMixin, BaseEstimator):
         return probabilities.T
 
     def predict(self, X: Features) -> Labels:
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self.predict_with_scores(X)[0]
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Array]:
+        probabilities = self.predict_proba(X)
+        return self.classes_[probabilities.argmax(axis=1)], probabilities
 
 
 def _restrict_folds(windows: Indices, folds: Folds) -> Folds:

@@ -71,12 +71,18 @@ class ResidualDistance(ClassifierMixin, BaseEstimator):
         return in_blocks(to_classes, self._normalise(X), len(self.templates_))
 
     def predict(self, X: Features) -> Labels:
-        nearest = self.distances(X).argmin(axis=1)
-        return self.classes_[nearest]
+        return self._labels(self.distances(X))
 
     def predict_proba(self, X: Features) -> Scores:
         """Return each class's share of the inverse distances. It is not calibrated."""
         return closeness(self.distances(X))
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Scores]:
+        distances = self.distances(X)
+        return self._labels(distances), closeness(distances)
+
+    def _labels(self, distances: Scores) -> Labels:
+        return self.classes_[distances.argmin(axis=1)]
 
     def _check(self, X: Features) -> None:
         if self.distance not in ("logsum", "kl"):

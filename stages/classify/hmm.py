@@ -94,15 +94,19 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):
         return np.sum(scores, axis=0).T
 
     def predict(self, X: Sequences) -> Labels:
-        best = self.log_likelihoods(X).argmax(axis=1)
-        return self.classes_[best]
+        return self.predict_with_scores(X)[0]
 
     def predict_proba(self, X: Sequences) -> Floats:
         """Return the softmax of the log-likelihoods per frame.
 
         Frames are not independent, so the softmax of their sum would always be certain.
         """
-        return softmax(self.log_likelihoods(X) / np.array([[len(sequence)] for sequence in X]), axis=1)
+        return self.predict_with_scores(X)[1]
+
+    def predict_with_scores(self, X: Sequences) -> tuple[Labels, Floats]:
+        log_likelihoods = self.log_likelihoods(X)
+        per_frame = log_likelihoods / np.array([[len(sequence)] for sequence in X])
+        return self.classes_[log_likelihoods.argmax(axis=1)], softmax(per_frame, axis=1)
 
     def _streams(self, frames: Floats) -> list[Floats]:
         return [frames]

@@ -73,22 +73,21 @@ class Hybrid(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Features) -> Labels:
-        return self._predict_with_fallback("predict", X)
+        return self.predict_with_scores(X)[0]
 
     def predict_proba(self, X: Features) -> Scores:
         """Return the distance's scores, or the vote's where the threshold rejects. Neither is calibrated."""
-        return self._predict_with_fallback("predict_proba", X)
+        return self.predict_with_scores(X)[1]
 
     score = share_right
 
-    def _predict_with_fallback(self, method: str, X: Features) -> Any:
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Scores]:
         check_is_fitted(self)
         residuals, coefficients = _split_features(validate_data(self, X, reset=False))
-        rejected = self.threshold_.predict(residuals).astype(object) == UNCLASSIFIED
-        predictions = getattr(self.threshold_, method)(residuals)
-        if rejected.any():
-            predictions[rejected] = getattr(self.vote_, method)(coefficients[rejected])
-        return predictions
+        labels, scores = self.threshold_.predict_with_scores(residuals)
+        if (rejected := labels.astype(object) == UNCLASSIFIED).any():
+            labels[rejected], scores[rejected] = self.vote_.predict_with_scores(coefficients[rejected])
+        return labels, scores
 
 
 def _split_features(X: Features) -> tuple[Features, Features]:

@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.stages.classify.confidence import highest_unless_tied
 from wearlab.stages.protocol import Features, Labels
 
 
@@ -65,3 +66,7 @@ class OneAgainstAll(ClassifierMixin, BaseEstimator):
     def predict(self, X: Features) -> Labels:
         check_is_fitted(self)
         return self.machines_.predict(validate_data(self, X, reset=False))
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, Features]:
+        scores = self.decision_function(X)
+        return highest_unless_tied(self, X, scores), scores

@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.stages.classify.distance import ResidualDistance
-from wearlab.stages.classify.templates import Indices, or_unclassified, share_right
+from wearlab.stages.classify.templates import Indices, Scores, or_unclassified, share_right
 from wearlab.stages.protocol import Features, Labels
 
 _ALPHAS = np.linspace(0, 1, 101)
@@ -70,8 +70,8 @@ class ResidualThreshold(ResidualDistance):
             self.alphas_ = self._tune(np.asarray(X), np.searchsorted(self.classes_, np.ravel(y)))
         return self
 
-    def predict(self, X: Features) -> Labels:
-        nearest, margins = _nearest_and_margin(self, X)
+    def _labels(self, distances: Scores) -> Labels:
+        nearest, margins = _nearest_and_margin(self, distances)
         return or_unclassified(self.classes_[nearest], self.alphas_[nearest] < margins)
 
     score = share_right
@@ -98,7 +98,8 @@ class ResidualThreshold(ResidualDistance):
             if len(test) == 0 or len(np.unique(codes[train])) < 2:
                 continue
             inner = ResidualDistance(self.distance, self.template, self.scale, self.random_state)
-            nearest, margins = _nearest_and_margin(inner.fit(X[train], codes[train]), X[test])
+            inner.fit(X[train], codes[train])
+            nearest, margins = _nearest_and_margin(inner, inner.distances(X[test]))
             predictions = inner.classes_[nearest]
             cost = np.where(predictions == codes[test], if_right, if_wrong)
             np.add.at(costs, predictions, cost[:, None] * (margins[:, None] <= _ALPHAS))
@@ -126,9 +127,8 @@ class ResidualThreshold(ResidualDistance):
         return [(np.flatnonzero(parts != part), np.flatnonzero(parts == part)) for part in np.unique(parts)]
 
 
-def _nearest_and_margin(model: ResidualDistance, X: Features) -> tuple[Indices, NDArray[np.float64]]:
+def _nearest_and_margin(model: ResidualDistance, distances: Scores) -> tuple[Indices, NDArray[np.float64]]:
     """Return each window's nearest class, and the least α that rejects it."""
-    distances = model.distances(X)
     nearest = distances.argmin(axis=1)
     apart = model.class_distances_[nearest]
     ratios = np.divide(distances, apart, out=np.full_like(distances, np.inf), where=apart > 0)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.selection import folded
+from wearlab.stages.classify.confidence import highest_unless_tied
 from wearlab.stages.protocol import Features, Labels
 
 
@@ -72,20 +73,23 @@ class TwoLayer(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Features) -> Labels:
-        check_is_fitted(self)
-        X = validate_data(self, X, reset=False)
-        other, fall = (network.predict(X) for network in self.second_)
-        return np.where(self.first_.predict(X), fall, other)
+        return self.predict_with_scores(X)[0]
 
     def predict_proba(self, X: Features) -> NDArray[np.float64]:
         """Return P(side) P(class | side). `predict` picks the side first, so it may not pick the largest."""
+        return self.predict_with_scores(X)[1]
+
+    def predict_with_scores(self, X: Features) -> tuple[Labels, NDArray[np.float64]]:
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
+        sides, labels = self.first_.predict_proba(X), []
         probabilities = np.zeros((len(X), len(self.classes_)))
-        for side, network in zip(self.first_.predict_proba(X).T, self.second_, strict=True):
-            columns = np.searchsorted(self.classes_, network.classes_)
-            probabilities[:, columns] = side[:, None] * network.predict_proba(X)
-        return probabilities
+        for side, network in zip(sides.T, self.second_, strict=True):
+            within = network.predict_proba(X)
+            probabilities[:, np.searchsorted(self.classes_, network.classes_)] = side[:, None] * within
+            labels.append(highest_unless_tied(network, X, within))
+        other, fall = labels
+        return np.where(highest_unless_tied(self.first_, X, sides), fall, other), probabilities
 
     def _is_fall(self, label: object) -> bool:
         if self.falls is None:
