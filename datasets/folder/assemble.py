@@ -1,19 +1,19 @@
 """Turn a file's tracks into evenly sampled recordings, filling short gaps and splitting at long ones."""
 
-from collections.abc import Callable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder.gaps import split_at_gaps, times_in_blocks, with_short_runs_filled
 from wearlab.datasets.formats import limits
-from wearlab.datasets.formats.clock import DRIFT_S
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.recording import Channel, Interval, Recording, Samples
 from wearlab.datasets.signal.dead import DeadTime, with_all_axes
-from wearlab.datasets.signal.resampling import bridge_gaps, fill_short_gaps
+from wearlab.datasets.signal.resampling import bridge_gaps
 
 _SPLINE_MARGIN = 32
 
@@ -22,10 +22,13 @@ def gaps_of(track: Track) -> list[tuple[float, float]]:
     """Return `(start_s, length_s)` for each gap in a track's samples."""
     if track.times_s is None or track.rate_hz is None:
         return []
-    period_s, steps = 1 / track.rate_hz, np.diff(track.times_s)
-    before = np.flatnonzero(steps > 1.5 * period_s)
-    starts_s, lengths_s = track.times_s[before] + period_s, steps[before] - period_s
-    return list(zip(starts_s.tolist(), lengths_s.tolist(), strict=True))
+    period_s, gaps = 1 / track.rate_hz, list[tuple[float, float]]()
+    for _, times_s in times_in_blocks(track.times_s, 0, len(track.times_s)):
+        steps_s = np.diff(times_s)
+        before = np.flatnonzero(steps_s > 1.5 * period_s)
+        starts_s, lengths_s = times_s[before] + period_s, steps_s[before] - period_s
+        gaps += zip(starts_s.tolist(), lengths_s.tolist(), strict=True)
+    return gaps
 
 
 def recordings_of(
@@ -57,7 +60,7 @@ def recordings_of(
     dead, tracks = DeadTime(), []
     for track, rows in kept:
         axes = rows if keep_dead else with_all_axes(track.channels, rows)
-        segments = _split_at_gaps(contents, track, axes, max_gap_s, notes)
+        segments = _segments(contents, track, axes, max_gap_s, notes)
         tracks.append(segments if keep_dead else [dead.blank(segment, len(rows)) for segment in segments])
     dead_s, left_out = dead.spans_s, dead.notes(name)
     fastest = max(tracks, key=lambda segments: segments[0].rate_hz)
@@ -68,9 +71,9 @@ def recordings_of(
         notes.append(f"Gaps longer than {max_gap_s:g} s split it into {len(fastest)} recordings.")
 
     recordings = []
-    for segment in fastest:
-        joined = on_grid(segment, [[segment] if other is fastest else other for other in tracks], in_memory)
-        intervals = _clip_intervals(contents.intervals, segment)
+    for segment, intervals in zip(fastest, _clip_intervals(contents.intervals, fastest), strict=True):
+        beside = [[segment] if other is fastest else _near(other, segment) for other in tracks]
+        joined = on_grid(segment, beside, in_memory)
         origin = replace(joined, subject=subject, name=name, session=contents.session, stamps=contents.stamps)
         recordings.append(replace(origin, intervals=intervals, dead_s=dead_s, left_out=left_out))
     warnings = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
@@ -99,7 +102,7 @@ def on_grid(
     return replace(grid, channels=channels, signal=signal)
 
 
-def _split_at_gaps(
+def _segments(
     contents: Contents, track: Track, rows: list[int], max_gap_s: float, notes: list[str]
 ) -> list[Recording]:
     """Split a track into continuous segments at its own rate. Short gaps in time are filled lazily."""
@@ -108,63 +111,28 @@ def _split_at_gaps(
             f"{contents.path}: the sampling rate is unknown. {' '.join(contents.warnings)}".rstrip()
             + "\nGive it as dataset.rate_hz=50, for example (or --rate 50 to `wearlab inspect`)."
         )
-    rate_hz, times_s = track.rate_hz, track.times_s
-    whole = Recording("", "", track.channels, rate_hz, track.values).pick(rows)
-    if isinstance(whole.signal, np.ndarray):
-        filled = fill_short_gaps(whole.read(), int(min(max_gap_s * rate_hz + 1e-6, whole.n_samples)))
-        if not np.may_share_memory(filled, whole.signal) and (empty := np.sum(~np.isfinite(whole.signal))):
-            left = np.count_nonzero(np.isnan(filled))
-            notes.append(f"Of {empty:,} missing value(s), {empty - left:,} in short runs were filled.")
-        whole = replace(whole, signal=filled)
-    if times_s is None:
-        return [whole]
-
-    lost = np.maximum(np.rint(np.diff(times_s) * rate_hz) - 1, 0)
-    is_long = lost > max_gap_s * rate_hz + 1e-6
-    if len(short := lost[(lost > 0) & ~is_long]):
-        notes.append(f"Filled {len(short):,} short gap(s), {short.sum():,.0f} sample(s) in all.")
-    segments = []
-    for start, stop in pairwise([0, *(np.flatnonzero(is_long) + 1).tolist(), len(times_s)]):
-        segment = replace(whole.cut(start, stop), offset_s=float(times_s[start]))
-        places = np.concatenate([[0.0], np.cumsum(lost[start : stop - 1] + 1)])
-        by_clock = (times_s[start:stop] - times_s[start]) * rate_hz
-        if np.abs(places - by_clock).max() > max(DRIFT_S * rate_hz, 2):
-            notes.append("Its clock drifts. Single samples were added or dropped to keep up with it.")
-            places = np.rint(by_clock)
-        if (np.diff(places) != 1).any():
-            segment = replace(segment, signal=_Spread(segment, places))
-        segments.append(segment)
-    return segments
+    whole = Recording("", "", track.channels, track.rate_hz, track.values).pick(rows)
+    if track.may_have_missing:
+        whole = with_short_runs_filled(whole, max_gap_s, notes)
+    return [whole] if track.times_s is None else split_at_gaps(whole, track.times_s, max_gap_s, notes)
 
 
-def _clip_intervals(intervals: list[Interval], segment: Recording) -> tuple[Interval, ...]:
-    slack_s = 0.5 / segment.rate_hz
-    return tuple(
-        Interval(max(interval.start_s, segment.offset_s), min(interval.end_s, segment.end_s), interval.label)
-        for interval in intervals
-        if interval.start_s < segment.end_s - slack_s
-        and (interval.end_s > segment.offset_s + slack_s or interval.start_s >= segment.offset_s)
-    )
+def _near(segments: list[Recording], grid: Recording) -> list[Recording]:
+    """Return at least one of a track's segments, and all that can reach into the time of `grid`."""
+    reach_s = 1 / segments[0].rate_hz
+    first = bisect_left(segments, grid.offset_s - reach_s, key=lambda segment: segment.end_s)
+    last = bisect_right(segments, grid.end_s + reach_s, key=lambda segment: segment.offset_s)
+    return segments[first:last] or segments[:1]
 
 
-@dataclass(frozen=True, eq=False)
-class _Spread:
-    """Samples placed on an even grid, with linear interpolation between them."""
-
-    source: Recording
-    places: NDArray[np.float64]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.source.channels), int(self.places[-1]) + 1
-
-    def read(self, start: int, stop: int) -> Samples:
-        first = int(np.searchsorted(self.places, start, "right")) - 1
-        last = int(np.searchsorted(self.places, stop, "right")) + 1
-        wanted = np.arange(start, stop, dtype=np.float64)
-        return np.stack(
-            [np.interp(wanted, self.places[first:last], row) for row in self.source.read(first, last)]
-        )
+def _clip_intervals(intervals: list[Interval], segments: list[Recording]) -> Iterator[tuple[Interval, ...]]:
+    """Yield the intervals of each segment, cut to its time."""
+    starts_s, ends_s = np.reshape([(own.start_s, own.end_s) for own in intervals], (-1, 2)).T
+    for segment in segments:
+        first_s, last_s, slack_s = segment.offset_s, segment.end_s, 0.5 / segment.rate_hz
+        is_inside = (starts_s < last_s - slack_s) & ((ends_s > first_s + slack_s) | (starts_s >= first_s))
+        inside = (intervals[index] for index in np.flatnonzero(is_inside))
+        yield tuple(Interval(max(own.start_s, first_s), min(own.end_s, last_s), own.label) for own in inside)
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,8 +72,10 @@ class Track:
     """The sampling rate. None if neither the file nor the user gave it."""
     values: NDArray[np.float64] | LazySignal
     """Shape `(n_channels, n_samples)`."""
-    times_s: NDArray[np.float64] | None = None
+    times_s: NDArray[np.float64] | LazyTimes | None = None
     """Each sample's time since the file's first sample, never decreasing. None for even steps from 0."""
+    may_have_missing: bool = True
+    """False if every value is known to be finite, which spares a pass over the samples."""
 
 
 @dataclass

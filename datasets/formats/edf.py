@@ -135,7 +135,7 @@ def read_edf(path: Path) -> Contents:
     for count, members in by_count.items():
         channels, signals = zip(*members, strict=True)
         rate_hz = count / records.duration_s
-        track = Track(channels, rate_hz, _LazyTrack(records, count, signals))
+        track = Track(channels, rate_hz, _LazyTrack(records, count, signals), may_have_missing=False)
         if has_gaps:
             limits.refuse_above(limits.VALUES_IN_MEMORY, records.count * count, "sample times", path)
             track.times_s = (onsets_s[:, None] + np.arange(count) / rate_hz).ravel()
