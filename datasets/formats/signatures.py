@@ -63,7 +63,7 @@ def format_of(path: Path) -> str:
             return "cwa"
         if re.match(rb"(\xef\xbb\xbf)?\s*Device Identity\s+Device Unique Serial Code:", head):
             return "geneactiv"
-        if re.match(rb"PK\3\4.{26}(log\.bin|activity\.bin)", head, re.DOTALL):  # even if its end is cut off
+        if re.match(rb"PK\x03\x04.{26}(log|activity)\.bin", head, re.DOTALL):  # even if its end is cut off
             return "gt3x"
         if head.startswith((b"PK\3\4", b"PK\5\6")):
             return _zipped_format(path)
