@@ -1,4 +1,4 @@
-"""Split a track at its long gaps, and fill the short ones. A lazy track is scanned in blocks and stays lazy."""
+"""Split a track at its long gaps, and fill the short ones. A lazy track is read in blocks and stays lazy."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
