@@ -102,7 +102,7 @@ MOVED = {
     "pipeline.cache_settings:cache_store": "pipeline.cache.disk:default_cache",
     "pipeline.cases:Cases": "pipeline.tasks.windows:WindowSet",
     "pipeline.cases:case_table": "pipeline.tasks.windows:window_table",
-    "pipeline.cases:cleaned": "pipeline.tasks.windows:clean",
+    "pipeline.cases:cleaned": "pipeline.tasks.cleaning:clean",
     "pipeline.cases:make_cases": "pipeline.tasks.windows:make_windows",
     "pipeline.cases:stacked": "pipeline.tasks.windows:concatenate",
     "pipeline.cli.options:picture_path": "pipeline.cli.options:figure_path",

@@ -13,7 +13,7 @@ from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.naming import match_key
 from wearlab.datasets.recording import OPPOSITE, Channel, LazySignal, Recording, Samples
 from wearlab.datasets.signal import units
-from wearlab.datasets.signal.resampling import resample_part
+from wearlab.datasets.signal.resampling import Resampled
 
 CLOCK_ERROR = 0.015
 """Rates that differ by at most this fraction count as one rate, measured by different clocks."""
@@ -153,7 +153,7 @@ def _convert(recording: Recording, factors: tuple[float, ...], rate_hz: float) -
     """Multiply each channel by its factor, and resample. A lazy signal stays lazy."""
     if recording.rate_hz == rate_hz and set(factors) <= {1.0}:
         return recording
-    converted = _Converted(recording, factors, rate_hz)
+    converted = _Scaled(Resampled(recording, rate_hz), factors)
     signal: Samples | LazySignal = converted
     if isinstance(recording.signal, np.ndarray):
         n_channels, n_samples = converted.shape
@@ -261,16 +261,13 @@ def _retime(recording: Recording, rate_hz: float) -> Recording:
 
 
 @dataclass(frozen=True)
-class _Converted:
-    source: Recording
+class _Scaled:
+    signal: LazySignal
     factors: tuple[float, ...]
-    rate_hz: float
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.factors), max(1, round(self.source.n_samples / (self.source.rate_hz / self.rate_hz)))
+        return self.signal.shape
 
     def read(self, start: int, stop: int) -> Samples:
-        source = self.source
-        part = resample_part(source.read, source.n_samples, source.rate_hz, self.rate_hz, start, stop)
-        return part * np.array(self.factors)[:, None]
+        return self.signal.read(start, stop) * np.array(self.factors)[:, None]

@@ -5,18 +5,20 @@ Not SciPy: `resample_poly` needs a ratio of small integers, unlike measured rate
 
 import math
 from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Samples
+from wearlab.datasets.recording import Recording, Samples
 
 KERNEL_LOBES = 16
 _KAISER_BETA = 7.0
 _TABLE_STEPS_PER_LOBE = 2048
 _WEIGHTS_PER_BLOCK = 2**16
+_SEARCH_SAMPLES = 2**16
 
 
 def fill_short_gaps(samples: Samples, max_samples: int) -> Samples:
@@ -42,6 +44,39 @@ def bridge_gaps(samples: Samples) -> Samples:
     """Fill every missing sample so that a filter can run. The caller should restore the NaNs afterwards."""
     bridged = fill_short_gaps(samples, samples.shape[-1])
     return bridged if bridged is samples else np.nan_to_num(bridged, copy=False)
+
+
+def read_with_gap_ends(read: Callable[[int, int], Samples], n_samples: int, start: int, stop: int) -> Samples:
+    """Read a part of a signal so that `bridge_gaps` fills it as it would the whole.
+
+    Where a gap crosses an edge of the part, the sample at that edge gets its bridged value.
+    """
+    part = read(start, stop)
+    if np.isfinite(part[:, :1]).all() and np.isfinite(part[:, -1:]).all():
+        return part
+    part = np.array(part)
+    for row, values in enumerate(part):
+        if not len(known := np.flatnonzero(np.isfinite(values))):
+            continue
+        for edge, inner, end in ((0, known[0], 0), (len(values) - 1, known[-1], n_samples)):
+            if inner != edge and (outer := _nearest_known(read, row, stop if end else start, end)):
+                share = (edge - inner) / (outer[0] - start - inner)
+                values[edge] = values[inner] + share * (outer[1] - values[inner])
+    return part
+
+
+def _nearest_known(
+    read: Callable[[int, int], Samples], row: int, at: int, end: int
+) -> tuple[int, float] | None:
+    """Return the index and the value of a row's first finite sample on the way from `at` to `end`."""
+    step = _SEARCH_SAMPLES if end > at else -_SEARCH_SAMPLES
+    for near in range(at, end, step):
+        low, high = sorted((near, min(near + step, end) if step > 0 else max(near + step, end)))
+        values = read(low, high)[row]
+        if len(known := np.flatnonzero(np.isfinite(values))):
+            index = int(known[0 if step > 0 else -1])
+            return low + index, float(values[index])
+    return None
 
 
 def resample(samples: Samples, from_hz: float, to_hz: float) -> Samples:
@@ -83,6 +118,26 @@ def resample_part(
     for row in np.flatnonzero(missing.any(axis=1)):
         resampled[row, _near_gaps(missing[row], positions, step)] = np.nan
     return resampled[:, : stop - start]
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """The lazy output of `resample`."""
+
+    source: Recording
+    rate_hz: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        source = self.source
+        return len(source.channels), max(1, round(source.n_samples / (source.rate_hz / self.rate_hz)))
+
+    def read(self, start: int, stop: int) -> Samples:
+        source = self.source
+        if source.rate_hz == self.rate_hz:
+            return source.read(start, stop)
+        read = partial(read_with_gap_ends, source.read, source.n_samples)
+        return resample_part(read, source.n_samples, source.rate_hz, self.rate_hz, start, stop)
 
 
 @cache

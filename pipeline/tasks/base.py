@@ -21,7 +21,7 @@ from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.classification import Metrics, confusion
 from wearlab.pipeline.reporting.html.sections import ReportContent
 from wearlab.pipeline.results.result import Result, Tables
-from wearlab.pipeline.tasks.windows import clean
+from wearlab.pipeline.tasks.cleaning import clean
 
 Prepared = TypeVar("Prepared")
 T = TypeVar("T")

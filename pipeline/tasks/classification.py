@@ -4,9 +4,11 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import get_tags
 
@@ -37,11 +39,13 @@ from wearlab.pipeline.tasks.window_checks import (
 )
 from wearlab.pipeline.tasks.windows import (
     WindowSet,
+    in_batches,
     inputs_by_subject,
     inputs_of,
     make_windows,
     predict_windows,
     window_table,
+    windows_in_blocks,
 )
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -164,19 +168,18 @@ class Classification(Task[WindowSet]):
         return outcome
 
     def predict(self, fitted: Learner, recordings: Sequence[Recording]) -> pd.DataFrame:
-        window_sets = [make_windows(recording, self.method, by_label=False) for recording in recordings]
-        name, tables = recordings[0].name, []
-        for windows in window_sets:
-            start_s, end_s = (windows.offset_s + windows.spans / windows.rate_hz).T
-            origin = {"subject": windows.subject, "recording": windows.recording}
-            tables.append(pd.DataFrame(origin | {"start_s": start_s, "end_s": end_s}))
-        table = pd.concat(tables, ignore_index=True)
-        if table.empty:
+        name, tables, n_incomplete = recordings[0].name, [], 0
+        batches = in_batches(windows_in_blocks(recordings, self.method, f"predicting {name}"))
+        # A learner that adapts by itself must see all of a person's windows at once.
+        for batch in [list(chain.from_iterable(batches))] if fitted.adapts else batches:
+            tables += [_prediction_table(fitted, batch)] if batch else []
+            n_incomplete += sum(windows.n_incomplete for windows in batch)
+        if not tables:
             raise WearlabError(
                 f"{name}: no window fits in its longest unbroken segment, "
                 f"{max(recording.duration_s for recording in recordings):.3g} s.\nGive a longer recording."
             )
-        if n_incomplete := sum(windows.n_incomplete for windows in window_sets):
+        if n_incomplete:
             message = f"{name}: {n_incomplete} windows have missing samples, and are unclassified."
             warnings.warn(message, WearlabWarning, stacklevel=3)
         if fitted.clip_lengths_s:
@@ -187,8 +190,7 @@ class Classification(Task[WindowSet]):
                 "train it with segment=sliding."
             )
             warnings.warn(message, WearlabWarning, stacklevel=3)
-        labels, confidences = predict_windows(fitted, window_sets)
-        return table.assign(prediction=labels, confidence=confidences)
+        return pd.concat(tables, ignore_index=True)
 
     def with_untested(self, tables: Tables, tested: Sequence[Recording]) -> Tables:
         if not self.in_time:
@@ -229,6 +231,18 @@ class Classification(Task[WindowSet]):
 
     def report(self, result: Result) -> ReportContent:
         return prediction_content(result, self.unit, MEANINGS, self.in_time)
+
+
+def _prediction_table(learner: Learner, window_sets: Sequence[WindowSet]) -> pd.DataFrame:
+    labels, confidences = predict_windows(learner, window_sets)
+    counts = [len(windows.spans) for windows in window_sets]
+    origin = {
+        name: np.array([getattr(windows, name) for windows in window_sets], object).repeat(counts)
+        for name in ("subject", "recording")
+    }
+    start_s, end_s = np.concatenate([own.offset_s + own.spans / own.rate_hz for own in window_sets]).T
+    columns = {"start_s": start_s, "end_s": end_s, "prediction": labels, "confidence": confidences}
+    return pd.DataFrame(origin | columns)
 
 
 def _classes(window_sets: Sequence[WindowSet]) -> set[str]:

@@ -4,8 +4,8 @@ Nothing here learns, so the folds of a run share the outcome.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,17 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from wearlab.datasets.progress import advancing
 from wearlab.datasets.recording import Recording, Samples
-from wearlab.datasets.signal.dead import is_within, merged
 from wearlab.pipeline.learner import Confidences, Learner
-from wearlab.pipeline.method import Method, Stages, blamed_on
+from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.tasks.cleaning import clean
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
 from wearlab.stages.segment.segmenter import NO_LABEL, Spans, majority_labels
 
 _BATCH_VALUES = 2**21  # 16 MiB of windows at a time, however much they overlap
-_DEAD_MARGIN_S = 0.25  # resampling widens a gap, and matching two clocks moves it
+_BLOCK_VALUES = 2**20
+_BLOCK_WINDOWS = 4096
 
 
 @dataclass
@@ -60,8 +62,7 @@ class WindowSet:
         truths: Labels,
     ) -> "WindowSet":
         """Collect the windows of `recording`. `truths` has a label for each of `spans`."""
-        rows = () if complete.all() else np.flatnonzero((~np.isfinite(recording.read())).any(axis=1))
-        gappy = [recording.channels[row].name for row in rows]
+        gappy = _gappy_channels(recording, spans[~complete])
         origin = recording.subject, recording.name, recording.placement, recording.offset_s, recording.rate_hz
         labels = recording.n_samples, recording.timed_labels, spans_by_label(recording)
         return cls(*origin, spans, complete, inputs, truths[complete], gappy, *labels)
@@ -98,23 +99,16 @@ def make_windows(recording: Recording, method: Method, by_label: bool = True) ->
     return cut_windows(clean(recording, method.cleaners), method, by_label)
 
 
-def clean(recording: Recording, cleaners: Stages) -> Recording:
-    for place, stage in cleaners.items():
-        with blamed_on(place, stage):
-            rate_hz = getattr(stage, "output_rate_hz", None) or recording.rate_hz
-            samples = recording.read()
-            cleaned = _still_dead(stage.transform(samples), samples, recording)
-            recording = replace(recording, signal=cleaned, rate_hz=rate_hz)
-    return recording
-
-
-def _still_dead(cleaned: Samples, samples: Samples, recording: Recording) -> Samples:
-    """Undo any filling of a dead sensor's samples, even where a split has left only a short end of them."""
-    if not (spans_s := recording.dead_s) or np.shape(cleaned) != samples.shape:
-        return cleaned
-    wider_s = merged((start_s - _DEAD_MARGIN_S, end_s + _DEAD_MARGIN_S) for start_s, end_s in spans_s)
-    times_s = recording.offset_s + np.arange(recording.n_samples) / recording.rate_hz
-    return np.where(np.isnan(samples) & is_within(wider_s, times_s), np.nan, cleaned)
+def windows_in_blocks(recordings: Sequence[Recording], method: Method, what: str) -> Iterator[WindowSet]:
+    """Yield the windows that `make_windows` cuts without labels, a block at a time, and report progress."""
+    with advancing(what, sum(recording.duration_s for recording in recordings)) as advance:
+        for recording in recordings:
+            cleaned = clean(recording, method.cleaners)
+            spans = _spans_without_labels(cleaned, method)
+            for own in _blocks(spans, len(cleaned.channels)):
+                complete, inputs = _extract(cleaned, own, method.fixed_features)
+                yield WindowSet.of(cleaned, own, complete, inputs, np.full(len(own), NO_LABEL, object))
+                advance(recording.duration_s * len(own) / len(spans))
 
 
 def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowSet:
@@ -124,15 +118,13 @@ def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowS
     segmenter is shown no labels, and a window's truth is its majority label if it has one.
     """
     segmenter = method.stages["segment"]
-    with blamed_on("segment", segmenter):
-        if by_label:
+    if by_label:
+        with blamed_on("segment", segmenter):
             spans, truths = segmenter.labelled_spans(recording)
-        else:
-            spans = segmenter.spans(recording.unlabelled())
-            truths = majority_labels(recording, spans)
-    samples = recording.read()
-    complete = _complete(samples, spans)
-    inputs = extract_features(_batches(samples, spans[complete]), method.fixed_features)
+    else:
+        spans = _spans_without_labels(recording, method)
+        truths = majority_labels(recording, spans)
+    complete, inputs = _extract(recording, spans, method.fixed_features)
     windows = WindowSet.of(recording, spans, complete, inputs, truths)
     if by_label:
         lost = (
@@ -140,10 +132,24 @@ def cut_windows(recording: Recording, method: Method, by_label: bool) -> WindowS
         )
         windows.unused = [interval.label for interval in lost]
         if method.adapt and segmenter.boundary == "majority":
-            others = segmenter.spans(recording.unlabelled())
-            others = others[(majority_labels(recording, others) == NO_LABEL) & _complete(samples, others)]
-            windows.unscored_inputs = extract_features(_batches(samples, others), method.fixed_features)
+            others = _spans_without_labels(recording, method)
+            others = others[majority_labels(recording, others) == NO_LABEL]
+            _, windows.unscored_inputs = _extract(recording, others, method.fixed_features)
     return windows
+
+
+def in_batches(window_sets: Iterable[WindowSet]) -> Iterator[list[WindowSet]]:
+    """Gather small sets of windows, since a classifier takes nearly as long for one window as for many."""
+    batch: list[WindowSet] = []
+    n_windows = n_values = 0
+    for windows in window_sets:
+        batch.append(windows)
+        n_windows, n_values = n_windows + len(windows.spans), n_values + windows.inputs.size
+        if n_windows >= _BLOCK_WINDOWS or n_values >= _BATCH_VALUES:
+            yield batch
+            batch, n_windows, n_values = [], 0, 0
+    if batch:
+        yield batch
 
 
 def extract_features(batches: Iterator[NDArray[np.float64]], features: Any) -> NDArray[Any]:
@@ -201,9 +207,35 @@ def _repeat(window_sets: Sequence[WindowSet], attribute: str) -> Labels:
     return values.repeat([len(windows) for windows in window_sets])
 
 
-def _complete(samples: Samples, spans: Spans) -> NDArray[np.bool_]:
-    missing_before = np.concatenate([[0], (~np.isfinite(samples)).any(axis=0).cumsum()])
-    return missing_before[spans[:, 1]] == missing_before[spans[:, 0]]
+def _spans_without_labels(recording: Recording, method: Method) -> Spans:
+    with blamed_on("segment", segmenter := method.stages["segment"]):
+        return np.asarray(segmenter.spans(recording.unlabelled())).reshape(-1, 2)
+
+
+def _extract(recording: Recording, spans: Spans, features: Any) -> tuple[NDArray[np.bool_], NDArray[Any]]:
+    """Return which windows are complete, and the inputs of those. One block of signal is held at a time."""
+    complete, inputs = [np.empty(0, bool)], []
+    for own in _blocks(spans, len(recording.channels)):
+        first = int(own.min())
+        samples = recording.read(first, int(own.max()))
+        missing = first + np.flatnonzero(~np.isfinite(samples).all(axis=0))
+        complete.append(missing.searchsorted(own[:, 0]) == missing.searchsorted(own[:, 1]))
+        inputs.append(extract_features(_batches(samples, own[complete[-1]] - first), features))
+    return np.concatenate(complete), concatenate(inputs)
+
+
+def _blocks(spans: Spans, n_channels: int) -> list[Spans]:
+    """Split the spans, in their order, into groups that are few and lie close together."""
+    places = spans[:, 0] // max(1, _BLOCK_VALUES // n_channels)
+    near = np.split(spans, np.flatnonzero(np.diff(places)) + 1)
+    return [own[at : at + _BLOCK_WINDOWS] for own in near for at in range(0, len(own), _BLOCK_WINDOWS)]
+
+
+def _gappy_channels(recording: Recording, spans: Spans) -> list[str]:
+    is_gappy = np.zeros(len(recording.channels), bool)
+    for own in _blocks(spans, len(recording.channels)):
+        is_gappy |= ~np.isfinite(recording.read(int(own.min()), int(own.max()))).all(axis=1)
+    return [recording.channels[row].name for row in np.flatnonzero(is_gappy)]
 
 
 def _touches(spans: Spans, start: int, stop: int) -> bool:

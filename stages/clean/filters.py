@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, unknown_name
-from wearlab.datasets.recording import KINDS, Channel, Samples
+from wearlab.datasets.recording import KINDS, Channel, LazySignal, Recording, Samples
 from wearlab.datasets.signal.resampling import bridge_gaps
+from wearlab.stages.clean.lazy import InParts, settling_samples
 from wearlab.stages.clean.streaming import CausalFilter, Step, moving_window
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.lengths import Length, to_samples
@@ -61,7 +62,7 @@ class Butterworth(Stateless):
 
         def run(rows: Samples) -> Samples:
             if self.zero_phase:
-                padding = min(rows.shape[1] - 1, round(_SETTLING_PERIODS * 2 / self.cutoffs_of_nyquist()[0]))
+                padding = min(rows.shape[1] - 1, self._padding())
                 # With odd padding, a high-pass filter would see a step of twice the last sample's swing.
                 reflection = "odd" if self.low_hz is None else "even"
                 return signal.sosfiltfilt(sections, rows, padtype=reflection, padlen=padding)
@@ -70,6 +71,9 @@ class Butterworth(Stateless):
 
         return filter_channels(run, samples, self.kinds, self.channels)
 
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        return InParts(recording, self.transform, settling_samples(self._design()[0]) + self._padding())
+
     def start_stream(self) -> Step:
         if self.zero_phase:
             raise WearlabError("it also runs backwards, so it needs the future (zero_phase=false does not)")
@@ -77,6 +81,9 @@ class Butterworth(Stateless):
         rows = range(len(self.channels)) if self.kinds is None else rows_of_kinds(self.kinds, self.channels)
         sections, at_rest = self._design()
         return CausalFilter(sections, at_rest, rows)
+
+    def _padding(self) -> int:
+        return round(_SETTLING_PERIODS * 2 / self.cutoffs_of_nyquist()[0])
 
     def _design(self) -> tuple[NDArray[np.float64], ...]:
         cutoffs = self.cutoffs_of_nyquist()
@@ -143,6 +150,9 @@ class MedianFilter(Stateless):
             return medians[:, reach : reach + rows.shape[1]]
 
         return filter_channels(run, samples, self.kinds, self.channels)
+
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        return InParts(recording, self.transform, to_samples(self.width, self.rate_hz, "width") // 2)
 
     def start_stream(self) -> Step:
         reach = to_samples(self.width, self.rate_hz, "width") // 2

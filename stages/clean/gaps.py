@@ -1,7 +1,8 @@
 """Fill short gaps in a signal."""
 
-from wearlab.datasets.recording import Samples
+from wearlab.datasets.recording import LazySignal, Recording, Samples
 from wearlab.datasets.signal.resampling import fill_short_gaps
+from wearlab.stages.clean.lazy import InParts
 from wearlab.stages.clean.streaming import GapFilling, Step
 from wearlab.stages.lengths import Length, to_samples
 from wearlab.stages.protocol import Stateless
@@ -24,6 +25,10 @@ class FillGaps(Stateless):
 
     def transform(self, samples: Samples) -> Samples:
         return fill_short_gaps(samples, to_samples(self.max_gap, self.rate_hz, "max_gap"))
+
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        reach = to_samples(self.max_gap, self.rate_hz, "max_gap")
+        return InParts(recording, self.transform, reach, bridges=False)
 
     def start_stream(self) -> Step:
         return GapFilling(to_samples(self.max_gap, self.rate_hz, "max_gap"))

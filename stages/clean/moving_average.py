@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wearlab.datasets.recording import Samples
+from wearlab.datasets.recording import LazySignal, Recording, Samples
+from wearlab.stages.clean.lazy import InParts
 from wearlab.stages.clean.streaming import Step, moving_window
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.lengths import Length, to_samples
@@ -48,8 +49,14 @@ class MovingAverage(Stateless):
         means = sums(np.where(missing, 0.0, samples)) / (stops - starts)
         return np.where(sums(missing.astype(float)) > 0, np.nan, means)
 
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        return InParts(recording, self.transform, *self._reach_and_hop(), bridges=False)
+
     def start_stream(self) -> Step:
+        rate_hz = to_hz(self.rate_hz, "rate_hz")
+        return moving_window(self.transform, rate_hz, *self._reach_and_hop(), bridges=False)
+
+    def _reach_and_hop(self) -> tuple[int, int]:
         window = to_samples(self.window, self.rate_hz, "window")
         hop = to_samples(self.hop, self.rate_hz, "hop")
-        reach = max(0, window - hop + 1) // 2
-        return moving_window(self.transform, to_hz(self.rate_hz, "rate_hz"), reach, hop, bridges=False)
+        return max(0, window - hop + 1) // 2, hop

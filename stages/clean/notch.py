@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Channel, Samples
+from wearlab.datasets.recording import Channel, LazySignal, Recording, Samples
 from wearlab.stages.clean.filters import filter_channels
+from wearlab.stages.clean.lazy import InParts, settling_samples
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.protocol import Stateless
 
@@ -47,6 +48,21 @@ class Notch(Stateless):
     def transform(self, samples: Samples) -> Samples:
         from scipy import signal
 
+        sections, padding = self._design()
+
+        def run(rows: Samples) -> Samples:
+            return signal.sosfiltfilt(sections, rows, padlen=min(rows.shape[1] - 1, padding))
+
+        return filter_channels(run, samples, self.kinds, self.channels)
+
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        sections, padding = self._design()
+        return InParts(recording, self.transform, settling_samples(sections) + padding)
+
+    def _design(self) -> tuple[Samples, int]:
+        """Return the second-order sections, and the samples to pad each end with."""
+        from scipy import signal
+
         rate_hz, mains_hz = to_hz(self.rate_hz, "rate_hz"), to_hz(self.mains_hz, "mains_hz")
         width_hz = to_hz(self.width_hz, "width_hz")
         centres_hz = [n * mains_hz for n in range(1, self.harmonics + 1) if n * mains_hz < rate_hz / 2]
@@ -56,9 +72,4 @@ class Notch(Stateless):
                 "Leave the notch out."
             )
         sections = np.array([np.hstack(signal.iirnotch(hz, hz / width_hz, rate_hz)) for hz in centres_hz])
-
-        def run(rows: Samples) -> Samples:
-            padding = min(rows.shape[1] - 1, round(rate_hz / width_hz))
-            return signal.sosfiltfilt(sections, rows, padlen=padding)
-
-        return filter_channels(run, samples, self.kinds, self.channels)
+        return sections, round(rate_hz / width_hz)

@@ -1,7 +1,7 @@
 """Change the sampling rate."""
 
-from wearlab.datasets.recording import Samples
-from wearlab.datasets.signal.resampling import resample
+from wearlab.datasets.recording import LazySignal, Recording, Samples
+from wearlab.datasets.signal.resampling import Resampled, resample
 from wearlab.stages.clean.streaming import Step, resampling
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.protocol import Stateless
@@ -28,6 +28,9 @@ class Resample(Stateless):
 
     def transform(self, samples: Samples) -> Samples:
         return resample(samples, to_hz(self.rate_hz, "rate_hz"), self.output_rate_hz)
+
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        return Resampled(recording, self.output_rate_hz)
 
     def start_stream(self) -> Step:
         return resampling(to_hz(self.rate_hz, "rate_hz"), self.output_rate_hz)

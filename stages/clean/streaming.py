@@ -9,6 +9,7 @@ import numpy as np
 from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.dead import HeldRuns
 from wearlab.datasets.signal.resampling import KERNEL_LOBES, fill_short_gaps, resample_part
+from wearlab.stages.clean.lazy import offers
 
 LONGEST_WAIT_S = 10.0
 """How long a filter waits for a gap to end, so that it can interpolate across it as it would in a file."""
@@ -31,16 +32,8 @@ class Step(Protocol):
 
 
 def stream_of(stage: Any) -> Step | None:
-    """Start the stage's stream, or return None if it offers none.
-
-    A subclass that overrides `transform` may look further ahead than its parent, so it inherits no stream.
-    """
-    for cls in type(stage).__mro__:
-        if "start_stream" in vars(cls):
-            return cast(Step, stage.start_stream())
-        if "transform" in vars(cls):
-            break
-    return None
+    """Start the stage's stream, or return None if it offers none."""
+    return cast(Step, stage.start_stream()) if offers(stage, "start_stream") else None
 
 
 def moving_window(

@@ -10,8 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.recording import Channel, Samples
+from wearlab.datasets.recording import Channel, LazySignal, Recording, Samples
 from wearlab.stages.clean.filters import filter_channels
+from wearlab.stages.clean.lazy import InParts
 from wearlab.stages.frequencies import to_hz
 from wearlab.stages.protocol import Stateless
 
@@ -75,6 +76,10 @@ class MorletEnvelope(_Band):
         band = checked_band(self.low_hz, self.high_hz, self.rate_hz)
         return filter_channels(lambda rows: morlet_envelope(rows, *band), samples, self.kinds, self.channels)
 
+    def transform_lazily(self, recording: Recording) -> LazySignal:
+        _, reach = _morlet_extent(*checked_band(self.low_hz, self.high_hz, self.rate_hz))
+        return InParts(recording, self.transform, reach)
+
 
 def checked_band(low_hz: object, high_hz: object, rate_hz: object) -> tuple[float, float, float]:
     low, high, rate = to_hz(low_hz, "low_hz"), to_hz(high_hz, "high_hz"), to_hz(rate_hz, "rate_hz")
@@ -134,8 +139,7 @@ def _estimate_hum(lines: NDArray[np.complex128], usual: Samples) -> NDArray[np.c
 
 def morlet_envelope(rows: Samples, low_hz: float, high_hz: float, rate_hz: float, step: int = 1) -> Samples:
     """Return the envelope of finite rows at every `step`-th sample."""
-    spread_s = np.sqrt(2 * np.log(2)) / (np.pi * (high_hz - low_hz))
-    reach = int(np.ceil(4 * spread_s * rate_hz))
+    spread_s, reach = _morlet_extent(low_hz, high_hz, rate_hz)
     times_s = np.arange(-reach, reach + 1) / rate_hz
     bell = np.exp(-0.5 * (times_s / spread_s) ** 2)
     wave = np.exp(1j * np.pi * (low_hz + high_hz) * times_s)
@@ -148,3 +152,9 @@ def morlet_envelope(rows: Samples, low_hz: float, high_hz: float, rate_hz: float
             block = np.ascontiguousarray(windows[start : start + 4096]) @ parts
             envelope[start : start + 4096] = np.abs(block.view(np.complex128)[:, 0])
     return result
+
+
+def _morlet_extent(low_hz: float, high_hz: float, rate_hz: float) -> tuple[float, int]:
+    """Return the standard deviation of the wavelet's bell in seconds, and its samples on each side."""
+    spread_s = np.sqrt(2 * np.log(2)) / (np.pi * (high_hz - low_hz))
+    return spread_s, int(np.ceil(4 * spread_s * rate_hz))
