@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from sklearn.ensemble import ExtraTreesClassifier
 
 RATE_HZ, WINDOW = 25, 125
-BAND_EDGES_HZ = 0, 0.5, 1, 2, 4, 8, 12.5
 
 Array = NDArray[np.float64]
 
@@ -25,19 +24,21 @@ def read_windows(folder: Path) -> Array:
     return signal.reshape(45, -1, WINDOW).swapaxes(0, 1)
 
 
-def features(windows: Array) -> Array:
-    magnitudes = np.linalg.norm(windows.reshape(-1, 15, 3, WINDOW), axis=2)
+def features(windows: Array, rate_hz: float) -> Array:
+    n_windows, n_channels, length = windows.shape
+    edges_hz = [0, *(hz for hz in (0.5, 1, 2, 4, 8, 16, 32) if hz < rate_hz / 2), rate_hz / 2]
+    magnitudes = np.linalg.norm(windows.reshape(n_windows, -1, 3, length), axis=2)
     rows = np.concatenate([windows, magnitudes], axis=1)
     mean, std = rows.mean(axis=2), rows.std(axis=2)
     centred = rows - mean[..., None]
     scores = centred / std[..., None]
     squares = scores * scores
     p10, p25, median, p75, p90 = np.percentile(rows, [10, 25, 50, 75, 90], axis=2)
-    axes = scores[:, :45].reshape(-1, 15, 3, WINDOW)
-    correlations = (axes[:, :, [0, 0, 1]] * axes[:, :, [1, 2, 2]]).mean(axis=3).reshape(-1, 45)
+    axes = scores[:, :n_channels].reshape(n_windows, -1, 3, length)
+    correlations = (axes[:, :, [0, 0, 1]] * axes[:, :, [1, 2, 2]]).mean(axis=3).reshape(n_windows, -1)
 
-    power = 2 * np.abs(np.fft.rfft(centred)[..., 1:] / WINDOW) ** 2
-    hz = np.arange(1, power.shape[2] + 1) * RATE_HZ / WINDOW
+    power = 2 * np.abs(np.fft.rfft(centred)[..., 1:] / length) ** 2
+    hz = np.arange(1, power.shape[2] + 1) * rate_hz / length
     shares = power / power.sum(axis=2, keepdims=True)
     centroid_hz = shares @ hz
     return np.hstack(
@@ -48,7 +49,7 @@ def features(windows: Array) -> Array:
             np.diff(centred < 0).mean(axis=2),
             np.abs(np.diff(rows)).mean(axis=2),
             correlations,
-            *(np.sqrt(power @ ((low < hz) & (hz <= high))) for low, high in pairwise(BAND_EDGES_HZ)),
+            *(np.sqrt(power @ ((low < hz) & (hz <= high))) for low, high in pairwise(edges_hz)),
             *(hz[power.argmax(axis=2)], shares.max(axis=2), centroid_hz),
             np.sqrt(shares @ hz**2 - centroid_hz**2),
             -(shares * np.log(shares + 1e-300)).sum(axis=2) / np.log(len(hz)),
@@ -58,7 +59,7 @@ def features(windows: Array) -> Array:
 
 def main() -> None:
     folders = sorted(Path(sys.argv[1]).glob("**/a[01][0-9]/p[0-9]"), key=lambda path: (path.name, path))
-    parts = [features(read_windows(folder)) for folder in folders]
+    parts = [features(read_windows(folder), RATE_HZ) for folder in folders]
     inputs, counts = np.vstack(parts), [len(part) for part in parts]
     subjects = np.repeat([folder.name for folder in folders], counts)
     truths = np.repeat([folder.parent.name for folder in folders], counts)

@@ -73,10 +73,12 @@ class Learner:
                     inputs = stage.transform(inputs)
         return inputs
 
-    def adapted_to(self, features: NDArray[Any]) -> "Learner":
+    def adapted_to(self, features: NDArray[Any], weights: NDArray[Any] | None = None) -> "Learner":
         """Return the learner of the one person who has these `features`, for any part of their windows."""
         first = {place: stage for place, stage in self.transformers.items() if place.startswith("features")}
-        transformers = first | {"adapt": StandardScaler().fit(features)} | self.transformers
+        transformers = (
+            first | {"adapt": StandardScaler().fit(features, sample_weight=weights)} | self.transformers
+        )
         return replace(self, transformers=transformers, adapts=False)
 
     def predict(self, inputs: NDArray[Any], subjects: Labels) -> tuple[Labels, Confidences]:

@@ -2,103 +2,146 @@
 
 import argparse
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from wearlab.datasets.errors import NotARecording, WearlabError
-from wearlab.pipeline.cli import options, print_error
+from wearlab.datasets.errors import NotARecording, WearlabError, capture_warnings
+from wearlab.pipeline.cli import options
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from wearlab.datasets.folder.entries import Entry
+    from wearlab.pipeline.models.cohort import Cohort
+    from wearlab.pipeline.models.model import Model
 
-_MOST_DRAWN = 12
+_EXAMPLES = """\
+examples:
+  wearlab predict shoulder.wearlab day.csv --output predictions.csv --plot day.png
+  wearlab predict wrist.wearlab cohort --jobs 4 --output predictions.csv --daily daily.csv"""
 
 
 def main(argv: list[str]) -> int:
+    chosen = _parser().parse_intermixed_args(argv)
+    _check_targets(chosen)
+
+    from wearlab.datasets.notes import collapse
+    from wearlab.pipeline.models.inputs import entries_in
+    from wearlab.pipeline.models.outputs import Outputs
+    from wearlab.pipeline.models.prediction import Predictor
+    from wearlab.pipeline.reporting.console import shown_progress
+
+    model, notes = options.load_model(chosen)
+    predictor = Predictor(
+        model, chosen.rate, options.channel_names(chosen), bool(chosen.daily or chosen.plot)
+    )
+    entries, left_out = capture_warnings(entries_in, chosen.files, model.reading, chosen.pattern)
+    cohort, errors = _cohort(chosen, model, len(entries)), dict[str, WearlabError]()
+    targets = chosen.output, chosen.time_spent, chosen.daily, chosen.plot
+
+    def predict(outputs: Outputs) -> None:
+        for entry, outcome in zip(entries, predictor.each(entries, cohort.run), strict=True):
+            _refuse_to_overwrite(chosen, entry, outcome)
+            if not isinstance(outcome, WearlabError):
+                outputs.add(outcome)
+            elif isinstance(outcome, NotARecording) and entry.files[0].path not in chosen.files:
+                left_out.append(str(outcome).splitlines()[0])
+            else:
+                errors[str(outcome)] = outcome
+
+    with ExitStack() as open_files:
+        outputs = Outputs(*targets, model.slot == "detect", chosen.time_zone, open_files)
+        with shown_progress():
+            _, warned = capture_warnings(predict, outputs)
+        for error in errors.values():
+            print(error, file=sys.stderr)
+        for note in collapse(notes + left_out + warned, (entry.name for entry in entries)):
+            print(f"Warning: {note}", file=sys.stderr)
+        if cohort.reused and len(entries) > 1:
+            print(
+                f"Skipped {len(cohort.reused):,} of {len(entries):,} files, which were finished before.",
+                file=sys.stderr,
+            )
+        if outputs.n_files:
+            outputs.write(chosen.model.name)
+    return 1 if errors or not outputs.n_files else 0
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wearlab predict",
         description="Apply a saved model to recordings. The predictions go to stdout as CSV.",
-        epilog="example: wearlab predict shoulder.wearlab day.csv --output predictions.csv --plot day.png",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("model", type=options.path, metavar="MODEL")
-    parser.add_argument("files", type=options.path, nargs="+", metavar="FILE|DIR")
-    parser.add_argument("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
-    parser.add_argument("--output", type=options.path, metavar="CSV", help="write the predictions here")
-    parser.add_argument("--plot", type=options.figure_path, metavar="PNG", help="plot their timeline")
-    parser.add_argument(
-        "--time-spent", type=options.path, metavar="CSV", help="write each label's total time"
-    )
+    add = parser.add_argument
+    add("model", type=options.path, metavar="MODEL")
+    add("files", type=options.path, nargs="+", metavar="FILE|DIR")
+    add("--rate", type=options.rate_hz, metavar="HZ", help="for files that give no rate")
+    add("--pattern", help="the paths to take in each DIR, as in '{subject}_*.cwa'")
+    add("--output", type=options.path, metavar="CSV", help="write the predictions here")
+    add("--plot", type=options.figure_path, metavar="PNG", help="plot their timeline, or a row for each day")
+    add("--time-spent", type=options.path, metavar="CSV", help="write each label's total time")
+    add("--daily", type=options.path, metavar="CSV", help="write each label's time for each person and day")
+    add("--time-zone", type=_zone, metavar="ZONE", help="for Unix times and other UTC, as in Europe/Lisbon")
+    add("--jobs", type=_jobs, default=1, metavar="N", help="predict N files at once; -1 uses every core")
+    add("--scheduler", metavar="ADDRESS", help="predict on this Dask cluster, whose workers open the files")
+    add("--no-cache", action="store_true", help="neither skip finished files nor remember new ones")
     options.add_model_options(parser)
-    chosen = parser.parse_intermixed_args(argv)
-    targets = [path for path in (chosen.output, chosen.plot, chosen.time_spent) if path and path.exists()]
-    _refuse_to_overwrite(targets, [chosen.model, *chosen.files])
-
-    import pandas as pd
-
-    from wearlab.datasets.errors import capture_warnings
-    from wearlab.datasets.notes import collapse
-    from wearlab.pipeline.models.inputs import entries_in
-    from wearlab.pipeline.models.prediction import Predictor
-    from wearlab.pipeline.results.io import csv_text
-
-    model, notes = options.load_model(chosen)
-    predictor = Predictor(model, chosen.rate, options.channel_names(chosen))
-    entries, left_out = capture_warnings(entries_in, chosen.files, model.reading)
-    outcomes, warned = capture_warnings(lambda: list(predictor.each(entries)))
-    notes += left_out + warned
-    # A folder may hold the output of an earlier call, which is no recording.
-    read = (entry for entry, own in zip(entries, outcomes, strict=True) if not isinstance(own, NotARecording))
-    _refuse_to_overwrite(targets, [path for entry in read for path in entry.paths()])
-    tables, predicted, errors = [], [], []
-    for entry, outcome in zip(entries, outcomes, strict=True):
-        if isinstance(outcome, pd.DataFrame):
-            tables.append(outcome)
-            predicted.append(entry.name)
-        elif isinstance(outcome, NotARecording) and entry.files[0].path not in chosen.files:
-            notes.append(str(outcome).splitlines()[0])
-        else:
-            errors.append(outcome)
-    for error in {str(error): error for error in errors}.values():
-        print_error(error)
-    for note in collapse(notes, (entry.name for entry in entries)):
-        print(f"Warning: {note}", file=sys.stderr)
-    if not tables:
-        return 1
-    rows = pd.concat(tables, ignore_index=True)
-    if chosen.output:
-        _write(chosen.output, rows)
-    else:
-        sys.stdout.write(csv_text(rows))
-    if chosen.time_spent:
-        from wearlab.pipeline.models.time_spent import time_spent
-
-        _write(chosen.time_spent, time_spent(rows))
-    if chosen.plot:
-        _draw(rows, predicted, chosen.plot, chosen.model.name)
-    return 1 if errors else 0
+    return parser
 
 
-def _refuse_to_overwrite(targets: list[Path], inputs: list[Path]) -> None:
-    for target in targets:
-        if any(source.exists() and target.samefile(source) for source in inputs):
-            raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise argparse.ArgumentTypeError(f"'{name}' is no time zone: give one like Europe/Lisbon") from None
 
 
-def _write(path: Path, table: "pd.DataFrame") -> None:
-    from wearlab.pipeline.results.io import csv_text, write_text
+def _jobs(text: str) -> int:
+    if text != "-1" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"'{text}' is no number of processes: give 1 or more, or -1")
+    return int(text)
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(path, csv_text(table))
+
+def _cohort(chosen: argparse.Namespace, model: "Model", n_files: int) -> "Cohort":
+    from wearlab.datasets.dataset import file_digest
+    from wearlab.pipeline.cache.code_hash import code_digest
+    from wearlab.pipeline.cache.disk import default_cache, limit_bytes
+    from wearlab.pipeline.execution.dask_backend import connect
+    from wearlab.pipeline.execution.parallel import Compute
+    from wearlab.pipeline.models.cohort import Cohort
+
+    if chosen.scheduler:
+        connect(chosen.scheduler)
+    compute = Compute(chosen.jobs if n_files > 1 else 1, chosen.scheduler)
+    if chosen.no_cache or not limit_bytes():
+        return Cohort(compute, None, "")
+    identity = f"{file_digest(chosen.model)!r} {code_digest(*model.method.stages.values())}"
+    return Cohort(compute, default_cache(), identity)
 
 
-def _draw(rows: "pd.DataFrame", names: list[str], path: Path, title: str) -> None:
-    from wearlab.datasets.recording import Interval
-    from wearlab.pipeline.models.time_spent import stretches
-    from wearlab.pipeline.reporting.plots.timeline import draw_timelines
+def _targets(chosen: argparse.Namespace) -> list[Path]:
+    return [path for path in (chosen.output, chosen.plot, chosen.time_spent, chosen.daily) if path]
 
-    spans = stretches(rows)
-    timelines = {
-        name: {"predicted": [Interval(*row[2:]) for row in spans[spans["recording"] == name].itertuples()]}
-        for name in names[:_MOST_DRAWN]
-    }
-    draw_timelines(timelines, path, title + f" (the first {_MOST_DRAWN} files)" * (len(names) > _MOST_DRAWN))
+
+def _check_targets(chosen: argparse.Namespace) -> None:
+    """Refuse at once what would otherwise fail after hours of work."""
+    places = [target.resolve() for target in _targets(chosen)]
+    for target in _targets(chosen):
+        _refuse_input(target, [chosen.model, *chosen.files])
+        if target.is_dir():
+            raise WearlabError(f"{target} is a folder.\nGive the name of a file to write.")
+        if places.count(target.resolve()) > 1:
+            raise WearlabError(f"{target} is given for two outputs.\nChoose another name for one.")
+
+
+def _refuse_to_overwrite(chosen: argparse.Namespace, entry: "Entry", outcome: object) -> None:
+    if not isinstance(outcome, NotARecording):  # a folder may hold the output of an earlier call
+        for target in _targets(chosen):
+            _refuse_input(target, entry.paths())
+
+
+def _refuse_input(target: Path, inputs: list[Path]) -> None:
+    if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
+        raise WearlabError(f"{target} is an input, and would be overwritten.\nChoose another name.")

@@ -10,7 +10,7 @@ from wearlab.datasets.recording import Stamps
 
 Seconds = NDArray[np.float64]
 
-_ZONE_STEP_S = 900  # every zone changes its offset on a quarter of an hour
+ZONE_STEP_S = 900  # every zone changes its offset on a quarter of an hour
 
 
 def has_clock(stamps: Stamps | None) -> bool:
@@ -28,8 +28,8 @@ def utc_offsets_s(stamps: Stamps, shown: Seconds, zone: ZoneInfo | None) -> Seco
     """Return what to add to each reading of the clock to get local time. A date with no zone is local."""
     if zone is None or stamps.utc_offset_s is None or stamps.kind != "date":
         return np.full(len(shown), stamps.utc_offset_s or 0.0)
-    steps, which = np.unique(shown // _ZONE_STEP_S, return_inverse=True)
-    moments = (datetime.fromtimestamp(step * _ZONE_STEP_S, UTC).astimezone(zone) for step in steps)
+    steps, which = np.unique(shown // ZONE_STEP_S, return_inverse=True)
+    moments = (datetime.fromtimestamp(step * ZONE_STEP_S, UTC).astimezone(zone) for step in steps)
     return np.array([offset.total_seconds() if (offset := m.utcoffset()) else 0.0 for m in moments])[which]
 
 

@@ -38,13 +38,23 @@ def inputs_in(data: Data, remembered: Remembered) -> list[Input]:
     return [*entries_in(paths, remembered), *(item for item in items if isinstance(item, Input))]
 
 
-def entries_in(paths: Sequence[str | Path], remembered: Remembered) -> list[Entry]:
-    """Group files and the files of folders into recordings, and warn of those that are left out."""
-    pattern = Pattern(remembered["pattern"]) if remembered.get("pattern") else None
-    new_files = NewFiles(pattern, tuple(remembered.get("sensors", ())))
+def entries_in(
+    paths: Sequence[str | Path], remembered: Remembered, pattern: str | None = None
+) -> list[Entry]:
+    """Group files and the files of folders into recordings, and warn of those that are left out.
+
+    A `pattern` takes the place of the remembered one, and must match.
+    """
+    text = pattern or remembered.get("pattern")
+    new_files = NewFiles(Pattern(text) if text else None, tuple(remembered.get("sensors", ())))
     layout = new_files.layout([Path(path).expanduser() for path in paths])
+    if pattern and (others := [own.name for own in layout.entries if not (own.by_pattern or own.problem)]):
+        raise WearlabError(
+            f"--pattern {pattern} matches no path in a folder that has {some(others, 3)}.\n"
+            "Write the path from that folder on, with {subject} for the person and * for any other text."
+        )
     for note in (*layout.left_out, *layout.warnings):
-        _warn(note)
+        warn(note)
     return layout.entries
 
 
@@ -77,7 +87,7 @@ class Reader:
 
     def renamed(self, channels: Sequence[Channel], place: str) -> list[Channel]:
         if unknown := unknown_names(channels, self.renames):
-            _warn(f"{place}: It has no column {some(unknown)}, which --channel names.")
+            warn(f"{place}: It has no column {some(unknown)}, which --channel names.")
         return renamed(channels, self.renames, place)
 
     def _reading(self) -> Reading:
@@ -111,7 +121,7 @@ class Reader:
                 and reading.rate_hz
                 and any(track.rate_hz == reading.rate_hz for track in unstamped)
             ):
-                _warn(
+                warn(
                     f"Files with no clock were taken to be at {reading.rate_hz:g} Hz, as in training. "
                     "If they are not, give --rate."
                 )
@@ -168,7 +178,7 @@ class Reader:
         for channels in ([channel for channel in stored if channel in wanted], stored):
             if len(channels) == len(contents.tracks[0].channels):
                 names = some([channel.name for channel in channels], 12)
-                _warn(
+                warn(
                     f"{contents.path} has no header, so its columns were taken in the {whose} order and "
                     f"units: {names}."
                 )
@@ -206,5 +216,5 @@ def _with_channels(streams: Sequence[Contents], channels: Sequence[Channel]) -> 
     ]
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, WearlabWarning, stacklevel=2)

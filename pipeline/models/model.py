@@ -77,7 +77,8 @@ class Model:
         Returns
         -------
         DataFrame
-            A row for each window or, from a detector or a decoder, for each event.
+            A row for each window or, from a detector or a decoder, for each event. If the data has a
+            clock, the last column is `start_time`, as text in ISO 8601.
         """
         return Predictor(self, rate_hz, channels).table(inputs_in(data, self.reading))
 

@@ -56,8 +56,8 @@ class ClassCentres:
         return cls(columns.tolist(), centres[:, columns].tolist(), limit, n_recordings)
 
     def suits(self, features: NDArray[Any]) -> bool:
-        """Return whether all of one person's windows, once adapted, lie near the classes."""
-        adapted = standardise_by_subject(features[:, self.columns], np.zeros(len(features), object))
+        """Return whether the `columns` of one person's windows lie near the classes, once adapted."""
+        adapted = standardise_by_subject(features, np.zeros(len(features), object))
         return _distance(np.nan_to_num(adapted), np.array(self.centres)) <= self.limit
 
 

@@ -2,12 +2,22 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 from rich.table import Table
 from rich.text import Text
+
+from wearlab.datasets.progress import Advance, reported_to
 
 T = TypeVar("T")
 
@@ -28,6 +38,36 @@ def print_table(table: Table) -> None:
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()
         output.print(line)
+
+
+@contextmanager
+def shown_progress() -> Iterator[None]:
+    """Show how far the work is that calls `advancing`: bars on a terminal, an occasional line in a log."""
+    output = console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    progress = Progress(
+        *columns, TimeElapsedColumn(), console=output, transient=True, disable=not output.is_terminal
+    )
+    last_s = time.monotonic()
+
+    @contextmanager
+    def listen(what: str, total: float) -> Iterator[Advance]:
+        task = progress.add_task(what, total=total)
+
+        def advance(amount: float) -> None:
+            nonlocal last_s
+            progress.advance(task, amount)
+            if progress.disable and time.monotonic() - last_s > _LOG_EVERY_S:
+                output.print("; ".join(f"{own.description}: {own.percentage:.0f}%" for own in progress.tasks))
+                last_s = time.monotonic()
+
+        try:
+            yield advance
+        finally:
+            progress.remove_task(task)
+
+    with nullcontext() if progress.disable else progress, reported_to(listen):
+        yield
 
 
 def with_progress(items: Iterable[T], total: int, title: str) -> Iterator[T]:

@@ -78,8 +78,9 @@ def labels_in(rows: Iterable[Sequence[Interval]]) -> list[str]:
     return sorted({interval.label for row in rows for interval in row})
 
 
-def colours_for(labels: Sequence[str]) -> dict[str, Any]:
+def colours_for(labels: Sequence[str], with_grey: bool = True) -> dict[str, Any]:
     shades = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
+    shades = [shade for shade in shades if with_grey or len(set(shade[:3])) > 1]
     shades += [colormaps["tab20b"](index) for index in range(0, 20, 2)]
     return {label: shades[index % len(shades)] for index, label in enumerate(labels)}
 
