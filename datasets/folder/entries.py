@@ -21,6 +21,8 @@ class File:
     sidecars: tuple[Path, ...] = ()
     is_typical: bool = True
     """Whether it is named as the study's recordings are, so that it cannot pass for notes."""
+    companions: tuple[Path, ...] = ()
+    """The other files that reading it opens, such as a WFDB header's signal files."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,8 @@ class Entry:
 
     def paths(self, unread_sensors: Container[str] = ()) -> list[Path]:
         """Return the files on which its recordings depend."""
-        signals = [file.path for file in self.files if folded(file.sensor) not in unread_sensors]
-        return [*signals, *self.labels_files]
+        read = [file for file in self.files if folded(file.sensor) not in unread_sensors]
+        return [*(path for file in read for path in (file.path, *file.companions)), *self.labels_files]
 
     @property
     def labels_files(self) -> list[Path]:

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder import sensors
+from wearlab.datasets.folder.companions import ANNOTATIONS, companions_among
 from wearlab.datasets.folder.entries import Entry, File, Layout, in_order
 from wearlab.datasets.folder.grouping import grouped
-from wearlab.datasets.folder.layout import NoRecordings, survey
+from wearlab.datasets.folder.layout import NoRecordings, file_at, signal_files, survey
 from wearlab.datasets.folder.listing import list_files, normalise_name
 from wearlab.datasets.folder.pattern import PathFacts, Pattern
 from wearlab.datasets.formats.packed import is_folder, on_disk
@@ -31,7 +32,9 @@ class NewFiles:
         """Return the recordings in these files and folders. One sensor's file brings the others beside it."""
         layout, seen = Layout([]), set[tuple[Path, ...]]()
         listed: dict[Path, dict[Path, Entry]] = {}  # each folder is listed once, however many files are given
-        for path in paths:
+        companions = companions_among(paths)  # as a shell lists them for `study/*`
+        layout.leave_out([str(path) for path in companions.annotations], ANNOTATIONS)
+        for path in (path for path in paths if path not in companions):
             try:
                 found = (
                     self._in_folder(path, layout) if is_folder(path) else [self._with_siblings(path, listed)]
@@ -65,16 +68,18 @@ class NewFiles:
         """Take a folder as a whole study, or else as a part of one."""
         found = next(self._surveys(root))
         entries = found.entries
-        if self.sensors and not entries[0].by_pattern:
-            files = (file for entry in entries for file in entry.files)
-            named = {file.name: self._entry(file.path, file.name) for file in files}
+        if self.sensors and not any(entry.by_pattern for entry in entries):
+            unlistable = [entry for entry in entries if entry.problem]
+            files = (file for entry in entries if not entry.problem for file in entry.files)
+            named = {file.name: self._entry(file) for file in files}
             if joined := grouped(entry for entry in named.values() if entry.files[0].sensor):
                 found.leave_out(
                     [name for name, e in named.items() if not e.files[0].sensor],
                     "files are of no known sensor",
                 )
-                entries = in_order(joined)
+                entries = in_order([*joined, *unlistable])
         layout.left_out += [f"{root}: {note}" for note in found.left_out]
+        layout.warnings += found.warnings
         return [
             replace(
                 entry,
@@ -92,28 +97,35 @@ class NewFiles:
             if first and not (known or end.fixed_words):
                 break
             with suppress(NoRecordings):
-                found = survey(root, end)
+                found = survey(root, end, needs_manifest=False)
                 own = {folded(file.sensor) for entry in found.entries for file in entry.files}
-                if not (first and known) or known & own:
+                # A side table or a damaged zip that happens to fit must not hide the recordings.
+                fits = signal_files(entry for entry in found.entries if not entry.problem)
+                if fits and (not (first and known) or known & own):
                     yield found
-        yield survey(root)
+        yield survey(root, needs_manifest=False)
 
     def _with_siblings(self, path: Path, listed: dict[Path, dict[Path, Entry]]) -> Entry:
-        own = self._entry(path, str(path))
+        own = self._entry(file_at(path, str(path)))
         if not own.files[0].sensor:
             return own
         depth = len(self.pattern.tail().parts) if self.pattern and path == on_disk(path) else 1
         folder = path.parents[depth - 1] if len(path.parents) >= depth else path.absolute().parents[depth - 1]
         if folder not in listed:
-            others = (other for other in list_files(folder, depth).paths.values() if not is_stray(other))
-            entries = grouped(self._entry(other, str(other)) for other in others)
-            listed[folder] = {file.path.absolute(): entry for entry in entries for file in entry.files}
+            others = [other for other in list_files(folder, depth).paths.values() if not is_stray(other)]
+            companions = companions_among(others)
+            entries = grouped(
+                self._entry(File(other, str(other), companions=companions.of_header.get(other, ())))
+                for other in others
+                if other not in companions
+            )
+            listed[folder] = {other.absolute(): entry for entry in entries for other in entry.paths()}
         return listed[folder].get(path.absolute(), own)
 
-    def _entry(self, path: Path, name: str) -> Entry:
+    def _entry(self, file: File) -> Entry:
         """Find a file's sensor by the end of the pattern, or else by the sensors' names."""
-        name, tail = normalise_name(name), self.pattern.tail() if self.pattern else Pattern("*")
-        parts = normalise_name(path.absolute().as_posix()).split("/")[-len(tail.parts) :]
+        name, tail = normalise_name(file.name), self.pattern.tail() if self.pattern else Pattern("*")
+        parts = normalise_name(file.path.absolute().as_posix()).split("/")[-len(tail.parts) :]
         facts = tail.match("/".join(parts)) or PathFacts()
         sensor, recording = "", name
         if folded(facts.sensor) in map(folded, self.sensors):
@@ -123,7 +135,10 @@ class NewFiles:
         elif self.sensors:
             sensor, recording = sensors.named_for_sensor(name, self._any_sensor)
         return Entry(
-            recording or name, (File(path, name, sensor),), PathFacts(facts.subject), by_pattern=True
+            recording or name,
+            (File(file.path, name, sensor, companions=file.companions),),
+            PathFacts(facts.subject),
+            by_pattern=True,
         )
 
     @cached_property

@@ -10,6 +10,7 @@ VALUES_IN_MEMORY = 2**30
 """Samples times channels, as declared by a header or after gaps are filled. That is 8 GiB of float64."""
 UNPACKED_BYTES = 2**33
 EDF_RECORD_BYTES = 2**28
+WFDB_FRAME_SAMPLES = 2**24
 
 
 def refuse_above(limit: int, amount: float, what: str, path: Path | str) -> None:

@@ -22,6 +22,7 @@ from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.formats.signals import contents_of
 from wearlab.datasets.formats.signatures import WITHOUT_COLUMNS, format_of
 from wearlab.datasets.formats.subjects import of_first_subject, session_of, split_by_sensor, split_by_subject
+from wearlab.datasets.formats.wfdb_files import header_of
 from wearlab.datasets.selection import Wanted, folded, unchosen_sensors
 
 _STRAY_NAME = re.compile(
@@ -84,6 +85,9 @@ def first_rows(path: Path) -> list[list[str]] | None:
 def _opened(path: Path) -> Iterator[tuple[Path, str]]:
     """Yield a plain file with this one's content, and its format. Any error becomes a `WearlabError`."""
     try:
+        if header_of(path):  # raw samples have no signature, and the reader unpacks each file itself
+            yield path, "wfdb"
+            return
         with unpacked(path) as plain:
             yield plain, format_of(plain)
     except WearlabError:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from wearlab.datasets.errors import NotARecording, WearlabError
 from wearlab.datasets.formats.json_table import is_json
 
-WITHOUT_COLUMNS = ("edf", "c3d", "cwa", "gt3x", "geneactiv")
+WITHOUT_COLUMNS = ("edf", "c3d", "cwa", "gt3x", "geneactiv", "wfdb", "xdf")
 """The formats whose module has `read_FORMAT(path) -> Contents`. The others give a `Table`."""
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
 _UNPACK = "Unpack it, and give the files inside."
@@ -53,6 +53,8 @@ def format_of(path: Path) -> str:
             raise NotARecording(f"{path}: the file is empty.\nCopy or export it again, or remove it.")
         if head.startswith(b"\xffBIOSEMI") or _is_edf(head):
             return "edf"
+        if re.match(rb"XDF:[\x01\x04\x08]", head):
+            return "xdf"
         if head.startswith(b"\x93NUMPY"):
             return "npy"
         if head.startswith(b"PAR1\x15"):

@@ -12,8 +12,8 @@ TIES = ("file", "subject", "session", "trial")
 _OWN_EXTENSION = re.compile(r"(?<=[^/])\.[a-z][a-z0-9]{0,7}(\.gz)?$")
 # A row may name the video or the annotations that go with a recording. Other dots are part of its name.
 _ANY_EXTENSION = re.compile(
-    r"\.(csv|tsv|txt|dat|log|xlsx?|json|mat|np[yz]|[eb]df|c3d|parquet|bin|cwa|gt3x|eaf|mp4|mov|avi|mkv|wav)"
-    r"(\.gz)?$"
+    r"\.(csv|tsv|txt|dat|log|xlsx?|json|mat|np[yz]|[eb]df|c3d|parquet|bin|cwa|gt3x|hea|xdfz?"
+    r"|eaf|mp4|mov|avi|mkv|wav)(\.gz)?$"
 )
 _NONE: frozenset[int] = frozenset()
 
