@@ -54,6 +54,8 @@ class Channel:
         The file or stream that it came from, in a recording that was joined from several.
     former_name : str, default=""
         Its name before a setting or a device's header gave it a better one, such as "column2".
+    is_unnamed_axis : bool, default=False
+        Whether it is an axis of a logger whose files name none. Any plain name of that axis then matches it.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Channel:
     unit_as_stored: str = field(default="", compare=False, repr=False)
     sensor: str = field(default="", compare=False, repr=False)
     former_name: str = field(default="", compare=False, repr=False)
+    is_unnamed_axis: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
-def _as_list(wanted: Sequence[str | int] | str | int) -> list[str | int]:
+def as_list(wanted: Sequence[str | int] | str | int) -> list[str | int]:
     return [wanted] if isinstance(wanted, str | int) else list(wanted)
 
 
@@ -35,10 +35,10 @@ def chosen(what: str, wanted: Wanted, present: Iterable[str]) -> set[str]:
     names = set(present)
     if wanted is None:
         return names
-    if not _as_list(wanted):
+    if not as_list(wanted):
         raise WearlabError(f"dataset.{what}s is an empty list. Name at least one {what}, or leave it out.")
     found: set[str] = set()
-    for requested in _as_list(wanted):
+    for requested in as_list(wanted):
         matches = {name for name in names if folded(name) == folded(requested)}
         matches = matches or {name for name in names if name == folded(requested).replace("-", "_")}
         if not matches and str(requested).isdecimal():
@@ -93,7 +93,7 @@ def chosen_channels(wanted: Wanted, present: Iterable[Channel]) -> set[Channel]:
         return channels
     tags = {tag for c in channels for tag in (c.name, c.kind, c.site) if tag}
     found: set[Channel] = set()
-    for requested in _as_list(wanted) or chosen("channel", wanted, tags):
+    for requested in as_list(wanted) or chosen("channel", wanted, tags):
         key = match_key(str(requested))
         matches = {c for c in channels if folded(requested) in sensor_names(c.sensor)}
         matches = matches or {
@@ -114,7 +114,7 @@ def sensor_names(sensor: str) -> set[str]:
 
 def unchosen_sensors(wanted: Wanted, sensors: Iterable[str]) -> frozenset[str]:
     """Return the folded names of the sensors that cannot have a wanted channel, as far as names show."""
-    names, requested = set(map(folded, sensors)), set(map(folded, _as_list(wanted or [])))
+    names, requested = set(map(folded, sensors)), set(map(folded, as_list(wanted or [])))
     return frozenset(names - requested if requested and requested <= names else ())
 
 

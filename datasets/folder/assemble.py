@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.folder.gaps import split_at_gaps, times_in_blocks, with_short_runs_filled
+from wearlab.datasets.folder.gaps import long_steps, split_at_gaps, with_short_runs_filled
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.contents import Contents, Track
 from wearlab.datasets.recording import Channel, Interval, Recording, Samples
@@ -22,13 +22,9 @@ def gaps_of(track: Track) -> list[tuple[float, float]]:
     """Return `(start_s, length_s)` for each gap in a track's samples."""
     if track.times_s is None or track.rate_hz is None:
         return []
-    period_s, gaps = 1 / track.rate_hz, list[tuple[float, float]]()
-    for _, times_s in times_in_blocks(track.times_s, 0, len(track.times_s)):
-        steps_s = np.diff(times_s)
-        before = np.flatnonzero(steps_s > 1.5 * period_s)
-        starts_s, lengths_s = times_s[before] + period_s, steps_s[before] - period_s
-        gaps += zip(starts_s.tolist(), lengths_s.tolist(), strict=True)
-    return gaps
+    period_s = 1 / track.rate_hz
+    _, own_s, next_s = long_steps(track.times_s, np.nextafter(1.5 * period_s, np.inf))
+    return list(zip((own_s + period_s).tolist(), (next_s - own_s - period_s).tolist(), strict=True))
 
 
 def recordings_of(
@@ -52,6 +48,7 @@ def recordings_of(
         for track in contents.tracks
         if (rows := [row for row, channel in enumerate(track.channels) if keep is None or keep(channel)])
         and track.values.shape[1]
+        and (keep or not track.is_optional)
     ]
     if not kept:
         raise WearlabError(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.formats.clock import DRIFT_S
-from wearlab.datasets.formats.contents import LazyTimes
+from wearlab.datasets.formats.contents import LazyTimes, LinearTimes
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.profile import read_in_blocks
 from wearlab.datasets.signal.resampling import fill_short_gaps
@@ -21,10 +21,17 @@ _BLOCK_SAMPLES = 2**16
 """A multiple of `_MARK_SAMPLES`."""
 
 
-def times_in_blocks(times_s: Times, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
-    """Yield each block's first sample and its times. A block ends with the first time of the next."""
-    for first in range(start, stop, _BLOCK_SAMPLES):
-        yield first, times_s[first : min(first + _BLOCK_SAMPLES + 1, stop)]
+def long_steps(times_s: Times, least_s: float) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """Return each sample after which at least `least_s` pass, its time, and the time of the next."""
+    if isinstance(times_s, LinearTimes):
+        before = np.flatnonzero((np.diff(times_s.knots) == 1) & (np.diff(times_s.knots_s) >= least_s))
+        return times_s.knots[before].astype(np.intp), times_s.knots_s[before], times_s.knots_s[before + 1]
+    found = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
+    for first, block_s in _times_in_blocks(times_s, 0, len(times_s)):
+        before = np.flatnonzero(np.diff(block_s) >= least_s)
+        found.append((first + before, block_s[before], block_s[before + 1]))
+    samples, own_s, next_s = map(np.concatenate, zip(*found, strict=True))
+    return samples, own_s, next_s
 
 
 def with_short_runs_filled(whole: Recording, max_gap_s: float, notes: list[str]) -> Recording:
@@ -43,19 +50,21 @@ def with_short_runs_filled(whole: Recording, max_gap_s: float, notes: list[str])
 
 def split_at_gaps(whole: Recording, times_s: Times, max_gap_s: float, notes: list[str]) -> list[Recording]:
     """Return the continuous, evenly sampled segments of samples that were taken at `times_s`."""
-    starts, n_short, n_lost = [0], 0, 0.0
-    for first, block_s in times_in_blocks(times_s, 0, whole.n_samples):
-        lost = _steps(block_s, whole.rate_hz) - 1
-        before = np.flatnonzero(lost > 0)
-        is_long = lost[before] > max_gap_s * whole.rate_hz + 1e-6
-        starts += (first + before[is_long] + 1).tolist()
-        n_short, n_lost = n_short + np.count_nonzero(~is_long), n_lost + lost[before[~is_long]].sum()
-    if n_short:
-        notes.append(f"Filled {n_short:,} short gap(s), {n_lost:,.0f} sample(s) in all.")
-    return [
-        _evenly_spaced(whole.cut(start, stop), times_s, start, notes)
-        for start, stop in pairwise([*starts, whole.n_samples])
-    ]
+    before, own_s, next_s = long_steps(times_s, 1.4 / whole.rate_hz)
+    lost = np.rint((next_s - own_s) * whole.rate_hz) - 1
+    is_long = lost > max_gap_s * whole.rate_hz + 1e-6
+    if len(short := lost[(lost > 0) & ~is_long]):
+        notes.append(f"Filled {len(short):,} short gap(s), {short.sum():,.0f} sample(s) in all.")
+    spans = pairwise([0, *(before[is_long] + 1).tolist(), whole.n_samples])
+    if isinstance(times_s, LinearTimes):
+        return [_interpolated(whole.cut(start, stop), times_s, start) for start, stop in spans]
+    return [_evenly_spaced(whole.cut(start, stop), times_s, start, notes) for start, stop in spans]
+
+
+def _times_in_blocks(times_s: Times, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
+    """Yield each block's first sample and its times. A block ends with the first time of the next."""
+    for first in range(start, stop, _BLOCK_SAMPLES):
+        yield first, times_s[first : min(first + _BLOCK_SAMPLES + 1, stop)]
 
 
 def _count_missing(recording: Recording) -> int:
@@ -77,7 +86,7 @@ def _evenly_spaced(segment: Recording, times_s: Times, start: int, notes: list[s
     rate_hz, zero_s = segment.rate_hz, float(times_s[start : start + 1][0])
     segment = replace(segment, offset_s=zero_s)
     counted_marks, clock_marks, drift, place = [], [], 0.0, 0.0
-    for _, block_s in times_in_blocks(times_s, start, start + segment.n_samples):
+    for _, block_s in _times_in_blocks(times_s, start, start + segment.n_samples):
         counted, by_clock = _counted_places(block_s, rate_hz, place), (block_s - zero_s) * rate_hz
         drift, place = max(drift, np.abs(counted - by_clock).max()), counted[-1]
         counted_marks.append(counted[:_BLOCK_SAMPLES:_MARK_SAMPLES].copy())
@@ -89,6 +98,48 @@ def _evenly_spaced(segment: Recording, times_s: Times, start: int, notes: list[s
         return segment
     marks = np.concatenate(clock_marks if follows_clock else counted_marks)
     return replace(segment, signal=_Spread(segment, times_s, start, marks, int(place) + 1, follows_clock))
+
+
+def _interpolated(segment: Recording, times_s: LinearTimes, start: int) -> Recording:
+    """Put a segment whose times are exact on an even grid. Unless it drifts or has gaps, it is on one."""
+    own = slice(*times_s.knots.searchsorted([start, start + segment.n_samples]))
+    samples, knots_s = times_s.knots[own] - start, times_s.knots_s[own]
+    segment, places = replace(segment, offset_s=float(knots_s[0])), (knots_s - knots_s[0]) * segment.rate_hz
+    has_gaps = (np.diff(places)[np.diff(samples) == 1] >= 1.5).any()
+    if not has_gaps and np.abs(places - samples).max() <= max(DRIFT_S * segment.rate_hz, 2):
+        return segment
+    return replace(segment, signal=_Interpolated(segment, places, samples))
+
+
+@dataclass(frozen=True, eq=False)
+class _Interpolated:
+    """A signal at the times of an even grid, by linear interpolation between the samples around each."""
+
+    source: Recording
+    places: Floats
+    """Where on the grid each of `samples` was taken."""
+    samples: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.source.channels), round(self.places[-1]) + 1
+
+    def read(self, start: int, stop: int) -> Samples:
+        values = np.empty((self.shape[0], max(stop - start, 0)))
+        for first in range(start, stop, _BLOCK_SAMPLES):
+            block = values[:, first - start : first - start + _BLOCK_SAMPLES]
+            positions = np.interp(
+                np.arange(first, first + block.shape[1], dtype=float), self.places, self.samples
+            )
+            before = positions.astype(np.intp)
+            positions -= before
+            stored = self.source.read(int(before[0]), int(before[-1]) + 2)
+            before -= before[0]
+            for row, own in zip(block, stored, strict=True):
+                np.diff(own, append=own[-1]).take(before, out=row, mode="clip")
+                row *= positions
+                row += own.take(before, mode="clip")
+        return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,8 @@ class Reading:
     has_timed_labels: bool = False
     """Whether labels from a table will count seconds from a recording's first sample."""
     keep_dead: bool = False
+    needed: tuple[str, ...] = ()
+    """The names of a model's channels. Like those in `channels`, they bring in a file's optional tracks."""
 
 
 @dataclass
@@ -196,7 +198,19 @@ def _read_file(file: File, reading: Reading) -> list[Contents]:
         named_for(sensor, part) if (sensor := "/".join(filter(None, (file.sensor, part.sensor)))) else part
         for part in parts
     )
-    return [reading.info.apply(contents) for contents in named]
+    return [reading.info.apply(_without_unasked(contents, reading)) for contents in named]
+
+
+def _without_unasked(contents: Contents, reading: Reading) -> Contents:
+    """Leave out each optional track, unless one of its channels is asked for by name."""
+    asked = {match_key(str(name)) for name in (*selection.as_list(reading.channels or []), *reading.needed)}
+    tracks = [
+        track
+        for track in contents.tracks
+        if not track.is_optional
+        or any(match_key(name) in asked for c in track.channels for name in (c.name, c.former_name or c.name))
+    ]
+    return replace(contents, tracks=tracks)
 
 
 def _origins(entry: Entry, reading: Reading, parts: Sequence[Part]) -> dict[str, Stamps | None]:

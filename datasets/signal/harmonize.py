@@ -13,6 +13,7 @@ from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.naming import match_key
 from wearlab.datasets.recording import OPPOSITE, Channel, LazySignal, Recording, Samples
 from wearlab.datasets.signal import units
+from wearlab.datasets.signal.axes import with_axes_named_as
 from wearlab.datasets.signal.resampling import Resampled
 
 CLOCK_ERROR = 0.015
@@ -57,6 +58,9 @@ def conform(recording: Recording, channels: Sequence[Channel], rate_hz: float) -
     if recording.channels == tuple(channels) and recording.rate_hz == rate_hz:
         return recording
     rows = {key: row for row, key in enumerate(_keys(recording.channels))}
+    if not rows.keys() >= set(_keys(channels)):
+        recording = with_axes_named_as(recording, channels)
+        rows = {key: row for row, key in enumerate(_keys(recording.channels))}
     if missing := [
         channel.name for key, channel in zip(_keys(channels), channels, strict=True) if key not in rows
     ]:
@@ -97,6 +101,8 @@ def matched(
     """
     if len({(recording.channels, recording.rate_hz) for recording in recordings}) == 1:
         return list(recordings)
+    if axes := list(dict.fromkeys(c for own in recordings for c in own.channels if c.is_unnamed_axis)):
+        recordings = [with_axes_named_as(recording, axes) for recording in recordings]
     scored = [recording for recording in recordings if recording.annotated] or recordings
     voters = {(recording.subject, recording.name): recording for recording in scored}
     files = list(voters.values())
@@ -219,6 +225,7 @@ def _typical_channel(versions: Sequence[Channel]) -> Channel:
         _commonest((channel.rate_hz for channel in versions), None),
         sensor=_commonest((channel.sensor for channel in versions), ""),
         former_name=_commonest((channel.former_name for channel in versions), ""),
+        is_unnamed_axis=any(channel.is_unnamed_axis for channel in versions),
     )
 
 

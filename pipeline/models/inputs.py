@@ -100,6 +100,7 @@ class Reader:
             ChannelInfo(**remembered.get("channel_info", {"stated": {}})),
             replace(ColumnRoles.of(remembered.get("columns")), former_names=former_names),
             channels=sorted({channel.sensor for channel in self.wanted} - {""}) or None,
+            needed=(*(channel.name for channel in self.wanted), *self.renames),
             keep_dead=bool(remembered.get("keep_dead")),
             unread_sensors=tuple(set(map(folded, remembered.get("sensors", ()))) - used),
         )

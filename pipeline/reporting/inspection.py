@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearlab.datasets.dataset import Dataset
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.folder.assemble import gaps_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
@@ -83,6 +83,10 @@ def _inspect_file(contents: Contents, plot: Path | None) -> Findings:
         )
     dead = DeadTime()
     for track in tracks:
+        if track.is_optional:
+            names = some([channel.name for channel in track.channels])
+            warnings.append(f"Not used unless dataset.channels names them: {names}.")
+            continue
         stored = _as_stored(track)
         if track.rate_hz:
             dead.blank(stored)
