@@ -44,7 +44,7 @@ class Cohort:
             predictor, step, [c for c, kept in zip(calls, is_kept, strict=True) if not kept]
         )
         self.reused = set()
-        with advancing(f"{len(calls):,} file(s)", len(calls)) as advance:
+        with advancing(f"{len(calls):,} files" if len(calls) > 1 else "in all", len(calls)) as advance:
             for call, key, kept in zip(calls, keys, is_kept, strict=True):
                 if kept and self.cache and (outcome := self.cache.get(key)):
                     self.reused.add(call[0].name)

@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from folders import noise, signal_file, write
@@ -11,6 +12,10 @@ from folders import noise, signal_file, write
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
+from wearlab.pipeline.learner import Learner
+from wearlab.pipeline.models import adaptation
+from wearlab.pipeline.models.adaptation import FeatureSummary
+from wearlab.pipeline.models.variety import ClassCentres
 
 LABELS = ("hop", "nod", "run")
 
@@ -97,3 +102,18 @@ def test_a_study_with_labels_in_its_files_names_people_by_their_folders(predict,
     assert set(rows["subject"]) == set("ABC") and accuracy(rows) == 1 and not warned
     rows, _ = predict(*person("new/{label}/1.csv", 3))
     assert set(rows["subject"]) == {""} and accuracy(rows) == 1
+
+
+def test_a_summary_in_parts_adapts_as_all_the_windows_do(monkeypatch):
+    monkeypatch.setattr(adaptation, "_MOST_SAMPLED", 100)
+    features = np.random.default_rng(0).normal([0, 1e6, 0.1, 5], [1, 3, 0, 2], (1000, 4)).cumsum(axis=0)
+    features[:, 2], features[:400, 3] = 0.1, np.nan
+    centres = ClassCentres([1], [[0.0]], 1.0, 1)
+    parts = [FeatureSummary.of(part, "file", centres) for part in np.split(features, [1, 300, 310, 900])]
+    summary, learner = sum(parts[1:], parts[0]), Learner({}, None)
+    ours, whole = (
+        own.transformers["adapt"] for own in (summary.moments.adapt(learner), learner.adapted_to(features))
+    )
+    np.testing.assert_allclose(ours.transform(features), whole.transform(features), atol=1e-9)
+    assert summary.n_windows == 1000 and 50 <= len(summary.sample) <= 110
+    assert summary.sample.mean() == pytest.approx(features[:, 1].mean(), rel=0.05)
