@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from wearlab.datasets.blockwise import concatenated
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "-nan(ind)", "null", "none", "nat", "<na>", "-", "--", "–", "—"}
@@ -82,7 +84,7 @@ def parse_numbers(cells: Sequence[str], decimal: str | None = None) -> NDArray[A
 
     `decimal` is the decimal mark in the rest of the file. It is used only if the column is ambiguous.
     """
-    return numbers(filled(pa.array([cell.strip() for cell in cells], pa.string())), decimal)
+    return numbers([filled(pa.array([cell.strip() for cell in cells], pa.string()))], decimal)
 
 
 def filled(cells: pa.Array) -> pa.Array:
@@ -101,29 +103,75 @@ def count_numbers(cells: pa.Array) -> int:
     return int(pc.sum(pc.match_substring_regex(cells, either), min_count=0).as_py())
 
 
-def numbers(cells: pa.Array, decimal: str | None) -> NDArray[Any]:
-    """Parse cells that `filled` has normalised, by the rules of `parse_numbers`."""
-    if len(cells) and not cells.null_count and re.fullmatch(r"\d{16,19}", cells[0].as_py()):
-        try:
-            whole = cells.cast(pa.int64()).to_numpy(zero_copy_only=False, writable=True)
-            return whole if whole.max() > 2**53 else whole.astype(np.float64)
-        except pa.ArrowInvalid:
-            pass
-    fits = {mark: pc.match_substring_regex(cells, _NUMBER[mark].pattern) for mark in ".,"}
-    counts = {mark: pc.sum(fit, min_count=0).as_py() for mark, fit in fits.items()}
+def numbers(blocks: Iterable[pa.Array], decimal: str | None) -> NDArray[Any]:
+    """Parse a column's blocks, which `filled` has normalised, by the rules of `parse_numbers`.
+
+    The blocks are passed over more than once.
+    """
+    if (whole := _long_integers(blocks)) is not None:
+        return whole
+    counts = {".": 0, ",": 0}
+    misfits: dict[str, tuple[int, str]] = {}
+    with_comma = None
+    for first, cells in numbered(blocks):
+        for mark, pattern in _NUMBER.items():
+            fits = pc.match_substring_regex(cells, pattern.pattern)
+            counts[mark] += pc.sum(fits, min_count=0).as_py()
+            if mark not in misfits and (row := pc.index(fits, False).as_py()) >= 0:
+                misfits[mark] = first + row, cells[row].as_py()
+        is_open = decimal is None and not with_comma
+        if is_open and (row := pc.index(pc.match_substring(cells, ","), True).as_py()) >= 0:
+            with_comma = first + row, cells[row].as_py()
     mark = max(decimal or ".", ".", ",", key=counts.__getitem__)
-    if (row := pc.index(fits[mark], False).as_py()) >= 0:
-        cell = cells[row].as_py()
+    if mark in misfits:
+        row, cell = misfits[mark]
         cause = (
             "has another decimal mark than the rest of its column" if is_number(cell) else "is not a number"
         )
         raise BadCell(row, f"{quoted(cell)} {cause}")
-    undecided = decimal is None and counts["."] == counts[","]
-    if undecided and (row := pc.index(pc.match_substring(cells, ","), True).as_py()) >= 0:
+    if with_comma and counts["."] == counts[","]:
         raise BadCell(
-            row,
-            f"the comma in {quoted(cells[row].as_py())} may mark decimals or thousands",
+            with_comma[0],
+            f"the comma in {quoted(with_comma[1])} may mark decimals or thousands",
             "Save the numbers with a decimal point and no thousands separator.",
         )
+    return concatenated(_floats(cells, mark) for cells in blocks)
+
+
+def plain_numbers(cells: pa.Array, decimal: str | None) -> NDArray[Any] | None:
+    """Parse a block of a column of floats, or return None if it could change how the others are read."""
+    if decimal is None and pc.any(pc.match_substring(cells, ",")).as_py():
+        return None
+    fits = pc.match_substring_regex(cells, _NUMBER[decimal or "."].pattern)
+    return _floats(cells, decimal or ".") if pc.all(fits, min_count=0).as_py() else None
+
+
+def numbered(blocks: Iterable[pa.Array]) -> Iterator[tuple[int, pa.Array]]:
+    """Yield each block of a column after the number of its first row."""
+    first = 0
+    for cells in blocks:
+        yield first, cells
+        first += len(cells)
+
+
+def cast(blocks: Iterable[pa.Array], kind: pa.DataType) -> NDArray[Any]:
+    """Convert a column as Arrow does, which raises `ArrowInvalid` if a cell is not of this type."""
+    return concatenated(cells.cast(kind).to_numpy(zero_copy_only=False, writable=True) for cells in blocks)
+
+
+def _long_integers(blocks: Iterable[pa.Array]) -> NDArray[Any] | None:
+    first = next(iter(blocks))
+    if not len(first) or not re.fullmatch(r"\d{16,19}", first[0].as_py() or ""):
+        return None
+    if any(cells.null_count for cells in blocks):
+        return None
+    try:
+        whole = cast(blocks, pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    return whole if whole.max() > 2**53 else whole.astype(np.float64)
+
+
+def _floats(cells: pa.Array, mark: str) -> NDArray[Any]:
     bare = pc.replace_substring(pc.replace_substring_regex(cells, _grouping(mark), ""), ",", ".")
-    return bare.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    return cast([bare], pa.float64())

@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import mapped, repeat, stored
+
 Floats = NDArray[np.float64]
 
 DRIFT_S = 0.05
@@ -40,11 +42,16 @@ def fit_clock(
     if not is_fixed and np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
         return _choose_rate(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
 
-    places = np.arange(len(seconds), dtype=np.float64) if numbers is None else numbers - numbers[0]
+    places = (
+        np.arange(len(seconds), dtype=np.float64, like=seconds) if numbers is None else numbers - numbers[0]
+    )
     marks = packet_starts(steps)
     stamps = seconds[marks]
     lost = _lost_samples(stamps, places[marks], len(marks) < len(seconds), stated_hz)
-    places += np.cumsum(np.bincount(marks[1:], lost, len(seconds)))
+    if lost.any():
+        lost_before = np.zeros(len(seconds), like=seconds)
+        lost_before[marks[1:]] = lost
+        places += np.cumsum(lost_before)
     period_s, residuals_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
     sure_s = np.inf
     if len(marks) < 2 * _STAMPS_PER_KNOT:  # too few stamps to follow a drift, so rounding must not cause one
@@ -114,7 +121,7 @@ def packet_starts(steps: Floats) -> NDArray[np.intp]:
             sizes = np.diff(starts)
             # A file may begin part of the way through a coarse stamp.
             return starts[1:] if len(sizes) > 2 and sizes[0] < np.median(sizes) else starts
-    return np.arange(len(steps) + 1)
+    return np.arange(len(steps) + 1, like=steps)
 
 
 def _trimmed_mean(steps: Floats) -> float:
@@ -144,11 +151,12 @@ def _lost_samples(stamps: Floats, places: Floats, in_packets: bool, stated_hz: f
     suspects = np.flatnonzero(excess > least - 0.05)
     lateness = stamps / period - places
     around = np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
-    before, after = (
-        np.median(lateness.take(at[:, None] + around, mode="clip"), axis=1) for at in (suspects, suspects + 1)
-    )
-    shift = after - before
-    lost = np.zeros(len(steps))
+
+    def usual_lateness(at: NDArray[np.intp]) -> Floats:
+        return np.median(lateness[np.clip(at[:, None] + around, 0, len(lateness) - 1)], axis=1)
+
+    shift = stored(mapped(lambda at: usual_lateness(at + 1) - usual_lateness(at), suspects))
+    lost = np.zeros(len(steps), like=steps)
     lost[suspects] = np.where(
         shift > least, np.minimum(np.rint(excess[suspects]), np.ceil(shift + jitter)), 0
     )
@@ -172,7 +180,7 @@ def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tupl
     """Fit one slope to all continuous runs. Return it, the residuals and the longest duration."""
     starts = np.flatnonzero(np.concatenate([[True], breaks]))
     sizes = np.diff(starts, append=len(stamps))
-    x, y = (v - np.repeat(np.add.reduceat(v, starts) / sizes, sizes) for v in (places, stamps))
+    x, y = (v - repeat(np.add.reduceat(v, starts) / sizes, sizes, like=v) for v in (places, stamps))
     if not x @ y > 0:
         return np.ptp(stamps) / np.ptp(places), np.zeros(1), np.ptp(stamps)
     period_s = float(x @ y / (x @ x))
@@ -190,7 +198,7 @@ def _drift(
     edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(marks)]
     for first, stop in pairwise(edges):
         run_s = even_s[marks[first:stop]]
-        starts = np.arange(0, len(run_s), _STAMPS_PER_KNOT)[: max(1, len(run_s) // _STAMPS_PER_KNOT)]
+        starts = np.arange(max(1, len(run_s) // _STAMPS_PER_KNOT)) * _STAMPS_PER_KNOT
         sizes = np.diff(starts, append=len(run_s))
         knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (run_s, stamps[first:stop] - run_s))
         ends_s = even_s[[marks[first] if first else 0, marks[stop] - 1 if stop < len(marks) else -1]]

@@ -135,7 +135,7 @@ def shares_time(column: Column, clocks: list[Column]) -> bool:
 def refuse_mixed_sensors(table: Table, roles: list[Role]) -> None:
     if not (columns := sensor_columns(table, roles)):
         return
-    names = sorted(set(map(text_of, set(columns[0].values.tolist()))))
+    names = sorted(set(map(text_of, set(columns[0].values))))
     settings = " ".join(f"dataset.columns.{key_for(column.name)}=sensor" for column in columns)
     raise WearlabError(
         f"{table.path}: column '{columns[0].name}' alternates between {some(names)}, so the rows seem to mix "

@@ -6,6 +6,8 @@ The seconds are split off and parsed in bulk. The rest changes once a minute, so
 """
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any
@@ -16,7 +18,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wearlab.datasets.formats.cells import BadCell, quoted
+from wearlab.datasets.blockwise import Writer, take
+from wearlab.datasets.formats.cells import BadCell, cast, numbered, quoted
 
 _MONTHS = (
     "jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
@@ -173,44 +176,57 @@ def _unfolded(first: NDArray[np.int64], second: NDArray[np.int64]) -> NDArray[np
     return minutes
 
 
+def _split_column(blocks: Iterable[pa.Array]) -> tuple[NDArray[Any], list[str], NDArray[Any], NDArray[Any]]:
+    """Return which rows are set, their distinct minutes, and each one's place among those and its seconds."""
+    spellings: dict[str, int] = {}
+    is_set, codes, seconds = Writer(), Writer(), Writer()
+    for cells in blocks:
+        if pc.any(pc.starts_with(cells, "0")).as_py():  # the quick test spares most columns the slow one
+            unset = pc.match_substring_regex(cells, _UNSET)
+            cells = pc.if_else(unset, pa.scalar(None, cells.type), cells)
+        is_set.append(cells.is_valid().to_numpy(zero_copy_only=False))
+        minutes, own_seconds = _cut_seconds(cells.drop_null())
+        places = [spellings.setdefault(minute, len(spellings)) for minute in minutes.dictionary.to_pylist()]
+        codes.append(np.array(places, np.int32)[minutes.indices.to_numpy()])
+        seconds.append(own_seconds.fill_null(0).to_numpy())
+    return is_set.finish(), list(spellings), codes.finish(), seconds.finish()
+
+
 def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
     """Parse as datetime64[ns], in UTC if zones are given, or times of day as timedelta64[ns]. Null is NaT."""
+    return dates([cells], day_first)
+
+
+def dates(blocks: Iterable[pa.Array], day_first: bool | None) -> NDArray[Any]:
+    """Parse a column's blocks, which are passed over more than once, by the rules of `parse_dates`."""
     for zone in (None, "UTC"):
-        try:
-            cells.slice(0, 10).cast(pa.timestamp("ns", zone))  # failing on every row is slow
-            return cells.cast(pa.timestamp("ns", zone)).to_numpy(zero_copy_only=False, writable=True)
-        except pa.ArrowInvalid:
-            pass
-    if pc.any(pc.starts_with(cells, "0")).as_py():  # the quick test spares most columns the slow one
-        unset = pc.match_substring_regex(cells, _UNSET)
-        cells = pc.if_else(unset, pa.scalar(None, cells.type), cells)
-    rows = np.flatnonzero(cells.is_valid().to_numpy(zero_copy_only=False))
-    coded, seconds = _cut_seconds(cells.drop_null())
-    codes, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+        with suppress(pa.ArrowInvalid):
+            next(iter(blocks)).slice(0, 10).cast(pa.timestamp("ns", zone))  # failing on every row is slow
+            return cast(blocks, pa.timestamp("ns", zone))
+    is_set, spellings, codes, second = _split_column(blocks)
+    rows = np.flatnonzero(is_set)
 
     def bad(wrong: NDArray[np.bool_], cause: str) -> BadCell:
         row = int(rows[np.argmax(wrong)])
-        return BadCell(
-            row, f"{quoted(cells[row].as_py())} {cause}", "Write dates as 2024-01-31 13:45:00.250."
-        )
+        cell = next(cells[row - first] for first, cells in numbered(blocks) if row < first + len(cells))
+        return BadCell(row, f"{quoted(cell.as_py())} {cause}", "Write dates as 2024-01-31 13:45:00.250.")
 
     orders = (True, False) if day_first is None else (day_first, not day_first)
     readings = [[_minute(spelling, order) for spelling in spellings] for order in orders]
     best, other = sorted(readings, key=lambda reading: reading.count(None))
     dated = next((found[1] for found in best if found), True)
-    second = seconds.fill_null(0).to_numpy()
-    wrong = np.array([not found or found[1] != dated for found in best])[codes] | ~(abs(second - 30) < 31)
-    if wrong.any():
+    is_unlike = np.array([not found or found[1] != dated for found in best], bool)
+    if (wrong := take(is_unlike, codes) | ~(abs(second - 30) < 31)).any():
         raise bad(wrong, "is not a date or time like the others in its column")
     minutes = np.array([found[0] for found in best if found], dtype=np.int64)
     if day_first is None and None not in other:
         shift = minutes - [found[0] for found in other if found]
         if np.ptp(shift):
-            raise bad((shift != shift[0])[codes], "may have the day or the month first")
-    values = np.full(len(cells), "NaT", dtype="datetime64[ns]" if dated else "timedelta64[ns]")
-    in_rows = minutes[codes]
+            raise bad(take(shift != shift[0], codes), "may have the day or the month first")
+    in_rows = take(minutes, codes)
     if spellings and _split_zone(spellings[0])[1]:
         again = [_minute(spelling, orders[best is not readings[0]], fold=1) for spelling in spellings]
-        in_rows = _unfolded(in_rows, np.array([found[0] for found in again if found])[codes])
-    values.view(np.int64)[rows] = in_rows * 60 * 10**9 + np.rint(second * 1e9).astype(np.int64)
-    return values
+        in_rows = _unfolded(in_rows, take(np.array([found[0] for found in again if found]), codes))
+    values_ns = np.full(len(is_set), np.datetime64("NaT").astype(np.int64), like=is_set)
+    values_ns[rows] = in_rows * 60 * 10**9 + np.rint(second * 1e9).astype(np.int64)
+    return values_ns.view("datetime64[ns]" if dated else "timedelta64[ns]")

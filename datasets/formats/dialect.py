@@ -17,7 +17,7 @@ ONE_COLUMN = "\x1f"
 COMMENT = re.compile(r"(?:#+|//|%|;|```)\s*")
 _DECLARED = re.compile(r"""["']?sep=(\\t|.)["']?[,;\s]*$""", re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\s])"(?:[^"]|"")*$')
-_MOST_LINES_IN_A_CELL = 8
+MOST_LINES_IN_A_CELL = 8
 
 
 def is_value(cell: str) -> bool:
@@ -42,14 +42,14 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in line.split(delimiter)]
 
 
-def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[Row]:
     """Yield the rows that are not empty. A quoted cell may hold a few line breaks."""
-    numbered = enumerate(lines, 1)
+    numbered = enumerate(lines, first_line)
     ahead: deque[tuple[int, str]] = deque()
     while following := (ahead.popleft() if ahead else next(numbered, None)):
         number, line = following
         if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not COMMENT.match(line):
-            ahead.extend(islice(numbered, _MOST_LINES_IN_A_CELL - len(ahead)))
+            ahead.extend(islice(numbered, MOST_LINES_IN_A_CELL - len(ahead)))
             closing = next((index for index, (_, text) in enumerate(ahead) if text.count('"') % 2), -1)
             line = "\n".join([line, *(ahead.popleft()[1] for _ in range(closing + 1))])
         cells = split(line, delimiter)

@@ -1,19 +1,23 @@
-"""Read a text file in any encoding as UTF-8, with lines that end in LF or CRLF."""
+"""Read a text file in any encoding as blocks of UTF-8, with lines that end in LF or CRLF."""
 
 import codecs
-import mmap
+import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice, pairwise
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
+from wearlab.datasets.progress import Advance
 
-Text = bytes | mmap.mmap
-
-_BLOCK_BYTES = 2**18
+_SCANNED_BYTES = 2**18
+_LONGEST_MEASURED_LINE_BYTES = 2**25
+_FILLERS = b"\0\x1a"  # loggers pad their last block with zeros, and DOS ends a file with Ctrl-Z
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,73 +36,146 @@ _PADDING = re.compile(rb'(?<=[ -~])\0{2,}(?= *[\r\n,;\t"])')  # GENEActiv fills 
 _STRAY_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def read_utf8(path: Path) -> tuple[Text, list[str]]:
-    """Return the file's text as UTF-8, and a warning if its encoding had to be guessed."""
-    try:
-        limits.refuse_above(limits.UNPACKED_BYTES, path.stat().st_size, "bytes", path)
-        if mapped := _map_if_plain(path):
-            _refuse_long_lines(mapped, path)
-            return mapped, []
-        data = path.read_bytes()
-    except OSError as error:
-        raise WearlabError(f"{path}: {error.strerror}.\nCheck the path and its permissions.") from None
-    if wide := _wide_encoding(data[:_HEAD_BYTES]):
-        try:
-            data = data.decode(wide).encode()
-        except UnicodeDecodeError as error:
-            line = data[: error.start].decode(wide, "replace").count("\n") + 1
+class Block(NamedTuple):
+    """Whole lines of text."""
+
+    first_line: int
+    n_line_ends: int
+    data: bytes
+
+    @property
+    def n_lines(self) -> int:
+        return self.n_line_ends + (not self.data.endswith(b"\n"))
+
+
+class TextFile:
+    """A text file whose encoding has been worked out, and that can be read any number of times."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        """A warning, if the encoding had to be guessed."""
+        with self._open() as file:
+            self._wide = _wide_encoding(file.read(_HEAD_BYTES))
+            self.n_bytes = _unpadded_size(file, is_wide=bool(self._wide))
+        head = b"".join(islice(self._unconverted(_HEAD_BYTES), 4))[:_HEAD_BYTES]
+        if len(_CONTROL.findall(_PADDING.sub(b"", head))) > 0.05 * len(head):
             raise WearlabError(
-                f"{path}, line {line}: the {wide.upper()} text is cut or damaged.\nExport the file again."
+                f"{path}: this is neither text nor a format that wearlab reads.\nSave it as CSV."
+            )
+        self._code_page = None if self._wide else self._guess_code_page()
+
+    def blocks(self, n_bytes: int = _SCANNED_BYTES, advance: Advance | None = None) -> Iterator[Block]:
+        """Yield the text as UTF-8, in whole lines of about this many of the file's bytes."""
+        for block in self._lines(self._unconverted(n_bytes, advance)):
+            yield block if block.data.isascii() else block._replace(data=self._as_utf8(block.data))
+
+    @contextmanager
+    def _open(self) -> Iterator[BinaryIO]:
+        try:
+            with self.path.open("rb") as file:
+                yield file
+        except OSError as error:
+            raise WearlabError(
+                f"{self.path}: {error.strerror}.\nCheck the path and its permissions."
             ) from None
-    # Loggers pad their last block with zeros, and DOS ends a file with Ctrl-Z.
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
-    if _count_controls(data) > 0.05 * len(data[:_HEAD_BYTES]):
-        raise WearlabError(f"{path}: this is neither text nor a format that wearlab reads.\nSave it as CSV.")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n")
-        if b"\r" in data:
-            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    _refuse_long_lines(data, path)
-    return (data, []) if data.isascii() else _as_utf8(data)
 
+    def _unconverted(self, n_bytes: int, advance: Advance | None = None) -> Iterator[bytes]:
+        """Yield the file's bytes in an encoding in which those of ASCII stand for themselves."""
+        decoder = codecs.getincrementaldecoder(self._wide)() if self._wide else None
+        line = 1
+        with self._open() as file:
+            for start in range(0, self.n_bytes, n_bytes):
+                data, is_last = file.read(min(n_bytes, self.n_bytes - start)), start + n_bytes >= self.n_bytes
+                if advance:
+                    advance(len(data))
+                if decoder:
+                    try:
+                        data = decoder.decode(data, is_last).encode()
+                    except UnicodeDecodeError as error:
+                        line += error.object[: error.start].decode(error.encoding, "replace").count("\n")
+                        raise WearlabError(
+                            f"{self.path}, line {line}: the {str(self._wide).upper()} text is cut or damaged."
+                            "\nExport the file again."
+                        ) from None
+                    line += data.count(b"\n")
+                data = data if start else data.removeprefix(codecs.BOM_UTF8)
+                yield data.rstrip(_FILLERS) if is_last else data
 
-def _count_controls(data: Text) -> int:
-    """Count the bytes near the start that text does not have."""
-    return len(_CONTROL.findall(_PADDING.sub(b"", data[:_HEAD_BYTES])))
-
-
-def _blocks(data: Text) -> Iterator[bytes]:
-    return (data[start : start + _BLOCK_BYTES] for start in range(0, len(data), _BLOCK_BYTES))
-
-
-def count_line_ends(data: Text) -> int:
-    return sum(int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) for block in _blocks(data))
-
-
-def _map_if_plain(path: Path) -> mmap.mmap | None:
-    """Memory-map a large file that needs no conversion, to avoid a copy. Return None for any other."""
-    if path.stat().st_size < 4 * _BLOCK_BYTES:
-        return None
-    try:
-        with path.open("rb") as file:
-            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        if _count_controls(data) or data[-1] in b"\0\x1a":
-            return None
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        for start in range(0, len(data), _BLOCK_BYTES):
-            block = data[start : start + _BLOCK_BYTES + 1]
-            if b"\r" in block:
-                codes = np.frombuffer(block, np.uint8)
-                if ((codes[:-1] == 13) & (codes[1:] != 10)).any():
-                    return None
-            if block.isascii() and not decoder.getstate()[0]:
+    def _lines(self, unconverted: Iterator[bytes]) -> Iterator[Block]:
+        rest, line = b"", 1
+        for data, following in pairwise(chain(unconverted, [None])):
+            data = data or b""
+            # A CR at the very end may be half of a CRLF.
+            end = (
+                len(data)
+                if following is None
+                else data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
+            )
+            if not end and following is not None and len(rest) + len(data) <= _LONGEST_MEASURED_LINE_BYTES:
+                rest += data
                 continue
-            if "\ufeff" in decoder.decode(block[:_BLOCK_BYTES])[start == 0 :]:
-                return None
-        decoder.decode(b"", final=True)
-    except (OSError, ValueError):
+            end = end or len(data)
+            lines, rest = _without_lone_cr(b"".join([rest, memoryview(data)[:end]])), data[end:]
+            _refuse_long_lines(lines, self.path, line)
+            yield (block := Block(line, count_line_ends(lines), lines))
+            line += block.n_line_ends
+
+    def _guess_code_page(self) -> str | None:
+        if all(data.isascii() for data in self._unconverted(_SCANNED_BYTES)):
+            return None
+        before, blocks = b"", self._lines(self._unconverted(_SCANNED_BYTES))
+        for line, _, data in blocks:
+            try:
+                data.decode()
+            except UnicodeDecodeError as error:
+                line, first = line + data.count(b"\n", 0, error.start), len(before) + error.start
+                around = b"".join([before, data, *(block.data for block in islice(blocks, 1))])
+                code_page = _code_page(around[max(first - 100, 0) : first + 100_000])
+                self.warnings.append(
+                    f"Line {line} is not UTF-8, so the Windows code page {code_page} was assumed. "
+                    "If names or labels look wrong, save the file as UTF-8."
+                )
+                return code_page
+            before = data[-100:]
         return None
-    return data
+
+    def _as_utf8(self, data: bytes) -> bytes:
+        if self._code_page is None:
+            return data.replace(codecs.BOM_UTF8, b"")  # concatenated files have BOMs in the middle
+        if self._code_page == "cp1252":
+            return data.decode(errors="surrogateescape").translate(_STRAY_AS_CP1252).encode()
+        return data.decode(self._code_page, "replace").encode()
+
+
+def read_utf8(path: Path) -> tuple[bytes, list[str]]:
+    """Return a small file's text as UTF-8, and a warning if its encoding had to be guessed."""
+    text = TextFile(path)
+    limits.refuse_above(limits.UNPACKED_BYTES, text.n_bytes, "bytes", path)
+    return b"".join(block.data for block in text.blocks()), text.warnings
+
+
+def count_line_ends(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
+def _unpadded_size(file: BinaryIO, is_wide: bool) -> int:
+    """Measure a file without the filling at its end, which may be longer than any block."""
+    size = end = file.seek(0, os.SEEK_END)
+    while end:
+        start = file.seek(max(end - _HEAD_BYTES, 0))
+        if (end := start + len(file.read(end - start).rstrip(_FILLERS))) > start:
+            break
+    return min(end + -end % 4, size) if is_wide else end
+
+
+def _without_lone_cr(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    codes = np.frombuffer(data, np.uint8)
+    if data[-1:] != b"\r" and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return data
+    return data.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -112,33 +189,16 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _refuse_long_lines(data: Text, path: Path) -> None:
+def _refuse_long_lines(data: bytes, path: Path, first_line: int) -> None:
     start = 0
     while len(data) - start > limits.LINE_BYTES:
         end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
         if end < 0:
             end = data.find(b"\n", start)
-            line = count_line_ends(data[:start]) + 1
+            line = first_line + count_line_ends(data[:start])
             length = (len(data) if end < 0 else end) - start
             limits.refuse_above(limits.LINE_BYTES, length, "bytes in a line", f"{path}, line {line}")
         start = end + 1
-
-
-def _as_utf8(data: bytes) -> tuple[bytes, list[str]]:
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        first = error.start
-    else:
-        return data.replace(codecs.BOM_UTF8, b""), []  # concatenated files have BOMs in the middle
-    text = data.decode(errors="surrogateescape")
-    encoding = _code_page(data[max(first - 100, 0) : first + 100_000])
-    text = text.translate(_STRAY_AS_CP1252) if encoding == "cp1252" else data.decode(encoding, "replace")
-    line = data.count(b"\n", 0, first) + 1
-    return text.encode(), [
-        f"Line {line} is not UTF-8, so the Windows code page {encoding} was assumed. "
-        "If names or labels look wrong, save the file as UTF-8."
-    ]
 
 
 def _code_page(sample: bytes) -> str:

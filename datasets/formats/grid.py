@@ -14,17 +14,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import Shelf, concatenated
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, is_number, numbers, quoted
 from wearlab.datasets.formats.contents import Column, Table
-from wearlab.datasets.formats.dates import is_date, is_unset_date, parse_dates, zone_offset_s
+from wearlab.datasets.formats.dates import dates, is_date, is_unset_date, zone_offset_s
 from wearlab.datasets.formats.devices import apply_preamble
 from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
 from wearlab.datasets.formats.roles import is_text
 
+Cells = pa.ChunkedArray | Shelf[pa.Array] | NDArray[Any]
+"""A column: its text, whole or in blocks, or else its parsed values."""
+
 MOST_FOOTER_ROWS = 20
+_PROBES = 15
+_REPEATED_HEADER = "The header is repeated among the values"
 _CELLS_IN_A_BATCH = 200_000
 _FREE_TEXT = re.compile(r"\b(note|comment|remark|marker|event|annotation|tag|status)s?\b", re.IGNORECASE)
 
@@ -54,14 +60,12 @@ def footer_line(last_rows: Sequence[Row], layout: Layout) -> int | None:
 def _value_rows(rows: Iterable[Row], layout: Layout, where: str) -> Iterator[Row]:
     width, first_line = len(layout.headings), layout.first_line
     header = {tuple(cells) for _, cells in layout.above}
-    repeated = False
     for line, cells in rows:
         if line < first_line or layout.is_remark(cells):
             continue
         if tuple(cells) in header:
-            if not repeated:
-                layout.warnings.append(f"The header is repeated among the values, first in row {line}.")
-            repeated = True
+            if not any(warning.startswith(_REPEATED_HEADER) for warning in layout.warnings):
+                layout.warnings.append(f"{_REPEATED_HEADER}, first in row {line}.")
             continue
         if len(cells) != width:
             if not layout.ragged and (len(cells) < layout.fewest_cells or any(cells[width:])):
@@ -89,32 +93,29 @@ def gather(rows: Iterable[Row], layout: Layout, where: str) -> tuple[list[pa.Chu
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], lines
 
 
-def _place(word: str, lines: Sequence[int], row: int) -> str:
+def _place(word: str, lines: Sequence[int] | NDArray[Any], row: int) -> str:
     return f"{word} {lines[row]}"
 
 
 def build_table(
-    path: Path, format: str, layout: Layout, cells: list[pa.ChunkedArray], lines: Sequence[int], word: str
+    path: Path,
+    format: str,
+    layout: Layout,
+    cells: Sequence[Cells],
+    lines: Sequence[int] | NDArray[Any],
+    word: str,
 ) -> Table:
-    """Build a table from columns of text or parsed values, emptying `cells` to save memory.
-
-    `word` precedes a row's number in messages.
-    """
+    """Build a table from columns of text or parsed values. `word` precedes a row's number in messages."""
     if not len(lines):
         raise WearlabError(f"{path}: there are no rows of numbers.\nExport the recording again.")
     table = Table(path, format, [], layout.warnings, partial(_place, word, lines), start=layout.start)
     if lines[-1] - lines[0] >= len(lines):
         table.skipped_line = table.place(int(np.argmax(np.diff(lines) > 1)))
-    # Parsed numbers go straight into the rows of one array, which a track can then use as it is.
-    block = iter(_allocate(sum(column.type == pa.float64() for column in cells), len(lines)))
-    for number, heading in enumerate(layout.headings, 1):
+    for number, (heading, column) in enumerate(zip(layout.headings, cells, strict=True), 1):
         called = f"column {quoted(heading.name) if heading.name else number}"
-        offset_s = _zone_offset_s(cells[0])
+        column = Shelf([column.combine_chunks()]) if isinstance(column, pa.ChunkedArray) else column
         try:
-            if cells[0].type == pa.float64():
-                values = np.concatenate(_chunks(cells.pop(0)), out=next(block))
-            else:
-                values = _values(cells.pop(0), heading, layout, called)
+            values = _values(column, heading, layout, called) if isinstance(column, Shelf) else column
         except BadCell as bad:
             raise WearlabError(f"{path}, {table.place(bad.row)}, {called}: {bad.cause}.\n{bad.fix}") from None
         if values.dtype.kind == "f":
@@ -126,63 +127,70 @@ def build_table(
                 continue
             if heading.scale != 1:
                 values = values * heading.scale
+        offset_s = _zone_offset_s(column) if isinstance(column, Shelf) else None
         facts = heading.unit, heading.kind, heading.rate_hz, heading.site, heading.former_name
         table.columns.append(Column(heading.name, values, *facts, offset_s))
     _join_date_and_time(table.columns)
     return table
 
 
-def _zone_offset_s(cells: pa.ChunkedArray) -> float | None:
-    head = cells.slice(0, 100).to_pylist() if cells.type == pa.string() else []
+def _zone_offset_s(blocks: Shelf[pa.Array]) -> float | None:
+    head = blocks[0].slice(0, 100).to_pylist() if blocks[0].type == pa.string() else []
     first = next((cell for cell in head if cell and not is_unset_date(cell.strip())), "")
     return zone_offset_s(first.strip()) if is_date(first.strip()) else None
 
 
-def _allocate(n_columns: int, n_rows: int) -> NDArray[np.float64]:
-    """Allocate in Arrow's pool, where parsing has just freed memory that is faster to fill than new pages."""
-    return np.ndarray((n_columns, n_rows), np.float64, pa.allocate_buffer(8 * n_columns * n_rows))
+def normalised(text: pa.Array) -> pa.Array:
+    return filled(pc.utf8_trim_whitespace(text))
 
 
-def _chunks(column: pa.ChunkedArray) -> list[NDArray[Any]]:
-    return [chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks]
-
-
-def _values(column: pa.ChunkedArray, heading: Heading, layout: Layout, called: str) -> NDArray[Any]:
-    if column.type == pa.timestamp("ns"):
-        return np.concatenate(_chunks(column))
-    text = column.combine_chunks()
+def _values(text: Shelf[pa.Array], heading: Heading, layout: Layout, called: str) -> NDArray[Any]:
     if is_text(heading.name, heading.kind):
         return _text(text)
-    cells = filled(pc.utf8_trim_whitespace(text))
-    present = cells.drop_null()
-    if not len(present):
-        return np.full(len(cells), np.nan)
-    spaced = present.take(np.linspace(0, len(present) - 1, min(len(present), 15)).astype(int))
-    probes = [cell for cell in spaced.to_pylist() if not is_unset_date(cell)]
+    blocks, counts = Shelf[pa.Array](), []
+    for cells in map(normalised, text):
+        blocks.append(cells)
+        counts.append(len(cells) - cells.null_count)
+    if not sum(counts):
+        return concatenated(np.full(len(cells), np.nan) for cells in blocks)
+    probes = [cell for cell in _spaced(blocks, counts) if not is_unset_date(cell)]
     if probes and not any(map(is_number, probes)) and 2 * sum(map(is_date, probes)) >= len(probes):
-        return parse_dates(cells, layout.day_first)
+        return dates(blocks, layout.day_first)
     try:
-        return numbers(cells, layout.decimal)
+        return numbers(blocks, layout.decimal)
     except BadCell:
         if _FREE_TEXT.search(heading.name):
             return _text(text)
-        n_numbers = count_numbers(present)
-        if 3 * n_numbers >= len(present):
+        n_numbers = sum(map(count_numbers, blocks))
+        if 3 * n_numbers >= sum(counts):
             raise
         if n_numbers:
             layout.warnings.append(f"The {called} was read as text, though {n_numbers} cells are numbers.")
         return _text(text)
 
 
-def _text(cells: pa.Array) -> NDArray[Any]:
-    coded = cells.dictionary_encode()
-    distinct = [
-        re.sub(r"[^\S\x00-\x7f]", " ", unicodedata.normalize("NFC", cell.replace("\0", "").strip()))
-        for cell in coded.dictionary.to_pylist()
-    ]
-    codes = coded.indices.to_numpy()
-    starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))  # labels come in long runs
-    return np.array(distinct, dtype=object)[codes[starts]].repeat(np.diff(starts, append=len(codes)))
+def _spaced(blocks: Shelf[pa.Array], counts: list[int]) -> Iterator[str]:
+    """Yield a few evenly spaced cells of those that are filled, which each block has a count of."""
+    edges = np.cumsum([0, *counts])
+    places = np.linspace(0, edges[-1] - 1, min(edges[-1], _PROBES)).astype(int)
+    holders = np.searchsorted(edges, places, "right") - 1
+    for at in np.unique(holders):
+        yield from blocks[at].drop_null().take(places[holders == at] - edges[at]).to_pylist()
+
+
+def _text(blocks: Iterable[pa.Array]) -> NDArray[Any]:
+    runs, lengths = Shelf[tuple[NDArray[Any], ...]](), []
+    for cells in blocks:
+        coded = cells.dictionary_encode()
+        distinct = [
+            re.sub(r"[^\S\x00-\x7f]", " ", unicodedata.normalize("NFC", cell.replace("\0", "").strip()))
+            for cell in coded.dictionary.to_pylist()
+        ]
+        codes = coded.indices.to_numpy()
+        starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))  # labels come in long runs
+        runs.append((np.array(distinct, dtype=object), codes[starts], np.diff(starts, append=len(codes))))
+        lengths.append(len(codes))
+    return runs.as_array(lambda run: run[0][run[1]].repeat(run[2]), lengths)
 
 
 def _join_date_and_time(columns: list[Column]) -> None:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from wearlab.datasets.blockwise import repeat
 from wearlab.datasets.formats.clock import Clock, fit_clock, packet_starts
-from wearlab.datasets.formats.ticks import HEAD_ROWS, Floats
+from wearlab.datasets.formats.ticks import HEAD_ROWS, Floats, running_median
 
 _ROWS_IN_A_BLOCK = 6
 _BLOCKS = 9
@@ -27,7 +27,8 @@ def fit_parts(
     if len(parts) < 2:
         return fit_clock(seconds, numbers, stated_hz), {}
     fitted = [(rows, fit_clock(seconds[rows])) for rows in parts]
-    row_hz = np.repeat([clock.rate_hz for _, clock in fitted], [rows.stop - rows.start for rows in parts])
+    lengths = np.array([rows.stop - rows.start for rows in parts])
+    row_hz = repeat(np.array([clock.rate_hz for _, clock in fitted]), lengths, like=seconds)
     usual_hz = float(np.quantile(row_hz, 0.5, method="higher"))
     odd = [(rows, clock) for rows, clock in fitted if _is_odd(seconds[rows], clock.rate_hz, usual_hz)]
     if not odd:
@@ -39,12 +40,14 @@ def fit_parts(
     if len(longest) < 2 * _SHORTEST_S * usual_hz:
         return fit_clock(seconds, None, stated_hz), {}
     main = fit_clock(longest, None, stated_hz)
-    times_s = np.empty(len(seconds))
+    times_s = np.zeros(len(seconds), like=seconds)
     for rows, clock in [
         *odd,
         *((rows, fit_clock(seconds[rows], None, main.rate_hz, is_fixed=True)) for rows in usual),
     ]:
-        own_s = np.arange(rows.stop - rows.start) / clock.rate_hz if clock.times_s is None else clock.times_s
+        own_s = clock.times_s
+        if own_s is None:
+            own_s = np.arange(rows.stop - rows.start, like=seconds) / clock.rate_hz
         times_s[rows] = seconds[rows.start] - seconds[0] + own_s
     others: dict[float, float] = {}
     for rows, clock in odd:
@@ -71,12 +74,13 @@ def _parts(seconds: Floats) -> list[slice]:
     blocks_s = np.diff(seconds[::size]) / size
     if len(blocks_s) < 2 * _BLOCKS or blocks_s.max() < _LEAST_RATIO * blocks_s.min():
         return []
-    padded = np.pad(blocks_s, _BLOCKS // 2, mode="reflect")
-    periods_s = np.maximum(np.median(sliding_window_view(padded, _BLOCKS), axis=1), 1e-12)
+    periods_s = np.maximum(running_median(blocks_s, _BLOCKS), 1e-12)
     # Whole steps of the logarithm, in which the usual period lies in the middle of step 0.
     levels = np.rint(np.log(periods_s / np.median(periods_s)) / (2 * np.log(_LEAST_RATIO)))
     starts = np.flatnonzero(np.diff(levels, prepend=np.inf))
-    lasting = [span for span in pairwise([*starts, len(levels)]) if span[1] - span[0] > _BLOCKS // 2]
+    stops = np.append(starts[1:], len(levels))
+    is_lasting = stops - starts > _BLOCKS // 2
+    lasting = list(zip(starts[is_lasting], stops[is_lasting], strict=True))
     usual_s = [float(np.median(periods_s[start:stop])) for start, stop in lasting]
     noise = float(np.minimum(np.abs(np.diff(blocks_s)) / periods_s[1:], 1).mean())
     edges = [0]

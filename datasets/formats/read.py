@@ -1,6 +1,5 @@
 """Read a signal file, choosing the reader by the file's content and never by its extension."""
 
-import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-import numpy as np
-
 from wearlab.datasets.errors import NotARecording, WearlabError
-from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.columns import refuse_mixed_sensors
 from wearlab.datasets.formats.contents import Contents, Table
@@ -21,6 +17,7 @@ from wearlab.datasets.formats.packed import plain_name, unpacked
 from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.formats.signals import contents_of
 from wearlab.datasets.formats.signatures import WITHOUT_COLUMNS, format_of
+from wearlab.datasets.formats.stored import detached
 from wearlab.datasets.formats.subjects import of_first_subject, session_of, split_by_sensor, split_by_subject
 from wearlab.datasets.formats.wfdb_files import header_of
 from wearlab.datasets.selection import Wanted, folded, unchosen_sensors
@@ -116,10 +113,8 @@ def _read(
             parts = [large]
         else:
             parts = parts_of(_table(plain, format, columns), rate_hz, is_split, channels)
-        for track in (track for part in parts for track in part.tracks if plain != path):
-            if not isinstance(track.values, np.ndarray):  # the unpacked copy is about to be removed
-                limits.refuse_above(limits.VALUES_IN_MEMORY, math.prod(track.values.shape), "values", path)
-                track.values = track.values.read(0, track.values.shape[1])
+        if plain != path:  # the unpacked copy is about to be removed
+            parts = [replace(part, tracks=list(map(detached, part.tracks))) for part in parts]
         return [replace(part, path=path) for part in parts]
 
 

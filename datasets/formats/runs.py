@@ -23,8 +23,9 @@ def runs_of(values: NDArray[Any]) -> tuple[list[int], list[str]]:
         changes &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
     starts: list[int] = []
     texts: list[str] = []
-    for row in [0, *(np.flatnonzero(changes) + 1).tolist()]:
-        if (text := text_of(values[row])) != (texts[-1] if texts else None):
-            starts.append(row)
+    rows = np.append(0, np.flatnonzero(changes) + 1)
+    for row, cell in zip(rows, values[rows], strict=True):
+        if (text := text_of(cell)) != (texts[-1] if texts else None):
+            starts.append(int(row))
             texts.append(text)
     return starts, texts

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from wearlab.datasets.blockwise import mapped, repeat, take
 from wearlab.datasets.formats.clock import packet_starts
 from wearlab.datasets.formats.stamps import DAY_S
-from wearlab.datasets.formats.ticks import Floats, Indexes, Mask
+from wearlab.datasets.formats.ticks import Floats, Indexes, Mask, no_rows, running_median
 from wearlab.datasets.formats.timeline import Timeline
 from wearlab.datasets.recording import Stamps
 
@@ -70,16 +70,17 @@ def _offsets(
     gaps = np.flatnonzero(np.diff(times_s) > max(_SHORTEST_JUMP_S, 25 * tolerance_s)) + 1
     marks, runs = _marks(seconds, np.union1d(entries, gaps))
     if len(marks) > _MOST_MARKS:  # a part of them tells as much
-        chosen = np.diff(runs, prepend=-1) > 0
-        chosen[:: min(8, len(marks) // _MOST_MARKS + 1)] = True
+        stride = min(8, len(marks) // _MOST_MARKS + 1)
+        chosen = (np.diff(runs, prepend=-1) > 0) | (np.arange(len(marks), like=marks) % stride == 0)
         marks, runs = marks[chosen], runs[chosen]
     offsets_s = seconds[marks] - times_s[marks] - first_s
     jitter_s = float(np.median(np.abs(np.diff(offsets_s)))) if len(marks) > 1 else 0.0
     least_jump_s = max(_SHORTEST_JUMP_S, 8 * jitter_s)
     if len(marks) > 5 and (np.abs(np.diff(offsets_s)) > least_jump_s).any():
         # A median removes a delay that is made up for, and keeps a step of the clock.
-        typical_s = np.median(sliding_window_view(np.pad(offsets_s, 2, mode="reflect"), 5), axis=1)
-        is_inner = np.pad(runs[4:] == runs[:-4], 2, mode="edge")
+        typical_s = running_median(offsets_s, 5)
+        is_inner = runs[4:] == runs[:-4]
+        is_inner = np.concatenate([is_inner[[0, 0]], is_inner, is_inner[[-1, -1]]])
         offsets_s = np.where(is_inner & (np.abs(offsets_s - typical_s) > least_jump_s), typical_s, offsets_s)
     opens = np.append(True, np.diff(runs) > 0)
     smooth_s = _smooth(
@@ -90,11 +91,13 @@ def _offsets(
     tolerance_s = max(tolerance_s, 6 * jitter_s / np.sqrt(min(len(marks), _STAMPS_IN_A_BLOCK)))
     if abs(smooth_s[0]) < tolerance_s / 2:  # the first stamp is good, and rounder than an estimate
         smooth_s[0] = 0.0
-    is_entry = np.isin(rows, entries)
-    kept = [0]
-    for at in np.flatnonzero((np.diff(np.rint(4 * smooth_s / tolerance_s)) != 0) | is_entry[1:]) + 1:
-        if is_entry[at] or abs(smooth_s[at] - smooth_s[kept[-1]]) > tolerance_s:
+    is_entry = mapped(lambda block: np.isin(block, entries), rows)
+    moves = np.flatnonzero((np.diff(np.rint(4 * smooth_s / tolerance_s)) != 0) | is_entry[1:]) + 1
+    kept, kept_s = [0], smooth_s[0]
+    for at, is_needed, offset_s in zip(moves, is_entry[moves], smooth_s[moves], strict=True):
+        if is_needed or abs(offset_s - kept_s) > tolerance_s:
             kept.append(int(at))
+            kept_s = offset_s
     return rows[kept], smooth_s[kept] + first_s
 
 
@@ -103,27 +106,30 @@ def _marks(seconds: Floats, starts: Indexes) -> tuple[Indexes, Indexes]:
     steps = np.diff(seconds)
     marks = packet_starts(steps) if steps.any() else starts
     if len(marks) < len(seconds):  # a run may begin part of the way through a packet or a coarse stamp
-        marks = np.setdiff1d(marks, starts)
-        marks = np.union1d(marks, np.setdiff1d(starts, starts[np.searchsorted(starts, marks, "right") - 1]))
-    return marks, starts[np.searchsorted(starts, marks, "right") - 1]
+        is_mark = no_rows(seconds)
+        is_mark[marks] = True
+        is_mark[starts] = False
+        is_mark[starts] = ~np.logical_or.reduceat(is_mark, starts)
+        marks = np.flatnonzero(is_mark)
+    return marks, take(starts, np.searchsorted(starts, marks, "right") - 1)
 
 
 def _smooth(times_s: Floats, offsets_s: Floats, opens: Mask) -> Floats:
     """Fit a line to each block of offsets. No block reaches across the start of a run."""
     runs = np.flatnonzero(opens)
     lengths = np.diff(runs, append=len(opens))
-    within = np.arange(len(opens)) - np.repeat(runs, lengths)
+    within = np.arange(len(opens), like=opens) - repeat(runs, lengths, opens)
     blocks = (
         within
-        * np.repeat(np.maximum(lengths // _STAMPS_IN_A_BLOCK, 1), lengths)
-        // np.repeat(lengths, lengths)
+        * repeat(np.maximum(lengths // _STAMPS_IN_A_BLOCK, 1), lengths, opens)
+        // repeat(lengths, lengths, opens)
     )
     starts = np.flatnonzero(opens | (np.diff(blocks, prepend=0) != 0))
     sizes = np.diff(starts, append=len(opens))
 
     def mean(values: Floats) -> Floats:
-        return np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
+        return repeat(np.add.reduceat(values, starts) / sizes, sizes, opens)
 
     centred_s, level_s = times_s - mean(times_s), mean(offsets_s)
     slopes = mean(centred_s * (offsets_s - level_s)) / np.maximum(mean(centred_s**2), 1e-18)
-    return np.asarray(level_s + slopes * centred_s)
+    return level_s + slopes * centred_s

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import digest, rows_of
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import stamps
 from wearlab.datasets.formats.clock import Clock
@@ -20,6 +21,7 @@ from wearlab.datasets.formats.rates import fit_parts
 from wearlab.datasets.formats.roles import Role
 from wearlab.datasets.formats.shown import keeps_pace, stamps_of
 from wearlab.datasets.formats.steps import RESTART_BREAK_S
+from wearlab.datasets.formats.stored import as_times, stacked
 from wearlab.datasets.formats.subjects import subject_of
 from wearlab.datasets.formats.timeline import Timeline, timeline_of
 from wearlab.datasets.recording import Stamps
@@ -79,9 +81,9 @@ def contents_of(table: Table, rate_hz: float | None = None) -> Contents:
     labels = columns_with_role("label", table, roles)
     intervals = intervals_of(labels, streams[fullest].rows, tracks[fullest], table.warnings)
     warnings = list(dict.fromkeys(table.warnings))
-    return Contents(
-        table.path, table.format, tracks, intervals, subject, warnings, _stamps(table, streams, tracks)
-    )
+    clock = _stamps(table, streams, tracks)
+    tracks = [replace(track, times_s=as_times(track.times_s)) for track in tracks]
+    return Contents(table.path, table.format, tracks, intervals, subject, warnings, clock)
 
 
 def _oldest_first(table: Table, roles: list[Role]) -> Table:
@@ -109,7 +111,7 @@ def _clock_groups(table: Table, roles: list[Role]) -> list[tuple[list[Column], l
         return [(columns_with_role("time", table, roles), columns_with_role("signal", table, roles))]
     merged: dict[bytes, tuple[list[Column], list[Column]]] = {}
     for times, signals in groups:
-        merged.setdefault(times[0].values.tobytes(), (times, []))[1].extend(signals)
+        merged.setdefault(digest(times[0].values), (times, []))[1].extend(signals)
     return list(merged.values())
 
 
@@ -134,20 +136,20 @@ def _streams(
         if np.count_nonzero(present) < min(2, len(present)):
             table.warnings.append(f"Column '{column.name}' has only one value, and was left out.")
             continue
-        pattern = np.packbits(present).tobytes() if _is_sparse(present) else b""
+        pattern = digest(present) if _is_sparse(present) else b""
         alike[column.rate_hz or (None if pattern else header_hz or None), pattern].append(column)
 
     streams = []
     for (own_hz, pattern), columns in alike.items():
         rows = _rows_with_values(columns, None if timeline is None else timeline.order)
         if seconds is None and not pattern:  # A row's position is its time, so empty rows must stay.
-            is_slower = own_hz is not None and own_hz < header_hz and not isinstance(rows, slice)
-            rows = slice(np.arange(len(columns[0].values))[rows][-1] + 1 if is_slower else None)
+            is_slower = own_hz is not None and own_hz < header_hz
+            rows = slice(rows[-1] + 1 if is_slower and not isinstance(rows, slice) else None)
         own_seconds = None if seconds is None else seconds[rows]
         if own_seconds is not None and not len(own_seconds):  # the columns hold only padding
             continue
         if seconds is None and pattern and not own_hz and (row_hz := header_hz or rate_hz):
-            own_seconds = np.asarray(rows) / row_hz
+            own_seconds = _even_s(columns[0].values, row_hz)[rows]
         columns = [replace(column, rate_hz=own_hz) for column in columns]
         streams.append(_Stream(columns, rows, own_seconds, bool(pattern), timeline, times))
     return streams
@@ -204,7 +206,7 @@ def _track(
         _warn_of_clock(table, clock, stream.seconds, header_hz)
         rate_hz, times_s = clock.rate_hz, clock.times_s
         if (start_s := stream.seconds[0] - origin_s) > 1e-3 / rate_hz:
-            times_s = start_s + (np.arange(len(stream.seconds)) / rate_hz if times_s is None else times_s)
+            times_s = start_s + (_even_s(stream.seconds, rate_hz) if times_s is None else times_s)
     elif numbers is not None and rate_hz:
         times_s = numbers / rate_hz
 
@@ -218,9 +220,12 @@ def _track(
             channel = replace(channel, name=f"{column.name} #{seen[column.name]}")
             table.warnings.append(f"Two columns are named '{column.name}'. One became '{channel.name}'.")
         channels.append(channel)
-    return Track(
-        tuple(channels), rate_hz, _stack_rows([c.values[stream.rows] for c in stream.columns]), times_s
-    )
+    values = stacked([rows_of(column.values, stream.rows) for column in stream.columns])
+    return Track(tuple(channels), rate_hz, values, times_s)
+
+
+def _even_s(rows: NDArray[Any], rate_hz: float) -> NDArray[np.float64]:
+    return np.arange(len(rows), like=rows) / rate_hz
 
 
 def _stamps(table: Table, streams: list[_Stream], tracks: list[Track]) -> Stamps | None:
@@ -231,7 +236,7 @@ def _stamps(table: Table, streams: list[_Stream], tracks: list[Track]) -> Stamps
             continue
         timeline, times_s = stream.timeline, track.times_s
         if times_s is None:
-            times_s = np.arange(track.values.shape[1]) / track.rate_hz
+            times_s = _even_s(timeline.seconds[stream.rows], track.rate_hz)
         if len(stream.times) > 1 and (wall := stamps.wall_clock(stream.times, track.rate_hz)):
             with suppress(WearlabError):  # a column too disordered to use is not needed
                 dated = timeline_of(wall, str, [])
@@ -241,17 +246,6 @@ def _stamps(table: Table, streams: list[_Stream], tracks: list[Track]) -> Stamps
         if timeline.clock.is_wall_clock:
             return found[-1]
     return next(filter(None, found), table.start)
-
-
-def _stack_rows(rows: list[NDArray[Any]]) -> NDArray[np.float64]:
-    """Stack rows, without a copy if they are already adjacent in one array."""
-    block = rows[0].base
-    if isinstance(block, np.ndarray) and block.ndim == 2 and block.dtype == np.float64 and block.size:
-        first = (rows[0].ctypes.data - block.ctypes.data) // block.strides[0]
-        view = block[first : first + len(rows)]
-        if [row.__array_interface__ for row in view] == [row.__array_interface__ for row in rows]:
-            return view
-    return np.stack(rows, dtype=np.float64)
 
 
 def _warn_of_clock(table: Table, clock: Clock, seconds: NDArray[np.float64], header_hz: float | None) -> None:

@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -239,8 +240,8 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
             return [joined, *columns]
     parts = {factor(column.name, "s"): column for column in columns if column.values.dtype.kind in "fi"}
     if 60.0 in parts and 1.0 in parts:
-        seconds = np.asarray(sum(column.values * tick_s for tick_s, column in parts.items() if tick_s))
-        if 3600.0 in parts and np.nanmax(seconds) < 2 * DAY_S:
+        seconds = reduce(np.add, (column.values * tick_s for tick_s, column in parts.items() if tick_s))
+        if 3600.0 in parts and not (seconds >= 2 * DAY_S).any():
             return [replace(parts[1.0], values=np.rint(seconds * 1e9).astype("m8[ns]"))]
         return [replace(parts[1.0], values=seconds, unit="s")]
     return columns

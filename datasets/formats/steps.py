@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.formats.stamps import DAY_S, TimeColumn
-from wearlab.datasets.formats.ticks import HEAD_ROWS, Floats, Indexes, Mask, is_ordinary
+from wearlab.datasets.formats.ticks import HEAD_ROWS, Floats, Indexes, Mask, is_ordinary, no_rows
 
 RESTART_BREAK_S = 60.0
 """The gap inserted where a clock restarts, so that the segments become separate recordings."""
@@ -55,7 +55,7 @@ def cycle_s(clock: TimeColumn, top_s: float, steps_s: Floats, step_s: float) -> 
         wraps = (steps_s < 0) & (steps_s + cycle <= longest_s)
         if top_s < cycle and wraps.any():
             return cycle, wraps
-    return 0.0, np.zeros(len(steps_s), bool)
+    return 0.0, no_rows(steps_s)
 
 
 def hour_changes(clock: TimeColumn, excess_s: Floats, pace: Pace) -> Floats:
@@ -64,12 +64,12 @@ def hour_changes(clock: TimeColumn, excess_s: Floats, pace: Pace) -> Floats:
     `excess_s` is how much longer each step is than usual.
     """
     if not clock.is_wall_clock or pace.longest_s > HOUR_S / 12:
-        return np.zeros(len(excess_s))
+        return np.zeros(len(excess_s), like=excess_s)
     slack_s = 1.5 * pace.longest_s
     # Only a change of the clock explains a step back. A step forward may be a pause, so it must be exact.
     back = np.abs(excess_s + HOUR_S) <= max(slack_s, 1.0)
     forward = (np.abs(excess_s - HOUR_S) <= slack_s) & (clock.utc_offset_s is None)
-    return np.asarray(HOUR_S * forward - HOUR_S * back)
+    return HOUR_S * forward - HOUR_S * back
 
 
 def starts_again(clock: TimeColumn, first_s: float, before_s: float, after_s: float, pace: Pace) -> bool:

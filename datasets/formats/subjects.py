@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import LazyArray, Writer, repeat, rows_of, spans
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats.contents import Column, Table
 from wearlab.datasets.formats.naming import words
@@ -51,7 +52,9 @@ def of_first_subject(table: Table) -> Table:
     starts, names = zip(*runs, strict=True)
     is_first = [name.casefold() == names[0].casefold() for name in names]
     lengths = np.diff([*starts, len(table.columns[0].values)])
-    return _rows(table, starts[0] + np.flatnonzero(np.repeat(is_first, lengths)))
+    return _rows(
+        table, starts[0] + np.flatnonzero(repeat(np.array(is_first), lengths, table.columns[0].values))
+    )
 
 
 def split_by_sensor(table: Table) -> dict[str, Table]:
@@ -59,12 +62,25 @@ def split_by_sensor(table: Table) -> dict[str, Table]:
     columns = [column for column in table.columns if column.kind == "sensor"]
     if not columns:
         return {"": table}
+    n_rows = len(columns[0].values)
+    streams: dict[str, Writer] = {}
+    for start, stop in spans(n_rows) if isinstance(columns[0].values, LazyArray) else [(0, n_rows)]:
+        for name, rows in _sensor_rows(table, columns, start, stop, list(streams)).items():
+            streams.setdefault(name, Writer()).append(rows)
+    return {name: _stream(table, rows.finish()) for name, rows in streams.items()}
+
+
+def _sensor_rows(
+    table: Table, columns: list[Column], start: int, stop: int, names: list[str]
+) -> dict[str, NDArray[np.intp]]:
+    """Return each sensor's rows in a range. One that is among `names` keeps its spelling there."""
     import pandas as pd
 
-    cells = pd.DataFrame({at: column.values for at, column in enumerate(columns)})
-    streams: dict[str, list[NDArray[np.intp]]] = {}
-    for rows in cells.groupby(list(cells), dropna=False, sort=False).indices.values():
-        parts = [text_of(column.values[rows[0]]) for column in columns]
+    cells = [column.values[start:stop] for column in columns]
+    frame = pd.DataFrame(dict(enumerate(cells)))
+    streams: dict[str, list[NDArray[np.intp]]] = {name: [] for name in names}
+    for within in frame.groupby(list(frame), dropna=False, sort=False).indices.values():
+        parts, rows = [text_of(values[within[0]]) for values in cells], start + within
         if not all(parts):
             raise WearlabError(f"{table.path}, {table.place(rows[0])}: the sensor is missing.\nFill it in.")
         name = next((known for known in streams if known.casefold() == "/".join(parts).casefold()), None)
@@ -74,7 +90,7 @@ def split_by_sensor(table: Table) -> dict[str, Table]:
                 f"{table.path}: column '{columns[0].name}' has more than {_MOST_SENSORS} values, so it does "
                 "not name sensors.\nCheck dataset.columns."
             )
-    return {name: _stream(table, np.sort(np.concatenate(rows))) for name, rows in streams.items()}
+    return {name: np.sort(np.concatenate(rows)) for name, rows in streams.items() if rows}
 
 
 def _stream(table: Table, rows: NDArray[np.intp]) -> Table:
@@ -104,7 +120,7 @@ def _split(table: Table, names: Callable[[Column], bool], what: str) -> list[Tab
 
 def _rows(table: Table, rows: range | NDArray[np.intp]) -> Table:
     index = slice(rows.start, rows.stop) if isinstance(rows, range) else rows
-    columns = [replace(column, values=column.values[index]) for column in table.columns]
+    columns = [replace(column, values=rows_of(column.values, index)) for column in table.columns]
     # A header's start is that of the first row, which a later run of rows does not share.
     start = None if isinstance(rows, range) and rows.start else table.start
     return replace(table, columns=columns, place=partial(_place_in_whole, table, rows), start=start)

@@ -1,134 +1,149 @@
-"""Read delimited text. Arrow parses regular files. Others are parsed row by row, which locates errors."""
+"""Read delimited text in blocks. Arrow parses regular ones. Others go row by row, which locates errors."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
-from wearlab.datasets.formats import limits
-from wearlab.datasets.formats.cells import is_missing
+from wearlab.datasets.blockwise import Shelf, Writer
+from wearlab.datasets.formats.cells import cast, is_missing, plain_numbers
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Table
-from wearlab.datasets.formats.dialect import ONE_COLUMN, Row, sniff_delimiter, split_rows
-from wearlab.datasets.formats.encoding import Text, count_line_ends, read_utf8
-from wearlab.datasets.formats.grid import MOST_FOOTER_ROWS, build_table, footer_line, gather, read_device
+from wearlab.datasets.formats.dialect import Row, sniff_delimiter, split_rows
+from wearlab.datasets.formats.encoding import Block, TextFile
+from wearlab.datasets.formats.grid import Cells, build_table, gather, normalised, read_device
 from wearlab.datasets.formats.layout import HEAD_ROWS, Layout, find_layout
 from wearlab.datasets.formats.roles import is_text
+from wearlab.datasets.formats.text_blocks import TextBlocks, lines_of
+from wearlab.datasets.progress import advancing
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
-_BLOCK_BYTES = 2**22  # measured: quicker than Arrow's default
+_ARROW_BLOCK_BYTES = 2**20
 _NULLS = ["", " ", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
+_PARSED = (pa.float64(), pa.timestamp("ns"))
 
 
 def read_rows(path: Path, most_rows: int | None = None) -> list[Row]:
     """Read a small table as the line number and trimmed cells of each non-empty row."""
-    data, _ = read_utf8(path)
-    delimiter = sniff_delimiter(list(islice(_lines(data), HEAD_ROWS)))
-    return list(islice(split_rows(_lines(data), delimiter), most_rows))
+    lines = (line for block in TextFile(path).blocks() for line in lines_of(block.data))
+    head = list(islice(lines, HEAD_ROWS))
+    return list(islice(split_rows(chain(head, lines), sniff_delimiter(head)), most_rows))
 
 
 def read_text_table(path: Path, columns: ColumnRoles | None = None) -> Table:
-    data, warnings = read_utf8(path)
-    first_lines = list(islice(_lines(data), HEAD_ROWS))
-    if plain := _strip_decoration(data, first_lines):
-        data, first_lines = plain, list(islice(_lines(plain), HEAD_ROWS))
-    delimiter = sniff_delimiter(first_lines)
+    """Read a table. The columns of a long one are `LazyArray`s."""
+    blocks = TextBlocks(TextFile(path))
+    first_lines, delimiter = blocks.first_lines, blocks.delimiter
     layout = find_layout(list(split_rows(first_lines, delimiter)), path)
-    layout.warnings[:0] = warnings
+    layout.warnings[:0] = blocks.text.warnings
     if delimiter == ";" and layout.decimal is None and "." not in first_lines[layout.first_line - 1]:
         layout.decimal = ","
     device = read_device("\n".join(first_lines[: layout.first_line - 1]), layout, path)
     if columns:
         columns.apply_to_layout(layout, path)
 
-    last_line, end = _end_of_values(data, delimiter, layout)
-    lines = range(layout.first_line, last_line + 1)
-    limits.refuse_above(limits.VALUES_IN_MEMORY, len(lines) * len(layout.headings), "cells", path)
-    start = 0
-    for _ in range(layout.first_line - 1):
-        start = data.find(b"\n", start) + 1
-    format = f"{device} text" if device else "delimited text"
-    has_quotes = data.find(b'"', start, end) >= 0  # Arrow is quicker if it need not look for them
-    if cells := _parse_regular(memoryview(data)[start:end], len(lines), delimiter, layout, has_quotes):
-        return build_table(path, format, layout, cells, lines, "line")
-    rows = split_rows(islice(_lines(data), last_line), delimiter)
-    return build_table(path, format, layout, *gather(rows, layout, f"{path}, line"), "line")
+    types = _column_types(layout, is_spaced=f"{delimiter} " in first_lines[layout.first_line - 1][:1000])
+    n_warnings = len(layout.warnings)
+    while (parsed := _parse(blocks, layout, types)) is None:
+        del layout.warnings[n_warnings:]
+    return build_table(path, f"{device} text" if device else "delimited text", layout, *parsed, "line")
 
 
-def _strip_decoration(data: Text, first_lines: list[str]) -> bytes | None:
-    """Remove a `;` that ends each comma-separated row, or the arrow after Arduino monitor timestamps."""
-    sample = [line for line in first_lines if line.strip()][-20:]
-
-    def mostly(pattern: str) -> bool:
-        return 2 * sum(bool(re.fullmatch(pattern, line[:2000])) for line in sample) > len(sample)
-
-    if mostly(r"[^;]*,[^;,]*,[^;,]*; *"):
-        return re.sub(rb"(?m); *\r?$", b"", data)
-    if mostly(r"\d\d:\d\d:\d\d\.\d{3} -> .*"):
-        delimiter = sniff_delimiter([line.partition(" -> ")[2] for line in sample]).encode()
-        data = re.sub(rb"(?m)^[\d:.]{12} -> (?=[A-Za-z])", b"time -> ", data)
-        return data.replace(b" -> ", b"\t" if delimiter == ONE_COLUMN.encode() else delimiter)
-    return None
-
-
-def _lines(data: Text) -> Iterator[str]:
-    start = 0
-    while start < len(data):
-        end = data.find(b"\n", start) + 1 or len(data)
-        yield data[start:end].decode().rstrip("\r\n").removeprefix("\ufeff")
-        start = end
-
-
-def _end_of_values(data: Text, delimiter: str, layout: Layout) -> tuple[int, int]:
-    """Return the last line above any footer and empty rows, and the byte at which it ends."""
-    line, end = count_line_ends(data) + 1, len(data)
-    rows: list[Row] = []
-    ends = {}
-    while line >= layout.first_line and len(rows) <= MOST_FOOTER_ROWS:
-        start = data.rfind(b"\n", 0, end) + 1
-        for _, cells in split_rows([data[start:end].decode()], delimiter):
-            rows.insert(0, (line, cells))
-            ends[line] = end
-        line, end = line - 1, start - 1
-    footer = footer_line(rows, layout)
-    last = max((line for line in ends if footer is None or line < footer), default=layout.first_line)
-    return last, ends.get(last, len(data))
-
-
-def _parse_regular(
-    body: memoryview, n_rows: int, delimiter: str, layout: Layout, has_quotes: bool
-) -> list[pa.ChunkedArray]:
-    """Parse the columns with Arrow if every line is a full row of values. Otherwise return an empty list."""
-    decimal = layout.decimal or "."
+def _column_types(layout: Layout, is_spaced: bool) -> list[pa.DataType]:
+    """Return the type that each column's first cells promise, as far as Arrow reads it by our rules."""
     # Floats would lose the last digits of longer whole numbers.
-    plain = re.compile(rf"(?!\d{{16,}}$)[-+]?\d+([{decimal}]\d*)?([eE][-+]?\d+)?")
+    plain = re.compile(rf"(?!\d{{16,}}$)[-+]?\d+([{layout.decimal or '.'}]\d*)?([eE][-+]?\d+)?")
     sample = [cells for _, cells in layout.sample[:5]]
-    first_line = bytes(body[:1000]).decode(errors="ignore").partition("\n")[0]
-    types = {}
+    types = []
     for column, heading in enumerate(layout.headings):
         cells = [cell for row in sample for cell in row[column : column + 1] if not is_missing(cell)]
         if is_text(heading.name, heading.kind):
-            types[str(column)] = pa.dictionary(pa.int32(), pa.string())
+            types.append(pa.dictionary(pa.int32(), pa.string()))
         elif all(map(plain.fullmatch, cells)) and (cells or layout.ragged):
-            types[str(column)] = pa.float64()
-        elif cells and all(map(_ISO_DATE.fullmatch, cells)) and f"{delimiter} " not in first_line:
-            types[str(column)] = pa.timestamp("ns")
+            types.append(pa.float64())
+        elif cells and all(map(_ISO_DATE.fullmatch, cells)) and not is_spaced:
+            types.append(pa.timestamp("ns"))
         else:
-            types[str(column)] = pa.string()
+            types.append(pa.string())
+    return types
+
+
+def _parse(
+    blocks: TextBlocks, layout: Layout, types: list[pa.DataType]
+) -> tuple[list[Cells], NDArray[Any]] | None:
+    """Return the columns and each row's line.
+
+    If a cell is not of its column's type, only all the column's text can tell what it means. That type is
+    then changed to text, and None is returned.
+    """
+    columns = [Writer() if kind in _PARSED else Shelf[pa.Array]() for kind in types]
+    lines, lengths = Shelf[Sequence[int]](), []
+    what = f"reading {blocks.text.path.name}"
+    with advancing(what, blocks.text.n_bytes) if blocks.is_long else nullcontext(None) as advance:
+        for block in blocks.of_values(layout, advance):
+            own_lines: Sequence[int] = range(block.first_line, block.first_line + block.n_lines)
+            if not (cells := _parse_regular(block, blocks.delimiter, layout.decimal, types)):
+                cells, own_lines = gather(blocks.rows(block), layout, f"{blocks.text.path}, line")
+            if not own_lines:
+                continue
+            values = [_as_type(own, kind, layout.decimal) for own, kind in zip(cells, types, strict=True)]
+            if any(own is None for own in values):
+                types[:] = [
+                    pa.string() if own is None else kind for own, kind in zip(values, types, strict=True)
+                ]
+                return None
+            for column, own in zip(columns, values, strict=True):
+                column.append(own)
+            lines.append(own_lines)
+            lengths.append(len(own_lines))
+    if not lengths:
+        return [], np.empty(0)
+    finished = [column.finish() if isinstance(column, Writer) else column for column in columns]
+    return finished, lines.as_array(_line_numbers, lengths)
+
+
+def _line_numbers(lines: Sequence[int]) -> NDArray[Any]:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.asarray(lines)
+
+
+def _as_type(cells: pa.ChunkedArray, kind: pa.DataType, decimal: str | None) -> Any:
+    """Return a block's values if their type is a parsed one, or None if they do not fit it. Text stays."""
+    if kind not in _PARSED:
+        return cells.combine_chunks()
+    if cells.type == kind:
+        return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in cells.chunks])
+    text = normalised(cells.combine_chunks())
+    if kind == pa.float64():
+        return plain_numbers(text, decimal)
+    with suppress(pa.ArrowInvalid):
+        return cast([text], kind)
+    return None
+
+
+def _parse_regular(
+    block: Block, delimiter: str, decimal: str | None, types: list[pa.DataType]
+) -> list[pa.ChunkedArray]:
+    """Parse the columns with Arrow if every line is a full row of values. Otherwise return an empty list."""
+    named = {str(column): kind for column, kind in enumerate(types)}
+    quote = '"' if b'"' in block.data else False  # Arrow is quicker if it need not look for quotes
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            pyarrow.csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char='"' if has_quotes else False),
-            pyarrow.csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=decimal),
+            pa.BufferReader(block.data),
+            pyarrow.csv.ReadOptions(column_names=list(named), block_size=_ARROW_BLOCK_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char=quote),
+            pyarrow.csv.ConvertOptions(column_types=named, null_values=_NULLS, decimal_point=decimal or "."),
         )
     except ValueError:
         return []
-    regular = table.num_rows == n_rows and not _may_be_misread(table.columns)
+    regular = table.num_rows == block.n_lines and not _may_be_misread(table.columns)
     return table.columns if regular else []
 
 

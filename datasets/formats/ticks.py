@@ -3,7 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from wearlab.datasets.blockwise import windowed
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -27,7 +30,7 @@ def known_numbers(values: NDArray[Any]) -> NDArray[Any]:
 
 def last_known(known: Mask) -> Indexes:
     """Return for each row the nearest known row at or above it, or else the first known row."""
-    return np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
+    return np.maximum.accumulate(np.where(known, np.arange(len(known), like=known), known.argmax()))
 
 
 def usual_step(values: NDArray[Any]) -> float:
@@ -41,6 +44,19 @@ def usual_step(values: NDArray[Any]) -> float:
 def is_ordinary(steps: NDArray[Any]) -> Mask:
     """Return which steps are neither decreases nor gaps."""
     rises = steps[steps > 0]
-    return np.asarray(
-        (steps >= 0) & (steps <= (3 * np.quantile(rises, 0.75, method="lower") if len(rises) else 0))
-    )
+    longest = 3 * float(np.quantile(rises, 0.75, method="lower")) if len(rises) else 0.0
+    return (steps >= 0) & (steps <= longest)
+
+
+def no_rows(like: NDArray[Any]) -> Mask:
+    """Return a mask of this vector's length that is all False."""
+    return np.zeros(len(like), bool, like=like)
+
+
+def running_median(values: Floats, size: int) -> Floats:
+    """Return the median of the `size` values around each, which is odd. The ends are mirrored."""
+
+    def median(block: Floats) -> Floats:
+        return np.median(sliding_window_view(np.pad(block, size // 2, mode="reflect"), size), axis=1)
+
+    return windowed(median, values, size // 2)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import take
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.clock import packet_starts
 from wearlab.datasets.formats.stamps import DAY_S, UNSET_BEFORE_S, TimeColumn
@@ -19,7 +20,7 @@ from wearlab.datasets.formats.steps import (
     cycle_s,
     hour_changes,
 )
-from wearlab.datasets.formats.ticks import Floats, Indexes, Mask, numbers_of, usual_step
+from wearlab.datasets.formats.ticks import Floats, Indexes, Mask, no_rows, numbers_of, usual_step
 
 LONGEST_START_S = 10.0
 """A first stamp of 0 is believed if the next follows within this time."""
@@ -84,19 +85,19 @@ def timeline_of(
 def _unset(clock: TimeColumn, numbers: NDArray[Any], known: Mask) -> Mask:
     """Find the stamps of a clock that gave no time. A clock may also start, restart or wrap at 0."""
     if clock.kind == "date":
-        return np.asarray(known & (numbers < (UNSET_BEFORE_S - clock.zero_s) / clock.tick_s))
+        return known & (numbers < (UNSET_BEFORE_S - clock.zero_s) / clock.tick_s)
     zeros = known & (numbers == 0)
     rows = np.flatnonzero(zeros)
     if not len(rows) or (
         len(rows) == 1 and len(numbers) > 1 and 0 == rows[0] < numbers[1] * clock.tick_s < 1
     ):
-        return np.zeros(len(numbers), bool)
+        return no_rows(numbers)
     others = np.flatnonzero(known & ~zeros)
     if len(others) < 2:
-        return np.zeros(len(numbers), bool)
+        return no_rows(numbers)
     seconds = numbers[others] * clock.tick_s
     below = np.searchsorted(others, rows)
-    before_s, after_s = np.append(np.nan, seconds)[below], np.append(seconds, np.inf)[below]
+    before_s, after_s = take(np.append(np.nan, seconds), below), take(np.append(seconds, np.inf), below)
     zeros[rows] = np.where(before_s > 0, after_s > before_s / 2, after_s < 0)
     if n_first := np.count_nonzero(below == 0):
         is_repeat_odd = n_first > 1 and np.mean(np.diff(seconds) == 0) < 0.01
@@ -120,7 +121,7 @@ class _Repair:
         self.rows = np.flatnonzero(known)
         numbers = numbers if len(self.rows) == len(numbers) else numbers[self.rows]
         # The subtraction comes before the cast, because 19 digits of nanoseconds do not fit a float.
-        ticks, first = np.asarray(numbers - numbers[0], dtype=np.float64), float(numbers[0])
+        ticks, first = (numbers - numbers[0]).astype(np.float64, copy=False), float(numbers[0])
         self.seconds = (ticks + first) * clock.tick_s
         self.added_s: Floats | None = None
         self.keys: Floats | None = None
@@ -189,16 +190,16 @@ class _Repair:
     def _apply(self, causes: Falls) -> None:
         self.restarts = bool(causes.found["restart"])
         if causes.added_s:
-            self._add(np.bincount(list(causes.added_s), list(causes.added_s.values()), len(self.rows))[1:])
-        kept = np.ones(len(self.rows), bool)
-        for span in causes.found["stray"]:
-            kept[span] = False
+            jumps_s = np.zeros(len(self.rows), like=self.rows)
+            jumps_s[list(causes.added_s)] = list(causes.added_s.values())
+            self._add(jumps_s[1:])
+        kept = ~no_rows(self.rows)
+        kept[_indexes(causes.found["stray"])] = False
         if causes.found["late"] or causes.found["repeat"]:
             keys = np.maximum.accumulate(np.where(kept, self.seconds, -np.inf))
-            for span in causes.found["late"]:
-                keys[span] = np.maximum.accumulate(self.seconds[span])
-            for span in causes.found["repeat"]:
-                keys[span] = np.nan
+            if late := causes.found["late"]:
+                keys[_indexes(late)] = np.concatenate([np.maximum.accumulate(self.seconds[s]) for s in late])
+            keys[_indexes(causes.found["repeat"])] = np.nan
             self.keys = keys[kept]
         self.rows, self.seconds = self.rows[kept], self.seconds[kept]
         self.added_s = None if self.added_s is None else self.added_s[kept]
@@ -215,24 +216,30 @@ class _Repair:
         """Extend the times to every row. One without a stamp follows the row above at the usual step."""
         seconds, added_s, keys = self.seconds, self.added_s, self.keys
         if len(self.rows) < len(padding):
-            above = np.maximum(np.searchsorted(self.rows, np.arange(len(padding)), "right") - 1, 0)
+            every = np.arange(len(padding), like=padding)
+            above = np.maximum(np.searchsorted(self.rows, every, "right") - 1, 0)
             # In a packet, only the first row's stamp is its own.
-            starts = np.union1d(0, packet_starts(np.diff(seconds))) if np.ptp(seconds) else np.zeros(1, int)
-            base = starts[np.searchsorted(starts, above, "right") - 1]
+            starts = packet_starts(np.diff(seconds)) if np.ptp(seconds) else np.zeros(1, np.intp)
+            base = take(np.append(0, starts), np.searchsorted(starts, above, "right"))
             places = np.cumsum(~padding)
             step_s = Pace.of(seconds, self.rows).step_s if len(seconds) > 1 else 0.0
-            filled_s = seconds[base] + (places - places[self.rows[base]]) * step_s
+            filled_s = take(seconds, base) + (places - places[take(self.rows, base)]) * step_s
             next_s = np.maximum(np.append(seconds[1:], np.inf), seconds)
-            filled_s[self.rows[0] :] = np.clip(filled_s, seconds[above], next_s[above])[self.rows[0] :]
+            clipped_s = np.clip(filled_s, take(seconds, above), take(next_s, above))
+            filled_s[self.rows[0] :] = clipped_s[self.rows[0] :]
             filled_s[self.rows] = seconds
             seconds = filled_s
-            added_s, keys = (None if values is None else values[above] for values in (added_s, keys))
+            added_s, keys = (None if values is None else take(values, above) for values in (added_s, keys))
         order = None if keys is None else _in_order(keys)
         if padding.any():
             order = np.flatnonzero(~padding) if order is None else order[~padding[order]]
         if order is not None:
             seconds[order] = np.maximum.accumulate(seconds[order])
         return Timeline(self.clock, seconds, None if added_s is None else -added_s, order, self.restarts)
+
+
+def _indexes(spans: Sequence[slice]) -> Indexes:
+    return np.concatenate([np.empty(0, np.intp), *(np.arange(span.start, span.stop) for span in spans)])
 
 
 def _in_order(keys: Floats) -> Indexes:

@@ -167,7 +167,7 @@ def _numbers(table: LabelTable, cells: list[str]) -> Floats:
         values = parse_numbers(cells)
     except BadCell:
         # As in signal files, semicolons between cells show that 1,500 has a decimal comma.
-        if is_workbook(table.path) or read_utf8(table.path)[0][:].count(b";") < len(table.lines):
+        if is_workbook(table.path) or read_utf8(table.path)[0].count(b";") < len(table.lines):
             raise
         values = parse_numbers(cells, ",")
     if not np.isfinite(values).all():
