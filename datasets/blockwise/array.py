@@ -53,7 +53,7 @@ class LazyArray(NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        if (function := getattr(np, name, None)) in FUNCTIONS:
+        if function := FUNCTIONS.get(getattr(np, name, None)):
             return partial(function, self)
         return getattr(np.asarray(self), name)
 
@@ -164,10 +164,10 @@ def lazy(size: int, read: Read, n_steps: int = 1) -> Vector:
     return stored(values) if n_steps > _MOST_STEPS else values
 
 
-def stored(values: Vector) -> Vector:
+def stored(values: Any) -> Vector:
     """Compute a lazy vector now, so that later passes only read it."""
     if not isinstance(values, LazyArray) or values.dtype.hasobject:
-        return values
+        return cast(Vector, values)
     return concatenated(blocks(values))
 
 
@@ -179,16 +179,16 @@ def concatenated(parts: Iterable[Vector]) -> Vector:
     return writer.finish()
 
 
-def mapped(function: Callable[..., Vector], *operands: Any) -> Vector:
+def mapped(function: Callable[..., Any], *operands: Any) -> Vector:
     """Apply a function that works row by row to vectors of one length, and to scalars."""
     if not (size := next((len(each) for each in operands if isinstance(each, LazyArray)), 0)):
-        return function(*operands)
+        return cast(Vector, function(*operands))
     reads = [reader(each) if np.ndim(each) else None for each in operands]
     scalars = [None if read else each for read, each in zip(reads, operands, strict=True)]
     if any(np.shape(each) not in ((), (size,)) for each in operands):
-        return function(*_loaded(operands))
+        return cast(Vector, function(*_loaded(operands)))
 
-    def read(start: int, stop: int) -> Vector:
+    def read(start: int, stop: int) -> Any:
         return function(
             *(own(start, stop) if own else each for own, each in zip(reads, scalars, strict=True))
         )

@@ -103,10 +103,10 @@ FUNCTIONS.update(
         np.any: lambda values: np.bool_(any(block.any() for block in blocks(values))),
         np.all: lambda values: np.bool_(all(block.all() for block in blocks(values))),
         np.count_nonzero: lambda values: sum(map(np.count_nonzero, blocks(values))),
+        np.cumsum: np.add.accumulate,
+        np.median: lambda values: np.quantile(values, 0.5),
         np.ptp: lambda values: np.ptp([(block.min(), block.max()) for block in blocks(values)]),
         np.matmul: lambda x, y: np.sum([a @ b for a, b in zip(blocks(x), blocks(y), strict=True)]),
-        np.append: lambda first, second: _concatenate([first, second]),
-        np.cumsum: lambda values: _accumulate(np.add, values),
     }
 )
 
@@ -118,6 +118,11 @@ def _concatenate(parts: Sequence[Any]) -> Vector:
     reads, edges = list(map(reader, parts)), [0, *accumulate(map(len, parts))]
     read = pieced(edges, lambda at, start, stop: reads[at](start, stop).astype(dtype, copy=False))
     return lazy(edges[-1], read, 1 + max(map(steps_of, parts)))
+
+
+@_implements(np.append)
+def _append(first: Any, second: Any) -> Vector:
+    return _concatenate([first, second])
 
 
 @_implements(np.diff)
@@ -245,9 +250,6 @@ def _quantile(values: Vector, share: float, method: Any = "linear") -> Any:
     rank, beyond = divmod(share * (len(values) - 1), 1)
     neighbours = [_ranked(values, int(rank) + step) for step in range(1 + bool(beyond))]
     return np.quantile(neighbours, beyond, method=method)
-
-
-FUNCTIONS[np.median] = partial(_quantile, share=0.5)
 
 
 @_implements("assign")

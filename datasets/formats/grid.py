@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +25,7 @@ from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
 from wearlab.datasets.formats.roles import is_text
 
-Cells = pa.ChunkedArray | Shelf[pa.Array] | NDArray[Any]
+Cells: TypeAlias = pa.ChunkedArray | Shelf[pa.Array] | NDArray[Any]
 """A column: its text, whole or in blocks, or else its parsed values."""
 
 MOST_FOOTER_ROWS = 20

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -234,7 +234,7 @@ def _stamps(table: Table, streams: list[_Stream], tracks: list[Track]) -> Stamps
     for stream, track in sorted(zip(streams, tracks, strict=True), key=lambda pair: -pair[1].values.shape[1]):
         if stream.timeline is None or track.rate_hz is None:
             continue
-        timeline, times_s = stream.timeline, track.times_s
+        timeline, times_s = stream.timeline, cast(NDArray[np.float64] | None, track.times_s)
         if times_s is None:
             times_s = _even_s(timeline.seconds[stream.rows], track.rate_hz)
         if len(stream.times) > 1 and (wall := stamps.wall_clock(stream.times, track.rate_hz)):

@@ -95,7 +95,9 @@ COLUMNS = {
     "seconds": lambda t, rng: {"time": t},
     "gaps": lambda t, rng: {"time": _with_gaps(t, rng).round(2)},
     "milliseconds at 30 Hz": lambda t, rng: {"time_ms": np.rint(t * 1e4 / 3).astype(int)},
-    "nanoseconds": lambda t, rng: {"timestamp": np.rint(_with_gaps(t, rng) * 1e9).astype(int) + UNIX_S * 10**9},
+    "nanoseconds": lambda t, rng: {
+        "timestamp": np.rint(_with_gaps(t, rng) * 1e9).astype(int) + UNIX_S * 10**9
+    },
     "jitter": lambda t, rng: _unix(_with_gaps(t, rng) + rng.uniform(0, 0.008, len(t))),
     "jitter that runs backwards": lambda t, rng: _unix(t + rng.normal(0, 0.005, len(t))),
     "drift": lambda t, rng: _unix(t + 0.3 * np.sin(9 * t / t[-1]) + rng.uniform(0, 0.002, len(t))),
@@ -132,14 +134,23 @@ COLUMNS = {
         "time": _with_gaps(t, rng).round(2),
         "label": np.array(["walk", "", "sit, still", "läuft"])[(11 * t // t[-1]).astype(int) % 4],
     },
-    "subjects": lambda t, rng: {"time": t, "subject": np.array(["a", "b", "a"])[(2.9 * t // t[-1]).astype(int)]},
-    "sensors": lambda t, rng: {"time": t // 0.02 * 0.02, "unit": np.array(["hip", "arm"])[np.arange(len(t)) % 2]},
-    "missing cells": lambda t, rng: {"time": t, "gyro_x": _blanked(rng.normal(size=len(t)).round(3), rng, 0.02)},
+    "subjects": lambda t, rng: {
+        "time": t,
+        "subject": np.array(["a", "b", "a"])[(2.9 * t // t[-1]).astype(int)],
+    },
+    "sensors": lambda t, rng: {
+        "time": t // 0.02 * 0.02,
+        "unit": np.array(["hip", "arm"])[np.arange(len(t)) % 2],
+    },
+    "missing cells": lambda t, rng: {
+        "time": t,
+        "gyro_x": _blanked(rng.normal(size=len(t)).round(3), rng, 0.02),
+    },
     "slow channel": lambda t, rng: {
         "time": t,
         "temp": np.where(np.arange(len(t)) % 4, np.nan, rng.normal(size=len(t)).round(3)),
     },
-}  # fmt: skip
+}
 
 
 def frame_of(kind, n_rows, seed=0):

@@ -33,7 +33,9 @@ OPERATIONS = {
     "arithmetic": lambda x, rows: np.where(x > 0, np.rint(x * rows), -x) // 2,
     "slices": lambda x, rows: np.concatenate([x[::-1], [1], x[3:-2], x[5::3], x[-2:], x[-3:2:-2], x[9:2]]),
     "masks": lambda x, rows: np.concatenate([x[x > 0], x[x > 9], x[x < 9], np.flatnonzero(x == x[0])]),
-    "rows": lambda x, rows: np.concatenate([x[rows], x[-1 - rows], x[[0, -1]], take(np.arange(500) ** 2, rows)]),
+    "rows": lambda x, rows: np.concatenate(
+        [x[rows], x[-1 - rows], x[[0, -1]], take(np.arange(500) ** 2, rows)]
+    ),
     "diff": lambda x, rows: np.append(np.diff(x, prepend=1, append=2), np.diff(x > 0)),
     "sums": lambda x, rows: [x.sum(), x.mean(), x @ x, np.ptp(x), x.min(), x.argmax(), np.count_nonzero(x)],
     "tests": lambda x, rows: [(x > 2).any(), (x > 9).any(), (x > -2).all(), (x < 9).all()],
@@ -41,14 +43,18 @@ OPERATIONS = {
     "runs": lambda x, rows: np.add.reduceat(x, np.append(0, 1 + np.flatnonzero(x[1:] > x[0]))),
     "sort": lambda x, rows: np.append(np.sort(x), np.argsort(np.where(x > 1, np.nan, x), kind="stable")),
     "search": lambda x, rows: np.searchsorted(np.sort(x), x) + 2 * np.searchsorted(np.sort(x), x, "right"),
-    "quantiles": lambda x, rows: [np.median(x), np.quantile(rows, 0.02), np.quantile(x, 0.9, method="higher")],
+    "quantiles": lambda x, rows: [
+        np.median(x),
+        np.quantile(rows, 0.02),
+        np.quantile(x, 0.9, method="higher"),
+    ],
     "repeat": lambda x, rows: repeat(np.arange(5.0), np.array([20, 0, 1, 16, 30]), like=x),
     "filter": lambda x, rows: windowed(smoothed, x, 2),
     "assign a mask": lambda x, rows: assigned(assigned(x, x > 0, rows[x > 0]), x < -1, 7),
     "assign rows": lambda x, rows: assigned(assigned(x, np.argsort(x, kind="stable"), rows), [-1, 3], [1, 2]),
     "assign a slice": lambda x, rows: assigned(assigned(x, slice(1, None), rows[:-1]), slice(4, 9), 0),
     "made": lambda x, rows: np.arange(len(x), like=x) + np.zeros(len(x), like=x) + np.full(len(x), 2, like=x),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", OPERATIONS)

@@ -3,7 +3,6 @@
 import errno
 import gzip
 import pickle
-import tracemalloc
 import zipfile
 from contextlib import contextmanager
 from functools import cache, partial
@@ -85,14 +84,17 @@ FILES = {
     "UTF-16": (lambda: edited().encode("utf-16"), ""),
     "cut UTF-16": (lambda: edited().encode("utf-16")[:-5], "line 1201: the UTF-16 text is cut"),
     "Cyrillic": (lambda: edited().replace("läuft", "быстрая ходьба по лестнице").encode("cp1251"), "cp1251"),
-    "one stray byte": (lambda: edited().encode() + "102.53,café,1,2".encode("cp1252"), "Line 1202 is not UTF-8"),
+    "one stray byte": (
+        lambda: edited().encode() + "102.53,café,1,2".encode("cp1252"),
+        "Line 1202 is not UTF-8",
+    ),
     "ActiLife": (lambda: ACTILIFE + frame_of("no clock", 1200).eval("z = acc_x").to_csv(index=False), ""),
     "notes": (lambda: edited(cell="low").replace("acc_y", "note"), "line 901: 'low' in column 'note'"),
     "text after numbers": (
         lambda: "time,x,y\n" + "".join(f"{n / 100},{n % 7},{n if n < 600 else 'off'}\n" for n in range(2000)),
         "line 602",
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("kind", FILES)
