@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -11,7 +12,9 @@ import pandas as pd
 from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.recording import Recording
+from wearlab.datasets.signal.duplicates import Copy
 from wearlab.pipeline.cache.code_hash import code_digest
+from wearlab.pipeline.cache.copies import remembered_copies
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.settings import Settings, check_run_settings, result_settings
 from wearlab.pipeline.evaluation.cross_dataset import OtherDataset, match_test_dataset
@@ -129,8 +132,15 @@ class _Experiment:
         task.subjects_apart = self.evaluation.subjects_apart
         folds = runner.noting_warnings(task.split, self.evaluation, recordings, self.job.settings["seed"])
         leak = self.evaluation.leak
-        runner.warnings[:0] = [leak] if leak else check_for_leaks(folds, recordings + test_recordings)
+        runner.warnings[:0] = (
+            [leak] if leak else check_for_leaks(folds, recordings + test_recordings, self._copies)
+        )
         return folds
+
+    def _copies(self, recordings: Sequence[Recording]) -> list[Copy]:
+        sections = [self.job.settings[key] for key in ("dataset", "test_dataset")]
+        origin = repr((self.fingerprint, sections, code_digest(self.datasets)))
+        return remembered_copies(recordings, origin, self.job.copies, self.runner.cache)
 
     def cross_validate(self, folds: list[Fold]) -> Outcomes:
         """Fit each fold and predict its test side. With `tune`, this is nested cross-validation."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,12 +19,13 @@ from wearlab.datasets.signal.profile import Profile
 from wearlab.datasets.signal.scale import SensorScale, far_from, scale_of
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
-from wearlab.pipeline.cache.entries import through_cache, windows_key
+from wearlab.pipeline.cache.entries import windows_key
 from wearlab.pipeline.cache.progress import Progress
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.parallel import Compute, map_calls
+from wearlab.pipeline.execution.reading import read_ahead
+from wearlab.pipeline.execution.side_by_side import computing, with_job_progress
 from wearlab.pipeline.folds import Fold
-from wearlab.pipeline.reporting.console import with_progress
 from wearlab.pipeline.results.result import Tables
 from wearlab.pipeline.tasks.base import Outcome, Task
 from wearlab.pipeline.tasks.registry import check_kind_of_data
@@ -66,12 +68,12 @@ class Runner:
 
     def load(self, dataset: Dataset, needed: Sequence[Channel] = ()) -> list[Recording]:
         """Read the dataset. For a test dataset, `needed` has the channels of the training data."""
+        with ExitStack() as reading:  # after an error, this stops the workers
 
-        def wrap_sources(sources: Sequence[Source]) -> Iterator[Source]:
-            for source in with_progress(sources, len(sources), "Reading"):
-                yield through_cache(source, self.cache) if self.cache else source
+            def watch(sources: Sequence[Source]) -> Iterator[Source]:
+                return reading.enter_context(closing(read_ahead(sources, self.cache, self.compute)))
 
-        loaded, warned = capture_warnings((dataset.needing(needed) if needed else dataset).load, wrap_sources)
+            loaded, warned = capture_warnings((dataset.needing(needed) if needed else dataset).load, watch)
         self.warnings += [_SIMULATION] * dataset.simulated + collapse(warned) + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint or fingerprint_of(loaded.recordings))
@@ -160,13 +162,14 @@ class Runner:
         keys: Sequence[str],
     ) -> list[Any]:
         """Return each call's value, and note its warnings. What `store` holds is not computed again."""
-        done: list[Any] = [store.get(key) for key in keys] if store else [None] * len(calls)
-        if todo := [index for index, entry in enumerate(done) if entry is None]:
-            fresh = map_calls(function, [calls[index] for index in todo], self.compute)
-            for index, entry in zip(todo, with_progress(fresh, len(todo), title), strict=True):
-                done[index] = entry
-                if store:
-                    store.put(keys[index], entry)
+        with computing(keys):
+            done: list[Any] = [store.get(key) for key in keys] if store else [None] * len(calls)
+            if todo := [index for index, entry in enumerate(done) if entry is None]:
+                with closing(map_calls(function, [calls[index] for index in todo], self.compute)) as fresh:
+                    for index, entry in zip(todo, with_job_progress(fresh, len(todo), title), strict=True):
+                        done[index] = entry
+                        if store:
+                            store.put(keys[index], entry)
         places_by_warning = defaultdict(list)
         for (place, _), (_, messages) in zip(calls, done, strict=True):
             for message in messages:

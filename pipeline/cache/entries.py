@@ -19,6 +19,11 @@ from wearlab.datasets.signal.quality import read_in_blocks
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache
 
+Parsed = tuple[list[Recording], list[str]]
+"""A source's recordings, and the warnings of reading them."""
+
+_UNHASHABLE = (OSError, pickle.PicklingError, TypeError, AttributeError)
+
 
 @dataclass(frozen=True)
 class _StoredSignal:
@@ -40,51 +45,51 @@ class _StoredSignal:
 
 
 def through_cache(source: Source, store: DiskCache) -> Source:
-    """Return a source that reads through the cache, or the same one if it cannot be cached."""
+    """Return a source that reads through the cache, if it can be cached."""
+    return replace(source, read=lambda: replay(parse(source, store, source_key(source))))
+
+
+def source_key(source: Source) -> str | None:
+    """Return the cache key of a source's recordings, or None if it does not show all that they depend on."""
+    if (digest := content_digest(source)) is None:
+        return None
+    try:
+        facts = digest, joblib.hash(source.read)
+    except _UNHASHABLE:
+        return None
+    return f"recordings-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+
+
+def content_digest(source: Source) -> str | None:
+    """Hash a source's files and the code that reads them, as this process sees them."""
     # Only a `partial` shows all that it depends on, besides its files.
     if not isinstance(source.read, partial) or not source.files:
-        return source
-    return replace(source, read=partial(_read_cached, source, store))
-
-
-def windows_key(recording: Recording, preparation: str) -> str:
-    """Return the cache key of a recording's features. It hashes the samples, wherever they came from."""
-    facts = [getattr(recording, name) for name in vars(recording) if name not in ("signal", "warnings")]
-    digest = hashlib.sha256(repr((preparation, facts, recording.signal.shape)).encode())
-    for block in read_in_blocks(recording.read, (len(recording.channels), recording.n_samples)):
-        digest.update(np.ascontiguousarray(block).data)
-    return f"features-{digest.hexdigest()}"
-
-
-def _read_cached(source: Source, store: DiskCache) -> Sequence[Recording]:
+        return None
     try:
-        facts = [code_digest(source.read), joblib.hash(source.read), *map(file_digest, source.files)]
-    except (OSError, pickle.PicklingError, TypeError, AttributeError):
-        return source.read()  # which says what is wrong with a file, if anything is
-    key = f"recordings-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
-    entry = store.get(key)
-    if entry is None:
-        recordings, messages = capture_warnings(source.read)
-        entry = _store_recordings(recordings, messages, source, store, key) or (recordings, messages)
+        facts = [code_digest(source.read), *map(file_digest, source.files)]
+    except _UNHASHABLE:
+        return None  # reading says what is wrong with a file, if anything is
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def parse(source: Source, store: DiskCache | None, key: str | None) -> Parsed:
+    """Return a source's recordings and warnings, through the cache if there is one and a key."""
+    if not (store and key and (entry := store.get(key))):
+        parsed = capture_warnings(lambda: list(source.read()))
+        return store_parsed(parsed, source, store, key) if store and key else parsed
     recordings, messages = entry
-    for message in messages:
-        warnings.warn(message, WearlabWarning, stacklevel=1)
     return [  # the cache's folder may have been moved
-        replace(recording, signal=replace(recording.signal, path=store.path(key)))
-        if isinstance(recording.signal, _StoredSignal)
-        else recording
-        for recording in recordings
-    ]
+        replace(recording, signal=replace(recording.signal, path=store.path(key))) for recording in recordings
+    ], messages
 
 
-def _store_recordings(
-    recordings: Sequence[Recording], messages: list[str], source: Source, store: DiskCache, key: str
-) -> tuple[list[Recording], list[str]] | None:
-    """Write a cache entry and return it, with its signals left on disk. Return None if none is written."""
+def store_parsed(parsed: Parsed, source: Source, store: DiskCache, key: str) -> Parsed:
+    """Write a cache entry and return it, with its signals left on disk. If that fails, return `parsed`."""
+    recordings, messages = parsed
     signals = [recording.signal for recording in recordings]
     arrays = [np.ascontiguousarray(signal) for signal in signals if isinstance(signal, np.ndarray)]
     if len(arrays) < len(recordings) or not all(array.size for array in arrays):
-        return None  # a signal is empty, or is read in blocks already
+        return parsed  # a signal is empty, or is read in blocks already
     offsets = [0, *accumulate(array.nbytes for array in arrays)]
     on_disk = [
         replace(
@@ -94,4 +99,21 @@ def _store_recordings(
         for index, (recording, array, at) in enumerate(zip(recordings, arrays, offsets, strict=False))
     ]
     entry = on_disk, messages
-    return entry if store.put(key, entry, [array.data for array in arrays]) else None
+    return entry if store.put(key, entry, [array.data for array in arrays]) else parsed
+
+
+def replay(parsed: Parsed) -> list[Recording]:
+    """Give the warnings of reading again, and return the recordings."""
+    recordings, messages = parsed
+    for message in messages:
+        warnings.warn(message, WearlabWarning, stacklevel=1)
+    return recordings
+
+
+def windows_key(recording: Recording, preparation: str) -> str:
+    """Return the cache key of a recording's features. It hashes the samples, wherever they came from."""
+    facts = [getattr(recording, name) for name in vars(recording) if name not in ("signal", "warnings")]
+    digest = hashlib.sha256(repr((preparation, facts, recording.signal.shape)).encode())
+    for block in read_in_blocks(recording.read, (len(recording.channels), recording.n_samples)):
+        digest.update(np.ascontiguousarray(block).data)
+    return f"features-{digest.hexdigest()}"

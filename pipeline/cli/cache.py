@@ -18,10 +18,14 @@ def main(argv: list[str]) -> int:
         store.trim(0)
     entries = store.entries()
     print(store.folder)
-    for kind, is_recordings in (("recordings", True), ("features", False)):
-        sizes = [size for _, size, path in entries if path.name.startswith("recordings") == is_recordings]
+    for kind in ("recordings", "features", "copies"):
+        sizes = [size for _, size, path in entries if _kind(path.name) == kind]
         print(f"  {kind:11}{len(sizes):7,} entries {sum(sizes) / 1e6:10,.1f} MB")
     print(
         f"The limit is {limit_bytes() / 1e9:g} GB. WEARLAB_CACHE_GB changes it, and WEARLAB_CACHE the folder."
     )
     return 0
+
+
+def _kind(name: str) -> str:
+    return next((kind for kind in ("recordings", "copies") if name.startswith(kind)), "features")

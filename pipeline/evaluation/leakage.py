@@ -1,6 +1,6 @@
 """Check for leakage between the training side and the test side of a fold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
@@ -23,7 +23,11 @@ def refuse_shared_samples(fold: Fold) -> None:
         )
 
 
-def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> list[str]:
+def check_for_leaks(
+    folds: Sequence[Fold],
+    recordings: Sequence[Recording],
+    search: Callable[[Sequence[Recording]], list[Copy]] = find_copies,
+) -> list[str]:
     """Refuse shared samples, and warn if a recording on one side of a fold repeats one on the other."""
     trained = [fold for fold in folds if fold.train]
     if not trained:
@@ -40,7 +44,7 @@ def check_for_leaks(folds: Sequence[Fold], recordings: Sequence[Recording]) -> l
             (one in train and other in test) or (other in train and one in test) for train, test in sides
         )
 
-    found = [str(copy) for copy in find_copies(recordings) if leaks(copy)]
+    found = [str(copy) for copy in search(recordings) if leaks(copy)]
     advice = "The score is too high until the duplicates are removed."
     return [f"Copies leak across the split: {some(found)}. {advice}"] if found else []
 

@@ -1,12 +1,12 @@
-"""Run function calls on a Dask cluster, whose workers share no disk with us and may die."""
+"""Run function calls on a Dask cluster, whose workers may share no disk with us, and may die."""
 
 import atexit
 import logging
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections import ChainMap, deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from typing import Any
 from uuid import uuid4
@@ -14,19 +14,28 @@ from uuid import uuid4
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.execution.shared_files import FileVersions, versions_of, working_folder, working_in
+from wearlab.pipeline.execution.side_by_side import has_had_company, others_paused, wait_until
 
 _CONNECT_S = 4.0
 _NO_WORKERS_S = 60.0  # in mid-run: long enough for a lost worker to be started again
+_CHECK_EVERY_S = 2.0
 _BATCH_BYTES = 8_000_000
 _BATCHES_AHEAD = 3  # for each worker
 
 _clients: dict[str | int, Any] = {}
+_n_workers: dict[str | int, int] = {}  # of each scheduler, when it was last given calls
+_batches: dict[int, deque[Any]] = {}  # the futures of each map that is going on
 _open = ExitStack()
 _one_call_at_a_time = threading.Lock()  # warnings and thread limits belong to the whole process
 
 
 class DaskUnavailable(WearlabError):
     """No job can run on this cluster, whatever its other settings."""
+
+
+class _FilesNotShared(Exception):
+    """A worker does not see the files of a signal that it was sent unread."""
 
 
 def connect(scheduler: str | int) -> Any:
@@ -50,16 +59,26 @@ def disconnect() -> None:
     _open.close()
 
 
+def has_room(scheduler: str | int, n_jobs: int) -> bool:
+    """Return whether this many jobs, which are all waiting, leave a worker idle now or after its task."""
+    n_unfinished = sum(not future.done() for futures in _batches.values() for future in futures)
+    return max(n_jobs, n_unfinished) <= _n_workers.get(scheduler, 0)
+
+
 def map_on_dask(
-    function: Callable[..., Any], calls: Sequence[Sequence[Any]], scheduler: str | int
+    function: Callable[..., Any],
+    calls: Sequence[Sequence[Any]],
+    scheduler: str | int,
+    value_bytes: Sequence[int] = (),
 ) -> Iterator[Any]:
-    """Yield `function(*arguments)` for each call, in order."""
+    """Yield `function(*arguments)` for each call, in order. `value_bytes` may estimate each value's size."""
     client = connect(scheduler)
     from distributed import CancelledError, KilledWorker
     from distributed.comm import CommClosedError
 
     try:
-        yield from _run_in_batches(client, function, calls)
+        n_workers = _n_workers[scheduler] = max(len(client.nthreads()), 1)
+        yield from _run_with_retries(client, n_workers, function, calls, value_bytes or [0] * len(calls))
     except KilledWorker as error:
         raise WearlabError(
             "Several Dask workers in a row died on the same task.\n"
@@ -118,38 +137,96 @@ def _no_workers(address: str) -> DaskUnavailable:
     )
 
 
-def _run_in_batches(
-    client: Any, function: Callable[..., Any], calls: Sequence[Sequence[Any]]
+def _run_with_retries(
+    client: Any,
+    n_workers: int,
+    function: Callable[..., Any],
+    calls: Sequence[Sequence[Any]],
+    value_bytes: Sequence[int],
 ) -> Iterator[Any]:
+    """Run the calls. Send the rest again with their samples if need be, or alone after workers died."""
+    from distributed import KilledWorker
+
+    n_done, files_are_shared, is_alone = 0, True, False
+    with ExitStack() as until_done:
+        while n_done < len(calls):
+            rest = calls[n_done:], value_bytes[n_done:]
+            try:
+                with closing(_run_in_batches(client, n_workers, function, *rest, files_are_shared)) as values:
+                    for value in values:
+                        yield value
+                        n_done += 1
+            except _FilesNotShared:
+                files_are_shared = False
+            except KilledWorker:
+                if is_alone or not has_had_company():
+                    raise
+                # Dask blames all the tasks that a dead worker held, so another job's may be the cause.
+                is_alone = True
+                until_done.enter_context(others_paused())
+                _wait_for_other_jobs(client)
+
+
+def _wait_for_other_jobs(client: Any) -> None:
+    for future in [future for futures in _batches.values() for future in futures]:
+        try:
+            _wait_for(client, future)
+        except Exception:
+            if not future.done():  # or else the error is for its own job to report
+                raise
+
+
+def _run_in_batches(
+    client: Any,
+    n_workers: int,
+    function: Callable[..., Any],
+    calls: Sequence[Sequence[Any]],
+    value_bytes: Sequence[int],
+    files_are_shared: bool,
+) -> Generator[Any, None, None]:
     import dask
 
-    from wearlab.pipeline.execution.dask_transfer import pack, shared_bundles
+    from wearlab.pipeline.execution.dask_transfer import Packed, pack, shared_bundles
 
     def submit(task: Callable[..., Any], *arguments: Any) -> Any:
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             return client.submit(task, *arguments, key=f"wearlab-{uuid4().hex}")
 
-    # Shared arguments are sent as tasks, which the scheduler can run again when their worker dies.
+    def submit_batch(batch: list[Packed]) -> Any:
+        needed = {index: bundles[index] for call in batch for index in call.bundles}
+        named = [*(call.files for call in batch), *(files_of_bundles[index] for index in needed)]
+        return submit(
+            _run_batch, [call.payload for call in batch], needed, dict(ChainMap(*named)), working_folder()
+        )
+
     places: dict[int, tuple[int, int]] = {}
     bundles: list[Any] = []
-    for bundle in shared_bundles(calls):
-        places |= {key: (len(bundles), position) for position, key in enumerate(bundle)}
-        bundles.append(submit(list, list(bundle.values())))
+    files_of_bundles: list[FileVersions] = []
+    running: deque[Any] = deque()
+    _batches[id(running)] = running
+    try:
+        # Shared arguments are sent as tasks, which the scheduler can run again when their worker dies.
+        for bundle in shared_bundles(calls, lambda files: files_are_shared):
+            places |= {key: (len(bundles), position) for position, key in enumerate(bundle)}
+            bundles.append(submit(list, [item.payload for item in bundle.values()]))
+            files_of_bundles.append(dict(ChainMap(*(item.files for item in bundle.values()))))
 
-    n_ahead = _BATCHES_AHEAD * max(len(client.nthreads()), 1)
-    most_calls = len(calls) // (4 * n_ahead)  # thousands of short recordings travel in batches
-    running: deque[Any] = deque()  # a future that is dropped, as after an error, is cancelled
-    batch: list[bytes] = []
-    needed: set[int] = set()
-    for number, arguments in enumerate(calls, 1):
-        payload, referred_to = pack((function, arguments), places)
-        batch.append(payload)
-        needed |= referred_to
-        if len(batch) >= most_calls or sum(map(len, batch)) >= _BATCH_BYTES or number == len(calls):
-            running.append(submit(_run_batch, batch, {index: bundles[index] for index in needed}))
-            batch, needed = [], set()
-        while len(running) >= n_ahead or (running and number == len(calls)):
-            yield from _wait_for(client, running.popleft())
+        n_ahead = _BATCHES_AHEAD * n_workers
+        most_calls = len(calls) // (4 * n_ahead)  # thousands of short recordings travel in batches
+        batch, n_bytes = [], 0
+        for number, (arguments, size) in enumerate(zip(calls, value_bytes, strict=True), 1):
+            batch.append(call := pack((function, arguments), lambda files: files_are_shared, places))
+            n_bytes += len(call.payload) + size + sum(length for length, _ in call.files.values())
+            if len(batch) >= most_calls or n_bytes >= _BATCH_BYTES or number == len(calls):
+                running.append(submit_batch(batch))
+                batch, n_bytes = [], 0
+            while len(running) >= n_ahead or (running and number == len(calls)):
+                values = _wait_for(client, running[0])
+                running.popleft()
+                yield from values
+    finally:  # after an error, the cluster is left to the other jobs
+        for future in (*_batches.pop(id(running)), *bundles):
+            future.release()
 
 
 def _wait_for(client: Any, future: Any) -> list[Any]:
@@ -159,7 +236,7 @@ def _wait_for(client: Any, future: Any) -> list[Any]:
     had_workers_s = time.monotonic()
     while True:
         try:
-            return list(unpack(future.result(timeout=2)))
+            return list(unpack(_result(future)))
         except ModuleNotFoundError as error:
             raise WearlabError(
                 f"A Dask worker cannot import {error.name or error}.\n"
@@ -174,10 +251,27 @@ def _wait_for(client: Any, future: Any) -> list[Any]:
                 raise _no_workers(client.scheduler.address) from None
 
 
-def _run_batch(batch: list[bytes], bundles: dict[int, list[bytes]]) -> bytes:
+def _result(future: Any) -> bytes:
+    """Let other jobs run until the future is done. Raise `TimeoutError` if that takes long."""
+    end_s = time.monotonic() + _CHECK_EVERY_S
+    wait_until(lambda: future.done() or time.monotonic() > end_s)
+    return future.result(timeout=_CHECK_EVERY_S if future.done() else max(end_s - time.monotonic(), 0.001))
+
+
+def _run_batch(
+    batch: list[bytes], bundles: dict[int, list[bytes]], files: FileVersions, folder: str
+) -> bytes:
     from wearlab.pipeline.execution.dask_transfer import pack, unpack
 
-    with _one_call_at_a_time:
-        calls = [unpack(payload, bundles) for payload in batch]  # first, to load the libraries to limit
-        with threadpool_limits(1):
-            return pack([function(*arguments) for function, arguments in calls])[0]
+    if versions_of(files) != files:
+        raise _FilesNotShared
+    with _one_call_at_a_time, working_in(folder if files else ""):
+        try:
+            calls = [unpack(payload, bundles) for payload in batch]  # first, to load the libraries to limit
+            with threadpool_limits(1):
+                values = [function(*arguments) for function, arguments in calls]
+                return pack(values, lambda own: own.items() <= files.items()).payload
+        except (ImportError, OSError) as error:
+            if files:  # a signal may need code or a file that we could not foresee
+                raise _FilesNotShared from error
+            raise

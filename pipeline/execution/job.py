@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.cache.copies import KnownCopies
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.overrides import Arguments, parse, spelled
 from wearlab.pipeline.config.settings import Settings
@@ -25,6 +26,8 @@ class Job:
     overrides: list[str]
     state: str = ""
     """What it left in its folder: "finished", "reused", "failed" or nothing."""
+    copies: KnownCopies = field(default_factory=dict)
+    """What the search for copies found in each dataset. The jobs of a sweep share it."""
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> "Job":

@@ -141,7 +141,8 @@ class OptunaSweeper(Sweeper):
             return scores
         for index, job in enumerate(jobs):
             try:
-                score = job.return_value
+                # A job that shares a Dask cluster is still going, and returns a function that waits for it.
+                score = job.return_value() if callable(job.return_value) else job.return_value
                 scores[index] = score if isinstance(score, RunScore) else RunScore(score, [])
             except Exception as error:
                 crashes.append(error)

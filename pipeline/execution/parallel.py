@@ -1,10 +1,10 @@
 """Run function calls in this process, in worker processes or on Dask, with the same values and warnings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
@@ -26,23 +26,44 @@ class Compute:
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> "Compute":
-        jobs, backend = settings["jobs"], settings["compute"]["backend"]
-        if backend not in ("local", "dask"):
-            raise unknown_name("compute.backend", backend, ("local", "dask"))
-        if address := settings["compute"].get("address"):
-            connect(str(address))  # a wrong address should not wait for the data to be read
-            return cls(jobs, str(address))
-        return cls(jobs, max(effective_n_jobs(jobs), 2) if backend == "dask" else None)
+        if isinstance(scheduler := scheduler_of(settings), str):
+            connect(scheduler)  # a wrong address should not wait for the data to be read
+        return cls(settings["jobs"], scheduler)
+
+    @property
+    def has_workers(self) -> bool:
+        return bool(self.scheduler) or effective_n_jobs(self.jobs) > 1
+
+    @property
+    def n_local_cores(self) -> int:
+        """How many of this machine's cores the run may use."""
+        wanted = self.scheduler if isinstance(self.scheduler, int) else effective_n_jobs(self.jobs)
+        return min(wanted, cpu_count())
+
+
+def scheduler_of(settings: dict[str, Any]) -> str | int | None:
+    """Return the `Compute.scheduler` that these settings ask for, without connecting to it."""
+    if (backend := settings["compute"]["backend"]) not in ("local", "dask"):
+        raise unknown_name("compute.backend", backend, ("local", "dask"))
+    if address := settings["compute"].get("address"):
+        return str(address)
+    return max(effective_n_jobs(settings["jobs"]), 2) if backend == "dask" else None
 
 
 def map_calls(
-    function: Callable[..., T], calls: Sequence[tuple[str, tuple[Any, ...]]], compute: Compute
-) -> Iterator[tuple[T, list[str]]]:
-    """Yield the value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order."""
+    function: Callable[..., T],
+    calls: Sequence[tuple[str, tuple[Any, ...]]],
+    compute: Compute,
+    value_bytes: Sequence[int] = (),
+) -> Generator[tuple[T, list[str]], None, None]:
+    """Yield the value and the warnings of `function(*arguments)`, for each `(place, arguments)` in order.
+
+    Where values are much larger than arguments, `value_bytes` has an estimate of each.
+    """
     if compute.scheduler and calls:
         # Flat, so that the function and the arguments that calls share are found and sent once.
         flat = [(function, place, *arguments) for place, arguments in calls]
-        yield from map_on_dask(_call, flat, compute.scheduler)
+        yield from map_on_dask(_call, flat, compute.scheduler, value_bytes)
         return
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):

@@ -6,11 +6,13 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import hydra
 import pandas as pd
@@ -21,14 +23,17 @@ from rich.table import Table
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.selection import natural_order
+from wearlab.pipeline.cache.copies import KnownCopies
 from wearlab.pipeline.config.composition import hydra_overrides, hydra_session, settings_from_hydra
 from wearlab.pipeline.config.overrides import Arguments, quoted
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import affects_result, check_types
-from wearlab.pipeline.execution.dask_backend import DaskUnavailable
+from wearlab.pipeline.execution.dask_backend import DaskUnavailable, has_room
 from wearlab.pipeline.execution.job import Experiment, Job, run_job, track
 from wearlab.pipeline.execution.job_numbers import JobNumbers
 from wearlab.pipeline.execution.optuna_sweeper import search_available
+from wearlab.pipeline.execution.parallel import scheduler_of
+from wearlab.pipeline.execution.side_by_side import SideBySide
 from wearlab.pipeline.reporting.console import console, print_table
 from wearlab.pipeline.reporting.summary import print_tracking
 from wearlab.pipeline.results.common_scores import RunScore, TimeRows, common_scores, time_rows
@@ -78,19 +83,27 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     )
     shutil.rmtree(folder / _ROWS, ignore_errors=True)
     numbers = JobNumbers.of(folder, claims=folder / _ROWS)
+    copies: KnownCopies = {}
 
-    def task(config: DictConfig) -> RunScore:
+    def task(config: DictConfig) -> RunScore | Callable[[], RunScore]:
         hydra_config = HydraConfig.get()
         # A launcher's process may not have our path, and a user's stages may lie beside their YAML.
         sys.path += [str(path) for path in arguments.config_dirs if str(path) not in sys.path]
-        job = Job(*settings_from_hydra(config, hydra_config, arguments))
+        job = Job(*settings_from_hydra(config, hydra_config, arguments), copies=copies)
+        scheduler = None
         with suppress(WearlabError):  # `_run_one` makes a row of that
             check_types(job.settings)
-        return _run_one(job, experiment, numbers.take(job, int(hydra_config.job.num)), folder)
+            scheduler = scheduler_of(job.settings)
+        number = numbers.take(job, int(hydra_config.job.num))
+        work = partial(_run_one, job, experiment, number, folder)
+        if scheduler and _may_outlast_its_call(hydra_config):
+            return together.start(f"#{number}", work, partial(has_room, scheduler))
+        together.finish()
+        return work()
 
     words = ["--multirun", *hydra_overrides(arguments), f"hydra.sweep.dir={quoted(str(folder))}"]
     try:
-        with hydra_session(arguments), search_available(), _as_hydra_app(words):
+        with hydra_session(arguments), search_available(), _as_hydra_app(words), SideBySide() as together:
             hydra.main(config_path="pkg://wearlab.conf", config_name="config", version_base="1.3")(task)()
     finally:
         rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
@@ -100,6 +113,16 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     for pickled in folder.glob(".submitit/*/*.pkl"):  # the launcher's messages to its jobs, which have ended
         pickled.unlink(missing_ok=True)
     return int(any(row.error for row in rows))
+
+
+def _may_outlast_its_call(hydra_config: Any) -> bool:
+    """Return whether Hydra runs the job in this process, and does nothing around it that needs its end."""
+    job, launcher, sweeper = hydra_config.job, hydra_config.launcher, hydra_config.sweeper
+    return (
+        launcher._target_.endswith(".BasicLauncher")
+        and sweeper._target_.endswith((".BasicSweeper", ".wearlab.OptunaSweeper"))
+        and not (job.chdir or job.env_set or hydra_config.callbacks)
+    )
 
 
 def _sweep_folder(arguments: Arguments) -> Path:

@@ -78,7 +78,12 @@ def with_progress(items: Iterable[T], total: int, title: str) -> Iterator[T]:
         with Progress(*columns, console=output, transient=True) as progress:
             yield from progress.track(items, total)
         return
-    last_s = time.monotonic()
+    yield from with_progress_lines(items, total, title)
+
+
+def with_progress_lines(items: Iterable[T], total: int, title: str) -> Iterator[T]:
+    """Yield the items, with an occasional line."""
+    output, last_s = console(stderr=True), time.monotonic()
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() - last_s > _LOG_EVERY_S:

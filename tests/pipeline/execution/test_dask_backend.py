@@ -19,12 +19,6 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def client():
-    yield dask_backend.connect(2)
-    dask_backend.disconnect()
-
-
 @pytest.fixture
 def closed_address(monkeypatch):
     monkeypatch.setattr(dask_backend, "_CONNECT_S", 0.3)

@@ -1,0 +1,126 @@
+"""Read a dataset's sources through the cache and, where they see the same files, on the workers."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from wearlab.datasets.dataset import Source
+from wearlab.datasets.recording import Recording
+from wearlab.pipeline.cache.disk import DiskCache
+from wearlab.pipeline.cache.entries import (
+    Parsed,
+    content_digest,
+    parse,
+    replay,
+    source_key,
+    store_parsed,
+)
+from wearlab.pipeline.execution.parallel import Compute, map_calls
+from wearlab.pipeline.execution.shared_files import files_behind, versions_of, working_folder, working_in
+from wearlab.pipeline.execution.side_by_side import computing, with_job_progress
+
+_THREADS_FROM_BYTES = 2**20  # in a source, on average: for smaller ones, threads only wait for each other
+
+
+def read_ahead(
+    sources: Sequence[Source], store: DiskCache | None, compute: Compute
+) -> Generator[Source, None, None]:
+    """Yield the sources in order, each with a `read` that gives what a worker or the cache has for it.
+
+    Whatever a worker could not read, for any reason, is read here. So every error is raised here too.
+    """
+    libraries = ThreadpoolController()
+
+    def read(source: Source, key: str | None, parsed: Parsed | None) -> Sequence[Recording]:
+        with libraries.limit(limits=1):  # as on a worker
+            return replay(parsed or parse(source, store, key))
+
+    if not compute.has_workers:
+        for source in with_job_progress(sources, len(sources), "Reading"):
+            yield replace(source, read=partial(read, source, source_key(source) if store else None, None))
+        return
+    keys = _keys(sources, compute)
+    with computing(filter(None, keys) if store else ()):
+        todo = {
+            number: (source, key)
+            for number, (source, key) in enumerate(zip(sources, keys, strict=True))
+            if key and not (store and store.path(key).exists())
+        }
+        if len(todo) == 1:
+            todo = {}  # we would only wait for it
+        with closing(_from_workers(list(todo.values()), store, compute)) as fresh:
+            for number, source in enumerate(with_job_progress(sources, len(sources), "Reading")):
+                parsed = _quietly(next, fresh) if number in todo else None
+                # The files may be why a worker gave nothing: they can have changed since their key was made.
+                key = source_key(source) if store and number in todo and not parsed else keys[number]
+                yield replace(source, read=partial(read, source, key, parsed))
+            _quietly(list, fresh)
+
+
+def _keys(sources: Sequence[Source], compute: Compute) -> list[str | None]:
+    """Return the sources' cache keys. That hashes their files, which threads can do side by side."""
+    n_bytes = sum(map(_n_bytes, sources))
+    n_threads = compute.n_local_cores if n_bytes > _THREADS_FROM_BYTES * len(sources) else 1
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            keys = pool.map(source_key, sources) if n_threads > 1 else map(source_key, sources)
+            return list(with_job_progress(keys, len(sources), "Hashing"))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _from_workers(
+    todo: Sequence[tuple[Source, str]], store: DiskCache | None, compute: Compute
+) -> Generator[Parsed | None, None, None]:
+    """Yield what the workers make of each source, and put that in the cache."""
+    if not todo:
+        return
+    # This machine's workers fill the cache themselves, so that the samples need not pass through us.
+    theirs, ours = (None, store) if compute.scheduler else (store, None)
+    folder = working_folder()
+    calls = [
+        (source.name, (pickle.dumps((source, key, content_digest(source), theirs)), folder))
+        for source, key in todo
+    ]
+    replies = map_calls(_read_on_worker, calls, compute, [_n_bytes(source) for source, _ in todo])
+    try:
+        for (source, key), (reply, _) in zip(todo, replies, strict=True):
+            parsed = pickle.loads(reply) if reply else None
+            yield store_parsed(parsed, source, ours, key) if parsed and ours else parsed
+    finally:
+        _quietly(replies.close)
+
+
+def _read_on_worker(request: bytes, folder: str) -> bytes | None:
+    """Return a source's pickled recordings and warnings, if this worker has the same files and code."""
+    try:
+        with working_in(folder):
+            source, key, digest, store = pickle.loads(request)
+            if digest is None or content_digest(source) != digest:
+                return None
+            parsed = parse(source, store, key)
+            lasting = versions_of([*source.files, *([store.path(key)] if store else [])])
+            lazy = (part.signal for part in parsed[0] if not isinstance(part.signal, np.ndarray))
+            if any(files_behind(signal).keys() - lasting.keys() for signal in lazy):
+                return None  # such as a temporary file, which only this worker may have
+            return pickle.dumps(parsed, protocol=5)
+    except Exception:
+        return None
+
+
+def _n_bytes(source: Source) -> int:
+    return sum(size for size, _ in versions_of(source.files).values())
+
+
+def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call the function, and keep what joblib or Dask warns of out of the warnings about the data."""
+    with warnings.catch_warnings(action="ignore"):
+        return function(*arguments)
