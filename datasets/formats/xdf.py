@@ -50,7 +50,7 @@ def read_xdf(path: Path) -> Contents:
         own = tuple(next(channels) for _ in range(stream.n_channels))
         contents.tracks.append(Track(own, timing.rate_hz, stream, None if is_even else times))
         contents.tracks[-1].may_have_missing = stream.number is not None and stream.number.kind == "f"
-    contents.stamps = _clock(index.info, zero_s)
+    contents.stamps = _clock(index.info, zero_s, min(map(_start_s, timings.values())))
     return contents
 
 
@@ -91,7 +91,7 @@ def _channels(names: dict[Stream, str], is_alone: bool) -> list[Channel]:
             described = [Element("channel")] * stream.n_channels
         for position, element in enumerate(described, 1):
             label = _text(element, "label") or _text(element, "name")
-            channel = describe(label or f"ch{position}", _text(element, "unit"))
+            channel = describe(label or f"channel {position}", _text(element, "unit"))
             # An EMG amplifier's stream also carries its triggers, whose own type says so.
             for sensor in (
                 (_text(element, "type"),) if _text(element, "type") else (_text(stream.info, "type"), name)
@@ -114,8 +114,14 @@ def _channels(names: dict[Stream, str], is_alone: bool) -> list[Channel]:
     ]
 
 
-def _clock(info: Element, zero_s: float) -> Stamps:
-    """Return the clock. The date in the file's header is taken for that of the first sample."""
+def _start_s(timing: Timing) -> float:
+    """Return when a stream began, judged a second later: its first samples may be stale ones."""
+    later = min(int(timing.rate_hz), len(timing.times) // 2)
+    return float(timing.times[later : later + 1][0]) - later / timing.rate_hz
+
+
+def _clock(info: Element, zero_s: float, start_s: float) -> Stamps:
+    """Return the clock. The date in the file's header is taken for the moment `start_s`."""
     dated = None
     with suppress(ValueError):
         dated = datetime.fromisoformat(_text(info, "datetime"))
@@ -124,6 +130,5 @@ def _clock(info: Element, zero_s: float) -> Stamps:
         return Stamps("date", (zero_s,), utc_offset_s=zone.total_seconds() if zone else 0.0)
     if dated is None:
         return Stamps("elapsed", (zero_s,))
-    if zone is None:
-        return Stamps("date", (dated.replace(tzinfo=UTC).timestamp(),))
-    return Stamps("date", (dated.timestamp(),), utc_offset_s=zone.total_seconds())
+    shown_s = round(dated.replace(tzinfo=dated.tzinfo or UTC).timestamp() + zero_s - start_s, 6)
+    return Stamps("date", (shown_s,), utc_offset_s=None if zone is None else zone.total_seconds())

@@ -200,3 +200,10 @@ def test_damage_gives_our_error_or_a_reading(tmp_path):
             assert all((np.diff(times_of(track)) >= 0).all() for track in contents.tracks)
             n_noticed += any("damaged" in warning for warning in contents.warnings)
     assert n_noticed > attempt / 2
+
+
+def test_a_stale_first_sample_does_not_move_the_date(tmp_path):
+    samples = sample_chunks(1, np.r_[100, 700 + np.arange(1, 500) / 50], X)
+    path = write_xdf(tmp_path / "a", [stream_header(1, "a", 3, 50), *samples], "1970-01-02T00:00:00")
+    contents = read_file(path)
+    assert contents.stamps.at(times_of(contents.tracks[0])[1]) == pytest.approx(86400.02, abs=1e-4)
