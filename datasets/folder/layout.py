@@ -114,7 +114,7 @@ def _survey_folder(
     names = [path.relative_to(root).as_posix() for path in orphans]
     layout.leave_out(names, "labels files have no recording of their name")
     layout.leave_out(listing.also_unpacked, "packed file(s) beside the unpacked content")
-    layout.leave_out(listing.special, "file(s) that are pipes or devices")
+    layout.leave_out(listing.special, "special file(s), such as pipes")
     if layout.entries:
         return layout
     problem, fix = "no recording", "Put files in it, as in S1/walk/trial1.csv."

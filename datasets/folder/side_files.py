@@ -25,11 +25,14 @@ _NAME = re.compile(
     r"info(rmation|s)?|meta(data)?|demographics?|participants|subjects|users|patients|annotations?|events"
     r"|tags|markers|keys?|legend|codebook|protocol|questionnaire|survey|config|settings"
     r"|index|overview|description|details|comments?|notes?|remarks?|log|device|time|timestamps|classes|activities"
+    r"|diary|diaries|sleeplog|wearlog|visits|schedule|consent"
 )
 _ANALYSIS = re.compile(r"features|results?|scores|predictions|summary|stats|statistics|metrics|history")
 _ABOUT_PEOPLE = re.compile(r"age|sex|gender|height|weight|bmi|group|diagnosis|handedness|birth\w*|dob")
 _ABOUT_FILES = re.compile(r"file|filename|path|start|begin|onset|end|stop|duration|version|property|platform")
 _MOTION = re.compile(r"[xyz]|[agm][xyz]|acc\w*|gyr\w*|mag\w*|s?emg|ch|channel")
+# Reports, databases and checksums. An .agd holds the counts that ActiLife derives from a .gt3x.
+_SIDE_SUFFIX = re.compile(r"\.(xml|html?|agd|db|sqlite3?|md5|sha\d+)$", re.IGNORECASE)
 _FEW_ROWS = 8
 
 EMPTY = "empty files are no recordings"
@@ -101,7 +104,9 @@ def typical(names: Sequence[str]) -> list[bool]:
     shapes = [(name.count("/"), name.rpartition(".")[2]) for name in plain]
     forms = [re.sub(r"\d+", "0", name.rpartition("/")[2]) for name in plain]
     is_usual = {
-        form: (count > 1 or len(names) == 1 or _says_what(form)) and not _is_named_aside(form)
+        form: (count > 1 or len(names) == 1 or _says_what(form))
+        and not _is_named_aside(form)
+        and not _SIDE_SUFFIX.search(form)
         for form, count in Counter(forms).items()
     }
     n_usual = Counter(shape for shape, form in zip(shapes, forms, strict=True) if is_usual[form])
@@ -114,7 +119,9 @@ def _says_what(name: str) -> bool:
 
 
 def why_no_recording(path: Path, is_typical: bool = False) -> str:
-    """Say what a text file or workbook is, if its first rows show that it is no recording."""
+    """Say what a file is, if its extension or its first rows show that it is no recording."""
+    if not is_typical and _SIDE_SUFFIX.search(plain_name(path.name)):
+        return SIDE_FILE
     rows = first_rows(path)
     if rows is None:
         return ""

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from wearlab.datasets.blockwise import concatenated
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.headers import damaged
@@ -38,14 +39,36 @@ _PACKING = {
 }
 
 
+class _Unpacked(io.RawIOBase):
+    """A vector of bytes, read as a file."""
+
+    def __init__(self, content: NDArray[np.uint8]) -> None:
+        self.content, self.at = content, 0
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self.at = max(offset + (0, self.at, len(self.content))[whence], 0)
+        return self.at
+
+    def readinto(self, buffer: Any) -> int:
+        part = np.asarray(self.content[self.at : self.at + len(buffer)])
+        buffer[: len(part)] = part.data
+        self.at += len(part)
+        return len(part)
+
+
 @dataclass(eq=False)
 class SignalFile:
     """The samples of the signals that share a file. `scanned` makes one."""
 
     path: Path
     signals: tuple[Signal, ...]
-    content: bytes | None
-    """The bytes of a file that was packed."""
+    content: NDArray[np.uint8] | None
+    """The bytes of a file that was packed. Unless they are few, they are in temporary space on disk."""
     block_frames: int
     n_frames: int = 0
     has_invalid: bool = False
@@ -91,7 +114,7 @@ class SignalFile:
             raise WearlabError(f"{self.path}: the file was moved or cut while in use.\nRun again.") from error
 
     def _open(self) -> BinaryIO:
-        return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
+        return self.path.open("rb") if self.content is None else io.BufferedReader(_Unpacked(self.content))
 
     def _packed(self, file: BinaryIO, start: int, stop: int) -> Frames:
         ends = _PACKING[self.format][1]
@@ -173,7 +196,8 @@ def scanned(path: Path, signals: Sequence[Signal], declared: int, warnings: list
     content = None
     if on_disk(path) != path or path.suffix.lower() == ".gz":
         with unpacked(path) as plain:
-            content = plain.read_bytes()
+            starts = range(0, plain.stat().st_size + 1, 4 * _BLOCK_SAMPLES)
+            content = concatenated(np.fromfile(plain, np.uint8, starts.step, offset=at) for at in starts)
     width = sum(signal.per_frame for signal in signals)
     file = SignalFile(path.absolute(), tuple(signals), content, max(_BLOCK_SAMPLES // width, 1))
     limits.refuse_above(limits.WFDB_FRAME_SAMPLES, width, "samples in one frame", path)

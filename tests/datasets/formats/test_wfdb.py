@@ -120,6 +120,13 @@ def test_flac_agrees_with_the_wfdb_package(tmp_path, wfdb, format):
     assert (contents.warnings, contents.tracks[0].rate_hz) == ([], 200)
 
 
+def test_flac_is_read_from_a_zip(tmp_path, wfdb):
+    path = write_flac(wfdb, tmp_path, 516, 400)
+    (tmp_path / "a.zip").write_bytes(zipped({own.name: own.read_bytes() for own in tmp_path.iterdir()}))
+    (track,) = pickle.loads(pickle.dumps(read_file(tmp_path / "a.zip/r.hea").tracks))
+    np.testing.assert_array_equal(values_of(track), values_of(read_file(path).tracks[0]))
+
+
 def test_damage_in_flac_loses_only_the_samples_around_it(tmp_path, wfdb, monkeypatch):
     monkeypatch.setattr(wfdb_samples, "_BLOCK_SAMPLES", 2**15)
     path = write_flac(wfdb, tmp_path, 516, 30_000)
