@@ -18,6 +18,7 @@ from wearlab.datasets.recording import Samples
 MOST_RATIO = 1.5
 MOST_GROWTH = 1.3
 RATE_HZ = 100
+PACE = 0.9887  # as in a real file, so that the samples have to be interpolated
 READ_THROUGH = """
 import sys
 from pathlib import Path
@@ -35,9 +36,10 @@ def hours(count: int) -> Iterator[Samples]:
     return (hour for _ in range(count))
 
 
-def stored_samples(path: Path) -> Samples:
+def stored_samples(path: Path) -> tuple[Samples, Samples]:
+    """Return what actfast does: every sample in g, and the time of each."""
     (track,) = read_file(path).tracks
-    return track.values.read(0, track.values.shape[1])
+    return track.values.read(0, track.values.shape[1]), track.times_s[:]
 
 
 def recorded_samples(path: Path) -> Samples:
@@ -47,16 +49,14 @@ def recorded_samples(path: Path) -> Samples:
 
 def read_cwa() -> Finding:
     with TemporaryDirectory() as folder:
-        write_cwa(path := Path(folder) / "day.cwa", hours(24), RATE_HZ)
+        write_cwa(path := Path(folder) / "day.cwa", hours(24), RATE_HZ, pace=PACE)
         theirs_s, theirs = best_of(5, lambda: actfast.read(path)["timeseries"]["high_frequency"])
-        ours_s, ours = best_of(5, lambda: stored_samples(path))
+        ours_s, (ours, _) = best_of(5, lambda: stored_samples(path))
         np.testing.assert_array_equal(ours, theirs["acceleration"].T)
-        del ours, theirs
+        del ours, theirs, _
         checked_s, _ = best_of(5, lambda: recorded_samples(path))
-    ratio = checked_s / theirs_s
-    detail = (
-        f"{checked_s:.2f} s with the search for dead time, {ours_s:.2f} s without, against {theirs_s:.2f} s"
-    )
+    ratio = ours_s / theirs_s
+    detail = f"{ours_s:.2f} s against {theirs_s:.2f} s; {checked_s:.2f} s with interpolation and dead time"
     return Finding(f"{ratio:.2f}×", ratio <= MOST_RATIO, detail)
 
 

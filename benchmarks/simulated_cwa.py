@@ -18,10 +18,12 @@ def write_cwa(
     blocks: Iterable[NDArray[np.floating]],
     rate_hz: float = 100,
     start: datetime | np.datetime64 | str = "2024-03-04T00:00:00",
+    pace: float = 1.0,
 ) -> None:
     """Write arrays of shape `(n, 3)`, in g, as one recording that begins at the local time `start`.
 
-    Values are rounded to 1/256 g, and more coarsely beyond 2 g. The range is 16 g.
+    Values are rounded to 1/256 g, and more coarsely beyond 2 g. The range is 16 g. The sensor runs at
+    `pace` times the rate that was set: a real one is a percent or so off.
     """
     if rate_hz not in RATE_CODES:
         raise ValueError(f"An AX3 samples at {', '.join(f'{rate:g}' for rate in RATE_CODES)} Hz.")
@@ -36,19 +38,22 @@ def write_cwa(
         for samples in blocks:
             held = np.concatenate([held, samples])
             n_whole = len(held) - len(held) % SAMPLES_PER_BLOCK
-            file.write(_data_blocks(held[:n_whole], n_written, rate_hz, start_us))
+            file.write(_data_blocks(held[:n_whole], n_written, rate_hz, pace, start_us))
             held, n_written = held[n_whole:], n_written + n_whole
-        file.write(_data_blocks(held, n_written, rate_hz, start_us))
+        file.write(_data_blocks(held, n_written, rate_hz, pace, start_us))
 
 
-def _data_blocks(samples: NDArray[np.float64], n_before: int, rate_hz: float, start_us: int) -> bytes:
+def _data_blocks(
+    samples: NDArray[np.float64], n_before: int, rate_hz: float, pace: float, start_us: int
+) -> bytes:
     firsts = np.arange(0, len(samples), SAMPLES_PER_BLOCK)
     blocks = np.zeros((len(firsts), 512), np.uint8)
 
     def put(offset: int, dtype: str, values: NDArray[np.integer] | int) -> None:
         blocks[:, offset : offset + np.dtype(dtype).itemsize].view(dtype)[:, 0] = values
 
-    seconds, micros = np.divmod(start_us + np.rint((n_before + firsts) * 1e6 / rate_hz).astype(int), 10**6)
+    elapsed_us = np.rint((n_before + firsts) * 1e6 / (rate_hz * pace)).astype(np.int64)
+    seconds, micros = np.divmod(start_us + elapsed_us, 10**6)
     fractions = micros * 2**15 // 10**6
     put(0, "<u4", int.from_bytes(b"AX\xfc\x01", "little"))
     put(4, "<u2", 0x8000 | fractions)

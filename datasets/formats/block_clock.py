@@ -84,8 +84,10 @@ def _measured(blocks: Blocks, rate_hz: float) -> BlockClock:
     errors_s = np.abs(np.diff(middle["stamp_s"]) - np.diff(samples) * period_s)[
         np.diff(middle["number"]) == 1
     ]
-    jitter_s = 15 * float(np.quantile(errors_s, 0.5, method="lower")) if len(errors_s) > 2 else 0.0
-    return BlockClock(blocks, period_s, min(jitter_s, _COARSEST_STAMP_S))
+    error_s = float(np.quantile(errors_s, 0.5, method="lower")) if len(errors_s) > 2 else 0.0
+    if error_s > 2 * period_s and not (middle["stamp_s"] % 1).any():  # cut to whole seconds
+        return BlockClock(blocks, period_s, _COARSEST_STAMP_S)
+    return BlockClock(blocks, period_s, min(3 * error_s, _COARSEST_STAMP_S))
 
 
 def _without_repeats(clock: BlockClock, warnings: list[str]) -> BlockClock:
@@ -105,9 +107,10 @@ def _wrongly_stamped(clock: BlockClock) -> Mask:
         return is_wrong
     before_s, own_s, after_s = starts_s[:-2], starts_s[1:-1], starts_s[2:]
     slack_s = max(clock.jitter_s, 2.5 * clock.period_s)
-    is_wrong[1:-1] = (before_s + slack_s < after_s) & (
-        (own_s < before_s - slack_s) | (own_s > after_s + slack_s)
-    )
+    off_s = np.maximum(before_s - own_s, own_s - after_s)
+    # If the neighbours leave no room for it, it may only be the last or the first of a clock that was set.
+    has_room = after_s - before_s > 1.9 * clock.period_s * clock.blocks["n_samples"][1:-1]
+    is_wrong[1:-1] = (before_s + slack_s < after_s) & (off_s > np.where(has_room, slack_s, _RESET_S))
     if is_wrong.any():
         order = np.argsort(starts_s, kind="stable")
         gaps_s, is_break = clock.of(order).steps()

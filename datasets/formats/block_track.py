@@ -38,7 +38,7 @@ class Damage:
     def warnings(self) -> list[str]:
         damaged = f"Left out damaged data in {self.count:,} place(s), the first at byte {self.first_byte:,}."
         cut = "The file is cut off. It was read as far as it goes."
-        return [damaged] * bool(self.count) + [cut] * self.is_cut + self.notes
+        return [damaged] * bool(self.count) + [cut] * bool(self.is_cut) + self.notes
 
 
 def axes_of(kind: str, unit: str, site: str) -> tuple[Channel, ...]:

@@ -41,15 +41,15 @@ _PAGE = re.compile(
     rb"(?P<fields>(?:[^\r\n:]{1,40}+:[^\r\n]{0,80}+\s{1,8}+){0,12}+)"
     rb"(?P<digits>[0-9A-Fa-f]{12,3600}+)(?=[ \t\0]{0,64}(?:[\r\n]|\Z))"
 )
+_HEADER_END = re.compile(rb"\nNumber of Pages: *\d*|(?=\nRecorded Data|\nSequence Number)")
 _TIME = re.compile(rb"(\d{4})-(\d\d?)-(\d\d?)[ T](\d\d?):(\d\d):(\d\d)(?:[:.,](\d{1,3}))?\s*")
 _RATE = re.compile(rb"Measurement Frequency:([^\r\n]*)")
 _TEMPERATURE = re.compile(rb"Temperature:([^\r\n]*)")
 
 
 def read_geneactiv(path: Path) -> Contents:
-    head = (
-        read_bytes(path, 0, _HEADER_BYTES).partition(b"\nRecorded Data")[0].partition(b"\nSequence Number")[0]
-    )
+    start = read_bytes(path, 0, _HEADER_BYTES)
+    head = start[: end.end()] if (end := _HEADER_END.search(start)) else start
     header, damage = fields_of(head), Damage()
     blocks, rates_hz = _scan(path, len(head), number_in(header.get("Measurement Frequency", "")), damage)
     if not len(blocks):

@@ -13,6 +13,7 @@ from wearlab.datasets.formats.json_table import is_json
 WITHOUT_COLUMNS = ("edf", "c3d", "cwa", "gt3x", "geneactiv", "wfdb", "xdf")
 """The formats whose module has `read_FORMAT(path) -> Contents`. The others give a `Table`."""
 _EXPORT = "Save the recording as CSV, xlsx, Parquet, .mat, .npy, EDF or C3D."
+_GT3X = re.compile(rb"(PK\x03\x04.{26}info\.txt.*)?PK\x03\x04.{26}(log|activity)\.bin", re.DOTALL)
 _UNPACK = "Unpack it, and give the files inside."
 _NO_PICKLE = f"A pickle can run any code, so it is never loaded. {_EXPORT}"
 # Formats that are not read: the signature, a name for the message, and the fix.
@@ -65,7 +66,7 @@ def format_of(path: Path) -> str:
             return "cwa"
         if re.match(rb"(\xef\xbb\xbf)?\s*Device Identity\s+Device Unique Serial Code:", head):
             return "geneactiv"
-        if re.match(rb"PK\x03\x04.{26}(log|activity)\.bin", head, re.DOTALL):  # even if its end is cut off
+        if _GT3X.match(head):  # even if its end is cut off
             return "gt3x"
         if head.startswith((b"PK\3\4", b"PK\5\6")):
             return _zipped_format(path)
