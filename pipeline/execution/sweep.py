@@ -2,6 +2,7 @@
 
 import errno
 import json
+import math
 import os
 import shlex
 import shutil
@@ -97,7 +98,8 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
         number = numbers.take(job, int(hydra_config.job.num))
         work = partial(_run_one, job, experiment, number, folder)
         if scheduler and _may_outlast_its_call(hydra_config):
-            return together.start(f"#{number}", work, partial(has_room, scheduler))
+            most = hydra_config.sweeper.get("max_batch_size") or math.inf
+            return together.start(f"#{number}", work, lambda n: n < most and has_room(scheduler, n))
         together.finish()
         return work()
 
