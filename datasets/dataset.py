@@ -17,7 +17,7 @@ from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.checks import check_signal
 from wearlab.datasets.signal.harmonize import matched, unsure_units
-from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.profile import Profiler, profiles_of
 from wearlab.datasets.signal.scale import SensorScale
 from wearlab.datasets.signal.study_scale import scale_warnings
 
@@ -100,6 +100,7 @@ class Loaded:
 
 
 Watcher = Callable[[Sequence[Source]], Iterable[Source]]
+"""Wraps the loop over the sources. If it has a method `profiles_of`, that stands in for the function."""
 
 
 @dataclass(kw_only=True)
@@ -213,7 +214,7 @@ class Dataset:
         Parameters
         ----------
         watch : callable, default=iter
-            Wraps the loop over the sources, to show progress.
+            Wraps the loop over the sources, to show progress or to have them read elsewhere.
         """
         if self.on_error not in ("stop", "skip"):
             raise unknown_name("dataset.on_error", self.on_error, ("stop", "skip"))
@@ -252,7 +253,10 @@ class Dataset:
                 )
                 recordings = [recording for recording in recordings if recording.subject in subjects]
             recordings = self._with_labels(recordings, unread, loaded)
-            recordings = self._matched_and_checked(selection.with_channels(recordings, self.channels), loaded)
+            recordings = selection.with_channels(recordings, self.channels)
+            recordings = self._matched_and_checked(
+                recordings, loaded, getattr(watch, "profiles_of", profiles_of)
+            )
         loaded.left_out += [text for recording in recordings for text in recording.left_out]
         loaded.left_out = collapse(loaded.left_out, names)
         if not recordings:
@@ -310,16 +314,18 @@ class Dataset:
                 )
         return kept
 
-    def _matched_and_checked(self, given: Sequence[Recording], loaded: Loaded) -> list[Recording]:
+    def _matched_and_checked(
+        self, given: Sequence[Recording], loaded: Loaded, profile: Profiler
+    ) -> list[Recording]:
         recordings = matched(given, partial(self._refuse, loaded), loaded.left_out.append)
         if recordings and self.checks_signal:
-            checked = check_signal(recordings, self.channels, self._needed)
+            checked = check_signal(recordings, self.channels, self._needed, profile)
             loaded.left_out += checked.left_out
             loaded.warnings += checked.warnings
             loaded.scale = checked.scale
             return checked.recordings
         if recordings and unsure_units(chain.from_iterable({recording.channels for recording in given})):
-            loaded.warnings += scale_warnings([Profile.of(recording) for recording in recordings])
+            loaded.warnings += scale_warnings(profile(recordings))
         return recordings
 
     def _refuse(self, loaded: Loaded, error: WearlabError) -> None:

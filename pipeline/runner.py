@@ -1,21 +1,22 @@
 """Load data and run folds, through the cache and the workers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from copy import copy
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 import pandas as pd
 
-from wearlab.datasets.dataset import Dataset, Source
+from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, capture_warnings, offers_setting, some
 from wearlab.datasets.fingerprint import fingerprint_of
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
-from wearlab.datasets.signal.profile import Profile
 from wearlab.datasets.signal.scale import SensorScale, far_from, scale_of
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
@@ -23,7 +24,7 @@ from wearlab.pipeline.cache.entries import windows_key
 from wearlab.pipeline.cache.progress import Progress
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.parallel import Compute, map_calls
-from wearlab.pipeline.execution.reading import read_ahead
+from wearlab.pipeline.execution.reading import Reader
 from wearlab.pipeline.execution.side_by_side import computing, with_job_progress
 from wearlab.pipeline.folds import Fold
 from wearlab.pipeline.results.result import Tables
@@ -53,6 +54,10 @@ class Runner:
     """Each loaded dataset's scale, by its first recording."""
 
     _progress: tuple["_FoldStore", str] | None = None
+    _reader: Reader = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._reader = Reader(self.cache, self.compute)
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "Runner":
@@ -64,16 +69,16 @@ class Runner:
 
     def without_notes(self) -> "Runner":
         """Return a runner for trial runs, whose warnings are not the result's."""
-        return replace(self, warnings=[], left_out=[])
+        twin = copy(self)
+        twin.warnings, twin.left_out = [], []
+        return twin
 
     def load(self, dataset: Dataset, needed: Sequence[Channel] = ()) -> list[Recording]:
         """Read the dataset. For a test dataset, `needed` has the channels of the training data."""
-        with ExitStack() as reading:  # after an error, this stops the workers
-
-            def watch(sources: Sequence[Source]) -> Iterator[Source]:
-                return reading.enter_context(closing(read_ahead(sources, self.cache, self.compute)))
-
-            loaded, warned = capture_warnings((dataset.needing(needed) if needed else dataset).load, watch)
+        with closing(self._reader):
+            loaded, warned = capture_warnings(
+                (dataset.needing(needed) if needed else dataset).load, self._reader
+            )
         self.warnings += [_SIMULATION] * dataset.simulated + collapse(warned) + loaded.warnings
         self.left_out += loaded.left_out
         self.fingerprints.append(loaded.fingerprint or fingerprint_of(loaded.recordings))
@@ -84,11 +89,11 @@ class Runner:
     def scale_of(self, recordings: Sequence[Recording]) -> list[SensorScale]:
         """Return the sensors' scale. The signal is read for it only if loading did not measure it."""
         known = self._scales.get(recordings[0])
-        return scale_of([Profile.of(recording) for recording in recordings]) if known is None else known
+        return scale_of(self._reader.profiles_of(recordings)) if known is None else known
 
     def compare_scale(self, tested: Sequence[Recording], trained: Sequence[Recording]) -> None:
         """Warn of the test dataset's files that are far from the training data's scale."""
-        notes = far_from(self.scale_of(trained), [Profile.of(recording) for recording in tested])
+        notes = far_from(self.scale_of(trained), self._reader.profiles_of(tested))
         self.warnings += collapse(notes, (recording.name for recording in tested))
 
     def set_up(self, task: Task[Any], recordings: Sequence[Recording]) -> None:
@@ -121,7 +126,7 @@ class Runner:
         store, keys = self.cache if task.is_worth_caching else None, []
         if store:
             preparation = key + code_digest(list(task.preparers.values()))
-            keys = [windows_key(recording, preparation) for recording in new]
+            keys = self._reader.summaries(partial(windows_key, preparation=preparation), new, "Hashing")
         calls = [(recording.name, (recording,)) for recording in new]
         known.update(zip(new, self._map(task.prepare, calls, "Preparing", store, keys), strict=True))
         if self.cache:

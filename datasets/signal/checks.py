@@ -9,7 +9,7 @@ from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.selection import Wanted
 from wearlab.datasets.signal.constant import constant_rows, label_code_warnings
 from wearlab.datasets.signal.dead import with_own_dead_time
-from wearlab.datasets.signal.profile import Profile
+from wearlab.datasets.signal.profile import Profile, Profiler, profiles_of
 from wearlab.datasets.signal.quality import fault_warnings
 from wearlab.datasets.signal.scale import SensorScale, scale_of
 from wearlab.datasets.signal.study_scale import scale_warnings
@@ -28,12 +28,17 @@ class Checked:
     scale: list[SensorScale]
 
 
-def check_signal(recordings: Sequence[Recording], named: Wanted, needed: Sequence[Channel]) -> Checked:
+def check_signal(
+    recordings: Sequence[Recording],
+    named: Wanted,
+    needed: Sequence[Channel],
+    profiler: Profiler = profiles_of,
+) -> Checked:
     """Leave out the constant channels that are neither `named` nor `needed`, and warn of what looks wrong.
 
     The recordings must all have the same channels.
     """
-    channels, profiles = recordings[0].channels, [Profile.of(recording) for recording in recordings]
+    channels, profiles = recordings[0].channels, profiler(recordings)
     constant = constant_rows(_scored(profiles))
     warnings = [_ALL_CONSTANT] * (len(constant) == len(channels))
     dropped = [row for row in constant if not (warnings or _is_asked_for(channels[row], named, needed))]

@@ -149,6 +149,13 @@ class Profile:
         return np.array([*(interval.label for interval in self.recording.intervals), ""])[self.intervals]
 
 
+Profiler = Callable[[Sequence[Recording]], list[Profile]]
+
+
+def profiles_of(recordings: Sequence[Recording]) -> list[Profile]:
+    return [Profile.of(recording) for recording in recordings]
+
+
 def by_file(profiles: Iterable[Profile]) -> list[list[Profile]]:
     """Bring together the segments into which gaps split each file."""
     files = defaultdict(list)

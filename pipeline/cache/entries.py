@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
+from typing import TypeVar
 
 import joblib
 import numpy as np
@@ -19,6 +20,7 @@ from wearlab.datasets.signal.quality import read_in_blocks
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache
 
+T = TypeVar("T")
 Parsed = tuple[list[Recording], list[str]]
 """A source's recordings, and the warnings of reading them."""
 
@@ -102,12 +104,12 @@ def store_parsed(parsed: Parsed, source: Source, store: DiskCache, key: str) -> 
     return entry if store.put(key, entry, [array.data for array in arrays]) else parsed
 
 
-def replay(parsed: Parsed) -> list[Recording]:
-    """Give the warnings of reading again, and return the recordings."""
-    recordings, messages = parsed
+def replay(captured: tuple[T, list[str]]) -> T:
+    """Give the warnings that came with a value again, and return the value."""
+    value, messages = captured
     for message in messages:
         warnings.warn(message, WearlabWarning, stacklevel=1)
-    return recordings
+    return value
 
 
 def windows_key(recording: Recording, preparation: str) -> str:

@@ -1,19 +1,22 @@
 """Read a dataset's sources through the cache and, where they see the same files, on the workers."""
 
+import math
 import pickle
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wearlab.datasets.dataset import Source
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording
+from wearlab.datasets.signal.profile import Profile
 from wearlab.pipeline.cache.disk import DiskCache
 from wearlab.pipeline.cache.entries import (
     Parsed,
@@ -27,42 +30,81 @@ from wearlab.pipeline.execution.parallel import Compute, map_calls
 from wearlab.pipeline.execution.shared_files import files_behind, versions_of, working_folder, working_in
 from wearlab.pipeline.execution.side_by_side import computing, with_job_progress
 
+T = TypeVar("T")
+
+_LONG_VALUES = 2**22
 _THREADS_FROM_BYTES = 2**20  # in a source, on average: for smaller ones, threads only wait for each other
 
 
-def read_ahead(
-    sources: Sequence[Source], store: DiskCache | None, compute: Compute
-) -> Generator[Source, None, None]:
-    """Yield the sources in order, each with a `read` that gives what a worker or the cache has for it.
+class Reader:
+    """What `Dataset.load` reads through. What a worker could not read is read here, and so fails here."""
 
-    Whatever a worker could not read, for any reason, is read here. So every error is raised here too.
-    """
-    libraries = ThreadpoolController()
+    def __init__(self, store: DiskCache | None, compute: Compute) -> None:
+        self._store, self._compute = store, compute
+        self._workers_opened_files = False
+        self._going_on = ExitStack()
 
-    def read(source: Source, key: str | None, parsed: Parsed | None) -> Sequence[Recording]:
-        with libraries.limit(limits=1):  # as on a worker
-            return replay(parsed or parse(source, store, key))
+    def __call__(self, sources: Sequence[Source]) -> Iterator[Source]:
+        """Yield the sources in order, each with a `read` that gives what a worker or the cache has for it."""
+        return self._going_on.enter_context(closing(self._read_ahead(sources)))
 
-    if not compute.has_workers:
-        for source in with_job_progress(sources, len(sources), "Reading"):
-            yield replace(source, read=partial(read, source, source_key(source) if store else None, None))
-        return
-    keys = _keys(sources, compute)
-    with computing(filter(None, keys) if store else ()):
-        todo = {
-            number: (source, key)
-            for number, (source, key) in enumerate(zip(sources, keys, strict=True))
-            if key and not (store and store.path(key).exists())
-        }
-        if len(todo) == 1:
-            todo = {}  # we would only wait for it
-        with closing(_from_workers(list(todo.values()), store, compute)) as fresh:
-            for number, source in enumerate(with_job_progress(sources, len(sources), "Reading")):
-                parsed = _quietly(next, fresh) if number in todo else None
-                # The files may be why a worker gave nothing: they can have changed since their key was made.
-                key = source_key(source) if store and number in todo and not parsed else keys[number]
-                yield replace(source, read=partial(read, source, key, parsed))
-            _quietly(list, fresh)
+    def close(self) -> None:
+        """Stop any reading that is no longer waited for, as after an error."""
+        self._going_on.close()
+
+    def profiles_of(self, recordings: Sequence[Recording]) -> list[Profile]:
+        profiles = self.summaries(Profile.of, recordings, "Checking")
+        return [
+            replace(own, recording=recording) for own, recording in zip(profiles, recordings, strict=True)
+        ]
+
+    def summaries(
+        self, summarise: Callable[[Recording], T], recordings: Sequence[Recording], title: str
+    ) -> list[T]:
+        """Apply a function that reads a whole signal. Workers take the long ones, if they see the files."""
+        long = [recording for recording in recordings if self._workers_opened_files and _is_long(recording)]
+        long = list(dict.fromkeys(long)) if len(long) > 1 else []
+        calls = [(recording.name, (summarise, recording)) for recording in long]
+        done = {}
+        if calls:
+            with closing(map_calls(_unless_it_fails, calls, self._compute)) as replies:
+                done = dict(
+                    zip(long, _quietly(list, with_job_progress(replies, len(calls), title)), strict=True)
+                )
+        summaries = []
+        for recording in recordings:
+            value, messages = done.get(recording, (None, []))
+            summaries.append(summarise(recording) if value is None else replay((value, messages)))
+        return summaries
+
+    def _read_ahead(self, sources: Sequence[Source]) -> Generator[Source, None, None]:
+        store, libraries = self._store, ThreadpoolController()
+
+        def read(source: Source, key: str | None, parsed: Parsed | None) -> Sequence[Recording]:
+            with libraries.limit(limits=1):  # as on a worker
+                return replay(parsed or parse(source, store, key))
+
+        if not self._compute.has_workers:
+            for source in with_job_progress(sources, len(sources), "Reading"):
+                yield replace(source, read=partial(read, source, source_key(source) if store else None, None))
+            return
+        keys = _keys(sources, self._compute)
+        with computing(filter(None, keys) if store else ()):
+            todo = {
+                number: (source, key)
+                for number, (source, key) in enumerate(zip(sources, keys, strict=True))
+                if key and not (store and store.path(key).exists())
+            }
+            if len(todo) == 1:
+                todo = {}  # we would only wait for it
+            with closing(_from_workers(list(todo.values()), store, self._compute)) as fresh:
+                for number, source in enumerate(with_job_progress(sources, len(sources), "Reading")):
+                    parsed = _quietly(next, fresh) if number in todo else None
+                    self._workers_opened_files |= parsed is not None
+                    # A worker also gives nothing if the files have changed since their key was made.
+                    key = source_key(source) if store and number in todo and not parsed else keys[number]
+                    yield replace(source, read=partial(read, source, key, parsed))
+                _quietly(list, fresh)
 
 
 def _keys(sources: Sequence[Source], compute: Compute) -> list[str | None]:
@@ -106,14 +148,25 @@ def _read_on_worker(request: bytes, folder: str) -> bytes | None:
             source, key, digest, store = pickle.loads(request)
             if digest is None or content_digest(source) != digest:
                 return None
-            parsed = parse(source, store, key)
-            lasting = versions_of([*source.files, *([store.path(key)] if store else [])])
+            parsed = parse(source, None, None)
             lazy = (part.signal for part in parsed[0] if not isinstance(part.signal, np.ndarray))
-            if any(files_behind(signal).keys() - lasting.keys() for signal in lazy):
+            if any(files_behind(signal).keys() - versions_of(source.files).keys() for signal in lazy):
                 return None  # such as a temporary file, which only this worker may have
+            if store:
+                parsed = store_parsed(parsed, source, store, key)
             return pickle.dumps(parsed, protocol=5)
     except Exception:
         return None
+
+
+def _unless_it_fails(summarise: Callable[[Recording], T], recording: Recording) -> T | None:
+    with suppress(WearlabError):
+        return summarise(recording)
+    return None
+
+
+def _is_long(recording: Recording) -> bool:
+    return not isinstance(recording.signal, np.ndarray) and math.prod(recording.signal.shape) >= _LONG_VALUES
 
 
 def _n_bytes(source: Source) -> int:

@@ -16,9 +16,10 @@ from wearlab.datasets.dataset import Source
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import Folder
 from wearlab.pipeline.cache.disk import DiskCache, default_cache
-from wearlab.pipeline.execution import dask_backend, shared_files
+from wearlab.pipeline.cache.entries import windows_key
+from wearlab.pipeline.execution import dask_backend, reading, shared_files
 from wearlab.pipeline.execution.parallel import Compute, map_calls
-from wearlab.pipeline.execution.reading import read_ahead
+from wearlab.pipeline.execution.reading import Reader
 from wearlab.pipeline.runner import Runner
 
 pytestmark = pytest.mark.slow
@@ -84,7 +85,7 @@ def test_what_cannot_be_sent_is_read_here(compute, log):
     files = sorted(Path("study").iterdir())
     sources = [Source("S1", "a", files, partial(local)), Source("S1", "b", files, local)]
     with pytest.warns(UserWarning, match="Here"):
-        assert [len(source.read()) for source in read_ahead(sources * 2, None, compute)] == [1] * 4
+        assert [len(source.read()) for source in Reader(None, compute)(sources * 2)] == [1] * 4
 
 
 def test_a_long_signal_is_not_read_to_be_passed_around(compute, log):
@@ -98,6 +99,19 @@ def test_a_long_signal_is_not_read_to_be_passed_around(compute, log):
     assert not any(isinstance(part.signal, np.ndarray) for part in parts)
     readers = processes(samples_log)
     assert len(readers) == 7 and os.getpid() not in readers
+
+
+def test_workers_check_and_hash_the_long_signals(compute, log, monkeypatch):
+    monkeypatch.setattr(reading, "_LONG_VALUES", 100_000)
+    monkeypatch.setattr(Seeds, "checks_signal", True)
+    dataset, found = Seeds(root="study", log=str(log), lazy=True), []
+    for own in (Compute(), compute):
+        trials = (runner := Runner(own)).load(dataset)
+        keys = runner._reader.summaries(partial(windows_key, preparation=""), trials, "")
+        found.append((runner.warnings, runner.scale_of(trials), keys))
+        readers = processes(log.with_suffix(".samples"))
+    assert found[0] == found[1] and len(set(keys)) == 6
+    assert len(readers) == 12 and os.getpid() not in readers
 
 
 @pytest.mark.filterwarnings("ignore:.*fidgeted")
