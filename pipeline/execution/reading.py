@@ -5,10 +5,12 @@ import pickle
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
+from uuid import uuid4
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -125,35 +127,51 @@ def _from_workers(
     """Yield what the workers make of each source, and put that in the cache."""
     if not todo:
         return
-    # This machine's workers fill the cache themselves, so that the samples need not pass through us.
-    theirs, ours = (None, store) if compute.scheduler else (store, None)
-    folder = working_folder()
-    calls = [
-        (source.name, (pickle.dumps((source, key, content_digest(source), theirs)), folder))
-        for source, key in todo
-    ]
-    replies = map_calls(_read_on_worker, calls, compute, [_n_bytes(source) for source, _ in todo])
+    with _marked(store) as mark:
+        folder = working_folder()
+        calls = [
+            (source.name, (pickle.dumps((source, key, content_digest(source), mark)), folder))
+            for source, key in todo
+        ]
+        replies = map_calls(_read_on_worker, calls, compute, [_n_bytes(source) for source, _ in todo])
+        try:
+            for (source, key), (reply, _) in zip(todo, replies, strict=True):
+                parsed = pickle.loads(reply) if reply else None
+                yield store_parsed(parsed, source, store, key) if parsed and store else parsed
+        finally:
+            _quietly(replies.close)
+
+
+@contextmanager
+def _marked(store: DiskCache | None) -> Iterator[Path | None]:
+    """Yield a new file in the cache. A worker that sees it fills the cache itself, and sends no samples."""
+    if store is None:
+        yield None
+        return
+    mark = store.folder.absolute() / f".mark.entry.{uuid4().hex}.part"  # `trim` removes one that is left
+    with suppress(OSError):
+        store.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        mark.touch()
     try:
-        for (source, key), (reply, _) in zip(todo, replies, strict=True):
-            parsed = pickle.loads(reply) if reply else None
-            yield store_parsed(parsed, source, ours, key) if parsed and ours else parsed
+        yield mark
     finally:
-        _quietly(replies.close)
+        with suppress(OSError):
+            mark.unlink()
 
 
 def _read_on_worker(request: bytes, folder: str) -> bytes | None:
     """Return a source's pickled recordings and warnings, if this worker has the same files and code."""
     try:
         with working_in(folder):
-            source, key, digest, store = pickle.loads(request)
+            source, key, digest, mark = pickle.loads(request)
             if digest is None or content_digest(source) != digest:
                 return None
             parsed = parse(source, None, None)
             lazy = (part.signal for part in parsed[0] if not isinstance(part.signal, np.ndarray))
             if any(files_behind(signal).keys() - versions_of(source.files).keys() for signal in lazy):
                 return None  # such as a temporary file, which only this worker may have
-            if store:
-                parsed = store_parsed(parsed, source, store, key)
+            if mark and versions_of([mark]):
+                parsed = store_parsed(parsed, source, DiskCache(mark.parent), key)
             return pickle.dumps(parsed, protocol=5)
     except Exception:
         return None

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -58,6 +59,17 @@ def test_workers_read_each_file_once_and_none_that_is_cached(compute, log):
         assert len(readers) == n_read and os.getpid() not in readers
     assert outcome(dataset, Compute(), default_cache()) == expected
     assert processes(log) == []
+    assert [path.suffix for path in default_cache().folder.iterdir()] == [".entry"] * 6
+
+
+@pytest.mark.parametrize("workers_see_it", [True, False])
+def test_workers_fill_the_cache_if_they_see_it(compute, log, monkeypatch, workers_see_it):
+    stored_here, put = [], DiskCache.put
+    monkeypatch.setattr(DiskCache, "put", lambda *given: stored_here.append(1) or put(*given))
+    if not workers_see_it:
+        monkeypatch.setattr(reading, "_marked", lambda store: nullcontext(log.with_name("absent")))
+    Runner(compute, default_cache()).load(Seeds(root="study", log=str(log)))
+    assert (len(stored_here), len(default_cache().entries())) == (0 if workers_see_it else 6, 6)
 
 
 @pytest.mark.parametrize("on_error", ["skip", "stop"])
