@@ -9,6 +9,7 @@ import numpy as np
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import OPPOSITE, Channel, Recording, Samples
 from wearlab.datasets.signal.units import factor
+from wearlab.stages.excerpt import Excerpt, n_present
 from wearlab.stages.features.sensors import sensor_axes
 
 AXES = ("up", "forward", "right")
@@ -47,7 +48,8 @@ class Sensor:
     def read(self, recording: Recording, axes: Sequence[str] = ("up",)) -> Samples:
         """Read a whole recording as `in_g` does, and check that the signal includes gravity."""
         acceleration_g = self._to_body_axes(axes, recording.pick(self.rows).read())
-        self.check_gravity(acceleration_g, recording.rate_hz)
+        if not isinstance(recording, Excerpt) or recording.stands_for_whole:
+            self.check_gravity(acceleration_g, recording.rate_hz)
         return acceleration_g
 
     def check_gravity(self, acceleration_g: Samples, rate_hz: float) -> None:
@@ -169,7 +171,7 @@ def fullest(sensors: Sequence[Sensor], recording: Recording) -> Sensor:
     """Return the first sensor that has at least 90% as many samples as the most complete one."""
     if len(sensors) == 1:
         return sensors[0]
-    counts = [np.isfinite(recording.pick(sensor.rows).read()).all(axis=0).sum() for sensor in sensors]
+    counts = [n_present(recording, sensor.rows) for sensor in sensors]
     return next(sensor for sensor, count in zip(sensors, counts, strict=True) if count >= 0.9 * max(counts))
 
 

@@ -1,7 +1,8 @@
 """What the runner asks of a kind of method."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,6 +14,7 @@ import pandas as pd
 from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.notes import seconds_text
+from wearlab.datasets.progress import Advance, advancing
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.dead import merged
 from wearlab.datasets.signal.harmonize import match_channels
@@ -22,9 +24,12 @@ from wearlab.pipeline.metrics.classification import Metrics, confusion
 from wearlab.pipeline.reporting.html.sections import ReportContent
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.cleaning import clean
+from wearlab.stages.live import EventStream
 
 Prepared = TypeVar("Prepared")
 T = TypeVar("T")
+
+_BLOCK_VALUES = 2**21
 
 PREDICTION_COLUMNS = ["subject", "recording", "start_s", "end_s", "fold", "truth", "prediction", "confidence"]
 
@@ -182,29 +187,86 @@ class Scanning(Task[Recording]):
         self.method.for_signal(recordings[0].channels, recordings[0].rate_hz)
 
     def prepare(self, recording: Recording) -> Recording:
-        cleaners = self.method.for_signal(recording.channels, recording.rate_hz).cleaners
-        ready = clean(recording.unlabelled(), cleaners)
-        if hasattr(self.stage, "prepare"):
-            with blamed_on(self.slot, self.stage):
-                ready = self.stage.prepare(ready)
         kept = ("name", "intervals", "timed_labels", "annotated")
+        ready = self._prepared(self._cleaned(recording))
         return replace(ready, **{name: getattr(recording, name) for name in kept})
 
     def blind(self, scan: Callable[[Recording], T], prepared: Recording) -> T:
         """Call a fitted stage's method on a prepared recording, with its labels and its name hidden."""
+        with self._blamed_in(prepared):
+            return scan(prepared.unlabelled())
+
+    def start_stream(self, fitted: Any, source: Recording, lag_s: float | None) -> EventStream:
+        """Start the fitted stage on a signal like `source`, or raise `WearlabError` with the reason why not.
+
+        `lag_s` is how long a live decision may wait. With None the events must be those of the whole.
+        """
+        raise NotImplementedError
+
+    def event_columns(self, fitted: Any) -> list[str]:
+        """Return the attributes of an event that are columns of `predict` and `stream`."""
+        return ["start_s", "end_s", "label"]
+
+    def scan_whole(self, fitted: Any, prepared: Recording) -> Sequence[Any]:
+        """Return the events that the fitted stage finds in a prepared recording."""
+        raise NotImplementedError
+
+    def finished(self, events: Sequence[Any], recording: Recording) -> Sequence[Any]:
+        """Return a recording's events as they are reported."""
+        return events
+
+    def predict(self, fitted: Any, recordings: Sequence[Recording]) -> pd.DataFrame:
+        columns = self.event_columns(fitted)
+        name = recordings[0].name if recordings else ""
+        with advancing(f"predicting {name}", sum(recording.duration_s for recording in recordings)) as advance:
+            rows = [
+                (recording.subject, recording.name, *(getattr(event, column) for column in columns))
+                for recording in recordings
+                for event in self.finished(self._events(fitted, recording, advance), recording)
+            ]
+        return pd.DataFrame(rows, columns=["subject", "recording", *columns])
+
+    def _events(self, fitted: Any, recording: Recording, advance: Advance) -> Sequence[Any]:
+        """Scan a new recording: block by block if it is long and the stage can, and else whole."""
+        cleaned, stream = self._cleaned(recording), None
+        size = max(1, round(min(block_s(recording), block_s(cleaned)) * cleaned.rate_hz))
+        if cleaned.n_samples > size:
+            with suppress(WearlabError):  # a mistake in the settings is met again in the whole
+                stream = self.start_stream(fitted, cleaned, None)
+        if stream is None:
+            prepared = self._prepared(cleaned)
+            with self._blamed_in(recording):
+                found = self.scan_whole(fitted, prepared)
+            advance(recording.duration_s)
+            return found
+        events: list[Any] = []
+        for start in range(0, cleaned.n_samples, size):
+            block = cleaned.read(start, min(start + size, cleaned.n_samples))
+            with self._blamed_in(recording):
+                events += stream.push(block, start + size >= cleaned.n_samples)
+            advance(block.shape[1] / cleaned.rate_hz)
+        return sorted(events, key=lambda event: event.start_s)
+
+    @contextmanager
+    def _blamed_in(self, recording: Recording) -> Iterator[None]:
         try:
             with blamed_on(self.slot, self.stage):
-                return scan(prepared.unlabelled())
+                yield
         except WearlabError as error:
-            raise WearlabError(f"{prepared.name}, {error}") from error
+            raise WearlabError(f"{recording.name}, {error}") from error
 
-    def event_rows(
-        self, scan: Callable[[Recording], Sequence[Any]], recordings: Sequence[Recording]
-    ) -> Iterator[dict[str, Any]]:
-        """Prepare and scan new recordings, and yield each event with its origin."""
-        for recording in recordings:
-            for event in self.blind(scan, self.prepare(recording)):
-                yield {"subject": recording.subject, "recording": recording.name} | asdict(event)
+    def _cleaned(self, recording: Recording) -> Recording:
+        cleaners = self.method.for_signal(recording.channels, recording.rate_hz).cleaners
+        return clean(recording.unlabelled(), cleaners)
+
+    def _prepared(self, cleaned: Recording) -> Recording:
+        with blamed_on(self.slot, self.stage):
+            return self.stage.prepare(cleaned) if hasattr(self.stage, "prepare") else cleaned
+
+
+def block_s(recording: Recording) -> float:
+    """Return how much of a long recording is scanned at a time."""
+    return _BLOCK_VALUES / len(recording.channels) / recording.rate_hz
 
 
 def unlabelled_time(recordings: Sequence[Recording]) -> list[str]:

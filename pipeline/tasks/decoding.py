@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from wearlab.pipeline.tasks.chance import CHECK_THE_DATA, near_chance
 from wearlab.pipeline.tasks.time_scored import decoded_time, with_all_labelled_time
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import labels_at
+from wearlab.stages.live import EventStream, require_offer
 from wearlab.stages.protocol import UNCLASSIFIED
 
 _EVENT_COLUMNS = ["subject", "recording", "start_s", "end_s", "label"]
@@ -87,7 +88,7 @@ class Decoding(Scanning):
     def run_fold(self, name: str, train: Sequence[Recording], test: Sequence[Recording]) -> Outcome:
         decoder = self.fit(train)
         events, frames = [], []
-        timelines = [self.blind(partial(_timeline, decoder), recording) for recording in test]
+        timelines = [self.finished(self.blind(decoder.decode, recording), recording) for recording in test]
         for recording, timeline in zip(test, timelines, strict=True):
             origin = recording.subject, recording.name
             events += [(*origin, interval.start_s, interval.end_s, interval.label) for interval in timeline]
@@ -99,8 +100,23 @@ class Decoding(Scanning):
         }
         return Outcome(tables)
 
-    def predict(self, fitted: Decoder, recordings: Sequence[Recording]) -> pd.DataFrame:
-        return pd.DataFrame(self.event_rows(partial(_timeline, fitted), recordings), columns=_EVENT_COLUMNS)
+    def start_stream(self, fitted: Any, source: Recording, lag_s: float | None) -> EventStream:
+        require_offer(fitted, "start_stream", instead_of=("decode", "prepare", "frame_labels"))
+        return cast(EventStream, fitted.start_stream(source, lag_s))
+
+    def scan_whole(self, fitted: Decoder, prepared: Recording) -> list[Interval]:
+        return fitted.decode(prepared)
+
+    def finished(self, events: Sequence[Interval], recording: Recording) -> list[Interval]:
+        """Cut out any dead time that the decoder has bridged."""
+        if not (dead_s := recording.dead_s):
+            return list(events)
+        starts_s, ends_s = np.r_[-np.inf, np.ravel(dead_s), np.inf].reshape(-1, 2).T
+        return [
+            replace(event, start_s=max(event.start_s, starts_s[k]), end_s=min(event.end_s, ends_s[k]))
+            for event in events
+            for k in range(ends_s.searchsorted(event.start_s, "right"), starts_s.searchsorted(event.end_s))
+        ]
 
     def with_untested(self, tables: Tables, tested: Sequence[Recording]) -> Tables:
         if tables["predictions"].empty:
@@ -147,19 +163,6 @@ class Decoding(Scanning):
         content = prediction_content(result, "frame", MEANINGS)
         content.opening.append(reported_events(result))
         return content
-
-
-def _timeline(decoder: Decoder, recording: Recording) -> list[Interval]:
-    """Decode the recording, and cut out any dead time that the decoder has bridged."""
-    timeline = decoder.decode(recording)
-    if not (dead_s := recording.dead_s):
-        return timeline
-    starts_s, ends_s = np.r_[-np.inf, np.ravel(dead_s), np.inf].reshape(-1, 2).T
-    return [
-        replace(interval, start_s=max(interval.start_s, starts_s[k]), end_s=min(interval.end_s, ends_s[k]))
-        for interval in timeline
-        for k in range(ends_s.searchsorted(interval.start_s, "right"), starts_s.searchsorted(interval.end_s))
-    ]
 
 
 def _draw_misclassification(curves: pd.DataFrame, path: Path) -> None:

@@ -40,8 +40,10 @@ from wearlab.pipeline.reporting.html.sections import (
     timelines_section,
 )
 from wearlab.pipeline.results.result import Result, Tables
-from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion
+from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, block_s, plot_confusion
 from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.scanner import LIVE_MEMORY_S, Scanner, reach_of
+from wearlab.stages.live import EventStream
 
 _Timed = TypeVar("_Timed", Event, Interval)
 
@@ -176,10 +178,18 @@ class Detection(Scanning):
             tables["muscles"] = pd.DataFrame(muscles, columns=[*_ORIGIN, *event_summary.MUSCLE_COLUMNS])
         return Outcome(tables, for_plots=getattr(detector, "examples_", None))
 
-    def predict(self, fitted: Detector, recordings: Sequence[Recording]) -> pd.DataFrame:
-        return event_table(
-            pd.DataFrame(self.event_rows(fitted.scan, recordings), columns=_EVENT_COLUMNS), fitted
-        )
+    def start_stream(self, fitted: Detector, source: Recording, lag_s: float | None) -> EventStream:
+        if lag_s is not None:
+            return Scanner(fitted, source)
+        if not reach_of(fitted, source.rate_hz).is_exact:
+            raise WearlabError("its events depend on the whole recording")
+        return Scanner(fitted, source, max(LIVE_MEMORY_S, block_s(source)))
+
+    def event_columns(self, fitted: Detector) -> list[str]:
+        return _event_columns(fitted)
+
+    def scan_whole(self, fitted: Detector, prepared: Recording) -> list[Event]:
+        return [event for event in fitted.scan(prepared) if event.margin >= 0]
 
     def score(self, tables: Tables) -> Metrics:
         metrics = detection_metrics(tables["scanned"], tables["candidates"], tables["truth"])
@@ -305,8 +315,12 @@ class Detection(Scanning):
 
 def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:
     """Return the candidates that reach the threshold, with the columns of `events.csv`."""
-    columns = [*_ORIGIN, "start_s", "end_s", "label", *["first_channel"] * detector.names_channel]
+    columns = [*_ORIGIN, *_event_columns(detector)]
     return candidates.loc[candidates["margin"] >= 0, columns].reset_index(drop=True)
+
+
+def _event_columns(detector: Detector) -> list[str]:
+    return ["start_s", "end_s", "label", *["first_channel"] * detector.names_channel]
 
 
 def _watched(events: Sequence[_Timed], recording: Recording) -> list[_Timed]:

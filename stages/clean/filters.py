@@ -77,7 +77,8 @@ class Butterworth(Stateless):
     def start_stream(self) -> Step:
         if self.zero_phase:
             raise WearlabError("it also runs backwards, so it needs the future (zero_phase=false does not)")
-        assert self.channels is not None
+        if self.channels is None:
+            raise WearlabError("A filter must know its channels to stream.\nPass channels.")
         rows = range(len(self.channels)) if self.kinds is None else rows_of_kinds(self.kinds, self.channels)
         sections, at_rest = self._design()
         return CausalFilter(sections, at_rest, rows)

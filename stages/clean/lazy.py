@@ -1,7 +1,7 @@
 """Clean a long recording part by part as it is read, with the same result as cleaning it whole."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,12 @@ from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.resampling import read_with_gap_ends
 
 
-def offers(stage: Any, method: str) -> bool:
-    """Return whether a stage has this other form of its `transform`.
+def offers(stage: Any, method: str, instead_of: Sequence[str] = ("transform",)) -> bool:
+    """Return whether a stage has this other form of its `transform`, or of the methods `instead_of`.
 
-    A subclass that overrides `transform` may look further than its parent, so it inherits no other form.
+    A subclass that overrides one of them may look further than its parent, so it inherits no other form.
     """
-    defining = (vars(cls) for cls in type(stage).__mro__ if {method, "transform"} & vars(cls).keys())
+    defining = (vars(cls) for cls in type(stage).__mro__ if {method, *instead_of} & vars(cls).keys())
     return method in next(defining, ())
 
 

@@ -14,6 +14,10 @@ class Decoder(BaseEstimator):
     A subclass implements `decode`, and `fit` if it learns. It reads the channels and the rate from each
     recording, and may override these class attributes.
 
+    With `start_stream(source, lag_s) -> EventStream` it also runs live, and `predict` gives it a long
+    recording in blocks. `source` gives the channels, the rate and the start. `lag_s` is how much later signal
+    a decision may wait for, or None if the timeline must be that of `decode`.
+
     Attributes
     ----------
     learns : bool, default=True

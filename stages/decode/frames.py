@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sklearn.base import clone
 
 from wearlab.datasets.recording import Channel, Interval, Recording
-from wearlab.stages.protocol import Labels
+from wearlab.stages.protocol import Features, Labels
 from wearlab.stages.segment.entropy import runs
 
 _SAMPLES_PER_BATCH = 2**21
@@ -58,22 +58,9 @@ class Frames(Recording):
 
 def framed(recording: Recording, features: Any, window: int, hop: int) -> Frames:
     """Extract features from the window around each frame of `hop` samples. A missing sample gives NaN."""
-    known = {"rate_hz": recording.rate_hz, "channels": recording.channels}
-    features = clone(features)
-    features.set_params(**{name: value for name, value in known.items() if name in features.get_params()})
-    # At either end the window stays inside the signal.
-    starts = np.arange(0, recording.n_samples, hop) + (hop - window) // 2
-    starts = starts.clip(0, max(0, recording.n_samples - window))
-    per_batch = max(1, _SAMPLES_PER_BATCH // (max(window, hop) * len(recording.channels)))
-    blocks = []
-    for batch in np.split(starts, range(per_batch, len(starts), per_batch)):
-        samples = recording.read(batch[0], batch[-1] + window)
-        samples = np.pad(samples, ((0, 0), (0, max(0, window - samples.shape[1]))), "symmetric")
-        windows = sliding_window_view(samples, window, axis=1).swapaxes(0, 1)[batch - batch[0]]
-        missing = ~np.isfinite(windows).all(axis=(1, 2))
-        windows[missing] = 0
-        blocks.append(np.where(missing[:, None], np.nan, features.transform(windows)))
-    signal = np.concatenate(blocks).T
+    frames = np.arange(-(-recording.n_samples // hop))
+    starts = frame_starts(frames, recording.n_samples, window, hop)
+    signal = frame_features(recording, told_of(features, recording), starts, window, hop).T
     own: dict[str, Any] = {
         "channels": tuple(Channel(f"feature{row}") for row in range(len(signal))),
         "rate_hz": recording.rate_hz / hop,
@@ -83,6 +70,37 @@ def framed(recording: Recording, features: Any, window: int, hop: int) -> Frames
         "last_s": recording.end_s,
     }
     return Frames(**{field.name: getattr(recording, field.name) for field in fields(Recording)} | own)
+
+
+def told_of(features: Any, recording: Recording) -> Any:
+    """Return a copy of a features stage that knows the recording's rate and channels."""
+    known = {"rate_hz": recording.rate_hz, "channels": recording.channels}
+    features = clone(features)
+    return features.set_params(
+        **{name: value for name, value in known.items() if name in features.get_params()}
+    )
+
+
+def frame_starts(frames: NDArray[np.intp], n_samples: int, window: int, hop: int) -> NDArray[np.intp]:
+    """Return where the window around each frame starts. At either end it stays inside the signal."""
+    return (frames * hop + (hop - window) // 2).clip(0, max(0, n_samples - window))
+
+
+def frame_features(
+    recording: Recording, features: Any, starts: NDArray[np.intp], window: int, hop: int
+) -> Features:
+    """Extract a row of features from each window, in batches. A missing sample gives NaN."""
+    per_batch = max(1, _SAMPLES_PER_BATCH // (max(window, hop) * len(recording.channels)))
+    blocks = []
+    for first in range(0, len(starts), per_batch):
+        batch = starts[first : first + per_batch]
+        samples = recording.read(batch[0], batch[-1] + window)
+        samples = np.pad(samples, ((0, 0), (0, max(0, window - samples.shape[1]))), "symmetric")
+        windows = sliding_window_view(samples, window, axis=1).swapaxes(0, 1)[batch - batch[0]]
+        missing = ~np.isfinite(windows).all(axis=(1, 2))
+        windows[missing] = 0
+        blocks.append(np.where(missing[:, None], np.nan, features.transform(windows)))
+    return np.concatenate(blocks) if blocks else np.empty((0, 0))
 
 
 def labels_at(times_s: NDArray[np.float64], stretches: Sequence[Interval]) -> Labels:

@@ -14,8 +14,11 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Interval, Recording
 from wearlab.stages.decode.decoder import Decoder
 from wearlab.stages.decode.frames import Frames, framed
+from wearlab.stages.decode.timeline_stream import TimelineStream
+from wearlab.stages.decode.viterbi import OnlineViterbi
 from wearlab.stages.features.statistics_spectrum import StatisticsAndSpectrum
 from wearlab.stages.lengths import Length, to_samples
+from wearlab.stages.live import EventStream
 from wearlab.stages.markov import LeftToRightHMM
 from wearlab.stages.protocol import Features, Labels
 from wearlab.stages.segment.entropy import runs
@@ -83,16 +86,8 @@ class HmmDecoder(Decoder):
     def prepare(self, recording: Recording) -> Frames:
         if isinstance(recording, Frames):
             return recording
-        self._check_settings()
-        window = to_samples(self.window, recording.rate_hz, "decode.window")
-        hop = to_samples(self.hop, recording.rate_hz, "decode.hop")
-        frames = framed(recording, self.features or StatisticsAndSpectrum(magnitude=True), window, hop)
-        if not frames.complete.all():
-            message = (
-                "Some frames lack samples, so the models give them no label. "
-                "If one channel is the cause, leave it out with dataset.channels."
-            )
-            warnings.warn(message, WearlabWarning, stacklevel=1)
+        frames = framed(recording, *self._framing(recording.rate_hz))
+        _warn_of_incomplete(frames.complete)
         return frames
 
     def fit(self, recordings: Sequence[Recording] = (), y: Any = None) -> Self:
@@ -118,25 +113,62 @@ class HmmDecoder(Decoder):
 
     def frame_labels(self, frames: Frames, allowed: NDArray[np.bool_] | None = None) -> Labels:
         """Predict each frame's label, or "" if it lacks samples. `allowed` masks `(n_frames, n_classes)`."""
-        if tuple(frames.measured) != tuple(self.measured_):
-            raise WearlabError(
-                f"The models were trained on {some(self.measured_)}, not on {some(frames.measured)}.\n"
-                "Give the same channels, in the same order."
-            )
+        self._check_channels(frames.measured)
         complete = frames.complete
-        scores = self._log_likelihoods(frames.read().T)
-        scores[~complete] = 0
-        scores = np.maximum(scores - scores.max(axis=1, keepdims=True), _WORST_FIT)
+        scores = self._scores(frames.read().T, complete)
         if allowed is not None:
             scores += 10 * _WORST_FIT * ~allowed[:, self.class_of_state_]
-        if self.viterbi:
-            # Each sample is in several overlapping windows, but its evidence must count once.
-            scores *= min(1.0, 1 / (frames.rate_hz * frames.window_s))
-            classes = self.class_of_state_[best_path(scores, self.priors_, self.transitions_)]
-        else:
-            firsts = [first for first, _ in runs(self.class_of_state_)]
-            classes = np.logaddexp.reduceat(scores + np.log(self.priors_), firsts, axis=1).argmax(axis=1)
-        return np.where(complete, self.classes_[classes], "").astype(object)
+        if not self.viterbi:
+            return self._labels(self._states_alone(scores), complete)
+        scores *= _weight(frames.rate_hz, frames.window_s)
+        return self._labels(best_path(scores, self.priors_, self.transitions_), complete)
+
+    def start_stream(self, source: Recording, lag_s: float | None) -> EventStream:
+        self._check_channels([channel.name for channel in source.channels])
+        features, window, hop = self._framing(source.rate_hz)
+        lag = None if lag_s is None else round(lag_s * source.rate_hz / hop) * self.viterbi
+        search = OnlineViterbi(self.priors_, self.transitions_, lag)
+        weight = _weight(source.rate_hz / hop, window / source.rate_hz)
+        undecided = np.empty(0, bool)
+
+        def label(rows: Features, is_last: bool) -> Labels:
+            nonlocal undecided
+            complete = np.isfinite(rows).all(axis=1)
+            _warn_of_incomplete(complete)
+            scores = self._scores(rows, complete) if len(rows) else np.empty((0, len(self.priors_)))
+            states = search.push(scores * weight, is_last) if self.viterbi else self._states_alone(scores)
+            decided, undecided = np.split(np.append(undecided, complete), [len(states)])
+            return self._labels(states, decided)
+
+        return TimelineStream(source, features, window, hop, label, lag or 0)
+
+    def _framing(self, rate_hz: float) -> tuple[Any, int, int]:
+        """Return the features stage, and the window and the hop in samples."""
+        self._check_settings()
+        window = to_samples(self.window, rate_hz, "decode.window")
+        hop = to_samples(self.hop, rate_hz, "decode.hop")
+        return self.features or StatisticsAndSpectrum(magnitude=True), window, hop
+
+    def _check_channels(self, names: Sequence[str]) -> None:
+        if tuple(names) != tuple(self.measured_):
+            raise WearlabError(
+                f"The models were trained on {some(self.measured_)}, not on {some(names)}.\n"
+                "Give the same channels, in the same order."
+            )
+
+    def _scores(self, features: Features, complete: NDArray[np.bool_]) -> Values:
+        """Return each frame's log-likelihoods relative to its best. An incomplete frame favours no state."""
+        scores = self._log_likelihoods(features)
+        scores[~complete] = 0
+        return np.maximum(scores - scores.max(axis=1, keepdims=True), _WORST_FIT)
+
+    def _states_alone(self, scores: Values) -> NDArray[np.intp]:
+        """Return, for each frame by itself, the first state of its likeliest class."""
+        firsts = np.array([first for first, _ in runs(self.class_of_state_)])
+        return firsts[np.logaddexp.reduceat(scores + np.log(self.priors_), firsts, axis=1).argmax(axis=1)]
+
+    def _labels(self, states: NDArray[np.intp], complete: NDArray[np.bool_]) -> Labels:
+        return np.where(complete, self.classes_[self.class_of_state_[states]], "").astype(object)
 
     def _fit_class_model(self, sequences: list[Features]) -> tuple[LeftToRightHMM, NDArray[np.intp]]:
         """Fit one class's model, and count the training frames that each of its states accounts for."""
@@ -172,6 +204,20 @@ class HmmDecoder(Decoder):
                 )
         if not isinstance(self.viterbi, bool):
             raise WearlabError(f"decode.viterbi={self.viterbi} cannot work.\nGive true or false.")
+
+
+def _weight(frame_hz: float, window_s: float) -> float:
+    """Each sample is in several overlapping windows, but its evidence must count once."""
+    return min(1.0, 1 / (frame_hz * window_s))
+
+
+def _warn_of_incomplete(complete: NDArray[np.bool_]) -> None:
+    if not complete.all():
+        message = (
+            "Some frames lack samples, so the models give them no label. "
+            "If one channel is the cause, leave it out with dataset.channels."
+        )
+        warnings.warn(message, WearlabWarning, stacklevel=1)
 
 
 class _Scored(BaseHMM):

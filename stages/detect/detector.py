@@ -34,6 +34,36 @@ class Event:
     first_channel: str = ""
 
 
+@dataclass(frozen=True)
+class Reach:
+    """How much signal a detector needs around an event, so that it can run live or block by block.
+
+    Parameters
+    ----------
+    back_s : float
+        An event depends on no sample earlier than this before its start.
+    ahead_s : float
+        Nor on any later than this after its end. This is the delay of a live alarm.
+    grid_s : float, default=1.0
+        The buffer begins a multiple of this after the signal does. A detector that works in frames gives
+        their hop.
+    bridges_gaps : bool, default=False
+        Whether it interpolates across missing samples, and so needs both ends of a gap.
+    open_ended : bool, default=False
+        Whether an event can go on for any time, and is sure to have begun `ahead_s` after its start.
+    is_exact : bool, default=True
+        False if signal beyond the reach has some effect, as through a threshold that adapts. Live events may
+        then differ from those of `predict`, which gives the detector the whole recording.
+    """
+
+    back_s: float
+    ahead_s: float
+    grid_s: float = 1.0
+    bridges_gaps: bool = False
+    open_ended: bool = False
+    is_exact: bool = True
+
+
 class Detector(BaseEstimator):
     """Base class of the stages that scan a whole recording for events.
 
@@ -41,6 +71,9 @@ class Detector(BaseEstimator):
     recording, and declares itself in the class attributes below. It may also have
     `prepare(recording) -> Recording` for work that learns nothing, which a run then does once for all folds.
     Preparing twice must equal preparing once.
+
+    With `reach(rate_hz) -> Reach` it also runs live, and `predict` gives it a long recording in blocks. That
+    method raises `WearlabError` with the reason if these settings need the whole recording.
 
     Parameters
     ----------
@@ -87,6 +120,10 @@ class Detector(BaseEstimator):
     def scan(self, recording: Recording) -> list[Event]:
         """Return the events in order of time, with the near misses that a lower threshold would detect."""
         raise NotImplementedError
+
+    def scan_so_far(self, excerpt: Recording, reach: Reach) -> tuple[list[Event], float]:
+        """Scan a prepared signal that goes on. Also return a time: the events that end by it are final."""
+        return self.scan(excerpt), excerpt.end_s - reach.ahead_s
 
     def predict(self, recordings: Sequence[Recording]) -> list[list[Event]]:
         """Return each recording's detected events, without the near misses."""

@@ -17,14 +17,17 @@ from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.stages.body import AXES, accelerometers
 from wearlab.stages.detect import impacts
-from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.detector import Detector, Event, Reach
 from wearlab.stages.detect.impacts import RATE_HZ
 from wearlab.stages.detect.one_sensor import acceleration_g, one_sensor, rotation_rad_s
+from wearlab.stages.detect.peaks import Values, first_unsure, settled_before, spans_around
+from wearlab.stages.excerpt import Excerpt
 from wearlab.stages.protocol import Features, Labels, Windows
 
 _NO_FALL = ""
 _EVENT_S = 1.0  # on either side of the impact
 _ONE_FALL_S = 5.0  # closer impacts are one fall: the knees, the hip, a bounce
+_BACK_S = 13.0  # an earlier rival, what it is judged by, and the peaks that compete with it
 _LABEL_SLACK_S = 1.0
 _HARDEST_OF_A_TRIAL = 12
 _HARDEST_OF_A_TIMED_RECORDING = 500
@@ -125,28 +128,44 @@ class FallForest(Detector):
         return self
 
     def scan(self, recording: Recording) -> list[Event]:
+        return self._scan(self.prepare(recording))[0]
+
+    def reach(self, rate_hz: float) -> Reach:
         check_is_fitted(self)
-        recording = self.prepare(recording)
-        signal, peaks = self._signal_and_peaks(recording)
+        if self.forest_ is None:
+            raise WearlabError("it was trained on falls alone, so it names a whole recording's main impact")
+        ahead_s = _ONE_FALL_S - _EVENT_S + impacts.UNSURE_END_S + 1 / RATE_HZ
+        return Reach(_BACK_S, ahead_s, bridges_gaps=True)
+
+    def scan_so_far(self, excerpt: Recording, reach: Reach) -> tuple[list[Event], float]:
+        events, signal, falls, severities = self._scan(excerpt)
+        unsure = first_unsure(falls, severities, _ONE_FALL_S * RATE_HZ, impacts.open_severities(signal[:3]))
+        return events, settled_before(excerpt, unsure, _EVENT_S)
+
+    def _scan(self, prepared: Recording) -> tuple[list[Event], Samples, NDArray[np.intp], Values]:
+        """Return the events, the signal, and every peak that is judged a fall, with its severity."""
+        check_is_fitted(self)
+        signal, peaks = self._signal_and_peaks(prepared)
         if not len(peaks):
-            return []
+            return [], signal, peaks, np.empty(0)
         severities, margins = np.hstack([self._score(batch) for batch in _batches(signal[:3], peaks)])
         if self.forest_ is None:
             margins[severities.argmax()] = 0.0
         kept = _suppress_neighbours(peaks, np.where(margins >= 0, severities, margins))
-        kept = kept[np.isfinite(margins[kept])]
+        # Nobody sees the near misses of an excerpt, and naming them takes time.
+        kept = kept[margins[kept] >= 0 if isinstance(prepared, Excerpt) else np.isfinite(margins[kept])]
         labels = [label for batch in _batches(signal, peaks[kept]) for label in self._predict_kinds(batch)]
-        times_s = recording.offset_s + peaks[kept] / RATE_HZ
-        return [
-            Event(
-                max(at_s - _EVENT_S, recording.offset_s), min(at_s + _EVENT_S, recording.end_s), label, margin
-            )
-            for at_s, label, margin in zip(times_s.tolist(), labels, margins[kept].tolist(), strict=True)
+        spans_s = spans_around(prepared, peaks[kept], _EVENT_S)
+        events = [
+            Event(start_s, end_s, label, margin)
+            for (start_s, end_s), label, margin in zip(spans_s, labels, margins[kept].tolist(), strict=True)
         ]
+        return events, signal, peaks[margins >= 0], severities[margins >= 0]
 
     def _signal_and_peaks(self, prepared: Recording) -> tuple[Samples, NDArray[np.intp]]:
         signal_g = acceleration_g(prepared, AXES if self.needs_axes_ else ())
-        return np.vstack([signal_g, rotation_rad_s(prepared)]), impacts.impact_peaks(signal_g)
+        peaks = impacts.impact_peaks(signal_g, with_highest=not isinstance(prepared, Excerpt))
+        return np.vstack([signal_g, rotation_rad_s(prepared)]), peaks
 
     def _features(self, windows: Windows) -> Features:
         blocks = [impacts.fall_features, *[impacts.posture_features] * self.oriented_]
@@ -156,7 +175,7 @@ class FallForest(Detector):
         """Return one row with the windows' severities, and one with their margins."""
         margins = np.full(len(windows), -np.inf)
         if self.forest_ is not None:
-            votes = self.forest_.predict_proba(self._features(windows))[:, 1]
+            votes = _share_of_votes(self.forest_, self._features(windows))
             margins = logit(votes.clip(max=_MAX_PROBABILITY)) - logit(self.threshold)
         return np.stack([impacts.severity(windows), margins])
 
@@ -202,6 +221,15 @@ class FallForest(Detector):
 def _batches(signal: Samples, peaks: NDArray[np.intp]) -> Iterator[Windows]:
     for start in range(0, len(peaks), _PEAKS_AT_ONCE):
         yield impacts.around(signal, peaks[start : start + _PEAKS_AT_ONCE])
+
+
+def _share_of_votes(forest: ExtraTreesClassifier, features: Features) -> Values:
+    """Compute `predict_proba[:, 1]` without its checks and dispatch, which would be most of a live scan."""
+    rows = np.ascontiguousarray(features, np.float32)
+    votes = np.zeros(len(rows))
+    for tree in forest.estimators_:
+        votes += tree.tree_.predict(rows)[:, 1]
+    return votes / len(forest.estimators_)
 
 
 def _kind_features(windows: Windows) -> Features:

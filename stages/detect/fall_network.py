@@ -16,14 +16,16 @@ from sklearn.utils.validation import check_is_fitted
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.signal.units import factor
-from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.detector import Detector, Event, Reach
 from wearlab.stages.detect.fall_examples import fall_samples
 from wearlab.stages.detect.votes import voted_events
+from wearlab.stages.excerpt import n_present, origin_of
 from wearlab.stages.protocol import Features, Labels
 
 _UNITS = {"acc": "m/s^2", "gyro": "rad/s"}
 _NO_FALL = "no_fall"
 _BEFORE_FALL_S = 1.0  # how much of a fall trial's start is taken to be before the fall
+_LATEST_START_S = 10.0  # how long a live channel is waited for, before it counts as absent
 _EXAMPLES_KEPT = 600
 _TINY = 1e-12
 
@@ -122,10 +124,11 @@ class FallNetwork(Detector):
 
     def scan(self, recording: Recording) -> list[Event]:
         check_is_fitted(self)
-        samples = self._inputs(self.prepare(recording))
+        recording = self.prepare(recording)
+        samples = self._inputs(recording)
         if len(samples) < self.votes:
             return []
-        absent = np.isnan(samples).all(axis=0)
+        absent = self._absent(recording)
         if absent.any():
             names = some([self.inputs_[column][0] for column in np.flatnonzero(absent)])
             message = f"A recording has no samples of {names}: the network is given their training means."
@@ -137,7 +140,20 @@ class FallNetwork(Detector):
         leads = np.full((len(samples), len(self.kinds_)), -np.inf)
         if complete.any():
             leads[complete] = self._leads(self.scaler_.transform(samples[complete]))
-        return voted_events(leads, self.kinds_, self.votes, recording.rate_hz, recording.offset_s)
+        return voted_events(leads, self.kinds_, self.votes, recording.rate_hz, *origin_of(recording))
+
+    def reach(self, rate_hz: float) -> Reach:
+        return Reach(self.votes / rate_hz, self.votes / rate_hz, open_ended=True)
+
+    def scan_so_far(self, excerpt: Recording, reach: Reach) -> tuple[list[Event], float]:
+        if excerpt.end_s < origin_of(excerpt)[0] + _LATEST_START_S and self._absent(excerpt).any():
+            return [], -np.inf
+        return super().scan_so_far(excerpt, reach)
+
+    def _absent(self, prepared: Recording) -> NDArray[np.bool_]:
+        """Mark the inputs that have no sample in the whole recording."""
+        is_empty = np.isnan(prepared.read()).all(axis=1)
+        return np.array([is_empty[row] and not n_present(prepared, [row]) for row in self._rows(prepared)])
 
     def _choose_inputs(self, recordings: Sequence[Recording]) -> None:
         """Set `inputs_` to the channels that have samples in every recording that has any."""
@@ -159,6 +175,9 @@ class FallNetwork(Detector):
             warnings.warn(message, WearlabWarning, stacklevel=1)
 
     def _inputs(self, recording: Recording) -> Features:
+        return recording.read()[self._rows(recording)].T
+
+    def _rows(self, recording: Recording) -> list[int]:
         rows = {(channel.name, channel.unit): row for row, channel in enumerate(recording.channels)}
         if lacking := [
             f"{name} ({unit or 'no unit'})" for name, unit in self.inputs_ if (name, unit) not in rows
@@ -167,7 +186,7 @@ class FallNetwork(Detector):
                 f"The network was trained on {some(lacking)}, which this recording lacks.\n"
                 "Give it channels of the same names, and state their units for both or for neither."
             )
-        return recording.read()[[rows[key] for key in self.inputs_]].T
+        return [rows[key] for key in self.inputs_]
 
     def _examples(self, recording: Recording) -> tuple[Features, Labels]:
         samples = self._inputs(recording)

@@ -11,9 +11,16 @@ from scipy.signal import find_peaks
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.stages.body import angles_deg, fullest, required_on, trunk_acceleration, worn_on
-from wearlab.stages.detect.detector import Detector, Event
-
-Values = NDArray[np.float64]
+from wearlab.stages.detect.detector import Detector, Event, Reach
+from wearlab.stages.detect.peaks import (
+    Values,
+    first_unsure,
+    first_unsure_peak,
+    magnitudes,
+    settled_before,
+    spans_around,
+)
+from wearlab.stages.excerpt import n_present, times_of
 
 _BEFORE_S = (-4.0, -3.5, -3.0, -2.5, -2.0, -1.5)
 """The start of each second, counted from the impact, in which the person may have been upright."""
@@ -23,7 +30,9 @@ _LATER_S = (2.5, 4.0)
 """When someone who only bent over is up again."""
 _ONE_FALL_S = 5.0
 """Impacts that are closer than this are one fall: the knees, the hip, a bounce."""
-_EVENT_S = (-1.0, 1.0)
+_PEAKS_APART_S = 0.5
+_EVENT_S = 1.0  # on either side of the impact
+_BACK_S = 12.0  # an earlier rival, what it is judged by, and the peaks that compete with it
 _VERTICAL_DEG = 30.0
 _TOPPLED_DEG = 60.0
 _UNREST_G = 0.5
@@ -70,29 +79,35 @@ class FallRule(Detector):
         self.positives = positives
 
     def scan(self, recording: Recording) -> list[Event]:
+        return _events(recording, *self._judge(recording))
+
+    def reach(self, rate_hz: float) -> Reach:
+        return Reach(_BACK_S, _ONE_FALL_S - _EVENT_S + 1 / rate_hz)
+
+    def scan_so_far(self, excerpt: Recording, reach: Reach) -> tuple[list[Event], float]:
+        magnitudes_g, peaks, margins = self._judge(excerpt)
+        rate_hz, falls = excerpt.rate_hz, peaks[margins >= 0]
+        judged = first_unsure_peak(magnitudes_g, self.peak_g, _PEAKS_APART_S * rate_hz + 1)
+        judged = max(0, min(judged, excerpt.n_samples - round(_LATER_S[1] * rate_hz)))
+        ceilings = np.where(magnitudes_g >= self.peak_g, magnitudes_g, -np.inf)
+        ceilings[:judged] = -np.inf
+        unsure = first_unsure(falls, magnitudes_g[falls], _ONE_FALL_S * rate_hz, ceilings)
+        return _events(excerpt, magnitudes_g, peaks, margins), settled_before(excerpt, unsure, _EVENT_S)
+
+    def _judge(self, recording: Recording) -> tuple[Values, NDArray[np.intp], Values]:
+        """Return the trunk's magnitudes, their peaks, and each peak's margin."""
         self._check_settings()
-        rate_hz = recording.rate_hz
         trunk_g = trunk_acceleration(recording, self.trunk_site)
-        magnitudes_g = np.linalg.norm(trunk_g, axis=0)
-        if not np.isfinite(magnitudes_g).any():
-            _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
-            return []
-        peaks, _ = find_peaks(
-            np.nan_to_num(magnitudes_g, posinf=0),
-            min(_LOWEST_PEAK_G, self.peak_g),
-            distance=max(1, rate_hz / 2),
-        )
-        margins = self._margins(recording, trunk_g, peaks, impact=magnitudes_g[peaks] / self.peak_g - 1)
-        times_s = recording.offset_s + peaks / rate_hz
-        return [
-            Event(
-                max(float(times_s[index]) + _EVENT_S[0], recording.offset_s),
-                min(float(times_s[index]) + _EVENT_S[1], recording.end_s),
-                self.finds,
-                float(margins[index]),
-            )
-            for index in _suppress_neighbours(times_s, magnitudes_g[peaks], margins)
-        ]
+        magnitudes_g = magnitudes(trunk_g)
+        if not magnitudes_g.any():
+            trunks = worn_on("trunk", recording.channels, self.trunk_site)
+            if not any(n_present(recording, trunk.rows) for trunk in trunks):
+                _warn("Some recordings have no sample from the trunk, so no fall can be found in them.")
+            return magnitudes_g, np.empty(0, np.intp), np.empty(0)
+        distance = max(1, _PEAKS_APART_S * recording.rate_hz)
+        peaks, _ = find_peaks(magnitudes_g, min(_LOWEST_PEAK_G, self.peak_g), distance=distance)
+        impact = magnitudes_g[peaks] / self.peak_g - 1
+        return magnitudes_g, peaks, self._margins(recording, trunk_g, peaks, impact)
 
     def _margins(
         self, recording: Recording, trunk_g: Samples, peaks: NDArray[np.intp], impact: Values
@@ -176,6 +191,17 @@ def _tilt_deg(means_g: Samples) -> Values:
 def _not_vertical(means_g: Samples) -> Values:
     """Return the margin by which a sensor is not vertical. It is infinite where samples are missing."""
     return np.nan_to_num(_tilt_deg(means_g) / _VERTICAL_DEG - 1, nan=np.inf)
+
+
+def _events(
+    recording: Recording, magnitudes_g: Values, peaks: NDArray[np.intp], margins: Values
+) -> list[Event]:
+    kept = _suppress_neighbours(times_of(recording, peaks), magnitudes_g[peaks], margins)
+    spans_s = spans_around(recording, peaks[kept], _EVENT_S)
+    return [
+        Event(start_s, end_s, FallRule.finds, margin)
+        for (start_s, end_s), margin in zip(spans_s, margins[kept].tolist(), strict=True)
+    ]
 
 
 def _suppress_neighbours(times_s: Values, peaks_g: Values, margins: Values) -> list[int]:

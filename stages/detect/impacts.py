@@ -8,12 +8,19 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
 from wearlab.datasets.recording import Samples
-from wearlab.datasets.signal.resampling import bridge_gaps
+from wearlab.datasets.signal.resampling import KERNEL_LOBES, bridge_gaps
+from wearlab.stages.detect.peaks import first_unsure_peak, magnitudes
 from wearlab.stages.protocol import Features, Windows
 
 RATE_HZ = 20.0
 """The rate of the slowest sensors. Faster ones are resampled to it, so that all see the same impact."""
 
+UNSURE_END_S = 0.25
+"""The end of a resampled signal that later samples can still change by more than `_RINGING_G`."""
+
+_RINGING_G = 0.25
+_UNTURNED = 0.2
+_FULL_TURN_RAD = 1.0
 _REACH_S = 4.0
 _LOWEST_PEAK_G = 1.15
 _PEAKS_APART_S = 1.0
@@ -34,13 +41,28 @@ _TURN_EDGES_S = (-1.5, -1.0, -0.7, -0.45, -0.25, 0.0, 0.25, 0.5, 1.0)
 _PATH_EDGES_S = (-1.5, -1.0, -0.7, -0.45, -0.25, -0.1, 0.05, 0.2, 0.45, 0.8, 1.5, 3.0)
 
 
-def impact_peaks(signal_g: Samples) -> NDArray[np.intp]:
-    """Return the samples at which the acceleration peaks. The highest is always included, however soft."""
-    magnitudes_g = np.nan_to_num(np.linalg.norm(signal_g, axis=0), posinf=0)
+def impact_peaks(signal_g: Samples, with_highest: bool = True) -> NDArray[np.intp]:
+    """Return the samples at which the acceleration peaks and, `with_highest`, the highest however soft."""
+    magnitudes_g = magnitudes(signal_g)
     if not magnitudes_g.any():
         return np.empty(0, np.intp)
-    lowest_g = min(_LOWEST_PEAK_G, magnitudes_g.max())
+    lowest_g = min(_LOWEST_PEAK_G, magnitudes_g.max()) if with_highest else _LOWEST_PEAK_G
     return find_peaks(np.pad(magnitudes_g, 1), lowest_g, distance=_PEAKS_APART_S * RATE_HZ)[0] - 1
+
+
+def open_severities(signal_g: Samples) -> NDArray[np.float64]:
+    """Return the `ceilings` of `first_unsure` for a signal that goes on, with severities as ranks."""
+    magnitudes_g = magnitudes(signal_g)
+    n_final = max(0, len(magnitudes_g) - KERNEL_LOBES - 1)
+    judged = first_unsure_peak(magnitudes_g[:n_final], _LOWEST_PEAK_G, _PEAKS_APART_S * RATE_HZ)
+    judged = max(0, min(judged, n_final - round(_REACH_S * RATE_HZ)))
+    magnitudes_g[n_final:] += _RINGING_G
+    ceilings = np.where(magnitudes_g >= _LOWEST_PEAK_G, magnitudes_g * (_UNTURNED + _FULL_TURN_RAD), -np.inf)
+    ceilings[:judged] = -np.inf
+    at_rest = np.flatnonzero(ceilings[: max(0, n_final - round(_AFTER_S[1] * RATE_HZ))] > 0)
+    if len(at_rest):
+        ceilings[at_rest] = severity(around(signal_g, at_rest))
+    return ceilings[: max(0, len(ceilings) - round(UNSURE_END_S * RATE_HZ))]
 
 
 def around(signal_g: Samples, peaks: NDArray[np.intp]) -> Windows:
@@ -61,7 +83,8 @@ def softened(windows: Windows) -> Windows:
 def severity(windows: Windows) -> NDArray[np.float64]:
     """Score each peak by its height and the body's rotation across it, so a fall outranks a jogger's step."""
     turn_rad = _angle_rad(_gravity(windows, *_BEFORE_S), _gravity(windows, *_AFTER_S))
-    return np.linalg.norm(_during(windows, 0, 1 / RATE_HZ)[..., 0], axis=1) * (0.2 + turn_rad.clip(max=1))
+    weights = _UNTURNED + turn_rad.clip(max=_FULL_TURN_RAD)
+    return np.linalg.norm(_during(windows, 0, 1 / RATE_HZ)[..., 0], axis=1) * weights
 
 
 def fall_features(windows: Windows) -> Features:

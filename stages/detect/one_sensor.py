@@ -10,6 +10,7 @@ from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.resampling import resample
 from wearlab.datasets.signal.units import factor
 from wearlab.stages.body import AXES, Sensor, accelerometers, fullest, required_on
+from wearlab.stages.excerpt import Excerpt, n_present
 from wearlab.stages.features.sensors import sensor_axes
 
 
@@ -24,13 +25,16 @@ def one_sensor(recording: Recording, site: str | None, rate_hz: float, *, gyro: 
     picked = recording.pick(sensor.rows + (beside.rows if beside else ()))
     if picked.rate_hz == rate_hz:
         return picked
+    if isinstance(picked, Excerpt):
+        return picked.resampled(rate_hz)
     return replace(picked, rate_hz=rate_hz, signal=resample(picked.read(), picked.rate_hz, rate_hz))
 
 
 def acceleration_g(prepared: Recording, axes: tuple[str, ...] = ()) -> Samples:
     """Read the accelerometer that `one_sensor` kept, and warn if it is empty. Only `axes` must be known."""
-    signal_g = accelerometers(prepared.channels)[0].read(prepared, axes)
-    if not np.isfinite(signal_g).all(axis=0).any():
+    sensor = accelerometers(prepared.channels)[0]
+    signal_g = sensor.read(prepared, axes)
+    if not np.isfinite(signal_g).all(axis=0).any() and not n_present(prepared, sensor.rows):
         message = "Some recordings have no sample from the accelerometer, so nothing can be found in them."
         warnings.warn(message, WearlabWarning, stacklevel=1)
     return signal_g

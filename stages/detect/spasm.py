@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.progress import advancing
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.resampling import bridge_gaps
 from wearlab.stages.clean.time_frequency import checked_band, morlet_envelope, stft_filter
-from wearlab.stages.detect.detector import Detector, Event
+from wearlab.stages.detect.detector import Detector, Event, Reach
 from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions, trimmed
 from wearlab.stages.detect.spasm_rhythm import Train, dated, evidence, find_bursts, find_trains, smoothed
+from wearlab.stages.excerpt import Excerpt
 
 _MIN_RATE_HZ = 450
 _ENVELOPE_HZ = 200
@@ -23,6 +25,9 @@ _MARGIN_S = 2.0
 _REST_QUANTILE = 0.1  # low enough to fall between the bursts, where all of a block is spasm
 _MIN_REST = 1e-3  # of a channel's loud level, for a signal that has no noise
 _MAX_PAUSE_S = 1.0  # within one spasm
+_LIVE_REST_S = 30.0  # the past in which a live signal's level at rest is measured
+_LIVE_AHEAD_S = 2.5  # a pause, and the first bursts after it
+_HOPS_IN_GRID = 20  # half a second, by which `regions` steps
 _POSITIVE_SETTINGS = ("threshold", "least_positives", "piece_s", "slowest_hz", "fastest_hz", "least_evidence")
 
 
@@ -88,10 +93,9 @@ class Spasm(Detector):
 
     def scan(self, recording: Recording) -> list[Event]:
         self._check_settings()
-        emg = _emg_of(recording)
-        message = (
-            f"The spasm threshold adapts to each {self.piece_s:g} s of the test signal, without its labels."
-        )
+        emg, is_live = _emg_of(recording), isinstance(recording, Excerpt)
+        span = f"the last {min(self.piece_s, _LIVE_REST_S):g}" if is_live else f"each {self.piece_s:g}"
+        message = f"The spasm threshold adapts to {span} s of the test signal, without its labels."
         warnings.warn(message, WearlabWarning, stacklevel=1)
         active, bursts = self._measure(emg)
         trains = [
@@ -113,6 +117,10 @@ class Spasm(Detector):
                 events.append(SpasmEvent(start_s, end_s, self.finds, margin, muscles[0][0], muscles))
         return events
 
+    def reach(self, rate_hz: float) -> Reach:
+        grid_s = round(rate_hz / _ENVELOPE_HZ) * HOP * _HOPS_IN_GRID / rate_hz
+        return Reach(min(self.piece_s, _LIVE_REST_S), _LIVE_AHEAD_S, grid_s, open_ended=True, is_exact=False)
+
     def _measure(self, emg: Recording) -> tuple[NDArray[np.float64], list[NDArray[np.void]]]:
         """Find the active regions and each channel's bursts.
 
@@ -123,16 +131,18 @@ class Spasm(Detector):
         hop, envelope_hz = step * HOP, emg.rate_hz / step
         hop_s = hop / emg.rate_hz
         parts, bursts = [], []
-        for first, start, stop, last in _blocks(-(-emg.n_samples // hop), hop_s, self.piece_s):
-            envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
-            parts.append(neighbour_distances(envelopes)[start - first : stop - first])
-            found = [
-                find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
-                for pair in zip(envelopes, smooth, strict=True)
-            ]
-            # Centres lie on half samples: an edge between those gives each burst to exactly one block.
-            from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
-            bursts.append([own[(own["centre_s"] >= from_s) & (own["centre_s"] < to_s)] for own in found])
+        with advancing("finding spasms", emg.duration_s) as advance:
+            for first, start, stop, last in _blocks(-(-emg.n_samples // hop), hop_s, self.piece_s):
+                envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
+                parts.append(neighbour_distances(envelopes)[start - first : stop - first])
+                found = [
+                    find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
+                    for pair in zip(envelopes, smooth, strict=True)
+                ]
+                # Centres lie on half samples: an edge between those gives each burst to exactly one block.
+                from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
+                bursts.append([own[(own["centre_s"] >= from_s) & (own["centre_s"] < to_s)] for own in found])
+                advance((stop - start) * hop_s)
         distances = np.concatenate(parts)
         spans = regions(distances > self.threshold, round(1 / hop_s), self.least_positives)
         spans = np.reshape([trimmed(span, distances, self.threshold) for span in spans], (-1, 2))

@@ -14,9 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 from wearlab.datasets.errors import WearlabError, WearlabWarning, some
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.selection import folded
-from wearlab.datasets.signal.resampling import bridge_gaps
-from wearlab.stages.detect.detector import Detector, Event
+from wearlab.datasets.signal.resampling import KERNEL_LOBES, bridge_gaps
+from wearlab.stages.detect.detector import Detector, Event, Reach
 from wearlab.stages.detect.one_sensor import acceleration_g, one_sensor
+from wearlab.stages.detect.peaks import spans_around
 from wearlab.stages.protocol import Features
 
 _RATE_HZ = 50.0
@@ -25,6 +26,7 @@ _N_FEATURES = 3
 _MIN_SEGMENTS = 8
 _MIN_SPREAD = 0.05  # of a feature's logarithm: even the steadiest walk differs a little another day
 _EVENT_S = 0.5
+_FORGOTTEN_DECAYS = 25  # after so many, 1e-11 of the moving average's start is left
 
 
 def motion_g(signal_g: Samples, decay_samples: float) -> NDArray[np.float64]:
@@ -132,16 +134,16 @@ class Stumble(Detector):
         offsets = features[tops] - self.mean_
         harder = offsets[:, 0] > 0  # slowing down is unlikely too, but no stumble
         distances = np.sqrt((offsets @ np.linalg.inv(self.covariance_) * offsets).sum(axis=1))
-        times_s = recording.offset_s + tops / _RATE_HZ
+        spans_s = spans_around(recording, tops[harder], _EVENT_S)
         return [
-            Event(
-                max(time_s - _EVENT_S, recording.offset_s),
-                min(time_s + _EVENT_S, recording.end_s),
-                self.finds,
-                distance - self.threshold_,
-            )
-            for time_s, distance in zip(times_s[harder].tolist(), distances[harder].tolist(), strict=True)
+            Event(start_s, end_s, self.finds, distance - self.threshold_)
+            for (start_s, end_s), distance in zip(spans_s, distances[harder].tolist(), strict=True)
         ]
+
+    def reach(self, rate_hz: float) -> Reach:
+        # A peak is judged by its own segment and the one on either side, of a signal that was resampled.
+        around_s = 1.5 * self.stretch_s + (KERNEL_LOBES + 2) / min(rate_hz, _RATE_HZ)
+        return Reach(around_s + _FORGOTTEN_DECAYS * self.decay_s, around_s - _EVENT_S, bridges_gaps=True)
 
     @property
     def _n_samples(self) -> int:

@@ -12,11 +12,17 @@ _FAINTEST_NEAR_MISS = -5.0
 
 
 def voted_events(
-    leads: NDArray[np.float64], labels: Sequence[str], votes: int, rate_hz: float, offset_s: float = 0.0
+    leads: NDArray[np.float64],
+    labels: Sequence[str],
+    votes: int,
+    rate_hz: float,
+    offset_s: float = 0.0,
+    first: int = 0,
 ) -> list[Event]:
     """Return the events and near misses. A sample votes for a label where `leads[sample, label] >= 0`.
 
-    A run of `votes` samples is as strong as its weakest, and runs that touch make one event.
+    A run of `votes` samples is as strong as its weakest, and runs that touch make one event. `leads` begins
+    `first` samples after `offset_s`.
     """
     if len(leads) < votes:
         return []
@@ -28,7 +34,9 @@ def voted_events(
         events = []
         for group in np.split(starts, np.flatnonzero(np.diff(starts) > votes) + 1) if len(starts) else []:
             best = group[margins[group].argmax()]
-            start_s, end_s = (offset_s + int(sample) / rate_hz for sample in (group[0], group[-1] + votes))
+            start_s, end_s = (
+                offset_s + int(first + sample) / rate_hz for sample in (group[0], group[-1] + votes)
+            )
             events.append(Event(start_s, end_s, labels[runs[best].argmax()], float(margins[best])))
         return events
 

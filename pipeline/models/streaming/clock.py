@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.formats.stamps import UNSET_BEFORE_S, TimeColumn, finest_clock
 from wearlab.datasets.formats.steps import RESTART_BREAK_S, Pace, cycle_s, hour_changes, starts_again
 from wearlab.datasets.formats.timeline import LONGEST_START_S, timeline_of
-from wearlab.datasets.recording import Samples
 from wearlab.datasets.signal.harmonize import CLOCK_ERROR
-from wearlab.pipeline.models.streaming.rows import Note
+from wearlab.pipeline.models.streaming.rows import Note, Row
+from wearlab.pipeline.models.streaming.shown_clock import ShownClock
 
 MAX_GAP_S = 1.0
 _LONGEST_ZEROS_S = 2.0
@@ -31,13 +32,15 @@ class StreamClock:
     samples_per_tick: float = 1.0
     slack: float = 0.55
     """How late a row may be, in samples, before a sample counts as lost."""
+    shown: ShownClock | None = None
+    """What the rows' clock shows, if it tells the date or the time of day."""
     _first_tick: float = 0.0
     _last_tick: float | None = None
     _n_samples: float = 0
     _n_repeats: float = 0
     """The rows that repeated a coarse stamp, for which the next step may make up."""
     _has_repeated: bool = False
-    _zeros: list[Samples] = field(default_factory=list)
+    _zeros: list[Row] = field(default_factory=list)
     _n_unset_first: int = 0
 
     @classmethod
@@ -69,55 +72,62 @@ class StreamClock:
             note(f"Column '{time.column.name}' gives {own_hz:g} Hz, but --rate {given_hz:g} was believed.")
         slack = 0.55 if jitter < 0.45 else 0.5 + 2 * max(jitter, np.diff(seconds).max() * own_hz - 1)
         index = [candidate.name for candidate in head].index(time.column.name)
-        clock = cls(given_hz or own_hz, note, index, time, _tick_s(time) * own_hz, slack)
         ticks = head[index].values
+        kinds = ticks.dtype.kind + time.column.values.dtype.kind
+        shown = ShownClock.of(times, time, kinds[0] == kinds[1], own_hz)
+        if kinds == "mM":  # a column of dates was joined to it, but each row gives only its time of day
+            time = replace(time, column=head[index], kind="time of day", zero_s=0.0)
+        clock = cls(given_hz or own_hz, note, index, time, _tick_s(time) * own_hz, slack, shown)
         if ticks.dtype.kind in "fm" and (seconds[0] > LONGEST_START_S or ticks[:2].astype(float).max() == 0):
             clock._n_unset_first = int(np.argmax(ticks.astype(float) != 0)) if seconds[0] > 0 else 0
         return clock
 
-    @property
+    @cached_property
     def max_gap_samples(self) -> int:
         return int(MAX_GAP_S * self.rate_hz + 1e-6)
 
-    def segments(self, rows: Samples) -> Iterator[tuple[float | None, Samples]]:
-        """Yield `(start_s, samples)` for each evenly sampled segment, with NaN for the samples lost in it.
+    def segments(self, rows: list[Row]) -> Iterator[tuple[float | None, list[Row]]]:
+        """Yield `(start_s, rows)` for each evenly sampled segment, with NaN for the samples lost in it.
 
         `start_s` is None unless a long gap came before the segment. If there is a time or counter column,
-        it is the last value of each row.
+        it is the last value of each row that is given, and is left out of those that are yielded.
         """
         if self.column is None:
-            yield None, rows.T
+            yield None, rows
             return
         start_s: float | None = None
-        even: list[Samples] = []
-        lost = np.full(rows.shape[1] - 1, np.nan)
+        even: list[Row] = []
         for row, tick in self._with_ticks(rows):
-            if np.isnan(row).all():  # the next good row's time tells what was lost
-                if self._last_tick is None and np.isfinite(tick):
+            if not any(map(math.isfinite, row)):  # the next good row's time tells what was lost
+                if self._last_tick is None and math.isfinite(tick):
                     self._first_tick, self._last_tick, self._n_samples = tick, tick, 1
-                    even.append(lost)
+                    even.append(row)
                 continue
+            is_new_stamp = self._last_tick is not None and tick != self._last_tick
             n_lost = self._lost_before(tick)
+            time_s, tolerance_s = (self._n_samples + n_lost) / self.rate_hz, self.slack / self.rate_hz
             if n_lost > self.max_gap_samples:
-                yield start_s, np.reshape(even, (-1, len(lost))).T
-                start_s, even = (self._n_samples + n_lost) / self.rate_hz, []
-            else:
-                even += [lost] * n_lost
+                yield start_s, even
+                start_s, even, tolerance_s = time_s, [], 0.0
+            elif n_lost:
+                even += [[math.nan] * len(row)] * n_lost
             even.append(row)
             self._n_samples += n_lost + 1
-        yield start_s, np.reshape(even, (-1, len(lost))).T
+            if self.shown and is_new_stamp:
+                self.shown.see(time_s, tick * self._tick_s, tolerance_s)
+        yield start_s, even
 
-    def _with_ticks(self, rows: Samples) -> Iterator[tuple[Samples, float]]:
+    def _with_ticks(self, rows: list[Row]) -> Iterator[tuple[Row, float]]:
         """Yield each row's values and its stamp, which is NaN if the clock was unset."""
         time = self.time
         for row in rows:
-            values, tick = row[:-1], float(row[-1])
+            values, tick = row[:-1], row[-1] if math.isfinite(row[-1]) else math.nan
             if time is None:
                 yield values, tick
             elif time.kind == "date" or self._n_unset_first:
                 is_unset = self._n_unset_first or tick * self._tick_s + time.zero_s < UNSET_BEFORE_S
                 self._n_unset_first = max(0, self._n_unset_first - 1)
-                if not is_unset or values.any():  # a row of nothing but zeros is padding
+                if not is_unset or any(values):  # a row of nothing but zeros is padding
                     yield values, math.nan if is_unset else tick
             elif tick == 0 and (self._last_tick or 0) > 0:
                 self._zeros.append(values)  # only the next stamp tells a restart from a missing time
@@ -127,11 +137,11 @@ class StreamClock:
                 zeros, self._zeros = self._zeros, []
                 is_restart = tick <= (self._last_tick or 0) / 2
                 yield from (
-                    (held, 0.0 if is_restart else math.nan) for held in zeros if is_restart or held.any()
+                    (held, 0.0 if is_restart else math.nan) for held in zeros if is_restart or any(held)
                 )
                 yield values, tick
 
-    @property
+    @cached_property
     def _tick_s(self) -> float:
         return 1.0 if self.time is None else _tick_s(self.time)
 

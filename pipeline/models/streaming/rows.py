@@ -1,8 +1,10 @@
 """Parse delimited text that arrives in chunks into rows of numbers. Where the chunks end never matters."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -15,11 +17,12 @@ from wearlab.datasets.formats.contents import Column
 from wearlab.datasets.formats.dates import is_date, is_unset_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.dialect import ONE_COLUMN, is_comment, is_value, split
 from wearlab.datasets.formats.headers import decode
-from wearlab.datasets.recording import Samples
 
 LONGEST_LINE_BYTES = 2**18
+_STAMP = re.compile(r"(?P<minute>[^:]*\d:\d\d):(?P<seconds>[0-5]\d(?:\.\d+)?)(?P<rest>(?:[^\d.,:_].*)?)")
 Line = tuple[int, str | None]
 """A line's number, from 1, and its text: None if it was too long."""
+Row = list[float]
 Note = Callable[[str], None]
 
 
@@ -39,6 +42,8 @@ def lines_of(chunks: Iterable[bytes]) -> Iterator[list[Line]]:
 def _text(line: bytes) -> str | None:
     if len(line) > LONGEST_LINE_BYTES:
         return None
+    if line.isascii() and b"\0" not in line:
+        return line.decode()
     line = line.removeprefix(b"\xef\xbb\xbf").replace(b"\0", b"\x1a")
     return decode(b"|" + line + b"|")[1:-1]  # the bars keep the tabs of empty cells from being trimmed
 
@@ -88,8 +93,8 @@ class Rows:
                 columns.append(Column(name, values))
         return columns
 
-    def read(self, lines: Sequence[Line], wanted: Sequence[int], clock: int | None) -> Samples:
-        """Parse lines into shape `(n_rows, n_wanted)`. A bad line is reported, and becomes a row of NaN."""
+    def read(self, lines: Sequence[Line], wanted: Sequence[int], clock: int | None) -> list[Row]:
+        """Parse the wanted cells, of which the clock's is last. A bad line is reported, and becomes NaN."""
         rows = []
         for number, text in lines:
             try:
@@ -100,16 +105,19 @@ class Rows:
             except BadCell as error:
                 self._note(f"stdin, line {number}: {error}. It counts as a lost sample.")
                 rows.append([math.nan] * len(wanted))
-        values = np.array(rows, np.float64).reshape(-1, len(wanted))
-        return np.where(np.isfinite(values), values, np.nan)
+        return rows
 
     def _cells(self, text: str) -> list[str]:
         cells = split(text, self._delimiter)
         return cells if any(cells[len(self.names) :]) else cells[: len(self.names)]
 
-    def _row(self, cells: list[str], wanted: Sequence[int], clock: int | None) -> list[float]:
+    def _row(self, cells: list[str], wanted: Sequence[int], clock: int | None) -> Row:
         if len(cells) != len(self.names):
             raise BadCell(0, f"it has {len(cells)} cell(s), but the header has {len(self.names)}")
+        if clock is not None and (stamp := _STAMP.fullmatch(cells[clock])):
+            minute_s = _minute_s(f"{stamp['minute']}:00{stamp['rest']}")
+            if minute_s is not None:
+                return [*self._row(cells, wanted[:-1], None), minute_s + float(stamp["seconds"])]
         chosen = [cells[index] for index in wanted]
         self._decimal = self._decimal or decimal_mark(chosen)
         if self._decimal == "." and "_" not in "".join(chosen):
@@ -119,9 +127,19 @@ class Rows:
 
     def _number(self, cell: str, may_be_date: bool) -> float:
         if may_be_date and not is_missing(cell) and not is_number(cell) and is_date(cell):
-            return float(parse_dates(pa.array([cell]), day_first=True).astype(np.int64)[0]) / 1e9
+            return _date_s(cell)
         if self._decimal is None and "," in cell and decimal_mark([cell]) is None and is_number(cell):
             raise BadCell(0, f"the comma in {quoted(cell)} may mark decimals or thousands")
         if may_be_date and is_unset_date(cell):
             return 0.0
         return parse_number(cell, self._decimal or decimal_mark([cell]) or ".")
+
+
+@lru_cache(maxsize=4)
+def _minute_s(cell: str) -> float | None:
+    """Parse the start of a minute once, since parsing each row's date would take most of the time."""
+    return _date_s(cell) if is_date(cell) else None
+
+
+def _date_s(cell: str) -> float:
+    return float(parse_dates(pa.array([cell]), day_first=True).astype(np.int64)[0]) / 1e9

@@ -1,33 +1,34 @@
-"""Predict the windows of a signal that is still arriving, in constant memory."""
+"""Predict the windows or the events of a signal that is still arriving, in constant memory."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from wearlab.datasets.errors import WearlabError, capture_warnings
-from wearlab.datasets.formats.contents import Table
+from wearlab.datasets.folder.channel_info import ChannelInfo
+from wearlab.datasets.formats.contents import Column, Contents, Table, Track
 from wearlab.datasets.formats.naming import describe
 from wearlab.datasets.formats.roles import role_of
 from wearlab.datasets.recording import Channel, Recording, Samples
-from wearlab.datasets.signal.dead import HeldRuns, is_within, merged, watchers_of
 from wearlab.datasets.signal.profile import Profile
 from wearlab.datasets.signal.scale import far_from
+from wearlab.pipeline.models.clock_times import start_times
 from wearlab.pipeline.models.inputs import Reader
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.models.renaming import renames_of
+from wearlab.pipeline.models.streaming import DEFAULT_LAG_S
 from wearlab.pipeline.models.streaming.clock import StreamClock
-from wearlab.pipeline.models.streaming.rows import Line, Note, Rows, is_remark, lines_of
-from wearlab.pipeline.tasks.windows import cut_windows, predict_windows
-from wearlab.stages.clean.streaming import DeadBlanking, GapFilling, Step, resampling, stream_of
-from wearlab.stages.segment.sliding import SlidingWindows
+from wearlab.pipeline.models.streaming.decisions import Decision, WindowDecisions
+from wearlab.pipeline.models.streaming.rows import Line, Note, Row, Rows, is_remark, lines_of
+from wearlab.pipeline.models.streaming.segment import Feed, Segment
 
-Decision = dict[str, Any]
 _NAME = "stdin"
 _HEAD_ROWS = (8, 256)
+_HEAD_S = 2.0  # for a model without windows
 _SCALE_S = 10.0
+_MOST_WARNINGS = 100
 
 
 def stream(
@@ -36,86 +37,67 @@ def stream(
     note: Note,
     rate_hz: float | None = None,
     channels: Mapping[str, str] | None = None,
+    lag_s: float = DEFAULT_LAG_S,
+    onsets: bool = False,
 ) -> Iterator[list[Decision]]:
     """Yield the rows that `predict` would give for CSV text that arrives in chunks.
 
     The rows that one chunk completes are yielded before the next chunk is read. `note` is called with a
-    message for each bad line, delay and assumption. `channels` is as in `Model.predict`.
+    message for each bad line, delay and assumption. `channels` is as in `Model.predict`. `lag_s` is how much
+    later signal a decoder waits for. An event that has begun and goes on is a note or, with `onsets`, a row
+    whose `end_s` is None.
     """
-    _check_can_stream(model)
+    expected = Segment(model, Feed(tuple(model.channels), rate_hz or model.rate_hz, model.rate_hz), lag_s)
+    window_s = expected.decisions.window_s if isinstance(expected.decisions, WindowDecisions) else None
+    if stated := _delay_note(model, expected):
+        note(stated)
     reader = Reader(model.channels, model.reading, renames=renames_of(channels, model.channels))
-    window_s = _Segment(model, model.rate_hz).window_s
     batches = ([line for line in lines if not is_remark(line[1])] for lines in lines_of(chunks))
     head: list[Line] = []
     _extend(head, batches, 1)
     if not head:
         raise WearlabError(f"{_NAME}: it is empty.\nSend a CSV header, and then a line for each sample.")
     rows = Rows(head.pop(0), note)
-    n_head = int(np.clip(round(window_s * (rate_hz or model.rate_hz)), *_HEAD_ROWS))
+    n_head = int(np.clip(round((window_s or _HEAD_S) * (rate_hz or model.rate_hz)), *_HEAD_ROWS))
     _extend(head, batches, n_head)
     columns = reader.with_roles(Table(Path(_NAME), "text", rows.columns(head[:n_head]))).columns
-    signals = [i for i, column in enumerate(columns) if role_of(column, i) in ("signal", "empty")]
-    own = [describe(columns[index].name, columns[index].unit) for index in signals]
-    named, unknown = capture_warnings(reader.renamed, own, _NAME)
-    for message in unknown:
-        note(message)
-    picks, factors = _match_columns(model, named, note)
+    signals = _Signals(model, reader, columns, note)
     clock = StreamClock.of(columns, rate_hz, model.rate_hz, note)
-    wanted = [signals[pick] for pick in picks] + ([] if clock.column is None else [clock.column])
+    wanted = signals.columns + ([] if clock.column is None else [clock.column])
 
-    segment, n_decided = _Segment(model, clock.rate_hz, clock.max_gap_samples), 0
-    if clock.rate_hz != model.rate_hz:
-        note(f"The signal is resampled from {clock.rate_hz:g} Hz to the model's {model.rate_hz:g} Hz.")
-    if segment.delay_s:
-        note(f"Each decision comes {segment.delay_s:.3g} s after its window ends: filters look ahead.")
-    scale_check, told_of_dead = _ScaleCheck(model, clock.rate_hz, note), False
+    feed = signals.feed(clock)
+    segment, output = Segment(model, feed, lag_s), _Output(clock, note, onsets)
+    if feed.input_hz != feed.rate_hz:
+        note(f"The signal is resampled from {feed.input_hz:g} Hz to the model's {feed.rate_hz:g} Hz.")
+    if (actual := _delay_note(model, segment)) and actual != stated:
+        note(actual)
     for lines in chain([head], batches):
         decisions = []
-        for start_s, samples in clock.segments(rows.read(lines, wanted, clock.column)):
+        for start_s, even in clock.segments(rows.read(lines, wanted, clock.column)):
             if start_s is not None:
-                decisions += segment.close()
-                segment = _Segment(model, clock.rate_hz, clock.max_gap_samples, start_s)
-                note(f"After a break in the clock, the windows start again at {start_s:.2f} s.")
-            scale_check.push(converted := samples * factors)
-            decisions += segment.push(converted)
-            if segment.was_dead and not told_of_dead:
-                told_of_dead = True
-                note("A sensor is asleep or dead. Its windows are unclassified for as long as that lasts.")
+                decisions += output.of(segment, is_last=True)
+                segment = Segment(model, feed, lag_s, start_s)
+                again = "the windows start" if window_s else "the scan starts"
+                note(f"After a break in the clock, {again} again at {start_s:.2f} s.")
+            if segment.add(even):
+                decisions += output.of(segment, is_last=False)
         if decisions:
-            n_decided += len(decisions)
             yield decisions
-    scale_check.push(np.empty((len(model.channels), 0)), is_last=True)
-    if decisions := segment.close():
+    decisions = output.of(segment, is_last=True)
+    signals.check_scale()
+    if decisions:
         yield decisions
-    elif not n_decided:
+    elif window_s and not output.n_decided:
         note(f"The input ended before a window of {window_s:g} s was full.")
 
 
-def _check_can_stream(model: Model) -> None:
-    if model.slot != "classify":
-        kind = "detector" if model.slot == "detect" else "decoder"
-        raise _needs_future(f"a {kind} reads the whole recording, the future included")
-    if model.method.adapt:
-        raise _needs_future("adapt=true standardises by the whole recording, so it needs the future")
-    if type(segmenter := model.method.stages["segment"]) is not SlidingWindows:
-        raise _needs_future(f"segment ({type(segmenter).__name__}) needs the future to find its windows")
-
-
-def _step_of(place: str, stage: Any) -> Step:
-    name = f"{place} ({type(stage).__name__})"
-    try:
-        step = stream_of(stage)
-    except WearlabError as error:
-        raise _needs_future(f"{name}: {error}") from error
-    if step is None:
-        raise _needs_future(f"{name} has no start_stream of its own, so it may need the future")
-    return step
-
-
-def _needs_future(reason: str) -> WearlabError:
-    return WearlabError(
-        f"This model cannot stream: {reason}.\nSave the recording, and use `wearlab predict`."
-    )
+def _delay_note(model: Model, segment: Segment) -> str:
+    delay = f"{segment.delay_s:.3g} s"
+    if model.slot == "detect":
+        return f"Delay: each event is printed about {delay} after its end_s, once no later signal can change it."
+    if model.slot == "decode":
+        return f"Delay: each interval is printed {delay} after its end_s. --lag sets most of that."
+    return f"Each decision comes {delay} after its window ends: filters look ahead." if segment.delay_s else ""
 
 
 def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> None:
@@ -123,117 +105,81 @@ def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> N
         lines += more
 
 
-def _match_columns(model: Model, channels: list[Channel], note: Note) -> tuple[list[int], Samples]:
-    """Return, for each of the model's channels, its index among these columns and the factor to its unit."""
-    if not channels:
-        raise WearlabError(
-            f"{_NAME}: no column holds a signal.\nSend a column for each of the model's channels."
-        )
-    identity = Recording(_NAME, _NAME, tuple(channels), model.rate_hz, np.eye(len(channels)))
-    conformed = model.match_channels(identity)
-    for warning in conformed.warnings:
-        note(warning)
-    mixing = conformed.read()
-    return np.abs(mixing).argmax(axis=1).tolist(), mixing.sum(axis=1, keepdims=True)
+class _Signals:
+    """The columns that the model gets, in its units. Their first seconds are compared with its scale."""
 
+    def __init__(self, model: Model, reader: Reader, columns: Sequence[Column], note: Note) -> None:
+        self._model, self._note = model, note
+        signals = [i for i, column in enumerate(columns) if role_of(column, i) in ("signal", "empty")]
+        if not signals:
+            raise WearlabError(
+                f"{_NAME}: no column holds a signal.\nSend a column for each of the model's channels."
+            )
+        own = _with_stated_facts(model, [describe(columns[i].name, columns[i].unit) for i in signals])
+        named, unknown = capture_warnings(reader.renamed, own, _NAME)
+        conformed = model.match_channels(Recording(_NAME, _NAME, tuple(named), model.rate_hz, np.eye(len(own))))
+        for message in (*unknown, *conformed.warnings):
+            note(message)
+        mixing = conformed.read()
+        self.columns = [signals[pick] for pick in np.abs(mixing).argmax(axis=1)]
+        self._channels, self._factors = conformed.channels, mixing.sum(axis=1, keepdims=True)
+        self._first_blocks: list[Samples] | None = []
 
-def _watchers(model: Model, rate_hz: float) -> list[HeldRuns]:
-    """Return what finds the dead sensors. The training data tells which unknown axes feel gravity."""
-    if model.reading.get("keep_dead"):
-        return []
-    feeling = {name for sensor in model.scale or () if sensor.gravity for name in sensor.channels}
-    watchers = watchers_of(tuple(model.channels), rate_hz)
-    return [own for own in watchers if not own.needs_gravity or model.channels[own.rows[0]].name in feeling]
+    def feed(self, clock: StreamClock) -> Feed:
+        self._input_hz = clock.rate_hz
+        # A detector that cannot be given its training channels gets the signal as it is, as in `predict`.
+        rate_hz = self._model.rate_hz if self._channels == tuple(self._model.channels) else clock.rate_hz
+        return Feed(self._channels, clock.rate_hz, rate_hz, clock.max_gap_samples, self._to_samples)
 
-
-class _ScaleCheck:
-    """Compares the first seconds of a stream with the model's scale, once."""
-
-    def __init__(self, model: Model, rate_hz: float, note: Note) -> None:
-        self._model, self._rate_hz, self._note = model, rate_hz, note
-        self._blocks: list[Samples] = []
-        self._n_wanted = round(_SCALE_S * rate_hz)
-
-    def push(self, samples: Samples, is_last: bool = False) -> None:
-        if self._n_wanted <= 0:
-            return
-        self._blocks.append(samples[:, : self._n_wanted])
-        self._n_wanted -= samples.shape[1]
-        if self._n_wanted <= 0 or is_last:
-            head = Recording("", _NAME, tuple(self._model.channels), self._rate_hz, np.hstack(self._blocks))
+    def check_scale(self) -> None:
+        """Say, once, if the first seconds are far from the training data in size."""
+        if self._first_blocks:
+            samples = np.hstack(self._first_blocks)[:, : round(_SCALE_S * self._input_hz)]
+            head = Recording("", _NAME, self._channels, self._input_hz, samples)
             for message in far_from(self._model.scale or (), [Profile.of(head)], is_brief=True):
                 self._note(message)
+        self._first_blocks = None
+
+    def _to_samples(self, rows: Sequence[Row]) -> Samples:
+        values = np.array(rows, np.float64).reshape(-1, len(self._channels)).T * self._factors
+        samples = np.ascontiguousarray(np.where(np.isfinite(values), values, np.nan))
+        if self._first_blocks is not None:
+            self._first_blocks.append(samples)
+            if sum(block.shape[1] for block in self._first_blocks) >= _SCALE_S * self._input_hz:
+                self.check_scale()
+        return samples
 
 
-class _Segment:
-    """One unbroken segment of a stream. Its windows are counted from its first sample."""
+def _with_stated_facts(model: Model, channels: list[Channel]) -> Sequence[Channel]:
+    """Give the channels what the study's `dataset.channel_info` said of channels with their names."""
+    track = Track(tuple(channels), None, np.empty((len(channels), 0)), None)
+    info = ChannelInfo(**model.reading.get("channel_info", {"stated": {}}))
+    return info.apply(Contents(Path(_NAME), "text", [track])).tracks[0].channels
 
-    def __init__(self, model: Model, input_hz: float, max_gap_samples: int = 0, start_s: float = 0.0) -> None:
-        method = model.method.for_signal(tuple(model.channels), model.rate_hz)
-        self._blanking = DeadBlanking(_watchers(model, input_hz))
-        self._steps: list[Step] = [
-            GapFilling(max_gap_samples),
-            self._blanking,
-            resampling(input_hz, model.rate_hz),
-        ]
-        self._rate_hz = model.rate_hz
-        for place, stage in method.cleaners.items():
-            self._steps.append(_step_of(place, stage))
-            self._rate_hz = getattr(stage, "output_rate_hz", None) or self._rate_hz
-        self._window, self._hop = method.stages["segment"].lengths(self._rate_hz)
-        self._model, self._method, self._start_s = model, method, start_s
-        self._held = np.empty((len(model.channels), 0))
-        self._waiting: list[Samples] = []
-        self._input_hz = input_hz
-        self._next_start = self._n_received = self._n_cleaned = 0
-        self.was_dead = False
-        self.window_s = self._window / self._rate_hz
-        self.delay_s = sum(step.delay_s for step in self._steps)
 
-    def close(self) -> list[Decision]:
-        return self.push(self._held[:, :0], is_last=True)
+class _Output:
+    """Completes a segment's decisions to the rows of `predict`, and passes on each warning once."""
 
-    def push(self, samples: Samples, is_last: bool = False) -> list[Decision]:
-        if samples.size or is_last:
-            self._waiting.append(samples)
-        self._n_received += samples.shape[1]
-        next_end_s = (self._next_start + self._window) / self._rate_hz
-        if not self._waiting or (not is_last and self._n_received + 1 < next_end_s * self._input_hz):
-            return []  # cleaning line by line would cost more, and decide nothing sooner
-        samples, self._waiting = np.hstack(self._waiting), []
-        for step in self._steps:
-            samples = step.push(samples, is_last)
-        samples = self._still_dead(samples)
-        n_skipped = max(0, self._next_start - self._n_cleaned)  # a hop longer than the window skips samples
-        self._held = np.hstack([self._held, samples[:, n_skipped:]])
-        self._n_cleaned += samples.shape[1]
-        return self._decide()
+    def __init__(self, clock: StreamClock, note: Note, onsets: bool) -> None:
+        self._clock, self._note, self._onsets = clock, note, onsets
+        self._told: set[str] = set()
+        self.n_decided = 0
 
-    def _still_dead(self, cleaned: Samples) -> Samples:
-        """Undo any filling of a dead sensor's samples by the cleaning stages."""
-        if not (spans := merged(self._blanking.spans)):
-            return cleaned
-        self.was_dead = True
-        inputs = (self._n_cleaned + np.arange(cleaned.shape[1] + 1)) * (self._input_hz / self._rate_hz)
-        self._blanking.spans = [(int(start), int(stop)) for start, stop in spans if stop > inputs[-1]]
-        return np.where(is_within(spans, inputs[:-1]), np.nan, cleaned)
-
-    def _decide(self) -> list[Decision]:
-        """Predict the windows that the held samples fill. Those samples begin at the next window's start."""
-        held = Recording("", _NAME, tuple(self._model.channels), self._rate_hz, self._held)
-        windows = cut_windows(held, self._method, by_label=False)
-        labels, confidences = predict_windows(self._model.fitted, [windows])
-        times_s = (self._start_s + (self._next_start + windows.spans) / self._rate_hz).tolist()
-        self._next_start += len(times_s) * self._hop
-        self._held = self._held[:, len(times_s) * self._hop :]
-        return [
-            {
-                "subject": "",
-                "recording": _NAME,
-                "start_s": start_s,
-                "end_s": end_s,
-                "prediction": str(label),
-                "confidence": None if np.isnan(confidence) else float(confidence),
-            }
-            for (start_s, end_s), label, confidence in zip(times_s, labels, confidences, strict=True)
-        ]
+    def of(self, segment: Segment, is_last: bool) -> list[Decision]:
+        decisions, warnings = capture_warnings(segment.decide, is_last)
+        if segment.was_dead:
+            warnings.append("A sensor is asleep or dead. Its samples count as missing for as long as that lasts.")
+        for warning in warnings:
+            if warning not in self._told and len(self._told) < _MOST_WARNINGS:
+                self._told.add(warning)
+                self._note(warning)
+        rows = [{"subject": "", "recording": _NAME} | decision for decision in decisions]
+        if rows and (shown := self._clock.shown):
+            times = start_times(shown.stamps, [row["start_s"] for row in rows])
+            rows = [row | {"start_time": time} for row, time in zip(rows, times, strict=True)]
+        if rows and rows[-1]["end_s"] is None and not self._onsets:
+            onset = rows.pop()
+            time = f" ({onset['start_time']})" if "start_time" in onset else ""
+            self._note(f"Ongoing: {onset['label']} since {onset['start_s']:.2f} s{time}.")
+        self.n_decided += len(rows)
+        return rows
