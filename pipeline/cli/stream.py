@@ -19,7 +19,7 @@ _LONGEST_LAG_S = 3600
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="wearlab stream",
-        description="Apply a saved model to CSV on stdin, header first. Each window or event is a line of JSON.",
+        description="Apply a saved model to CSV on stdin, header first. Each decision is a line of JSON.",
         epilog="example: tail -n +1 -f live.csv | wearlab stream shoulder.wearlab --rate 50",
     )
     parser.add_argument("model", type=options.path, metavar="MODEL")
@@ -30,10 +30,12 @@ def main(argv: list[str]) -> int:
         "--lag",
         type=_lag_s,
         metavar="SECONDS",
-        help=f"how much later signal a decoder waits for before it labels a frame (default: {DEFAULT_LAG_S:g})",
+        help=f"how much later signal a decoder waits for to label a frame (default: {DEFAULT_LAG_S:g})",
     )
     parser.add_argument(
-        "--onsets", action="store_true", help="also print an event that has begun and goes on, with a null end_s"
+        "--onsets",
+        action="store_true",
+        help="also print an event that has begun and goes on, with a null end_s",
     )
     options.add_model_options(parser)
     chosen = parser.parse_args(argv)
@@ -44,7 +46,9 @@ def main(argv: list[str]) -> int:
 
     model, notes = options.load_model(chosen)
     if chosen.lag is not None and model.slot != "decode":
-        raise WearlabError("--lag is for decoders, such as hmm_decode, and this model is none.\nLeave it out.")
+        raise WearlabError(
+            "--lag is for decoders, such as hmm_decode, and this model is none.\nLeave it out."
+        )
     lag_s = DEFAULT_LAG_S if chosen.lag is None else chosen.lag
     for note in notes:
         _tell(f"Warning: {note}")

@@ -218,7 +218,9 @@ class Scanning(Task[Recording]):
     def predict(self, fitted: Any, recordings: Sequence[Recording]) -> pd.DataFrame:
         columns = self.event_columns(fitted)
         name = recordings[0].name if recordings else ""
-        with advancing(f"predicting {name}", sum(recording.duration_s for recording in recordings)) as advance:
+        with advancing(
+            f"predicting {name}", sum(recording.duration_s for recording in recordings)
+        ) as advance:
             rows = [
                 (recording.subject, recording.name, *(getattr(event, column) for column in columns))
                 for recording in recordings

@@ -11,7 +11,12 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel, Recording, Samples
 from wearlab.datasets.signal.dead import HeldRuns, is_within, merged, watchers_of
 from wearlab.pipeline.models.model import Model
-from wearlab.pipeline.models.streaming.decisions import Decision, EventDecisions, WindowDecisions, cannot_stream
+from wearlab.pipeline.models.streaming.decisions import (
+    Decision,
+    EventDecisions,
+    WindowDecisions,
+    cannot_stream,
+)
 from wearlab.pipeline.models.streaming.rows import Row
 from wearlab.pipeline.tasks.base import Scanning
 from wearlab.pipeline.tasks.registry import task_for

@@ -26,7 +26,9 @@ class ShownClock:
         self._ahead_s = first_s
 
     @classmethod
-    def of(cls, times: Sequence[Column], read: TimeColumn, is_as_read: bool, rate_hz: float) -> "ShownClock | None":
+    def of(
+        cls, times: Sequence[Column], read: TimeColumn, is_as_read: bool, rate_hz: float
+    ) -> "ShownClock | None":
         """Return the clock of these first rows, if they tell the date or the time of day.
 
         `read` is the column that times the rows. If another tells the date, or `is_as_read` is False because

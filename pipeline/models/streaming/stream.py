@@ -94,10 +94,14 @@ def stream(
 def _delay_note(model: Model, segment: Segment) -> str:
     delay = f"{segment.delay_s:.3g} s"
     if model.slot == "detect":
-        return f"Delay: each event is printed about {delay} after its end_s, once no later signal can change it."
+        return (
+            f"Delay: each event is printed about {delay} after its end_s, once no later signal can change it."
+        )
     if model.slot == "decode":
         return f"Delay: each interval is printed {delay} after its end_s. --lag sets most of that."
-    return f"Each decision comes {delay} after its window ends: filters look ahead." if segment.delay_s else ""
+    return (
+        f"Each decision comes {delay} after its window ends: filters look ahead." if segment.delay_s else ""
+    )
 
 
 def _extend(lines: list[Line], batches: Iterator[list[Line]], n_lines: int) -> None:
@@ -117,7 +121,9 @@ class _Signals:
             )
         own = _with_stated_facts(model, [describe(columns[i].name, columns[i].unit) for i in signals])
         named, unknown = capture_warnings(reader.renamed, own, _NAME)
-        conformed = model.match_channels(Recording(_NAME, _NAME, tuple(named), model.rate_hz, np.eye(len(own))))
+        conformed = model.match_channels(
+            Recording(_NAME, _NAME, tuple(named), model.rate_hz, np.eye(len(own)))
+        )
         for message in (*unknown, *conformed.warnings):
             note(message)
         mixing = conformed.read()
@@ -168,7 +174,9 @@ class _Output:
     def of(self, segment: Segment, is_last: bool) -> list[Decision]:
         decisions, warnings = capture_warnings(segment.decide, is_last)
         if segment.was_dead:
-            warnings.append("A sensor is asleep or dead. Its samples count as missing for as long as that lasts.")
+            warnings.append(
+                "A sensor is asleep or dead. Its samples count as missing for as long as that lasts."
+            )
         for warning in warnings:
             if warning not in self._told and len(self._told) < _MOST_WARNINGS:
                 self._told.add(warning)
