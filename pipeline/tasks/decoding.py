@@ -22,7 +22,7 @@ from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion, unlabelled_time
 from wearlab.pipeline.tasks.chance import CHECK_THE_DATA, near_chance
 from wearlab.pipeline.tasks.time_scored import decoded_time, with_all_labelled_time
-from wearlab.stages.decode.decoder import Decoder
+from wearlab.stages.decode.decoder import WHOLE_METHODS, Decoder
 from wearlab.stages.decode.frames import labels_at
 from wearlab.stages.live import EventStream, require_offer
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -101,7 +101,7 @@ class Decoding(Scanning):
         return Outcome(tables)
 
     def start_stream(self, fitted: Any, source: Recording, lag_s: float | None) -> EventStream:
-        require_offer(fitted, "start_stream", instead_of=("decode", "prepare", "frame_labels"))
+        require_offer(fitted, "start_stream", instead_of=WHOLE_METHODS)
         return cast(EventStream, fitted.start_stream(source, lag_s))
 
     def scan_whole(self, fitted: Decoder, prepared: Recording) -> list[Interval]:

@@ -10,9 +10,15 @@ import numpy as np
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.stages.clean import unfitted
+from wearlab.stages.clean.lazy import offers
 from wearlab.stages.clean.streaming import stream_of
+from wearlab.stages.decode.decoder import WHOLE_METHODS
+from wearlab.stages.detect.scanner import Scanner, reach_of
+from wearlab.stages.live import EventStream
 from wearlab.stages.protocol import UNCLASSIFIED
 from wearlab.stages.segment.sliding import SlidingWindows
+
+_BLOCK_S = 1.7
 
 
 class Violation(Exception):
@@ -193,6 +199,17 @@ class Detect(_OnRecordings):
             "preparing a prepared recording changes it",
             "Let `prepare` recognise its own output, by its channels for example",
         )
+        self._check_stream(stage, data.test[0])
+
+    def _check_stream(self, stage: Any, recording: Recording) -> None:
+        try:
+            if not reach_of(stage, recording.rate_hz).is_exact:
+                return
+        except WearlabError:  # it does not stream
+            return
+        whole = stage.predict([_prepare(stage, recording)])[0]
+        fix = "Let `reach` cover all the signal that an event depends on, or remove it"
+        _require_same_events(Scanner(stage, recording), recording, whole, fix)
 
     def _check_order(self, rows: list[tuple[Any, ...]]) -> None:
         in_order = all(first[0] <= second[0] for first, second in pairwise(rows))
@@ -201,6 +218,12 @@ class Detect(_OnRecordings):
 
 class Decode(Detect):
     method_name = "decode"
+
+    def _check_stream(self, stage: Any, recording: Recording) -> None:
+        if offers(stage, "start_stream", WHOLE_METHODS):
+            whole = stage.decode(_prepare(stage, recording))
+            fix = "Let `push` hold back each interval until no later sample can change it"
+            _require_same_events(stage.start_stream(recording, None), recording, whole, fix)
 
     def _check_order(self, rows: list[tuple[Any, ...]]) -> None:
         apart = all(first[1] <= second[0] + 1e-9 for first, second in pairwise(rows))
@@ -221,6 +244,16 @@ SLOT_CHECKS = {
 
 def _prepare(stage: Any, recording: Recording) -> Recording:
     return stage.prepare(recording) if hasattr(stage, "prepare") else recording
+
+
+def _require_same_events(stream: EventStream, recording: Recording, whole: Sequence[Any], fix: str) -> None:
+    blocks = np.array_split(recording.read(), max(1, round(recording.duration_s / _BLOCK_S)), axis=1)
+    pushed = (event for block in blocks for event in stream.push(block, block is blocks[-1]))
+    live, expected = (
+        sorted((round(event.start_s, 6), round(event.end_s, 6), event.label) for event in events)
+        for events in (pushed, whole)
+    )
+    require(live == expected, "block by block it gives other events than on the whole recording", fix)
 
 
 def _require_finite(outputs: Any) -> None:

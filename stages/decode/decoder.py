@@ -7,6 +7,9 @@ from sklearn.base import BaseEstimator
 
 from wearlab.datasets.recording import Interval, Recording
 
+WHOLE_METHODS = ("decode", "prepare", "frame_labels")
+"""A subclass that overrides one of these inherits no `start_stream`."""
+
 
 class Decoder(BaseEstimator):
     """Base class of the stages that turn an uncut recording into a timeline.

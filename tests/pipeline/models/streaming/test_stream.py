@@ -66,6 +66,7 @@ def streamed(model, text, seed=0, rate_hz=None):
 def assert_same(actual, expected):
     assert list(actual) == list(expected)
     assert list(actual["prediction"]) == list(expected["prediction"])
+    assert list(actual.get("start_time", ())) == list(expected.get("start_time", ()))
     numbers = ["start_s", "end_s", "confidence"]
     np.testing.assert_allclose(actual[numbers].astype(float), expected[numbers].astype(float), atol=1e-7)
 
@@ -80,8 +81,13 @@ def clocked(seconds, unit=None):
     return csv(frame().assign(**{f"time_{unit}" if unit else "time": stamps}))
 
 
+def of_day(seconds):
+    return pd.to_datetime(np.rint(seconds * 1e3), unit="ms").strftime("%H:%M:%S.%f")
+
+
 ROWS = np.arange(1200)
 UNIX_S = 1.6e9 + ROWS / 50
+LATE_S = 86390 + ROWS / 50
 ZEROS = (ROWS < 3) | ((ROWS > 700) & (ROWS < 706))
 LOST = [*range(200, 207), *range(600, 700)]
 TEXTS = {
@@ -95,6 +101,12 @@ TEXTS = {
     "lost rows": lambda: csv(timed(frame()).drop(LOST)),
     "counter": lambda: csv(frame().assign(packet=range(1200)).drop(LOST)),
     "dates": lambda: csv(dated(frame())),
+    "zoned dates": lambda: csv(
+        dated(frame()).assign(time=lambda t: t["time"].dt.tz_localize("Asia/Kolkata"))
+    ),
+    "times of day": lambda: csv(frame().assign(time=of_day(LATE_S))),
+    "date and time": lambda: csv(frame().assign(date="2024-03-04", time=of_day(LATE_S - 99)).drop(LOST)),
+    "dates and uptime": lambda: csv(dated(frame()).assign(uptime_ms=777 + 20 * ROWS).drop(LOST)),
     "set back": lambda: clocked(UNIX_S - 2.5 * (ROWS > 20) - 4 * (ROWS > 777), "s"),
     "an hour back": lambda: clocked(UNIX_S - 3600 * (ROWS > 555)),
     "an hour on": lambda: clocked(UNIX_S + 3600 * (ROWS > 555)),
@@ -182,6 +194,11 @@ def test_a_bad_line_is_a_lost_sample(with_time):
     assert [f"line {index + 1}:" in notes for index in bad] == [True] * 4
 
 
+def test_a_filter_that_streams_must_know_its_channels():
+    with pytest.raises(WearlabError, match="channels"):
+        Butterworth(high_hz=5, zero_phase=False, rate_hz=50).start_stream()
+
+
 def test_lines_are_the_same_byte_by_byte():
     text = "a,µ\r\n\r\n1,2\r3,4\n5,6".encode()
     expected = [(1, "a,µ"), (3, "1,2"), (4, "3,4"), (5, "5,6")]
@@ -243,7 +260,7 @@ def test_what_needs_the_future_points_to_predict():
     stages = [{"clean.a": Butterworth(high_hz=5)}, {"clean.a": Notch(10)}, {"segment": Whole()}]
     methods = [replace(model.method, stages=model.method.stages | change) for change in stages]
     models = [replace(model, method=method) for method in (*methods, replace(model.method, adapt=True))]
-    for refused in (*models, replace(model, slot="detect"), replace(model, slot="decode")):
+    for refused in models:
         with pytest.raises(WearlabError, match=r"(?s)future.*wearlab predict"):
             next(stream(refused, [], print))
 
