@@ -5,6 +5,7 @@ import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from wearlab.datasets.errors import WearlabError, capture_warnings
 
@@ -41,6 +42,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="THEIRS=OURS",
         help="take the data's channel THEIRS as the model's OURS",
+    )
+    parser.add_argument(
+        "--time-zone", type=_zone, metavar="ZONE", help="for Unix times and other UTC, as in Europe/Lisbon"
     )
     parser.add_argument("--trust", action="append", default=[], metavar="CLASS", help="allow your own stage")
     parser.add_argument(
@@ -82,3 +86,10 @@ def _folder(text: str) -> Path:
     if not path(text).is_dir():
         raise argparse.ArgumentTypeError(f"'{text}' is not a folder")
     return path(text).resolve()
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise argparse.ArgumentTypeError(f"'{name}' is no time zone: give one like Europe/Lisbon") from None

@@ -5,7 +5,6 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from wearlab.datasets.errors import NotARecording, WearlabError, capture_warnings
 from wearlab.pipeline.cli import options
@@ -83,19 +82,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", type=options.figure_path, metavar="PNG", help="plot their timeline, or a row for each day")
     add("--time-spent", type=options.path, metavar="CSV", help="write each label's total time")
     add("--daily", type=options.path, metavar="CSV", help="write each label's time for each person and day")
-    add("--time-zone", type=_zone, metavar="ZONE", help="for Unix times and other UTC, as in Europe/Lisbon")
     add("--jobs", type=_jobs, default=1, metavar="N", help="predict N files at once; -1 uses every core")
     add("--scheduler", metavar="ADDRESS", help="predict on this Dask cluster, whose workers open the files")
     add("--no-cache", action="store_true", help="neither skip finished files nor remember new ones")
     options.add_model_options(parser)
     return parser
-
-
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise argparse.ArgumentTypeError(f"'{name}' is no time zone: give one like Europe/Lisbon") from None
 
 
 def _jobs(text: str) -> int:

@@ -56,7 +56,9 @@ def main(argv: list[str]) -> int:
     chunks = iter(partial(cast(BufferedReader, sys.stdin.buffer).read1, _CHUNK_BYTES), b"")
     with threadpool_limits(1):  # as in `predict`, whose predictions these must equal
         names = options.channel_names(chosen)
-        for decisions in stream(model, chunks, _tell, chosen.rate, names, lag_s, chosen.onsets):
+        for decisions in stream(
+            model, chunks, _tell, chosen.rate, names, lag_s, chosen.onsets, chosen.time_zone
+        ):
             print("\n".join(map(json.dumps, decisions)), flush=True)
     return 0
 

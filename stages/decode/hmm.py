@@ -133,7 +133,7 @@ class HmmDecoder(Decoder):
 
         def label(rows: Features, is_last: bool) -> Labels:
             nonlocal undecided
-            complete = np.isfinite(rows).all(axis=1)
+            complete = np.asarray(np.isfinite(rows).all(axis=1))
             _warn_of_incomplete(complete)
             scores = self._scores(rows, complete) if len(rows) else np.empty((0, len(self.priors_)))
             states = search.push(scores * weight, is_last) if self.viterbi else self._states_alone(scores)

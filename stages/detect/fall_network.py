@@ -152,7 +152,7 @@ class FallNetwork(Detector):
 
     def _absent(self, prepared: Recording) -> NDArray[np.bool_]:
         """Mark the inputs that have no sample in the whole recording."""
-        is_empty = np.isnan(prepared.read()).all(axis=1)
+        is_empty = np.asarray(np.isnan(prepared.read()).all(axis=1))
         return np.array([is_empty[row] and not n_present(prepared, [row]) for row in self._rows(prepared)])
 
     def _choose_inputs(self, recordings: Sequence[Recording]) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ _ROUNDING_S = 1e-7
 def reach_of(detector: Detector, rate_hz: float) -> Reach:
     """Return the detector's reach, or raise `WearlabError` with the reason why it has none."""
     require_offer(detector, "reach", instead_of=("scan", "prepare"))
-    return detector.reach(rate_hz)  # type: ignore[attr-defined,no-any-return]
+    return cast(Reach, detector.reach(rate_hz))
 
 
 class Scanner:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -39,13 +40,14 @@ def stream(
     channels: Mapping[str, str] | None = None,
     lag_s: float = DEFAULT_LAG_S,
     onsets: bool = False,
+    zone: ZoneInfo | None = None,
 ) -> Iterator[list[Decision]]:
     """Yield the rows that `predict` would give for CSV text that arrives in chunks.
 
     The rows that one chunk completes are yielded before the next chunk is read. `note` is called with a
     message for each bad line, delay and assumption. `channels` is as in `Model.predict`. `lag_s` is how much
     later signal a decoder waits for. An event that has begun and goes on is a note or, with `onsets`, a row
-    whose `end_s` is None.
+    whose `end_s` is None. `zone` is that in which UTC is written.
     """
     expected = Segment(model, Feed(tuple(model.channels), rate_hz or model.rate_hz, model.rate_hz), lag_s)
     window_s = expected.decisions.window_s if isinstance(expected.decisions, WindowDecisions) else None
@@ -66,7 +68,7 @@ def stream(
     wanted = signals.columns + ([] if clock.column is None else [clock.column])
 
     feed = signals.feed(clock)
-    segment, output = Segment(model, feed, lag_s), _Output(clock, note, onsets)
+    segment, output = Segment(model, feed, lag_s), _Output(clock, note, onsets, zone)
     if feed.input_hz != feed.rate_hz:
         note(f"The signal is resampled from {feed.input_hz:g} Hz to the model's {feed.rate_hz:g} Hz.")
     if (actual := _delay_note(model, segment)) and actual != stated:
@@ -166,8 +168,8 @@ def _with_stated_facts(model: Model, channels: list[Channel]) -> Sequence[Channe
 class _Output:
     """Completes a segment's decisions to the rows of `predict`, and passes on each warning once."""
 
-    def __init__(self, clock: StreamClock, note: Note, onsets: bool) -> None:
-        self._clock, self._note, self._onsets = clock, note, onsets
+    def __init__(self, clock: StreamClock, note: Note, onsets: bool, zone: ZoneInfo | None) -> None:
+        self._clock, self._note, self._onsets, self._zone = clock, note, onsets, zone
         self._told: set[str] = set()
         self.n_decided = 0
 
@@ -183,7 +185,7 @@ class _Output:
                 self._note(warning)
         rows = [{"subject": "", "recording": _NAME} | decision for decision in decisions]
         if rows and (shown := self._clock.shown):
-            times = start_times(shown.stamps, [row["start_s"] for row in rows])
+            times = start_times(shown.stamps, [row["start_s"] for row in rows], self._zone)
             rows = [row | {"start_time": time} for row, time in zip(rows, times, strict=True)]
         if rows and rows[-1]["end_s"] is None and not self._onsets:
             onset = rows.pop()

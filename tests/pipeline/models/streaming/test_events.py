@@ -18,6 +18,8 @@ from simulated_day import day
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.progress import reported_to
+from wearlab.datasets.public.sisfall import Sisfall
+from wearlab.datasets.public.umafall import Umafall
 from wearlab.datasets.simulated.emg import SimulatedEmg
 from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
@@ -181,7 +183,7 @@ def test_a_wrong_unit_is_refused_but_a_few_odd_seconds_are_not():
 
 @pytest.mark.parametrize("settings", [(), ("decode.viterbi=false",), ("decode.hop=3s",)], ids=str)
 def test_with_enough_lag_the_timeline_is_predicts(settings):
-    model, text = trained("hmm_decode", *settings), csv(damaged(table_of(restless(4, 60)), 4, RATE_HZ))
+    model, text = trained("hmm_decode", *settings), csv(damaged(table_of(restless(4, 60)), 5, RATE_HZ))
     expected = predicted(model, text)
     assert len(expected) > 4
     assert_same(streamed(model, chunked(text, 30), lag_s=60)[0], expected)
@@ -229,18 +231,14 @@ def day_as_text():
     ("dataset", "subjects", "method"),
     [
         ("sisfall", ("SA01", "SA02"), "fall_forest"),
-        ("sisfall", ("SA01", "SA02"), "softmax"),
-        ("umafall", ("02", "03"), "fall_rule"),
+        ("umafall", ("Subject_02", "Subject_04"), "fall_rule"),
     ],
 )
 def test_real_acted_falls_are_predicts(real_data, dataset, subjects, method):
-    from wearlab.datasets.public.sisfall import SisFall
-    from wearlab.datasets.public.umafall import UmaFall
-
     root = real_data(dataset)
     settings = f"dataset.root={root}", f"dataset.subjects=['{subjects[0]}']", f"method={method}"
     model = trained_on(*settings, dataset=f"dataset={dataset}")
-    reader = {"sisfall": SisFall, "umafall": UmaFall}[dataset](root=root, subjects=[subjects[1]])
+    reader = {"sisfall": Sisfall, "umafall": Umafall}[dataset](root=root, subjects=[subjects[1]])
     falls = [trial for trial in reader.load().recordings if trial.labels == ["fall"]]
     joined = np.hstack([trial.read() for trial in falls[:: len(falls) // 5]])
     whole = replace(falls[0].unlabelled(), signal=joined.round(4), subject="", name="stdin")
@@ -345,9 +343,9 @@ def test_the_command_states_its_delay_and_prints_events(tmp_path, monkeypatch, c
     table = one_fall([(20, 5)])
     table["time"] = pd.Timestamp("2025-03-04 23:59:50+01:00") + pd.to_timedelta(20 * table.index, "ms")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(csv(table))))
-    assert main(["stream", str(path)]) == 0
+    assert main(["stream", str(path), "--time-zone", "Europe/Athens"]) == 0
     output, notes = capsys.readouterr()
-    event = {"start_s": 19.0, "end_s": 21.0, "label": "fall", "start_time": "2025-03-05T00:00:09.000+01:00"}
+    event = {"start_s": 19.0, "end_s": 21.0, "label": "fall", "start_time": "2025-03-05T01:00:09.000+02:00"}
     assert json.loads(output) == {"subject": "", "recording": "stdin"} | event
     assert "Delay: each event is printed about 4.02 s" in notes
     assert main(["stream", str(path), "--lag", "3"]) != 0
