@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearlab.datasets.formats.clock import DRIFT_S
-from wearlab.datasets.formats.contents import LazyTimes, LinearTimes
+from wearlab.datasets.formats.contents import LazyTimes
+from wearlab.datasets.formats.knotted_times import ExactTimes
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.profile import read_in_blocks
 from wearlab.datasets.signal.resampling import fill_short_gaps
@@ -23,9 +24,10 @@ _BLOCK_SAMPLES = 2**16
 
 def long_steps(times_s: Times, least_s: float) -> tuple[NDArray[np.intp], Floats, Floats]:
     """Return each sample after which at least `least_s` pass, its time, and the time of the next."""
-    if isinstance(times_s, LinearTimes):
-        before = np.flatnonzero((np.diff(times_s.knots) == 1) & (np.diff(times_s.knots_s) >= least_s))
-        return times_s.knots[before].astype(np.intp), times_s.knots_s[before], times_s.knots_s[before + 1]
+    if isinstance(times_s, ExactTimes):
+        known, known_s = times_s.samples, times_s.times_s
+        before = np.flatnonzero((np.diff(known) == 1) & (np.diff(known_s) >= least_s))
+        return known[before].astype(np.intp), known_s[before], known_s[before + 1]
     found = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
     for first, block_s in _times_in_blocks(times_s, 0, len(times_s)):
         before = np.flatnonzero(np.diff(block_s) >= least_s)
@@ -56,7 +58,7 @@ def split_at_gaps(whole: Recording, times_s: Times, max_gap_s: float, notes: lis
     if len(short := lost[(lost > 0) & ~is_long]):
         notes.append(f"Filled {len(short):,} short gap(s), {short.sum():,.0f} sample(s) in all.")
     spans = pairwise([0, *(before[is_long] + 1).tolist(), whole.n_samples])
-    if isinstance(times_s, LinearTimes):
+    if isinstance(times_s, ExactTimes):
         return [_interpolated(whole.cut(start, stop), times_s, start) for start, stop in spans]
     return [_evenly_spaced(whole.cut(start, stop), times_s, start, notes) for start, stop in spans]
 
@@ -100,10 +102,10 @@ def _evenly_spaced(segment: Recording, times_s: Times, start: int, notes: list[s
     return replace(segment, signal=_Spread(segment, times_s, start, marks, int(place) + 1, follows_clock))
 
 
-def _interpolated(segment: Recording, times_s: LinearTimes, start: int) -> Recording:
+def _interpolated(segment: Recording, times_s: ExactTimes, start: int) -> Recording:
     """Put a segment whose times are exact on an even grid. Unless it drifts or has gaps, it is on one."""
-    own = slice(*times_s.knots.searchsorted([start, start + segment.n_samples]))
-    samples, knots_s = times_s.knots[own] - start, times_s.knots_s[own]
+    own = slice(*times_s.samples.searchsorted([start, start + segment.n_samples]))
+    samples, knots_s = times_s.samples[own].astype(np.float64) - start, times_s.times_s[own]
     segment, places = replace(segment, offset_s=float(knots_s[0])), (knots_s - knots_s[0]) * segment.rate_hz
     has_gaps = (np.diff(places)[np.diff(samples) == 1] >= 1.5).any()
     if not has_gaps and np.abs(places - samples).max() <= max(DRIFT_S * segment.rate_hz, 2):

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats.block_clock import BlockClock, Blocks, Floats, Mask, clock_of
-from wearlab.datasets.formats.contents import Contents, LinearTimes, Track
+from wearlab.datasets.formats.contents import Contents, Track
+from wearlab.datasets.formats.knotted_times import ExactTimes
 from wearlab.datasets.recording import Channel, Samples, Stamps
 
 Decoder = Callable[[int, int], Samples]
@@ -115,7 +116,7 @@ def logger_contents(
     return contents
 
 
-def _times(clock: BlockClock, starts_s: Floats, edges: NDArray[np.int64], is_break: Mask) -> LinearTimes:
+def _times(clock: BlockClock, starts_s: Floats, edges: NDArray[np.int64], is_break: Mask) -> ExactTimes:
     """Join as few of the blocks' starts by straight lines as keep all the others within about a sample."""
     is_knot = np.append(True, is_break) | np.append(is_break, True)
     places, tolerance_s = edges[:-1].astype(np.float64), max(1.2 * clock.period_s, clock.jitter_s)
@@ -132,7 +133,7 @@ def _times(clock: BlockClock, starts_s: Floats, edges: NDArray[np.int64], is_bre
     ends_s = starts_s[ends] + (edges[ends + 1] - 1 - edges[ends]) * clock.period_s
     samples, order = np.unique(samples, return_index=True)
     times_s = np.concatenate([starts_s[knots], ends_s])[order]
-    return LinearTimes(samples.astype(np.float64), np.maximum.accumulate(times_s))
+    return ExactTimes(samples, np.maximum.accumulate(times_s))
 
 
 @dataclass(frozen=True, eq=False)

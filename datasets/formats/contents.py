@@ -63,24 +63,6 @@ class LazyTimes(Protocol):
     def __getitem__(self, samples: slice | NDArray[np.intp], /) -> NDArray[np.float64]: ...
 
 
-@dataclass(frozen=True, eq=False)
-class LinearTimes:
-    """The exact times of a logger's samples, as straight lines between those of a few."""
-
-    knots: NDArray[np.float64]
-    """The numbers of those samples, rising from the first to the last. A gap has one on either side."""
-    knots_s: NDArray[np.float64]
-
-    def __len__(self) -> int:
-        return int(self.knots[-1]) + 1
-
-    def __getitem__(self, samples: slice | NDArray[np.intp], /) -> NDArray[np.float64]:
-        wanted = (
-            np.arange(*samples.indices(len(self)), dtype=float) if isinstance(samples, slice) else samples
-        )
-        return np.asarray(np.interp(wanted, self.knots, self.knots_s))
-
-
 @dataclass
 class Track:
     """Channels that share one clock, with their values as stored: unconverted, and with no gap filled."""
@@ -93,7 +75,7 @@ class Track:
     times_s: NDArray[np.float64] | LazyTimes | None = None
     """Each sample's time since the file's first sample, never decreasing. None for even steps from 0."""
     may_have_missing: bool = True
-    """False if every value is known to be finite, which spares a pass over the samples."""
+    """False if there are no missing values to fill, which spares a pass over the samples."""
     is_optional: bool = False
     """Whether its channels are used only if they are asked for, like a logger's light and temperature."""
 

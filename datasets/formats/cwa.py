@@ -1,6 +1,6 @@
 """Read the .cwa files of Axivity's AX3 and AX6, as Open Movement's `cwa.h` describes them.
 
-Not actfast or cwa-reader-rs: the first holds a whole file, and neither says which blocks it passed over.
+Not actfast, which holds a whole file, or cwa-reader-rs: damage and clocks are handled as for other loggers.
 """
 
 import re

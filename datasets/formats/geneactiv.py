@@ -41,7 +41,7 @@ _PAGE = re.compile(
     rb"(?P<fields>(?:[^\r\n:]{1,40}+:[^\r\n]{0,80}+\s{1,8}+){0,12}+)"
     rb"(?P<digits>[0-9A-Fa-f]{12,3600}+)(?=[ \t\0]{0,64}(?:[\r\n]|\Z))"
 )
-_HEADER_END = re.compile(rb"\nNumber of Pages: *\d*|(?=\nRecorded Data|\nSequence Number)")
+_HEADER_END = re.compile(rb"[\r\n](?:Number of Pages: *\d*|(?=Recorded Data|Sequence Number))")
 _TIME = re.compile(rb"(\d{4})-(\d\d?)-(\d\d?)[ T](\d\d?):(\d\d):(\d\d)(?:[:.,](\d{1,3}))?\s*")
 _RATE = re.compile(rb"Measurement Frequency:([^\r\n]*)")
 _TEMPERATURE = re.compile(rb"Temperature:([^\r\n]*)")
@@ -49,9 +49,9 @@ _TEMPERATURE = re.compile(rb"Temperature:([^\r\n]*)")
 
 def read_geneactiv(path: Path) -> Contents:
     start = read_bytes(path, 0, _HEADER_BYTES)
-    head = start[: end.end()] if (end := _HEADER_END.search(start)) else start
-    header, damage = fields_of(head), Damage()
-    blocks, rates_hz = _scan(path, len(head), number_in(header.get("Measurement Frequency", "")), damage)
+    n_bytes = end.end() if (end := _HEADER_END.search(start)) else 0
+    header, damage = fields_of(start[: n_bytes or None]), Damage()
+    blocks, rates_hz = _scan(path, n_bytes, number_in(header.get("Measurement Frequency", "")), damage)
     if not len(blocks):
         raise no_samples(path)
     n_declared = number_in(header.get("Number of Pages", "")) or 0

@@ -1,6 +1,6 @@
 """Read ActiGraph's .gt3x files, as its GT3X-File-Format and NHANES-GT3X-File-Format describe them.
 
-Not actfast 1.3: it gives no samples, and no error, for a file with the 16-bit encoding.
+Not actfast 1.3: it gives no samples, and no error, for a real file of an ActiGraph Link.
 """
 
 import re

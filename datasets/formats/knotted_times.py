@@ -18,3 +18,10 @@ class KnottedTimes:
     def __getitem__(self, samples: slice | NDArray[np.intp], /) -> NDArray[np.float64]:
         wanted = np.arange(*samples.indices(len(self))) if isinstance(samples, slice) else samples % len(self)
         return np.interp(wanted, self.samples, self.times_s)
+
+
+class ExactTimes(KnottedTimes):
+    """Times that are so exact that the samples are interpolated to an even rate, not added or dropped.
+
+    The samples on either side of each gap are among the known ones.
+    """

@@ -50,7 +50,7 @@ def read_large_npy(path: Path, rate_hz: float | None) -> Contents | None:
     contents = contents_of(table_of(path, "NumPy", {"": signal.read(0, _PREVIEW_SAMPLES)}), rate_hz)
     if len(contents.tracks[0].channels) != signal.shape[0]:
         return None
-    return replace(contents, tracks=[replace(contents.tracks[0], values=signal)])
+    return replace(contents, tracks=[replace(contents.tracks[0], values=signal, may_have_missing=False)])
 
 
 def read_npy_table(path: Path) -> Table:

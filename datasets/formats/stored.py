@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wearlab.datasets.blockwise import LazyArray, Writer, concatenated, spans, stored
 from wearlab.datasets.formats.contents import LazyTimes, Track
+from wearlab.datasets.formats.knotted_times import KnottedTimes
 from wearlab.datasets.formats.ticks import Floats, Indexes
 from wearlab.datasets.recording import LazySignal, Samples
 
@@ -62,6 +63,6 @@ def detached(track: Track) -> Track:
             for writer, channel in zip(writers, values.read(start, stop), strict=True):
                 writer.append(channel)
         values = stacked([writer.finish() for writer in writers])
-    if times_s is not None and not isinstance(times_s, np.ndarray | _StoredTimes):
+    if times_s is not None and not isinstance(times_s, np.ndarray | _StoredTimes | KnottedTimes):
         times_s = as_times(concatenated(times_s[start:stop] for start, stop in spans(n_samples)))
     return replace(track, values=values, times_s=times_s)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearlab.datasets.dataset import Dataset
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder import Folder
 from wearlab.datasets.folder.assemble import gaps_of
 from wearlab.datasets.folder.channel_info import ChannelInfo
@@ -82,19 +82,14 @@ def _inspect_file(contents: Contents, plot: Path | None) -> Findings:
             "The sampling rate is unknown. Give it with --rate, or in a run with dataset.rate_hz."
         )
     dead = DeadTime()
-    for track in tracks:
-        if track.is_optional:
-            names = some([channel.name for channel in track.channels])
-            warnings.append(f"Not used unless dataset.channels names them: {names}.")
-            continue
+    for track in (track for track in tracks if not track.is_optional):
         stored = _as_stored(track)
         if track.rate_hz:
             dead.blank(stored)
         if gaps := gaps_of(track):
             start_s, length_s = max(gaps, key=lambda gap: gap[1])
-            warnings.append(
-                f"{len(gaps)} gap(s) in time; the longest is {length_s:.3g} s, at {start_s:.2f} s"
-            )
+            length = f"{length_s:.3g}" if length_s < 100 else f"{length_s:,.0f}"
+            warnings.append(f"{len(gaps)} gap(s) in time; the longest is {length} s, at {start_s:.2f} s")
         warnings += channel_faults(stored.channels, stored.read, stored.n_samples)
     warnings += [note.removeprefix(": ") for note in dead.notes("")]
     if plot:
@@ -219,6 +214,15 @@ def _draw_file(tracks: Sequence[Track], intervals: Sequence[Interval], path: Pat
     for track in tracks:
         stored = _as_stored(track)
         by_sample = traces(stored.channels, stored.read, stored.n_samples, 1.0)
-        lines += [replace(trace, times_s=_times_s(track, trace.times_s.astype(int))) for trace in by_sample]
+        # No line is drawn across a gap that is wide enough to be seen.
+        least_s = _times_s(track, [-1])[0] / 1000
+        gaps_s = [start_s for start_s, length_s in gaps_of(track) if length_s > least_s]
+        for trace in by_sample:
+            times_s = _times_s(track, trace.times_s.astype(int))
+            breaks = np.unique(times_s.searchsorted(gaps_s))
+            values = np.insert(trace.values, breaks, np.nan)
+            lines.append(
+                replace(trace, times_s=np.insert(times_s, breaks, times_s[breaks - 1]), values=values)
+            )
     timed = all(track.rate_hz for track in tracks)
     draw_signals(lines, {"labels": intervals}, path, title, "time (s)" if timed else "sample")

@@ -173,3 +173,13 @@ def test_real_files_are_inspected_as_their_index_says(shared, name, capsys):
         pytest.approx(float(entry["first_value"]), rel=1e-6),
         entry["unit"],
     )
+
+
+def test_packing_a_file_whose_rate_drifts_changes_no_sample(tmp_path):
+    content = CWA.file(CWA.blocks(rest_then_shake(0), np.arange(30) * 0.81))
+    for name, stored in (("S1/walk/a.cwa", content), ("S2/walk/a.cwa.gz", gzip.compress(content))):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_bytes(stored)
+    plain, packed = load(tmp_path).recordings
+    assert plain.n_samples == 2430
+    np.testing.assert_array_equal(packed.read(), plain.read())

@@ -17,7 +17,7 @@ def pages(page_s=3.0, **fields):
     )
 
 
-@pytest.mark.parametrize("line_end", [b"\r\n", b"\n"])
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\n", b"\r"])
 def test_samples_take_the_headers_calibration(line_end):
     gains, offsets = (25270, 25100, 24829), (-1846, 0, 1167)
     content = geneactiv_header(gains=gains, offsets=offsets, site="left wrist") + pages(light=1023, button=1)
