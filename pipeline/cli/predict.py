@@ -35,7 +35,8 @@ def main(argv: list[str]) -> int:
         model, chosen.rate, options.channel_names(chosen), bool(chosen.daily or chosen.plot)
     )
     entries, left_out = capture_warnings(entries_in, chosen.files, model.reading, chosen.pattern)
-    cohort, errors = _cohort(chosen, model, len(entries)), dict[str, WearlabError]()
+    cohort = _cohort(chosen, model, len(entries))
+    problems_by_fix: dict[str, dict[str, None]] = {}  # a hundred files may need the same fix
     targets = chosen.output, chosen.time_spent, chosen.daily, chosen.plot
 
     def predict(outputs: Outputs) -> None:
@@ -46,14 +47,15 @@ def main(argv: list[str]) -> int:
             elif isinstance(outcome, NotARecording) and entry.files[0].path not in chosen.files:
                 left_out.append(str(outcome).splitlines()[0])
             else:
-                errors[str(outcome)] = outcome
+                problem, _, fix = str(outcome).partition("\n")
+                problems_by_fix.setdefault(fix, {})[problem] = None
 
     with ExitStack() as open_files:
         outputs = Outputs(*targets, model.slot == "detect", chosen.time_zone, open_files)
         with shown_progress():
             _, warned = capture_warnings(predict, outputs)
-        for error in errors.values():
-            print(error, file=sys.stderr)
+        for fix, problems in problems_by_fix.items():
+            print("\n".join([*problems, fix]).rstrip(), file=sys.stderr)
         for note in collapse(notes + left_out + warned, (entry.name for entry in entries)):
             print(f"Warning: {note}", file=sys.stderr)
         if cohort.reused and len(entries) > 1:
@@ -63,7 +65,7 @@ def main(argv: list[str]) -> int:
             )
         if outputs.n_files:
             outputs.write(chosen.model.name)
-    return 1 if errors or not outputs.n_files else 0
+    return 1 if problems_by_fix or not outputs.n_files else 0
 
 
 def _parser() -> argparse.ArgumentParser:
