@@ -7,6 +7,7 @@ from features_regression import regression
 from features_statistics import statistics
 from growth import growth
 from listing import listing
+from long_files import cohort, day_csv, week_auto, week_forest
 from start_up import start_up
 from whole_runs import forest, jobs, sweep
 
@@ -19,6 +20,10 @@ ROWS = {
     start_up: ("`wearlab --help`, `wearlab list`", "`import hydra`", "≤ 3×"),
     growth: ("Ten times the recordings, `logsum`", "the usual amount", "≤ 11×; no windows kept"),
     listing: ("Listing, matching and grouping 20,000 files", "`rglob` and `stat`", "≤ 10×"),
+    week_forest: ("Peak memory of `predict` with `forest` on 7 days", "one day", "≤ 1.3×; under 1 GiB"),
+    week_auto: ("The same with `auto`", "1 GiB", "under 1×"),
+    day_csv: ("`predict` with `forest` on a day of CSV", "a plain script", "≤ 1.5×"),
+    cohort: ("`predict --jobs 2` on 16 days of `.cwa`", "`--jobs 1`", "≥ 1.7× faster"),
 }
 
 

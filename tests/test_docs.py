@@ -29,7 +29,7 @@ from wearlab.pipeline.tasks.registry import task_kind
 
 WITH_COMMANDS = [page for page in PAGES if commands_of(page)]
 WITH_CODE = [page for page in PAGES if commands_of(page) or scripts_of(page)]
-NEEDS_A_SERVER = ("ui", "compute", "hydra/launcher", "log_model")
+NEEDS_A_SERVER = ("ui", "--scheduler", "compute", "hydra/launcher", "log_model")
 FEW = {
     "watch": ["dataset.subjects=[1,2,3]", "dataset.labels=[pen,abd]"],
     "simulated_emg": ["dataset.n_subjects=1", "dataset.minutes=1"],
@@ -196,6 +196,8 @@ def provide_inputs(text):
         if not Path(model).exists():
             assert main(["train", "method=forest", f"model={model}", *FEW["watch"]]) == 0
         shutil.copy(write_input(Path("FILE"), model), "monday.csv")
+        if " cohort" in text:
+            write_input(Path("cohort/P01_wrist.csv"), model)
     if "DIR" in text and not Path("DIR").exists():
         write_motion(Path("DIR"))
 

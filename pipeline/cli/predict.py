@@ -31,9 +31,8 @@ def main(argv: list[str]) -> int:
     from wearlab.pipeline.reporting.console import shown_progress
 
     model, notes = options.load_model(chosen)
-    predictor = Predictor(
-        model, chosen.rate, options.channel_names(chosen), bool(chosen.daily or chosen.plot)
-    )
+    # Wear is always found, so that a later call with --daily can skip the finished files too.
+    predictor = Predictor(model, chosen.rate, options.channel_names(chosen), with_wear=True)
     entries, left_out = capture_warnings(entries_in, chosen.files, model.reading, chosen.pattern)
     cohort = _cohort(chosen, model, len(entries))
     problems_by_fix: dict[str, dict[str, None]] = {}  # a hundred files may need the same fix

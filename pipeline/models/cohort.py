@@ -3,7 +3,7 @@
 import hashlib
 import os
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -64,12 +64,16 @@ class Cohort:
     def _compute(
         self, predictor: Predictor, step: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
     ) -> Iterator[Outcome]:
-        folder = Path.cwd() if self.compute.scheduler else None
-        jobs = [
-            (entry.name, (predictor, step, _seen_from(folder, entry), _sizes(entry) if folder else {}, *rest))
-            for entry, *rest in calls
-        ]
-        for (name, _), outcome in zip(jobs, map_surviving(_attempt, jobs, self.compute), strict=True):
+        jobs, n_bytes = [], []
+        for entry, *rest in calls:
+            sizes = _sizes(_files(entry)) if self.compute.scheduler else {}
+            jobs.append(
+                (entry.name, (predictor, step, _with_whole_paths(entry) if sizes else entry, sizes, *rest))
+            )
+            n_bytes.append(sum(sizes.values()))  # more than its predictions, so long files travel alone
+        for (name, _), outcome in zip(
+            jobs, map_surviving(_attempt, jobs, self.compute, n_bytes), strict=True
+        ):
             died = (
                 f"{name}: each worker that tried this file died.\n"
                 "It may need more memory: give the workers more, or use fewer of them."
@@ -96,7 +100,7 @@ def _attempt(
 ) -> Any:
     """Return the step's value or, whatever goes wrong, an error that names the file."""
     try:
-        if sizes and _sizes(entry) != sizes:
+        if _sizes(sizes) != sizes:
             raise WearlabError(
                 f"{entry.name}: a Dask worker does not see this file as {next(iter(sizes))}.\n"
                 "Give every worker the same files at the same path, or use --jobs without --scheduler."
@@ -116,12 +120,10 @@ def _files(entry: Entry) -> list[Path]:
     return [on_disk(path).absolute() for path in entry.paths()]
 
 
-def _sizes(entry: Entry) -> dict[Path, int]:
-    return {path: path.stat().st_size for path in _files(entry) if path.is_file()}
+def _sizes(paths: Iterable[Path]) -> dict[Path, int]:
+    return {path: path.stat().st_size for path in paths if path.is_file()}
 
 
-def _seen_from(folder: Path | None, entry: Entry) -> Entry:
-    """Give an entry whole paths, for workers that were started in another folder."""
-    if folder is None:
-        return entry
-    return replace(entry, files=tuple(replace(file, path=folder / file.path) for file in entry.files))
+def _with_whole_paths(entry: Entry) -> Entry:
+    """Workers may have been started in another folder."""
+    return replace(entry, files=tuple(replace(file, path=file.path.absolute()) for file in entry.files))

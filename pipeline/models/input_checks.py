@@ -9,17 +9,20 @@ from wearlab.datasets.signal.harmonize import unsure_units
 from wearlab.datasets.signal.profile import Profile, by_file
 from wearlab.datasets.signal.quality import fault_warnings
 from wearlab.datasets.signal.scale import far_from, unverified_units
+from wearlab.pipeline.tasks.registry import task_for
 from wearlab.stages.segment.whole import Whole
 
 if TYPE_CHECKING:
     from wearlab.pipeline.models.model import Model
+
+_LONG_SAMPLES = 2**20
 
 
 def notes_on(model: "Model", given: Sequence[Recording], matched: Sequence[Recording]) -> list[str]:
     scale = model.scale
     notes = [text for recording in matched for text in (*recording.warnings, *recording.left_out)]
     lively = {name for sensor in scale or () if sensor.is_lively for name in sensor.channels}
-    for file in by_file(map(Profile.of, matched)):
+    for file in by_file(map(Profile.of, _to_check(model, given, matched))):
         notes += far_from(scale or (), file) + fault_warnings(file, lively)
         if scale is None:
             own = (channel for recording in given for channel in recording.channels)
@@ -32,3 +35,13 @@ def notes_on(model: "Model", given: Sequence[Recording], matched: Sequence[Recor
             "label to a whole recording. For uncut recordings, train it with segment=sliding."
         )
     return collapse(notes, (recording.name for recording in matched))
+
+
+def _to_check(
+    model: "Model", given: Sequence[Recording], matched: Sequence[Recording]
+) -> Sequence[Recording]:
+    """Leave a long file at its own rate, since resampling it takes longer than all the rest."""
+    if sum(recording.n_samples for recording in given) < _LONG_SAMPLES:
+        return matched
+    task = task_for(model.method)
+    return [task.match_channels(own, model.channels, own.rate_hz, model.match_by_placement) for own in given]

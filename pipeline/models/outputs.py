@@ -62,7 +62,7 @@ class Outputs:
             self._csv.add(predicted)
             if self._paths["totals"]:
                 self._totals.append(time_spent(predicted.table()))
-            if predicted.wear:
+            if self._paths["daily"] or self._paths["plot"]:
                 timeline = day_timeline(predicted, self._are_events, self._zone)
                 if self._paths["daily"]:
                     self._days.append(daily_table(predicted, timeline))
