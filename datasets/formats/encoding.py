@@ -60,9 +60,8 @@ class TextFile:
             self.n_bytes = _unpadded_size(file, is_wide=bool(self._wide))
         head = b"".join(islice(self._unconverted(_HEAD_BYTES), 4))[:_HEAD_BYTES]
         if len(_CONTROL.findall(_PADDING.sub(b"", head))) > 0.05 * len(head):
-            raise WearlabError(
-                f"{path}: this is neither text nor a format that wearlab reads.\nSave it as CSV."
-            )
+            fix = "Save it as CSV." + " If it is WFDB, put its .hea file beside it." * (path.suffix == ".dat")
+            raise WearlabError(f"{path}: this is neither text nor a format that wearlab reads.\n{fix}")
         self._code_page = None if self._wide else self._guess_code_page()
 
     def blocks(self, n_bytes: int = _SCANNED_BYTES, advance: Advance | None = None) -> Iterator[Block]:

@@ -99,8 +99,8 @@ def write_flac(wfdb, folder, format, n_frames):
     top = 2 ** (format - 501)
     stored = list(np.random.default_rng(0).integers(1 - top, top, (2, 2 * n_frames)))
     stored[0][5] = -top
-    wfdb.wrsamp(
-        "r",
+    record = wfdb.Record(
+        record_name="r",
         fs=100,
         units=["mV"] * 2,
         sig_name=["a", "b"],
@@ -109,8 +109,10 @@ def write_flac(wfdb, folder, format, n_frames):
         fmt=[str(format)] * 2,
         adc_gain=[2.0, 4.0],
         baseline=[1, 0],
-        write_dir=str(folder),
     )
+    record.set_d_features(expanded=True)
+    record.set_defaults()
+    record.wrsamp(expanded=True, write_dir=str(folder))
     return folder / "r.hea"
 
 
