@@ -15,8 +15,10 @@ from wearlab.datasets.recording import Stamps
 NULL = "~"
 """The name of a segment or signal file that holds nothing."""
 NAMED_AS_HEADER = re.compile(r"\.hea(\.txt)?(\.gz)?$", re.IGNORECASE)  # browsers add .txt
-FORMATS = (0, 8, 16, 24, 32, 61, 80, 160, 212, 310, 311, 508, 516, 524)
 
+# The bits of a sample in each format. 0 stores nothing, and those from 508 are FLAC.
+_BITS = {0: 0, 8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
+_BITS |= {508: 8, 516: 16, 524: 24}
 _LARGEST_BYTES = 2**22
 _DEFAULT_RATE_HZ = 250.0
 _DEFAULT_GAIN = 200.0
@@ -47,6 +49,10 @@ class Signal:
     checksum: int
     description: str
 
+    @property
+    def bits(self) -> int:
+        return _BITS[self.format]
+
 
 @dataclass
 class Header:
@@ -74,7 +80,7 @@ def is_header(head: bytes, name: str) -> bool:
         return bool(record["rest"] and _SEGMENT.fullmatch(second))
     # A table with spaces between its columns has the same kind of cell first on each line.
     signal = re.match(r"(?:~|\S+\.[A-Za-z]\w*)\s+(\d{1,3})(?![\d.,])", second)
-    return bool(signal and int(signal[1]) in FORMATS and "." not in record["name"])
+    return bool(signal and int(signal[1]) in _BITS and "." not in record["name"])
 
 
 def read_header(path: Path) -> Header:
@@ -166,8 +172,8 @@ def _segment(path: Path, number: int, line: str) -> tuple[str, int]:
 
 def _signal(path: Path, number: int, line: str) -> Signal:
     file, format, scale, *rest = line.split(None, 8) + [""] * 8
-    if not (stored := _FORMAT.fullmatch(format)) or int(stored[1]) not in FORMATS:
-        raise _malformed(path, number, format, f"a signal format ({', '.join(map(str, FORMATS[1:]))})")
+    if not (stored := _FORMAT.fullmatch(format)) or int(stored[1]) not in _BITS:
+        raise _malformed(path, number, format, f"a signal format ({', '.join(map(str, sorted(_BITS)[1:]))})")
     calibration = _GAIN.fullmatch(scale or "0")
     gain, baseline = (_real(calibration[at] or "0") for at in (1, 2)) if calibration else (0.0, 0.0)
     if not calibration or not (gain == 0 or 1e-100 < abs(gain) < 1e100) or abs(baseline) > 1e100:

@@ -1,11 +1,8 @@
 """Decode a WFDB signal file, as signal(5) of the WFDB Applications Guide describes its formats."""
 
-import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,52 +10,20 @@ from numpy.typing import NDArray
 from wearlab.datasets.blockwise import concatenated
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
-from wearlab.datasets.formats.headers import damaged
 from wearlab.datasets.formats.packed import on_disk, unpacked
+from wearlab.datasets.formats.wfdb_flac import Flac
 from wearlab.datasets.formats.wfdb_header import Signal
 
 Frames = NDArray[np.integer]
 """Shape `(n_frames, samples in a frame)`: each signal's samples, one signal after another."""
 
 _BLOCK_SAMPLES = 2**19
-_FLAC_STEP_SAMPLES = 4096
-_MOST_DAMAGED_STEPS = 256
-_FLAC_BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
-# For each format: the bits of a sample, and the bytes that hold the first 1, 2 or 3 samples of a group.
-_PACKING = {
-    8: (8, (1,)),
-    16: (16, (2,)),
-    24: (24, (3,)),
-    32: (32, (4,)),
-    61: (16, (2,)),
-    80: (8, (1,)),
-    160: (16, (2,)),
-    212: (12, (2, 3)),
-    310: (10, (2, 4, 4)),
-    311: (10, (2, 3, 4)),
+# For each format, the bytes that hold the first 1, 2 or 3 samples of a group.
+_GROUP_ENDS = {8: (1,), 16: (2,), 24: (3,), 32: (4,), 61: (2,), 80: (1,), 160: (2,)} | {
+    212: (2, 3),
+    310: (2, 4, 4),
+    311: (2, 3, 4),
 }
-
-
-class _Unpacked(io.RawIOBase):
-    """A vector of bytes, read as a file."""
-
-    def __init__(self, content: NDArray[np.uint8]) -> None:
-        self.content, self.at = content, 0
-
-    def readable(self) -> bool:
-        return True
-
-    seekable = readable
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self.at = max(offset + (0, self.at, len(self.content))[whence], 0)
-        return self.at
-
-    def readinto(self, buffer: Any) -> int:
-        part = np.asarray(self.content[self.at : self.at + len(buffer)])
-        buffer[: len(part)] = part.data
-        self.at += len(part)
-        return len(part)
 
 
 @dataclass(eq=False)
@@ -67,19 +32,15 @@ class SignalFile:
 
     path: Path
     signals: tuple[Signal, ...]
-    content: NDArray[np.uint8] | None
-    """The bytes of a file that was packed. Unless they are few, they are in temporary space on disk."""
+    format: int
+    first_byte: int
     block_frames: int
+    content: NDArray[np.uint8] | None = None
+    """The bytes of a file that was packed or compressed. Unless few, they are in temporary space on disk."""
     n_frames: int = 0
     has_invalid: bool = False
     levels: list[NDArray[np.integer]] = field(default_factory=list)
     """Each signal's amplitude before each block, from which format 8's differences count."""
-    lost: list[tuple[int, int]] = field(default_factory=list)
-    """The ranges of frames that cannot be decoded."""
-
-    @property
-    def format(self) -> int:
-        return self.signals[0].format
 
     @property
     def width(self) -> int:
@@ -88,8 +49,7 @@ class SignalFile:
     @property
     def invalid(self) -> int | None:
         """The number that marks a missing sample. Differences have none."""
-        bits = self.format - 500 if self.format > 500 else _PACKING[self.format][0]
-        return None if self.format == 8 else -(2 ** (bits - 1))
+        return None if self.format == 8 else -(2 ** (self.signals[0].bits - 1))
 
     def columns(self, position: int) -> slice:
         first = sum(signal.per_frame for signal in self.signals[:position])
@@ -106,105 +66,49 @@ class SignalFile:
             own[:] = own.cumsum().reshape(own.shape) + level
         return frames[skipped:]
 
+    def count_frames(self) -> int:
+        ends = _GROUP_ENDS[self.format]
+        n_bytes = self.path.stat().st_size if self.content is None else len(self.content)
+        groups, spare = divmod(max(n_bytes - self.first_byte, 0), ends[-1])
+        return (groups * len(ends) + sum(end <= spare for end in ends)) // self.width
+
     def _stored(self, start: int, stop: int) -> Frames:
-        try:
-            with self._open() as file:
-                return (self._compressed if self.format > 500 else self._packed)(file, start, stop)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise WearlabError(f"{self.path}: the file was moved or cut while in use.\nRun again.") from error
-
-    def _open(self) -> BinaryIO:
-        return self.path.open("rb") if self.content is None else io.BufferedReader(_Unpacked(self.content))
-
-    def _packed(self, file: BinaryIO, start: int, stop: int) -> Frames:
-        ends = _PACKING[self.format][1]
+        ends = _GROUP_ENDS[self.format]
         group, skipped = divmod(start * self.width, len(ends))
         n_samples = (stop - start) * self.width
-        n_bytes = -(-(skipped + n_samples) // len(ends)) * ends[-1]
-        file.seek(self.signals[0].first_byte + group * ends[-1])
-        stored = file.read(n_bytes)
-        samples = _unpack(stored + bytes(-len(stored) % ends[-1]), self.format)
-        return samples[skipped : skipped + n_samples].reshape(stop - start, self.width)
-
-    def _compressed(self, file: BinaryIO, start: int, stop: int) -> Frames:
-        frames = np.full((stop - start, self.width), self.invalid, np.int32)
-        edges = np.clip([start, *(edge for span in self.lost for edge in span), stop], start, stop)
-        for low, high in edges.reshape(-1, 2).tolist():
-            if low < high:
-                frames[low - start : high - start] = self._decoded(file, low, high)
-        return frames
-
-    def _decoded(self, file: BinaryIO, start: int, stop: int) -> Frames:
-        per_frame = self.signals[0].per_frame
-        with self._flac(file) as flac:
-            flac.seek(self.signals[0].first_byte + start * per_frame)
-            samples = flac.read((stop - start) * per_frame, "int32") >> (32 - _FLAC_BITS[flac.subtype])
-        by_frame = samples.reshape(stop - start, per_frame, len(self.signals))
-        return np.asarray(by_frame.transpose(0, 2, 1).reshape(stop - start, self.width))
-
-    @contextmanager
-    def _flac(self, file: BinaryIO) -> Iterator[Any]:
+        at, n_bytes = self.first_byte + group * ends[-1], -(-(skipped + n_samples) // len(ends)) * ends[-1]
         try:
-            import soundfile
-        except (ImportError, OSError) as error:
-            raise WearlabError(
-                f"{self.path}: reading WFDB's FLAC formats needs an extra.\n"
-                "Install it with: pip install '.[flac]'"
-            ) from error
-        file.seek(0)
-        with soundfile.SoundFile(file) as flac:
-            yield flac
-
-    def count_frames(self) -> int:
-        """Return the number of whole frames that the file holds, or that a FLAC file says it holds."""
-        first = self.signals[0]
-        with self._open() as file:
-            if self.format < 500:
-                ends = _PACKING[self.format][1]
-                groups, spare = divmod(max(file.seek(0, io.SEEK_END) - first.first_byte, 0), ends[-1])
-                return (groups * len(ends) + sum(end <= spare for end in ends)) // self.width
-            if file.read(4) == b"fLaC" and self.width == first.per_frame * len(self.signals):
-                with suppress(RuntimeError), self._flac(file) as flac:
-                    if (
-                        flac.channels == len(self.signals)
-                        and _FLAC_BITS.get(flac.subtype, 99) <= self.format - 500
-                    ):
-                        return max(int(flac.frames) - first.first_byte, 0) // first.per_frame
-        raise damaged(self.path, "it is not the FLAC file that its header describes")
-
-    def find_lost(self) -> None:
-        """Note what the FLAC decoder refuses, and end the file where it gives nothing more."""
-        step, start, n_damaged = max(_FLAC_STEP_SAMPLES // self.signals[0].per_frame, 1), 0, 0
-        size = self.block_frames
-        with self._open() as file:
-            while start < self.n_frames and n_damaged < _MOST_DAMAGED_STEPS:
-                stop = min(start + size, self.n_frames)
-                try:
-                    self._decoded(file, start, stop)
-                    start, n_damaged, size = stop, 0, min(2 * size, self.block_frames)
-                except (RuntimeError, ValueError):
-                    if size <= step:
-                        self.lost.append((self.lost.pop()[0] if n_damaged else start, stop))
-                        start, n_damaged = stop, n_damaged + 1
-                    size = step
-        if n_damaged:
-            self.n_frames = self.lost.pop()[0]
+            if self.content is None:
+                stored = np.fromfile(self.path, np.uint8, n_bytes, offset=at).tobytes()
+            else:
+                stored = np.asarray(self.content[at : at + n_bytes]).tobytes()
+            samples = _unpack(stored + bytes(-len(stored) % ends[-1]), self.format, self.signals[0].bits)
+            return samples[skipped : skipped + n_samples].reshape(stop - start, self.width)
+        except (OSError, ValueError) as error:
+            raise WearlabError(f"{self.path}: the file was moved or cut while in use.\nRun again.") from error
 
 
 def scanned(path: Path, signals: Sequence[Signal], declared: int, warnings: list[str]) -> SignalFile:
     """Read a signal file through once, to find its length and any damage. `declared` is 0 if unknown."""
-    content = None
-    if on_disk(path) != path or path.suffix.lower() == ".gz":
-        with unpacked(path) as plain:
-            starts = range(0, plain.stat().st_size + 1, 4 * _BLOCK_SAMPLES)
-            content = concatenated(np.fromfile(plain, np.uint8, starts.step, offset=at) for at in starts)
-    width = sum(signal.per_frame for signal in signals)
-    file = SignalFile(path.absolute(), tuple(signals), content, max(_BLOCK_SAMPLES // width, 1))
+    first, width, n_lost = signals[0], sum(signal.per_frame for signal in signals), 0
     limits.refuse_above(limits.WFDB_FRAME_SAMPLES, width, "samples in one frame", path)
-    present = file.count_frames()
-    file.n_frames = min(present, declared or present)
-    if file.format > 500:
-        file.find_lost()
+    file = SignalFile(
+        path.absolute(), tuple(signals), first.format, first.first_byte, max(_BLOCK_SAMPLES // width, 1)
+    )
+    if first.format not in _GROUP_ENDS:  # decoded once, since a seek near damage may or may not work
+        with unpacked(path) as plain:
+            present = (flac := Flac(plain, signals)).n_frames
+            file.content = concatenated(flac.blocks(min(present, declared or present), file.block_frames))
+        file.format, file.first_byte, n_lost = 32, 0, flac.n_lost
+    else:
+        if on_disk(path) != path or path.suffix.lower() == ".gz":  # by name: samples may begin as gzip does
+            with unpacked(path) as plain:
+                starts = range(0, plain.stat().st_size + 1, 4 * _BLOCK_SAMPLES)
+                file.content = concatenated(
+                    np.fromfile(plain, np.uint8, starts.step, offset=at) for at in starts
+                )
+        present = file.count_frames()
+    file.n_frames = min(file.count_frames(), declared or present)
     is_intact = _sum_up(file)
     if file.n_frames < (declared or present):
         warnings.append(f"{path.name} is cut: it holds {file.n_frames:,} of {declared or present:,} frames.")
@@ -212,7 +116,7 @@ def scanned(path: Path, signals: Sequence[Signal], declared: int, warnings: list
         warnings.append(
             f"Left out the last {present - declared:,} frames of {path.name}, as the header says."
         )
-    if n_lost := sum(stop - start for start, stop in file.lost):
+    if n_lost:
         warnings.append(f"{n_lost:,} frames of {path.name} are damaged, and count as missing.")
     elif file.n_frames == declared and not is_intact:
         warnings.append(f"{path.name} does not match the header's checksum, so some values may be damaged.")
@@ -233,10 +137,10 @@ def _sum_up(file: SignalFile) -> bool:
     return bool((((totals - stated) % 2**16 == 0) | (stated == 0)).all())  # 0 is a placeholder
 
 
-def _unpack(stored: bytes, format: int) -> NDArray[np.integer]:
+def _unpack(stored: bytes, format: int, bits: int) -> NDArray[np.integer]:
     if simple := {8: "i1", 16: "<i2", 32: "<i4", 61: ">i2"}.get(format):
         return np.frombuffer(stored, simple)
-    bits, ends = _PACKING[format]
+    ends = _GROUP_ENDS[format]
     if format in (80, 160):
         return np.frombuffer(stored, f"<u{ends[0]}").astype(np.int32) - 2 ** (bits - 1)
     padded = np.zeros((len(stored) // ends[-1], 4), np.uint8)

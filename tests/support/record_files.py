@@ -4,6 +4,10 @@ import struct
 
 import numpy as np
 
+from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder.assemble import recordings_of
+from wearlab.datasets.formats.read import read_file
+
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 
 
@@ -63,3 +67,16 @@ def write_xdf(path, chunks, date=""):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(b"XDF:" + chunk(1, xml.encode()) + b"".join(chunks))
     return path
+
+
+def read_damaged(path):
+    """Read a damaged file through to its recordings. Return its warnings, or else our own error."""
+    try:
+        contents = read_file(path)
+        recordings = recordings_of(contents, "s", "r")
+    except WearlabError as error:
+        assert "cannot be read (" not in str(error)  # which would wrap another exception
+        return [f"refused as damaged: {error}"]
+    assert all(own.read().shape == own.signal.shape for own in recordings)
+    assert all((np.diff(track.times_s[:]) >= 0).all() for track in contents.tracks if track.times_s)
+    return contents.warnings

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from archives import zipped
 from binary_files import names_of, noise, values_of
-from record_files import write_record
+from record_files import read_damaged, write_record
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder.assemble import recordings_of
@@ -288,13 +288,5 @@ def test_damage_gives_our_error_or_a_reading(segmented, wfdb, target):
         if attempt % 3:
             damaged[rng.integers(len(whole), size=2)] = rng.choice(letters, 2)
         damaged.tofile(path)
-        try:
-            contents = read_file(header)
-            recordings = recordings_of(contents, "s", "r")
-        except WearlabError as error:
-            assert "cannot be read (" not in str(error)  # which would wrap another exception
-            n_noticed += 1
-        else:
-            assert all(own.read().shape == own.signal.shape for own in recordings)
-            n_noticed += bool(contents.warnings)
+        n_noticed += bool(read_damaged(header))
     assert n_noticed > attempt / 2

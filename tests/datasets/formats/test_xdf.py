@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 import numpy as np
 import pytest
 from binary_files import names_of, noise, values_of
-from record_files import BOUNDARY, chunk, clock_offset, sample_chunks, stream_header, write_xdf
+from record_files import BOUNDARY, chunk, clock_offset, read_damaged, sample_chunks, stream_header, write_xdf
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.folder.assemble import gaps_of, recordings_of
@@ -189,16 +189,7 @@ def test_damage_gives_our_error_or_a_reading(tmp_path):
         if attempt % 3:
             damaged[rng.integers(len(whole) // attempt**0.5, size=20)] = rng.integers(256, size=20)
         damaged.tofile(path)
-        try:
-            contents = read_file(path)
-            recordings = recordings_of(contents, "s", "a")
-        except WearlabError as error:
-            assert "cannot be read (" not in str(error)  # which would wrap another exception
-            n_noticed += 1
-        else:
-            assert all(own.read().shape == own.signal.shape for own in recordings)
-            assert all((np.diff(times_of(track)) >= 0).all() for track in contents.tracks)
-            n_noticed += any("damaged" in warning for warning in contents.warnings)
+        n_noticed += any("damaged" in note for note in read_damaged(path))
     assert n_noticed > attempt / 2
 
 
