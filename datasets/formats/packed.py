@@ -26,6 +26,23 @@ _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeEr
 _Zip = tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]
 
 
+class _Gzip(gzip.GzipFile):
+    """Ends quietly at a cut if it holds XDF or .cwa, whose readers keep what precedes a cut, and warn."""
+
+    _may_be_cut = False
+
+    def read(self, size: int | None = -1) -> bytes:
+        if not self.tell():
+            self._may_be_cut = self.peek(4).startswith((b"XDF:", b"MD\xfc\x03"))
+        if not self._may_be_cut or size is None or size < 0:
+            return super().read(size)
+        content = bytearray()
+        with suppress(EOFError):
+            while len(content) < size and (part := self.read1(size - len(content))):
+                content += part
+        return bytes(content)
+
+
 def is_zip(path: Path) -> bool:
     """Return whether a path is named as a zip. Workbooks and .npz files are zips too, but not folders."""
     return path.name.lower().endswith(".zip") and not path.is_dir()
@@ -90,7 +107,7 @@ def _open(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
     with path.open("rb") if holder is None else _member(holder, path) as file:
         is_gzip = file.read(2) == _GZIP
         file.seek(0)
-        yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzip else file, is_gzip or holder is not None
+        yield cast(IO[bytes], _Gzip(fileobj=file)) if is_gzip else file, is_gzip or holder is not None
 
 
 def _holder(path: Path) -> Path | None:

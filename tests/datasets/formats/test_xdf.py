@@ -198,3 +198,14 @@ def test_a_stale_first_sample_does_not_move_the_date(tmp_path):
     path = write_xdf(tmp_path / "a", [stream_header(1, "a", 3, 50), *samples], "1970-01-02T00:00:00")
     contents = read_file(path)
     assert contents.stamps.at(times_of(contents.tracks[0])[1]) == pytest.approx(86400.02, abs=1e-4)
+
+
+def test_a_cut_xdfz_is_read_up_to_the_cut(tmp_path):
+    path = write_xdf(
+        tmp_path / "a", [stream_header(1, "a", 3, 50), *sample_chunks(1, np.arange(500) / 50, X)]
+    )
+    path.write_bytes(gzip.compress(path.read_bytes())[:-700])
+    contents = read_file(path)
+    read = values_of(contents.tracks[0])
+    np.testing.assert_array_equal(read, X[: read.shape[1]].T)
+    assert 430 < read.shape[1] < 500 and "is cut" in contents.warnings[0]
