@@ -106,7 +106,7 @@ FUNCTIONS.update(
         np.cumsum: np.add.accumulate,
         np.median: lambda values: np.quantile(values, 0.5),
         np.ptp: lambda values: np.ptp([(block.min(), block.max()) for block in blocks(values)]),
-        np.matmul: lambda x, y: np.sum([a @ b for a, b in zip(blocks(x), blocks(y), strict=True)]),
+        np.matmul: lambda x, y: (x * y).sum(),
     }
 )
 

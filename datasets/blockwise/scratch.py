@@ -29,7 +29,7 @@ def writing_scratch() -> Iterator[None]:
         yield
     except OSError as error:
         raise NoScratchSpace(
-            f"A long file is read through temporary space in {scratch_folder()}, which failed "
+            f"Long and packed files are read through temporary space in {scratch_folder()}, which failed "
             f"({error.strerror}).\nFree some space there, or set TMPDIR to a folder on a larger disk."
         ) from error
 

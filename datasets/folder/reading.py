@@ -20,6 +20,7 @@ from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents
 from wearlab.datasets.formats.naming import match_key
 from wearlab.datasets.formats.read import read_subjects, read_table
+from wearlab.datasets.formats.stored import StoredChannels, consolidated
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording, Stamps
 from wearlab.datasets.selection import folded
 
@@ -244,6 +245,8 @@ def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None)
     segments = [
         replace(_sort_channels(s), subject=subject or UNKNOWN_SUBJECT, session=session) for s in segments
     ]
+    if any(isinstance(track.values, StoredChannels) for own in part.streams for track in own.tracks):
+        segments = consolidated(segments)
     segments, label_notes = with_labels(segments, entry, part.streams, reading.columns)
     # Every segment carries the notes, because dataset.labels may drop the first.
     warnings, left_out = (*segments[0].warnings, *label_notes, *notes), segments[0].left_out

@@ -42,17 +42,19 @@ def fit_clock(
     if not is_fixed and np.ptp(steps) < 1e-3 * mean_step and _is_straight(seconds, mean_step):
         return _choose_rate(1 / mean_step, max(np.ptp(steps), 1e-9), seconds[-1], seconds[-1], stated_hz)
 
-    places = (
-        np.arange(len(seconds), dtype=np.float64, like=seconds) if numbers is None else numbers - numbers[0]
-    )
+    seconds = stored(seconds)
+    steps = np.diff(seconds)
+    places = np.arange(len(seconds), dtype=float, like=seconds) if numbers is None else numbers - numbers[0]
     marks = packet_starts(steps)
-    stamps = seconds[marks]
-    lost = _lost_samples(stamps, places[marks], len(marks) < len(seconds), stated_hz)
+    in_packets = len(marks) < len(seconds)
+    marked = marks if in_packets else slice(None)
+    stamps = seconds[marked]
+    lost = _lost_samples(stamps, places[marked], in_packets, stated_hz)
     if lost.any():
         lost_before = np.zeros(len(seconds), like=seconds)
         lost_before[marks[1:]] = lost
         places += np.cumsum(lost_before)
-    period_s, residuals_s, longest_s = _fit_line(stamps, places[marks], breaks=lost > _NEIGHBOURS)
+    period_s, residuals_s, longest_s = _fit_line(stamps, places[marked], breaks=lost > _NEIGHBOURS)
     sure_s = np.inf
     if len(marks) < 2 * _STAMPS_PER_KNOT:  # too few stamps to follow a drift, so rounding must not cause one
         sure_s = max(DRIFT_S, 2 * period_s, 4 * float(residuals_s.std()) * np.sqrt(12 / len(marks)))
@@ -62,7 +64,7 @@ def fit_clock(
 
     times_s = places / clock.rate_hz
     breaks = lost > max(_NEIGHBOURS, _LONG_GAP_S * clock.rate_hz)
-    knots_s, drift_s = _drift(times_s, marks, stamps, breaks, 1 / clock.rate_hz)
+    knots_s, drift_s = _drift(times_s, marks, times_s[marked], stamps, breaks, 1 / clock.rate_hz)
     if np.abs(drift_s).max() > max(DRIFT_S, 2 / clock.rate_hz):
         times_s = np.maximum.accumulate(times_s + np.interp(times_s, knots_s, drift_s))
     elif places[-1] == len(places) - 1:
@@ -181,14 +183,14 @@ def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tupl
     starts = np.flatnonzero(np.concatenate([[True], breaks]))
     sizes = np.diff(starts, append=len(stamps))
     x, y = (v - repeat(np.add.reduceat(v, starts) / sizes, sizes, like=v) for v in (places, stamps))
-    if not x @ y > 0:
+    if not (covariance := x @ y) > 0:
         return np.ptp(stamps) / np.ptp(places), np.zeros(1), np.ptp(stamps)
-    period_s = float(x @ y / (x @ x))
+    period_s = float(covariance / (x @ x))
     return period_s, y - period_s * x, float(np.ptp(x)) * period_s
 
 
 def _drift(
-    even_s: Floats, marks: NDArray[np.intp], stamps: Floats, breaks: NDArray[np.bool_], period_s: float
+    even_s: Floats, marks: NDArray[np.intp], marked_s: Floats, stamps: Floats, breaks: NDArray[np.bool_], period_s: float
 ) -> tuple[Floats, Floats]:
     """Measure the timestamps' drift from even steps, averaged over blocks so that jitter cancels.
 
@@ -197,7 +199,7 @@ def _drift(
     knots, drifts = [], []
     edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(marks)]
     for first, stop in pairwise(edges):
-        run_s = even_s[marks[first:stop]]
+        run_s = marked_s[first:stop]
         starts = np.arange(max(1, len(run_s) // _STAMPS_PER_KNOT)) * _STAMPS_PER_KNOT
         sizes = np.diff(starts, append=len(run_s))
         knots_s, drift_s = (np.add.reduceat(v, starts) / sizes for v in (run_s, stamps[first:stop] - run_s))

@@ -12,6 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, cast
 
+from wearlab.datasets.blockwise.scratch import scratch_folder, writing_scratch
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 
@@ -84,7 +85,9 @@ def unpacked(path: Path) -> Iterator[Path]:
         if path.is_file() or on_disk(path) != path:
             with _explained(path), _open(path) as (file, is_packed):
                 if is_packed:
-                    plain = Path(stack.enter_context(tempfile.TemporaryDirectory())) / plain_name(path.name)
+                    with writing_scratch():
+                        folder = stack.enter_context(tempfile.TemporaryDirectory(dir=scratch_folder()))
+                    plain = Path(folder) / plain_name(path.name)
                     _copy(file, plain, path)
         try:
             yield plain
@@ -96,7 +99,9 @@ def unpacked(path: Path) -> Iterator[Path]:
 def _copy(file: IO[bytes], target: Path, path: Path) -> None:
     with target.open("wb") as sink:
         while block := file.read(_BLOCK_BYTES):
-            sink.write(block)
+            with writing_scratch():
+                sink.write(block)
+                sink.flush()
             limits.refuse_above(limits.UNPACKED_BYTES, sink.tell(), "unpacked bytes", path)
 
 

@@ -1,16 +1,18 @@
 """Tracks whose samples and times are in temporary space on disk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearlab.datasets.blockwise import LazyArray, Writer, concatenated, spans, stored
+from wearlab.datasets.blockwise import LazyArray, Writer, concatenated, rows_of, spans, stored
 from wearlab.datasets.formats.contents import LazyTimes, Track
-from wearlab.datasets.formats.knotted_times import KnottedTimes
 from wearlab.datasets.formats.ticks import Floats, Indexes
-from wearlab.datasets.recording import LazySignal, Samples
+from wearlab.datasets.recording import LazySignal, Recording, Samples
+from wearlab.datasets.signal.profile import read_in_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +53,38 @@ def as_times(times_s: Any) -> Floats | LazyTimes | None:
     return _StoredTimes(stored(times_s)) if isinstance(times_s, LazyArray) else times_s
 
 
+def consolidated(segments: Sequence[Recording]) -> list[Recording]:
+    """Compute the lazy samples of segments with the same channels, and put them in temporary space.
+
+    Each is then quick to read, and is pickled without the rest of its file.
+    """
+    if len(segments) == 1 and isinstance(segments[0].signal, StoredChannels):
+        return list(segments)
+    channels = _written(segments)
+    edges = pairwise(accumulate((segment.n_samples for segment in segments), initial=0))
+    return [
+        replace(segment, signal=stacked([rows_of(channel, slice(*ends)) for channel in channels]))
+        for segment, ends in zip(segments, edges, strict=True)
+    ]
+
+
+def _written(recordings: Sequence[Recording]) -> list[NDArray[Any]]:
+    """Return each channel of the recordings, one after another."""
+    writers = [Writer() for _ in recordings[0].channels]
+    for recording in recordings:
+        for block in read_in_blocks(recording.read, recording.signal.shape):
+            for writer, channel in zip(writers, block, strict=True):
+                writer.append(channel)
+    return [writer.finish() for writer in writers]
+
+
 def detached(track: Track) -> Track:
     """Return a track that no longer needs the file that it was read from."""
     values, times_s = track.values, track.times_s
-    n_channels, n_samples = values.shape
-    if not n_samples:
+    if not (n_samples := values.shape[1]):
         return replace(track, values=np.empty(values.shape), times_s=None)
     if not isinstance(values, np.ndarray | StoredChannels):
-        writers = [Writer() for _ in range(n_channels)]
-        for start, stop in spans(n_samples):
-            for writer, channel in zip(writers, values.read(start, stop), strict=True):
-                writer.append(channel)
-        values = stacked([writer.finish() for writer in writers])
-    if times_s is not None and not isinstance(times_s, np.ndarray | _StoredTimes | KnottedTimes):
+        values = stacked(_written([Recording("", "", track.channels, 1.0, values)]))
+    if times_s is not None and not isinstance(times_s, np.ndarray | _StoredTimes):
         times_s = as_times(concatenated(times_s[start:stop] for start, stop in spans(n_samples)))
     return replace(track, values=values, times_s=times_s)
