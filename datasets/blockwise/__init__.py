@@ -16,11 +16,12 @@ from wearlab.datasets.blockwise.array import (
     take,
 )
 from wearlab.datasets.blockwise.functions import digest, repeat, windowed
-from wearlab.datasets.blockwise.shelf import Shelf
+from wearlab.datasets.blockwise.shelf import Shelf, TextWriter
 
 __all__ = [
     "LazyArray",
     "Shelf",
+    "TextWriter",
     "Writer",
     "concatenated",
     "digest",

@@ -120,7 +120,11 @@ class Writer:
             self._scratch = Scratch()
             self._scratch.append(_bytes_of(self._first))
             self._first = self._first[:0].copy()
-        self._scratch.append(_bytes_of(np.asarray(block, self._first.dtype)))
+        if (dtype := np.result_type(self._first, block)) != self._first.dtype:  # as `np.concatenate` would
+            written, self._scratch, self._first = self.finish(), Scratch(), np.empty(0, dtype)
+            for earlier in blocks(written):
+                self.append(earlier)
+        self._scratch.append(_bytes_of(np.asarray(block, dtype)))
 
     def finish(self) -> Vector:
         assert self._first is not None, "nothing was appended"

@@ -52,3 +52,20 @@ class Shelf(Generic[Block]):
             return expanded(0)
         edges = np.cumsum([0, *lengths]).tolist()
         return lazy(edges[-1], pieced(edges, lambda index, start, stop: expanded(index)[start:stop]))
+
+
+class TextWriter:
+    """Joins blocks of text, such as labels, into one vector of objects. They are kept as runs."""
+
+    def __init__(self) -> None:
+        self._runs = Shelf[tuple[NDArray[Any], ...]]()
+        self._lengths: list[int] = []
+
+    def append(self, distinct: list[str], codes: NDArray[Any]) -> None:
+        """Add the cells `distinct[codes]`, of which there is at least one."""
+        starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))
+        self._runs.append((np.array(distinct, object), codes[starts], np.diff(starts, append=len(codes))))
+        self._lengths.append(len(codes))
+
+    def finish(self) -> NDArray[Any]:
+        return self._runs.as_array(lambda run: run[0][run[1]].repeat(run[2]), self._lengths)

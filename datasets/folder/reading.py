@@ -245,9 +245,9 @@ def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None)
     segments = [
         replace(_sort_channels(s), subject=subject or UNKNOWN_SUBJECT, session=session) for s in segments
     ]
+    segments, label_notes = with_labels(segments, entry, part.streams, reading.columns)
     if any(isinstance(track.values, StoredChannels) for own in part.streams for track in own.tracks):
         segments = consolidated(segments)
-    segments, label_notes = with_labels(segments, entry, part.streams, reading.columns)
     # Every segment carries the notes, because dataset.labels may drop the first.
     warnings, left_out = (*segments[0].warnings, *label_notes, *notes), segments[0].left_out
     return [replace(segment, warnings=warnings, left_out=left_out) for segment in segments]

@@ -190,7 +190,12 @@ def _fit_line(stamps: Floats, places: Floats, breaks: NDArray[np.bool_]) -> tupl
 
 
 def _drift(
-    even_s: Floats, marks: NDArray[np.intp], marked_s: Floats, stamps: Floats, breaks: NDArray[np.bool_], period_s: float
+    even_s: Floats,
+    marks: NDArray[np.intp],
+    marked_s: Floats,
+    stamps: Floats,
+    breaks: NDArray[np.bool_],
+    period_s: float,
 ) -> tuple[Floats, Floats]:
     """Measure the timestamps' drift from even steps, averaged over blocks so that jitter cancels.
 

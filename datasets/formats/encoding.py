@@ -62,7 +62,7 @@ class TextFile:
         if len(_CONTROL.findall(_PADDING.sub(b"", head))) > 0.05 * len(head):
             fix = "Save it as CSV." + " If it is WFDB, put its .hea file beside it." * (path.suffix == ".dat")
             raise WearlabError(f"{path}: this is neither text nor a format that wearlab reads.\n{fix}")
-        self._code_page = None if self._wide else self._guess_code_page()
+        self._code_page = self._guess_code_page()
 
     def blocks(self, n_bytes: int = _SCANNED_BYTES, advance: Advance | None = None) -> Iterator[Block]:
         """Yield the text as UTF-8, in whole lines of about this many of the file's bytes."""
@@ -165,7 +165,10 @@ def _unpadded_size(file: BinaryIO, is_wide: bool) -> int:
         start = file.seek(max(end - _HEAD_BYTES, 0))
         if (end := start + len(file.read(end - start).rstrip(_FILLERS))) > start:
             break
-    return min(end + -end % 4, size) if is_wide else end
+    # A wide character may end in zeros, and one that is cut in half must still be seen.
+    if is_wide:
+        return size if size % 2 else min(end + -end % 4, size)
+    return end
 
 
 def _without_lone_cr(data: bytes) -> bytes:

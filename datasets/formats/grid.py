@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from wearlab.datasets.blockwise import Shelf, concatenated
+from wearlab.datasets.blockwise import Shelf, TextWriter, concatenated
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, is_number, numbers, quoted
@@ -179,18 +179,15 @@ def _spaced(blocks: Shelf[pa.Array], counts: list[int]) -> Iterator[str]:
 
 
 def _text(blocks: Iterable[pa.Array]) -> NDArray[Any]:
-    runs, lengths = Shelf[tuple[NDArray[Any], ...]](), []
+    column = TextWriter()
     for cells in blocks:
         coded = cells.dictionary_encode()
         distinct = [
             re.sub(r"[^\S\x00-\x7f]", " ", unicodedata.normalize("NFC", cell.replace("\0", "").strip()))
             for cell in coded.dictionary.to_pylist()
         ]
-        codes = coded.indices.to_numpy()
-        starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))  # labels come in long runs
-        runs.append((np.array(distinct, dtype=object), codes[starts], np.diff(starts, append=len(codes))))
-        lengths.append(len(codes))
-    return runs.as_array(lambda run: run[0][run[1]].repeat(run[2]), lengths)
+        column.append(distinct, coded.indices.to_numpy())
+    return column.finish()
 
 
 def _join_date_and_time(columns: list[Column]) -> None:

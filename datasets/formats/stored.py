@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wearlab.datasets.blockwise import LazyArray, Writer, concatenated, rows_of, spans, stored
+from wearlab.datasets.blockwise import LazyArray, Writer, rows_of, stored
 from wearlab.datasets.formats.contents import LazyTimes, Track
 from wearlab.datasets.formats.ticks import Floats, Indexes
 from wearlab.datasets.recording import LazySignal, Recording, Samples
-from wearlab.datasets.signal.profile import read_in_blocks
+
+_BLOCK_VALUES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +72,18 @@ def consolidated(segments: Sequence[Recording]) -> list[Recording]:
 def _written(recordings: Sequence[Recording]) -> list[NDArray[Any]]:
     """Return each channel of the recordings, one after another."""
     writers = [Writer() for _ in recordings[0].channels]
+    size = max(_BLOCK_VALUES // len(writers), 1)
     for recording in recordings:
-        for block in read_in_blocks(recording.read, recording.signal.shape):
-            for writer, channel in zip(writers, block, strict=True):
+        for start in range(0, recording.n_samples, size):
+            for writer, channel in zip(writers, recording.read(start, start + size), strict=True):
                 writer.append(channel)
     return [writer.finish() for writer in writers]
 
 
 def detached(track: Track) -> Track:
-    """Return a track that no longer needs the file that it was read from."""
-    values, times_s = track.values, track.times_s
-    if not (n_samples := values.shape[1]):
-        return replace(track, values=np.empty(values.shape), times_s=None)
-    if not isinstance(values, np.ndarray | StoredChannels):
-        values = stacked(_written([Recording("", "", track.channels, 1.0, values)]))
-    if times_s is not None and not isinstance(times_s, np.ndarray | _StoredTimes):
-        times_s = as_times(concatenated(times_s[start:stop] for start, stop in spans(n_samples)))
-    return replace(track, values=values, times_s=times_s)
+    """Return a track whose samples no longer need the file that they were read from."""
+    if isinstance(track.values, np.ndarray | StoredChannels):
+        return track
+    if not track.values.shape[1]:
+        return replace(track, values=np.empty(track.values.shape))
+    return replace(track, values=stacked(_written([Recording("", "", track.channels, 1.0, track.values)])))

@@ -9,9 +9,10 @@ import pickle
 import struct
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +58,10 @@ class DiskCache:
             self.path(key).touch()  # `trim` removes the least recently used first
         return value
 
-    def put(self, key: str, value: Any, raw: Sequence[Any] = ()) -> bool:
+    def put(self, key: str, value: Any, raw: Iterable[Any] = ()) -> bool:
         """Store a value, and return whether that worked. `raw` buffers go first, for memory mapping."""
         try:
-            blocks = [*raw, pickle.dumps(value, protocol=5)]
+            blocks = chain(raw, [pickle.dumps(value, protocol=5)])
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             with atomic(self.path(key)) as partial, partial.open("wb") as file:
                 checksum = zlib.crc32(key.encode())

@@ -1,20 +1,22 @@
 """What is cached between runs: parsed recordings, and the features from stages that learn nothing."""
 
 import hashlib
+import math
 import pickle
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
+from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import joblib
 import numpy as np
 
 from wearlab.datasets.dataset import Source, file_digest
 from wearlab.datasets.errors import WearlabWarning, capture_warnings
+from wearlab.datasets.formats.stored import StoredChannels
 from wearlab.datasets.recording import Recording, Samples
 from wearlab.datasets.signal.quality import read_in_blocks
 from wearlab.pipeline.cache.code_hash import code_digest
@@ -37,13 +39,14 @@ class _StoredSignal:
     dtype: str
     parse: Callable[[], Sequence[Recording]]
     index: int
+    order: Literal["C", "F"] = "C"
 
     def read(self, start: int, stop: int) -> Samples:
         try:
-            stored = np.memmap(self.path, self.dtype, "r", self.offset, self.shape)
+            stored = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
         except (OSError, ValueError):  # the cache was cleared or trimmed meanwhile
             return self.parse()[self.index].read(start, stop)
-        return np.array(stored[:, start:stop], np.float64)
+        return np.array(stored[:, start:stop], np.float64, order="C")
 
 
 def through_cache(source: Source, store: DiskCache) -> Source:
@@ -89,19 +92,26 @@ def store_parsed(parsed: Parsed, source: Source, store: DiskCache, key: str) -> 
     """Write a cache entry and return it, with its signals left on disk. If that fails, return `parsed`."""
     recordings, messages = parsed
     signals = [recording.signal for recording in recordings]
-    arrays = [np.ascontiguousarray(signal) for signal in signals if isinstance(signal, np.ndarray)]
-    if len(arrays) < len(recordings) or not all(array.size for array in arrays):
-        return parsed  # a signal is empty, or is read in blocks already
-    offsets = [0, *accumulate(array.nbytes for array in arrays)]
-    on_disk = [
-        replace(
-            recording,
-            signal=_StoredSignal(store.path(key), at, array.shape, array.dtype.str, source.read, index),
-        )
-        for index, (recording, array, at) in enumerate(zip(recordings, arrays, offsets, strict=False))
-    ]
+    if not all(isinstance(signal, np.ndarray | StoredChannels) and all(signal.shape) for signal in signals):
+        return parsed  # a signal is empty, or is read in blocks from its own file
+    on_disk, at = [], 0
+    for index, (recording, signal) in enumerate(zip(recordings, signals, strict=True)):
+        dtype = signal.dtype if isinstance(signal, np.ndarray) else np.dtype(np.float64)
+        order: Literal["C", "F"] = "C" if isinstance(signal, np.ndarray) else "F"
+        stored = _StoredSignal(store.path(key), at, signal.shape, dtype.str, source.read, index, order)
+        on_disk.append(replace(recording, signal=stored))
+        at += math.prod(signal.shape) * dtype.itemsize
     entry = on_disk, messages
-    return entry if store.put(key, entry, [array.data for array in arrays]) else parsed
+    return entry if store.put(key, entry, chain.from_iterable(map(_buffers, recordings))) else parsed
+
+
+def _buffers(recording: Recording) -> Iterator[memoryview]:
+    """Yield a signal's bytes: by channel if it is in memory, and otherwise by sample, a block at a time."""
+    if isinstance(recording.signal, np.ndarray):
+        yield np.ascontiguousarray(recording.signal).data
+    else:
+        for block in read_in_blocks(recording.read, recording.signal.shape):
+            yield np.ascontiguousarray(block.T).data
 
 
 def replay(captured: tuple[T, list[str]]) -> T:

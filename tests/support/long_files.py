@@ -9,7 +9,7 @@ import pytest
 
 from wearlab.datasets.blockwise import array
 from wearlab.datasets.errors import WearlabError
-from wearlab.datasets.formats import text_blocks
+from wearlab.datasets.formats import parquet, stored, text_blocks
 from wearlab.datasets.recording import Recording
 
 UNIX_S = 1_709_596_700  # 100 s before a midnight
@@ -21,6 +21,9 @@ def in_blocks(n_bytes, n_rows):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(text_blocks, "IN_MEMORY_BYTES", 0)
         patch.setattr(text_blocks, "BLOCK_BYTES", n_bytes)
+        patch.setattr(parquet, "IN_MEMORY_VALUES", 0)
+        patch.setattr(parquet, "BLOCK_VALUES", n_bytes // 8)
+        patch.setattr(stored, "_BLOCK_VALUES", n_bytes // 8)
         patch.setattr(array, "BLOCK_ROWS", n_rows)
         yield
 

@@ -3,19 +3,25 @@
 import errno
 import gzip
 import pickle
+import tracemalloc
 import zipfile
 from contextlib import contextmanager
 from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from long_files import COLUMNS, assert_same, frame_of, in_blocks, outcome
 
 from wearlab.datasets.blockwise import scratch
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.folder import Folder
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.read import read_file, read_subjects
+from wearlab.datasets.formats.stored import StoredChannels
 from wearlab.datasets.progress import reported_to
+from wearlab.pipeline.cache.disk import DiskCache
+from wearlab.pipeline.cache.entries import through_cache
 
 ROLES = ColumnRoles.of({"unit": "sensor"})
 
@@ -35,6 +41,22 @@ def test_every_clock_reads_as_it_does_whole(tmp_path, kind):
     frame_of(kind, 3000).to_csv(tmp_path / "a.csv", index=False)
     whole = compare(tmp_path / "a.csv")
     assert isinstance(whole, str) == (kind == "ambiguous date")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "kind", ["labels", "jitter that runs backwards", "packets", "missing stamps", "date and time", "sensors"]
+)
+def test_memory_does_not_grow_with_the_rows(tmp_path, kind):
+    peaks = []
+    for n_rows in (1000, 100_000, 300_000):  # the first only loads libraries
+        frame_of(kind, n_rows).to_csv(tmp_path / "a.csv", index=False)
+        with in_blocks(2**16, 2**13):
+            tracemalloc.start()
+            read_subjects(tmp_path / "a.csv", 100, ROLES)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 4 * 200_000  # half of one column of floats
 
 
 @cache
@@ -114,6 +136,35 @@ def test_packed_files_are_read_in_blocks_too(tmp_path):
         archive.writestr("a.csv", edited())
     for name in ("a.csv.gz", "b.zip/a.csv"):
         assert compare(tmp_path / name)[0].tracks[0].values.shape == (2, 1200)
+
+
+def test_a_long_parquet_file_reads_as_it_does_whole(tmp_path):
+    frame = frame_of("labels", 2000)
+    frame["time"] = pd.to_datetime(frame["time"] + 1.7e9, unit="s", utc=True).dt.tz_convert("Asia/Tokyo")
+    frame["emg"] = pd.array([*range(0, 3000, 2), None, *range(499)], "Int64") % 37
+    frame["lists"] = [[1]] * 2000
+    frame.to_parquet(tmp_path / "a.parquet", row_group_size=700)
+    (whole,) = compare(tmp_path / "a.parquet")
+    assert whole.stamps.utc_offset_s == 9 * 3600 and np.isnan(whole.tracks[0].values[2, 1500])
+
+
+def test_joined_long_files_give_the_same_recordings_and_are_cached(tmp_path):
+    (root := tmp_path / "study" / "ann").mkdir(parents=True)
+    frame_of("labels", 2000).to_csv(root / "hip.csv", index=False)
+    frame_of("missing cells", 11000, seed=1)[::2].to_csv(root / "arm.csv", index=False)
+    (source,) = Folder(root=str(root.parent), pattern="{subject}/{sensor}.csv").sources()
+    whole = source.read()
+    with in_blocks(20_000, 700):
+        long = source.read()
+        cached = [through_cache(source, DiskCache(tmp_path / "cache")).read() for _ in range(2)]
+    assert len(whole) == 2 and all(isinstance(segment.signal, StoredChannels) for segment in long)
+    assert len(pickle.dumps(long[1])) < 1.2 * whole[1].signal.nbytes
+    assert len(list((tmp_path / "cache").iterdir())) == 1
+    for found in (long, *cached):
+        for ours, theirs in zip(found, whole, strict=True):
+            assert vars(ours) | {"signal": 0} == vars(theirs) | {"signal": 0}
+            np.testing.assert_allclose(ours.read(), theirs.read(), atol=1e-9)
+            np.testing.assert_array_equal(ours.read(5, 50), ours.read()[:, 5:50])
 
 
 def test_long_contents_are_pickled_with_their_values(tmp_path):
