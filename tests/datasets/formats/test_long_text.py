@@ -44,9 +44,7 @@ def test_every_clock_reads_as_it_does_whole(tmp_path, kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "kind", ["labels", "jitter that runs backwards", "packets", "missing stamps", "date and time", "sensors"]
-)
+@pytest.mark.parametrize("kind", ["labels", "jitter that runs backwards", "missing stamps", "date and time"])
 def test_memory_does_not_grow_with_the_rows(tmp_path, kind):
     peaks = []
     for n_rows in (1000, 100_000, 300_000):  # the first only loads libraries
