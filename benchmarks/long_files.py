@@ -1,7 +1,5 @@
 """The rows about `wearlab predict` on days of simulated wrist acceleration: 3 axes at 100 Hz."""
 
-import os
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 from simulated_cwa import write_cwa
-from timing import WEARLAB, Finding, process
+from timing import WEARLAB, Finding, peak_mib, process
 
 from wearlab.pipeline import load_model
 
@@ -67,23 +65,20 @@ def predict(*arguments: str) -> list[str]:
     return [WEARLAB, "predict", "model.wearlab", *arguments, "--output", "predictions.csv", "--no-cache"]
 
 
-def peak_mib(folder: Path, suffix: str, days: int) -> float:
-    """Return the largest resident memory of a process that predicts a new file, and sums its days."""
+def predict_mib(folder: Path, suffix: str, days: int) -> float:
     write(path := folder / f"days{suffix}", days * DAY_S)
-    child = subprocess.Popen(
-        predict(path.name, "--daily", "daily.csv"), cwd=folder, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = status
+    peak = peak_mib(predict(path.name, "--daily", "daily.csv"), folder)
     path.unlink()
-    if status or abs(pd.read_csv(folder / "daily.csv")["seconds"].sum() - days * DAY_S) > 1:
-        raise RuntimeError(f"predict failed or lost time, on {days} day(s) of {suffix}")
-    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    if abs(pd.read_csv(folder / "daily.csv")["seconds"].sum() - days * DAY_S) > 1:
+        raise RuntimeError(f"the daily table of {days} day(s) of {suffix} has another length")
+    return peak
 
 
 def week_forest() -> Finding:
     with trained("forest") as folder:
-        peaks = {suffix: [peak_mib(folder, suffix, days) for days in (1, 7)] for suffix in (".cwa", ".csv")}
+        peaks = {
+            suffix: [predict_mib(folder, suffix, days) for days in (1, 7)] for suffix in (".cwa", ".csv")
+        }
     ratio = max(week / day for day, week in peaks.values())
     detail = "; ".join(f"{suffix} {week:.0f} MiB against {day:.0f}" for suffix, (day, week) in peaks.items())
     return Finding(
@@ -93,7 +88,7 @@ def week_forest() -> Finding:
 
 def week_auto() -> Finding:
     with trained("auto") as folder:
-        peaks = {suffix: peak_mib(folder, suffix, 7) for suffix in (".cwa", ".csv")}
+        peaks = {suffix: predict_mib(folder, suffix, 7) for suffix in (".cwa", ".csv")}
     detail = "; ".join(f"{suffix} {peak:.0f} MiB" for suffix, peak in peaks.items())
     return Finding(f"{max(peaks.values()) / MOST_MIB:.2f}×", max(peaks.values()) < MOST_MIB, detail)
 

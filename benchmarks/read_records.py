@@ -1,17 +1,21 @@
-"""Compare the memory that reading a simulated WFDB or XDF recording takes for four days with that for one."""
+"""Compare the memory that `inspect` of a simulated WFDB or XDF record takes, for four days and for one."""
 
 import struct
-import subprocess
-import sys
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from read_cwa import MOST_GROWTH, RATE_HZ, READ_THROUGH, hours
-from timing import Finding
+from numpy.typing import NDArray
+from timing import WEARLAB, Finding, peak_mib
 
+RATE_HZ = 100
 CHUNK_SAMPLES = 50
+
+
+def hours(count: int) -> Iterator[NDArray[np.float64]]:
+    hour = np.random.default_rng(0).normal([0, 0, 1], 0.3, (3600 * RATE_HZ, 3))
+    return (hour for _ in range(count))
 
 
 def write_wfdb(folder: Path, days: int) -> Path:
@@ -38,26 +42,14 @@ def write_xdf(folder: Path, days: int) -> Path:
     return folder / "r.xdf"
 
 
-def memory(write: Callable[[Path, int], Path]) -> Finding:
-    peaks_mib = []
-    for days in (1, 4):
-        with TemporaryDirectory() as folder:
-            command = [sys.executable, "-c", READ_THROUGH, str(write(Path(folder), days))]
-            peaks_mib.append(int(subprocess.check_output(command)) / 1024)
-    ratio = peaks_mib[1] / peaks_mib[0]
-    detail = f"{peaks_mib[1]:.0f} MiB against {peaks_mib[0]:.0f} MiB"
-    return Finding(f"{ratio:.2f}×", ratio <= MOST_GROWTH, detail)
-
-
-def wfdb_memory() -> Finding:
-    return memory(write_wfdb)
-
-
-def xdf_memory() -> Finding:
-    return memory(write_xdf)
-
-
-if __name__ == "__main__":
-    findings = [wfdb_memory(), xdf_memory()]
-    print(*findings, sep="\n")
-    sys.exit(not all(finding.met for finding in findings))
+def records() -> Finding:
+    peaks = {}
+    for name, write in {"WFDB": write_wfdb, "XDF": write_xdf}.items():
+        with TemporaryDirectory() as place:
+            folder = Path(place)
+            peaks[name] = [
+                peak_mib([WEARLAB, "inspect", str(write(folder, days))], folder) for days in (1, 4)
+            ]
+    ratio = max(four / one for one, four in peaks.values())
+    detail = "; ".join(f"{name} {four:.0f} MiB against {one:.0f}" for name, (one, four) in peaks.items())
+    return Finding(f"{ratio:.2f}×", ratio <= 1.3, detail)

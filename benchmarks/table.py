@@ -8,6 +8,8 @@ from features_statistics import statistics
 from growth import growth
 from listing import listing
 from long_files import cohort, day_csv, week_auto, week_forest
+from read_cwa import read_cwa
+from read_records import records
 from start_up import start_up
 from whole_runs import forest, jobs, sweep
 
@@ -22,6 +24,8 @@ ROWS = {
     listing: ("Listing, matching and grouping 20,000 files", "`rglob` and `stat`", "≤ 10×"),
     week_forest: ("Peak memory of `predict` with `forest` on 7 days", "one day", "≤ 1.3×; under 1 GiB"),
     week_auto: ("The same with `auto`", "1 GiB", "under 1×"),
+    records: ("Peak memory of `inspect` on 4 days of WFDB or XDF", "one day", "≤ 1.3×"),
+    read_cwa: ("Reading a day of `.cwa`", "actfast", "≤ 1.5×"),
     day_csv: ("`predict` with `forest` on a day of CSV", "a plain script", "≤ 1.5×"),
     cohort: ("`predict --jobs 2` on 16 days of `.cwa`", "`--jobs 1`", "≥ 1.7× faster"),
 }

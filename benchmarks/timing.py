@@ -45,6 +45,14 @@ def process(command: list[str], folder: Path) -> tuple[float, str]:
     return seconds, ended.stdout
 
 
+def peak_mib(command: list[str], folder: Path) -> float:
+    """Return a command's peak resident memory. A small process starts it, since a child inherits a peak."""
+    report = "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    script = f"import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); {report}"
+    peak = int(process([sys.executable, "-c", script, *command], folder)[1].split()[-1])
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def wearlab_run_s(folder: Path, *settings: str) -> float:
     """Return the time of `wearlab run`, which leaves its files in `folder / "run"`."""
     return process([WEARLAB, "run", *settings, "output_dir=run"], folder)[0]

@@ -117,14 +117,14 @@ def _interpolated(segment: Recording, times_s: ExactTimes, start: int) -> Record
 class _Interpolated:
     """A signal at the times of an even grid, by linear interpolation between the samples around each."""
 
-    source: Recording
+    as_stored: Recording
     places: Floats
     """Where on the grid each of `samples` was taken."""
     samples: Floats
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.source.channels), round(self.places[-1]) + 1
+        return len(self.as_stored.channels), round(self.places[-1]) + 1
 
     def read(self, start: int, stop: int) -> Samples:
         values = np.empty((self.shape[0], max(stop - start, 0)))
@@ -135,7 +135,7 @@ class _Interpolated:
             )
             before = positions.astype(np.intp)
             positions -= before
-            stored = self.source.read(int(before[0]), int(before[-1]) + 2)
+            stored = self.as_stored.read(int(before[0]), int(before[-1]) + 2)
             before -= before[0]
             for row, own in zip(block, stored, strict=True):
                 np.diff(own, append=own[-1]).take(before, out=row, mode="clip")

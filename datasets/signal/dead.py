@@ -189,6 +189,10 @@ def _dead_runs(segment: Recording) -> dict[int, NDArray[np.intp]]:
     watchers, size = watchers_of(segment.channels, segment.rate_hz), frame_samples(segment.rate_hz)
     if not watchers or segment.n_samples < round(ZEROS_S * segment.rate_hz):
         return {}
+    # Stored samples are quicker to read than interpolated ones. At half the rate, half as long a run counts.
+    stored = getattr(segment.signal, "as_stored", None)
+    if stored and not _dead_runs(replace(stored, rate_hz=max(stored.rate_hz / 2, _LEAST_RAW_HZ))):
+        return {}
     levels: dict[tuple[int, ...], list[Samples]] = defaultdict(list)
     for block in read_in_blocks(segment.read, (len(segment.channels), segment.n_samples), size):
         for watcher in watchers:

@@ -125,3 +125,11 @@ def test_real_files_agree_with_two_other_readers(shared, name):
     np.testing.assert_allclose(values, frame, rtol=1e-6)
     np.testing.assert_array_equal(values[:, :3], theirs["acceleration"])
     np.testing.assert_allclose(shown_s, theirs["datetime"] / 1e9 - START_S, atol=0.025, rtol=0)
+
+
+def test_a_drifting_sensor_that_holds_its_value_is_dead_there():
+    rows = counts(4000)
+    rows[1000:2100] = rows[1000]
+    contents, _, _ = read_back(PATH, cwa_header() + packets_of(rows, 80, 97.0))
+    (recording,) = recordings_of(contents, "s", "a")
+    np.testing.assert_allclose(recording.dead_s, [[1000 / 97, 2100 / 97]], atol=0.03)
