@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import signal
 import threading
 import time
 from collections import ChainMap, deque
@@ -93,8 +94,11 @@ def map_on_dask(
 
 
 def _start(n_workers: int) -> Any:
+    import dask
     from distributed import Client, LocalCluster
 
+    # Dask gives a worker up for good if it is away 15 s after it died, though it may just have died again.
+    _open.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1000h"}))
     cluster = LocalCluster(
         n_workers=n_workers,
         threads_per_worker=1,
@@ -103,11 +107,18 @@ def _start(n_workers: int) -> Any:
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         memory_limit=0,  # as without Dask: one fold may take more than an equal share
         silence_logs=logging.CRITICAL,
+        preload=[__name__],
     )
     _open.callback(cluster.close)
     client = Client(cluster, set_as_default=False)
     _open.callback(client.close)
     return client
+
+
+def dask_setup(worker: Any) -> None:
+    """Make Ctrl-C end a local worker without a traceback. Dask calls this, by its name, as each starts."""
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _join(address: str) -> Any:
@@ -233,7 +244,7 @@ def _wait_for(client: Any, future: Any) -> list[Any]:
     """Return a batch's values, or raise if the cluster stays without workers."""
     from wearlab.pipeline.execution.dask_transfer import unpack
 
-    had_workers_s = time.monotonic()
+    without_workers_s = 0.0  # not by the clock, which also runs while another job has the turn
     while True:
         try:
             return list(unpack(_result(future)))
@@ -246,8 +257,8 @@ def _wait_for(client: Any, future: Any) -> list[Any]:
             if future.status == "error":
                 future.result()
             if client.status != "running" or client.nthreads():
-                had_workers_s = time.monotonic()
-            elif time.monotonic() - had_workers_s > _NO_WORKERS_S:
+                without_workers_s = 0.0
+            elif (without_workers_s := without_workers_s + _CHECK_EVERY_S) > _NO_WORKERS_S:
                 raise _no_workers(client.scheduler.address) from None
 
 
