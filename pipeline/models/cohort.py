@@ -4,6 +4,7 @@ import hashlib
 import os
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,10 @@ class Cohort:
             predictor, step, [c for c, kept in zip(calls, is_kept, strict=True) if not kept]
         )
         self.reused = set()
-        with advancing(f"{len(calls):,} files" if len(calls) > 1 else "in all", len(calls)) as advance:
+        progress = (
+            advancing(f"{len(calls):,} files", len(calls)) if len(calls) > 1 else nullcontext(lambda _: None)
+        )
+        with progress as advance:
             for call, key, kept in zip(calls, keys, is_kept, strict=True):
                 if kept and self.cache and (outcome := self.cache.get(key)):
                     self.reused.add(call[0].name)
