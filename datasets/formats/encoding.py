@@ -115,7 +115,8 @@ class TextFile:
                 rest += data
                 continue
             end = end or len(data)
-            lines, rest = _without_lone_cr(b"".join([rest, memoryview(data)[:end]])), data[end:]
+            lines = b"".join([rest, memoryview(data)[:end]]) if rest else data[:end]
+            lines, rest = _without_lone_cr(lines), data[end:]
             _refuse_long_lines(lines, self.path, line)
             yield (block := Block(line, count_line_ends(lines), lines))
             line += block.n_line_ends
@@ -155,7 +156,9 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
 
 
 def count_line_ends(data: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    codes = np.frombuffer(data, np.uint8)
+    parts = (codes[start : start + _SCANNED_BYTES] for start in range(0, len(codes), _SCANNED_BYTES))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
 
 def _unpadded_size(file: BinaryIO, is_wide: bool) -> int:

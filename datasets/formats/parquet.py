@@ -18,7 +18,7 @@ from wearlab.datasets.formats.contents import Column, Table
 from wearlab.datasets.progress import advancing
 
 BLOCK_VALUES = 2**19
-IN_MEMORY_VALUES = 2**22
+IN_MEMORY_VALUES = 2**21
 """A file with more values than this is read in blocks, and they stay on disk."""
 _MEANINGFUL_INDEX = (
     r"time|stamp|epoch|elapsed|sec|^(t|[mnuµ]?s)(\b|_)|label|activity|class|subject|participant"

@@ -18,7 +18,7 @@ from wearlab.datasets.formats.layout import HEAD_ROWS, Layout
 from wearlab.datasets.progress import Advance
 
 BLOCK_BYTES = 2**22
-IN_MEMORY_BYTES = 2**25
+IN_MEMORY_BYTES = 2**24
 """A file of up to this size is one block, and its values stay in memory."""
 
 
