@@ -60,7 +60,7 @@ def reading() -> Finding:
 def side_by_side() -> Finding:
     """A sweep of four jobs of one fold each on two Dask workers, against the same with one job at a time."""
     data = "dataset=dsads", f"dataset.root={dsads_folder()}", "evaluation=holdout"
-    sweep = "-m", *data, "method=forest", "classify.n_estimators=1000", "seed=0,1,2,3", "compute=dask"
+    sweep = "-m", *data, "method=forest", "classify.n_estimators=500", "seed=0,1,2,3", "compute=dask"
     with TemporaryDirectory() as name:
         in_turn_s = wearlab_run_s(
             Path(name, "one"), *sweep, "tracking=none", "hydra.sweeper.max_batch_size=1"

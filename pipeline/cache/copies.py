@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 
-from wearlab.datasets.fingerprint import description
 from wearlab.datasets.recording import Recording
 from wearlab.datasets.signal import duplicates
 from wearlab.pipeline.cache.disk import DiskCache
@@ -16,11 +15,10 @@ def remembered_copies(
     recordings: Sequence[Recording], origin: str, known: KnownCopies, store: DiskCache | None
 ) -> list[duplicates.Copy]:
     """Return what `find_copies` does. `origin` identifies the files, settings and code behind the samples."""
-    digest = hashlib.sha256(origin.encode())
-    for recording in recordings:  # a task can keep other recordings, or match their channels otherwise
-        digest.update(repr((recording.name, recording.offset_s, recording.signal.shape)).encode())
-        digest.update(description(recording))
-    key = f"copies-{digest.hexdigest()}"
+    # A task can keep other recordings, or match their channels otherwise.
+    kept = [(part.subject, part.name, part.offset_s, part.rate_hz, part.signal.shape) for part in recordings]
+    facts = origin, kept, list(dict.fromkeys(recording.channels for recording in recordings))
+    key = f"copies-{hashlib.sha256(repr(facts).encode()).hexdigest()}"
     pairs = known.get(key)
     if pairs is None and store:
         pairs = store.get(key)
