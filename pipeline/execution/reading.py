@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -34,6 +35,8 @@ from wearlab.pipeline.execution.side_by_side import computing, with_job_progress
 
 T = TypeVar("T")
 
+_SMALL_STUDY_BYTES = 2**22
+_SMALL_STUDY_S = 0.5
 _LONG_VALUES = 2**22
 _THREADS_FROM_BYTES = 2**20  # in a source, on average: for smaller ones, threads only wait for each other
 
@@ -97,16 +100,31 @@ class Reader:
                 for number, (source, key) in enumerate(zip(sources, keys, strict=True))
                 if key and not (store and store.path(key).exists())
             }
-            if len(todo) == 1:
-                todo = {}  # we would only wait for it
-            with closing(_from_workers(list(todo.values()), store, self._compute)) as fresh:
+            patience_s = _patience_s([source for source, _ in todo.values()], self._compute)
+            here_until_s, fresh = time.monotonic() + patience_s, None
+            with ExitStack() as sent:
                 for number, source in enumerate(with_job_progress(sources, len(sources), "Reading")):
-                    parsed = _quietly(next, fresh) if number in todo else None
+                    if fresh is None and time.monotonic() >= here_until_s:
+                        fresh = _from_workers(list(todo.values()), store, self._compute)
+                        sent.enter_context(closing(fresh))
+                    is_sent = todo.pop(number, None) is not None and fresh is not None
+                    parsed = _quietly(next, fresh) if is_sent else None
                     self._workers_opened_files |= parsed is not None
                     # A worker also gives nothing if the files have changed since their key was made.
-                    key = source_key(source) if store and number in todo and not parsed else keys[number]
+                    key = source_key(source) if store and is_sent and not parsed else keys[number]
                     yield replace(source, read=partial(read, source, key, parsed))
-                _quietly(list, fresh)
+                _quietly(list, fresh or ())
+
+
+def _patience_s(todo: Sequence[Source], compute: Compute) -> float:
+    """Return for how long to read here, before the rest is handed to the workers."""
+    if len(todo) == 1:
+        return math.inf  # we would only wait for it
+    # Only of our own readers is it known that small files are read faster than a new process imports them.
+    modules = (getattr(getattr(source.read, "func", None), "__module__", None) or "" for source in todo)
+    are_ours = all(module.startswith("wearlab.") for module in modules)
+    is_small = are_ours and not compute.scheduler and sum(map(_n_bytes, todo)) < _SMALL_STUDY_BYTES
+    return _SMALL_STUDY_S if is_small else 0.0
 
 
 def _keys(sources: Sequence[Source], compute: Compute) -> list[str | None]:

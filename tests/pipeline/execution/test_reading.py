@@ -73,7 +73,8 @@ def test_workers_fill_the_cache_if_they_see_it(compute, log, monkeypatch, worker
 
 
 @pytest.mark.parametrize("on_error", ["skip", "stop"])
-def test_a_folder_with_faults_gives_the_same_messages(compute, on_error):
+def test_a_folder_with_faults_gives_the_same_messages(compute, on_error, monkeypatch):
+    monkeypatch.setattr(reading, "_SMALL_STUDY_S", 1e-3)  # the workers take over on the way
     for number in range(8):
         values = noise(number, 300)
         values[50 : 50 + number] = np.nan
@@ -87,6 +88,14 @@ def test_a_folder_with_faults_gives_the_same_messages(compute, on_error):
     others = [None, default_cache(), DiskCache(path / "unwritable")] if on_error == "skip" else []
     for cache in (default_cache(), *others):  # an error ends the workers, which are slow to start
         assert outcome(dataset, compute, cache) == expected
+
+
+def test_a_small_study_is_not_sent_to_new_processes(monkeypatch):
+    monkeypatch.setattr(reading, "_SMALL_STUDY_S", 60)
+    monkeypatch.setattr(reading, "map_calls", None)
+    for number in range(3):
+        signal_file(Path(f"study/S{number}/walk/1.csv"), noise(number))
+    assert len(Runner(Compute(2)).load(Folder(root="study"))) == 3
 
 
 def test_what_cannot_be_sent_is_read_here(compute, log):
