@@ -52,7 +52,8 @@ def moving_window(
     return _Local(compute, rate_hz, hop, reach, bridges)
 
 
-def resampling(from_hz: float, to_hz: float) -> Step:
+def resampling(from_hz: float, to_hz: float, is_strict: bool = True) -> Step:
+    """Stream `resample`. Beside a gap too long to wait for, outputs are NaN if `is_strict`, or else close."""
     step = from_hz / to_hz
     reach = 0 if step == 1 else math.ceil((KERNEL_LOBES + 1) * max(step, 1.0))
 
@@ -67,7 +68,7 @@ def resampling(from_hz: float, to_hz: float) -> Step:
         )
         return part[:, start - low : stop - low]
 
-    return _Local(compute, from_hz, step, reach, bridges=step != 1, count=round)
+    return _Local(compute, from_hz, step, reach, bridges=step != 1, count=round, is_strict=is_strict)
 
 
 class GapFilling:
@@ -140,10 +141,12 @@ class _Local:
         reach: int,
         bridges: bool = True,
         count: Callable[[float], int] = math.floor,
+        is_strict: bool = True,
     ) -> None:
         self.delay_s = reach / rate_hz
         self._compute, self._step, self._reach, self._count = compute, step, reach, count
         self._wait = round(LONGEST_WAIT_S * rate_hz) if bridges else 0
+        self._is_strict = is_strict
         self._held: Samples | None = None
         self._first = self._n_given = 0
 
@@ -153,7 +156,7 @@ class _Local:
         settled = n_samples - _open_gap(held, self._wait) - self._reach
         stop = max(start, self._count(n_samples / self._step) if is_last else int(settled // self._step))
         result = self._compute(held, first, start, stop) if stop > start else held[:, :0]
-        if self._wait and np.isnan(held).any():
+        if self._is_strict and self._wait and np.isnan(held).any():
             result = np.where(self._near_endless_gap(held, start, stop), np.nan, result)
         self._first = max(first, int((stop - 2) * self._step) - self._reach - self._wait - 2)
         self._held, self._n_given = held[:, self._first - first :], stop

@@ -41,7 +41,8 @@ class Reach:
     Parameters
     ----------
     back_s : float
-        An event depends on no sample earlier than this before its start.
+        An event depends on no sample earlier than this before its start. If `scan` finds an event only
+        once it is over, add the length of the longest.
     ahead_s : float
         Nor on any later than this after its end. This is the delay of a live alarm.
     grid_s : float, default=1.0

@@ -82,9 +82,7 @@ class Scanner:
             found, settled_s = self._detector.scan(prepared), math.inf
         else:
             found, settled_s = self._detector.scan_so_far(self._before_open_gaps(prepared), self._reach)
-        events = [
-            self._continued(event, held) for event in found if event.margin >= 0 and self._is_new(event)
-        ]
+        events = [self._continued(event) for event in found if event.margin >= 0 and self._is_new(event)]
         oldest_s = held.end_s - self._reach.ahead_s - self._memory_s
         self._settled_s = max(self._settled_s, settled_s + _ROUNDING_S, oldest_s)
         sure = [event for event in events if event.end_s <= self._settled_s]
@@ -140,11 +138,10 @@ class Scanner:
         is_recent = event.end_s > self._settled_s - self._reach.ahead_s
         return is_recent and (event.start_s + event.end_s) / 2 > self._last_end_s
 
-    def _continued(self, event: Event, held: Recording) -> Event:
+    def _continued(self, event: Event) -> Event:
         """Give an event back its start, if that has left the buffer."""
-        known_from_s = held.offset_s + self._reach.back_s if self._first else -math.inf
         for earlier in self._pending:
-            if earlier.start_s < known_from_s and event.start_s < earlier.end_s:
+            if earlier.start_s < self._settled_s - self._memory_s and event.start_s < earlier.end_s:
                 best = max(earlier, event, key=lambda part: part.margin)
                 return replace(earlier, end_s=event.end_s, label=best.label, margin=best.margin)
         return event
@@ -152,7 +149,8 @@ class Scanner:
     def _plan_next_scan(self, now_s: float) -> None:
         dues_s = [event.end_s + self._reach.ahead_s for event in self._pending]
         next_s = (due_s if due_s > now_s + _ROUNDING_S else now_s + _PERIOD_S[0] for due_s in dues_s)
-        self._due_s = min([now_s + self._period_s, *next_s])
+        first_news_s = self._settled_s - _ROUNDING_S + self._reach.ahead_s  # later, where nothing is unsure
+        self._due_s = min([max(now_s + self._period_s, first_news_s), *next_s])
 
     def _forget(self, prepared: Recording) -> None:
         """Drop the samples on which no later event can depend."""

@@ -100,12 +100,24 @@ class Rows:
             try:
                 if text is None:
                     raise BadCell(0, f"it is longer than {LONGEST_LINE_BYTES:,} bytes")
-                if any(cells := self._cells(text)):
+                if row := self._plain_row(text, wanted):
+                    rows.append(row)
+                elif any(cells := self._cells(text)):
                     rows.append(self._row(cells, wanted, clock))
             except BadCell as error:
                 self._note(f"stdin, line {number}: {error}. It counts as a lost sample.")
                 rows.append([math.nan] * len(wanted))
         return rows
+
+    def _plain_row(self, text: str, wanted: Sequence[int]) -> Row | None:
+        """Parse the usual line, of nothing but numbers, several times faster. Return None for any other."""
+        cells = text.split(self._delimiter)
+        if self._decimal != "." or len(cells) != len(self.names) or '"' in text or "_" in text:
+            return None
+        try:
+            return [float(cells[index]) for index in wanted]
+        except ValueError:
+            return None
 
     def _cells(self, text: str) -> list[str]:
         cells = split(text, self._delimiter)
@@ -121,7 +133,7 @@ class Rows:
         chosen = [cells[index] for index in wanted]
         self._decimal = self._decimal or decimal_mark(chosen)
         if self._decimal == "." and "_" not in "".join(chosen):
-            with suppress(ValueError):  # the usual case, several times faster
+            with suppress(ValueError):
                 return list(map(float, chosen))
         return [self._number(cells[index], index == clock) for index in wanted]
 

@@ -44,7 +44,8 @@ class Segment:
         self._steps: list[Step] = [
             GapFilling(feed.max_gap_samples),
             self._blanking,
-            resampling(feed.input_hz, feed.rate_hz),
+            # A detector would take a widened gap for a change in the signal.
+            resampling(feed.input_hz, feed.rate_hz, is_strict=model.slot == "classify"),
         ]
         self._feed, self._rate_hz = feed, feed.rate_hz
         for place, stage in method.cleaners.items():

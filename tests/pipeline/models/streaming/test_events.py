@@ -106,6 +106,20 @@ def test_so_they_are_in_longer_signals_with_gaps(method, seed, rate_hz):
     compare(method, seed, rate_hz, True, 200)
 
 
+def test_a_gap_too_long_to_wait_for_is_not_widened_by_resampling():
+    table = one_fall([(20, 5)], seconds=60)[::2]
+    table.loc[1150:2000] = np.nan
+    expected = predicted(trained("softmax"), csv(table), 25.0)
+    assert len(expected) == 2
+    assert_same(streamed(trained("softmax"), chunked(csv(table), 60), 25.0)[0], expected)
+
+
+def test_a_fall_that_a_harder_one_replaces_leaves_no_trace():
+    text = csv(table_of(restless(126, 150, 100.0))[:3500])
+    expected = predicted(trained("fall_forest"), text, 100.0)
+    assert_same(streamed(trained("fall_forest"), chunked(text, 93), 100.0)[0], expected)
+
+
 def one_fall(impacts, seconds=40):
     """Someone stands, and lies from the first impact on."""
     return table_of(restless(0, seconds, script=[(time_s, size_g, "lie") for time_s, size_g in impacts]))
