@@ -1,5 +1,6 @@
 """Detect spasms in uncut EMG, and the muscle that started each (Sikder 2017, chapter 5)."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,9 +26,10 @@ _MARGIN_S = 2.0
 _REST_QUANTILE = 0.1  # low enough to fall between the bursts, where all of a block is spasm
 _MIN_REST = 1e-3  # of a channel's loud level, for a signal that has no noise
 _MAX_PAUSE_S = 1.0  # within one spasm
+_HELD_S = 3600.0  # of distances and bursts, before they are turned into events and dropped
+_CONTEXT_S = 30.0
 _LIVE_REST_S = 30.0  # the past in which a live signal's level at rest is measured
 _LIVE_AHEAD_S = 2.5  # a pause, and the first bursts after it
-_HOPS_IN_GRID = 20  # half a second, by which `regions` steps
 _POSITIVE_SETTINGS = ("threshold", "least_positives", "piece_s", "slowest_hz", "fastest_hz", "least_evidence")
 
 
@@ -36,6 +38,28 @@ class SpasmEvent(Event):
     """A spasm. `muscles` has the name, start and end of each channel that took part, in order of start."""
 
     muscles: tuple[tuple[str, float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class _Measures:
+    """The distance at each hop from `first` on, and each channel's bursts in that time."""
+
+    first: int
+    distances: NDArray[np.float64]
+    bursts: list[NDArray[np.void]]
+
+    @property
+    def stop(self) -> int:
+        return self.first + len(self.distances)
+
+    @classmethod
+    def joined(cls, parts: Sequence["_Measures"]) -> "_Measures":
+        bursts = [np.concatenate(own) for own in zip(*(part.bursts for part in parts), strict=True)]
+        return cls(parts[0].first, np.concatenate([part.distances for part in parts]), bursts)
+
+    def since(self, first: int, first_s: float) -> "_Measures":
+        bursts = [own[own["centre_s"] >= first_s] for own in self.bursts]
+        return _Measures(first, self.distances[first - self.first :], bursts)
 
 
 class Spasm(Detector):
@@ -97,7 +121,35 @@ class Spasm(Detector):
         span = f"the last {min(self.piece_s, _LIVE_REST_S):g}" if is_live else f"each {self.piece_s:g}"
         message = f"The spasm threshold adapts to {span} s of the test signal, without its labels."
         warnings.warn(message, WearlabWarning, stacklevel=1)
-        active, bursts = self._measure(emg)
+        return list(self._events_in_turn(emg))
+
+    def _events_in_turn(self, emg: Recording) -> Iterator[Event]:
+        """Yield the events an hour at a time, and drop the distances and bursts that they came from."""
+        hop_s, grid = _hop_and_grid(emg.rate_hz)
+        held: list[_Measures] = []
+        done_s, next_s = -np.inf, emg.offset_s + _HELD_S
+        for block in self._measure(emg):
+            held.append(block)
+            if (end_s := emg.offset_s + block.stop * hop_s) < next_s:
+                continue
+            whole = _Measures.joined(held)
+            found = [event for event in self._events(emg, whole, hop_s) if event.start_s >= done_s]
+            cut_s = end_s - _CONTEXT_S
+            for event in reversed(found):  # none may lie across the cut
+                cut_s = min(cut_s, event.start_s - _MAX_PAUSE_S) if event.end_s > cut_s else cut_s
+            yield from (event for event in found if event.start_s < cut_s)
+            first = max(whole.first, int((cut_s - _CONTEXT_S - emg.offset_s) / hop_s) // grid * grid)
+            held = [whole.since(first, emg.offset_s + first * hop_s)]
+            done_s, next_s = max(done_s, cut_s), end_s + _HELD_S
+        rest = self._events(emg, _Measures.joined(held), hop_s)
+        yield from (event for event in rest if event.start_s >= done_s)
+
+    def _events(self, emg: Recording, measures: _Measures, hop_s: float) -> list[Event]:
+        distances, bursts = measures.distances, measures.bursts
+        spans = regions(distances > self.threshold, round(1 / hop_s), self.least_positives)
+        spans = np.reshape([trimmed(span, distances, self.threshold) for span in spans], (-1, 2))
+        # A change is seen as it enters a window's end, and again as it leaves its start.
+        active = emg.offset_s + (measures.first + spans + np.array([WINDOW / HOP, 1])) * hop_s
         trains = [
             train
             for row, own in enumerate(bursts)
@@ -118,37 +170,28 @@ class Spasm(Detector):
         return events
 
     def reach(self, rate_hz: float) -> Reach:
-        grid_s = round(rate_hz / _ENVELOPE_HZ) * HOP * _HOPS_IN_GRID / rate_hz
+        grid_s = math.prod(_hop_and_grid(max(rate_hz, _MIN_RATE_HZ)))
         return Reach(min(self.piece_s, _LIVE_REST_S), _LIVE_AHEAD_S, grid_s, open_ended=True, is_exact=False)
 
-    def _measure(self, emg: Recording) -> tuple[NDArray[np.float64], list[NDArray[np.void]]]:
-        """Find the active regions and each channel's bursts.
-
-        Only a block's distances and bursts are kept. They are joined before use, so its ends do not show.
-        """
+    def _measure(self, emg: Recording) -> Iterator[_Measures]:
+        """Yield each block's distances and bursts. They are joined before use, so its ends do not show."""
         band = checked_band(self.low_hz, self.high_hz, emg.rate_hz)
         step = round(emg.rate_hz / _ENVELOPE_HZ)
         hop, envelope_hz = step * HOP, emg.rate_hz / step
         hop_s = hop / emg.rate_hz
-        parts, bursts = [], []
         with advancing("finding spasms", emg.duration_s) as advance:
             for first, start, stop, last in _blocks(-(-emg.n_samples // hop), hop_s, self.piece_s):
                 envelopes, smooth = _envelopes(emg.read(first * hop, last * hop), band, step)
-                parts.append(neighbour_distances(envelopes)[start - first : stop - first])
+                distances = neighbour_distances(envelopes)[start - first : stop - first]
                 found = [
                     find_bursts(*pair, envelope_hz, emg.offset_s + first * hop_s)
                     for pair in zip(envelopes, smooth, strict=True)
                 ]
                 # Centres lie on half samples: an edge between those gives each burst to exactly one block.
                 from_s, to_s = emg.offset_s + np.array([start, stop]) * hop_s - 0.25 / envelope_hz
-                bursts.append([own[(own["centre_s"] >= from_s) & (own["centre_s"] < to_s)] for own in found])
+                bursts = [own[(own["centre_s"] >= from_s) & (own["centre_s"] < to_s)] for own in found]
+                yield _Measures(start, distances, bursts)
                 advance((stop - start) * hop_s)
-        distances = np.concatenate(parts)
-        spans = regions(distances > self.threshold, round(1 / hop_s), self.least_positives)
-        spans = np.reshape([trimmed(span, distances, self.threshold) for span in spans], (-1, 2))
-        # A change is seen as it enters a window's end, and again as it leaves its start.
-        active = emg.offset_s + (spans + np.array([WINDOW / HOP, 1])) * hop_s
-        return active, [np.concatenate(own) for own in zip(*bursts, strict=True)]
 
     def _region_event(
         self,
@@ -196,6 +239,12 @@ def _emg_of(recording: Recording) -> Recording:
             f"Use the raw EMG, recorded at {_MIN_RATE_HZ} Hz or more."
         )
     return emg
+
+
+def _hop_and_grid(rate_hz: float) -> tuple[float, int]:
+    """Return the seconds from one distance to the next, and the number of them by which `regions` steps."""
+    hop_s = round(rate_hz / _ENVELOPE_HZ) * HOP / rate_hz
+    return hop_s, round(1 / hop_s) // 2
 
 
 def _blocks(n_hops: int, hop_s: float, piece_s: float) -> Iterator[tuple[int, int, int, int]]:

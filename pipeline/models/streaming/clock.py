@@ -42,6 +42,8 @@ class StreamClock:
     _has_repeated: bool = False
     _zeros: list[Row] = field(default_factory=list)
     _n_unset_first: int = 0
+    _n_empty: int = 0
+    """The latest rows that had a stamp and no value."""
 
     @classmethod
     def of(cls, head: Sequence[Column], given_hz: float | None, model_hz: float, note: Note) -> "StreamClock":
@@ -86,14 +88,19 @@ class StreamClock:
     def max_gap_samples(self) -> int:
         return int(MAX_GAP_S * self.rate_hz + 1e-6)
 
-    def segments(self, rows: list[Row]) -> Iterator[tuple[float | None, list[Row]]]:
-        """Yield `(start_s, rows)` for each evenly sampled segment, with NaN for the samples lost in it.
+    @cached_property
+    def _most_empty(self) -> int:
+        """So many empty rows are a long gap, however uneven their stamps."""
+        return 2 * self.max_gap_samples + 2
 
-        `start_s` is None unless a long gap came before the segment. If there is a time or counter column,
-        it is the last value of each row that is given, and is left out of those that are yielded.
+    def segments(self, rows: list[Row]) -> Iterator[tuple[float | None, list[Row], bool]]:
+        """Yield `(start_s, rows, is_last)` for the parts of evenly sampled segments, with NaN for lost rows.
+
+        `start_s` is None unless a long gap came before the part, and `is_last` says that one follows. If
+        there is a time or counter column, it is the last value of each row that is given, and is not yielded.
         """
         if self.column is None:
-            yield None, rows
+            yield None, rows, False
             return
         start_s: float | None = None
         even: list[Row] = []
@@ -102,20 +109,25 @@ class StreamClock:
                 if self._last_tick is None and math.isfinite(tick):
                     self._first_tick, self._last_tick, self._n_samples = tick, tick, 1
                     even.append(row)
+                elif math.isfinite(tick):
+                    self._n_empty += 1
+                    if self._n_empty == self._most_empty + 1:  # a fall may have silenced the sensor
+                        yield start_s, even, True
+                        start_s, even = None, []
                 continue
             is_new_stamp = self._last_tick is not None and tick != self._last_tick
             n_lost = self._lost_before(tick)
             time_s, tolerance_s = (self._n_samples + n_lost) / self.rate_hz, self.slack / self.rate_hz
-            if n_lost > self.max_gap_samples:
-                yield start_s, even
+            if n_lost > self.max_gap_samples or self._n_empty > self._most_empty:
+                yield start_s, even, True
                 start_s, even, tolerance_s = time_s, [], 0.0
             elif n_lost:
                 even += [[math.nan] * len(row)] * n_lost
             even.append(row)
-            self._n_samples += n_lost + 1
+            self._n_samples, self._n_empty = self._n_samples + n_lost + 1, 0
             if self.shown and is_new_stamp:
                 self.shown.see(time_s, tick * self._tick_s, tolerance_s)
-        yield start_s, even
+        yield start_s, even, False
 
     def _with_ticks(self, rows: list[Row]) -> Iterator[tuple[Row, float]]:
         """Yield each row's values and its stamp, which is NaN if the clock was unset."""

@@ -84,7 +84,7 @@ class Rows:
             for row, cell in enumerate(cells):
                 with suppress(BadCell):
                     values[row] = self._number(cell, may_be_date=True)
-            dates = [cell for cell in cells if is_date(cell) and not is_number(cell)]
+            dates = [cell for cell in cells if not is_number(cell) and is_date(cell)]
             if 2 * len(dates) > len(cells):
                 kind = parse_dates(pa.array(dates[-1:]), day_first=True).dtype
                 times = (np.rint(values * 1e6).astype("m8[us]").astype("m8[ns]")).view(kind)

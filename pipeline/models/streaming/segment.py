@@ -63,7 +63,7 @@ class Segment:
         self._waiting: list[Row] = []
         self._n_received = self._n_cleaned = 0
         self._n_wanted = self._rows_to_wait_for()
-        self.was_dead = False
+        self.was_dead = self._has_ended = False
 
     def add(self, rows: Sequence[Row]) -> bool:
         """Take rows, and return whether there are enough to decide something. Fewer only cost time."""
@@ -71,6 +71,9 @@ class Segment:
         return len(self._waiting) >= self._n_wanted
 
     def decide(self, is_last: bool) -> list[Decision]:
+        if self._has_ended:
+            return []
+        self._has_ended = is_last
         samples = self._feed.to_samples(self._waiting)
         self._waiting, self._n_received = [], self._n_received + samples.shape[1]
         for step in self._steps:

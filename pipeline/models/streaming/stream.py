@@ -75,14 +75,13 @@ def stream(
         note(actual)
     for lines in chain([head], batches):
         decisions = []
-        for start_s, even in clock.segments(rows.read(lines, wanted, clock.column)):
+        for start_s, even, is_last in clock.segments(rows.read(lines, wanted, clock.column)):
             if start_s is not None:
-                decisions += output.of(segment, is_last=True)
                 segment = Segment(model, feed, lag_s, start_s)
                 again = "the windows start" if window_s else "the scan starts"
                 note(f"After a break in the clock, {again} again at {start_s:.2f} s.")
-            if segment.add(even):
-                decisions += output.of(segment, is_last=False)
+            if segment.add(even) or is_last:
+                decisions += output.of(segment, is_last)
         if decisions:
             yield decisions
     decisions = output.of(segment, is_last=True)

@@ -6,6 +6,7 @@ import pytest
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.recording import Channel, Recording
+from wearlab.datasets.simulated.emg import SimulatedEmg
 from wearlab.stages.detect.spasm import Spasm
 from wearlab.stages.detect.spasm_regions import HOP, WINDOW, neighbour_distances, regions
 
@@ -147,3 +148,15 @@ def test_a_region_needs_fifteen_positives_in_a_second():
     positive = np.zeros(400, bool)
     positive[50:64] = positive[130:145] = positive[250:350] = True
     assert regions(positive, 40, 15).tolist() == [[130, 144], [250, 349]]
+
+
+@pytest.mark.parametrize("rhythm", [True, False])
+@pytest.mark.filterwarnings("ignore::wearlab.datasets.errors.WearlabWarning")
+def test_dropping_old_bursts_changes_no_event(rhythm, monkeypatch):
+    (source,) = SimulatedEmg(n_subjects=1, minutes=2.5).sources()
+    detector, (recording,) = Spasm(rhythm, piece_s=11), source.read()
+    expected = detector.scan(recording)
+    monkeypatch.setattr("wearlab.stages.detect.spasm._HELD_S", 10)
+    monkeypatch.setattr("wearlab.stages.detect.spasm._CONTEXT_S", 5)
+    assert detector.scan(recording) == expected
+    assert len(expected) > 4

@@ -107,8 +107,8 @@ def test_so_they_are_in_longer_signals_with_gaps(method, seed, rate_hz):
 
 
 def test_a_gap_too_long_to_wait_for_is_not_widened_by_resampling():
-    table = one_fall([(20, 5)], seconds=60)[::2]
-    table.loc[1150:2000] = np.nan
+    table = one_fall([(20, 5)], seconds=60)[::2].copy()
+    table.loc[1150:2000, "waist_acc_y"] = np.nan
     expected = predicted(trained("softmax"), csv(table), 25.0)
     assert len(expected) == 2
     assert_same(streamed(trained("softmax"), chunked(csv(table), 60), 25.0)[0], expected)
@@ -142,6 +142,15 @@ def test_the_alarm_comes_at_the_stated_delay_and_within_6_s_of_the_impact(method
     assert event["start_s"] == pytest.approx(19, abs=0.05)
     assert f"about {now_s - event['end_s']:.3g} s after" in notes[0]
     assert now_s < 26
+
+
+def test_a_fall_that_silences_the_sensor_is_reported_while_the_clock_runs_on():
+    table = one_fall([(20, 5)])
+    table[1150:1900] = np.nan
+    text = csv(table.assign(time_s=table.index / RATE_HZ))
+    lines = iter(text.splitlines(keepends=True))
+    assert_same(next(stream(trained("fall_forest"), lines, print)), predicted(trained("fall_forest"), text))
+    assert 40 - lines.__length_hint__() / RATE_HZ < 26
 
 
 def test_a_chain_of_ever_harder_falls_is_waited_for():
@@ -352,6 +361,7 @@ def test_predict_scans_a_long_recording_in_blocks_with_the_same_events(method, m
     assert len(done) == 20 and sum(done) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_command_states_its_delay_and_prints_events(tmp_path, monkeypatch, capsys):
     save(trained("fall_rule"), path := tmp_path / "m.wearlab")
     table = one_fall([(20, 5)])
