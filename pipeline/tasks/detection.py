@@ -183,7 +183,7 @@ class Detection(Scanning):
             return Scanner(fitted, source)
         if not reach_of(fitted, source.rate_hz).is_exact:
             raise WearlabError("its events depend on the whole recording")
-        return Scanner(fitted, source, max(LIVE_MEMORY_S, block_s(source)))
+        return Scanner(fitted, source, max(LIVE_MEMORY_S, block_s(source) / 8))
 
     def event_columns(self, fitted: Detector) -> list[str]:
         return _event_columns(fitted)
