@@ -114,10 +114,10 @@ def test_a_gap_too_long_to_wait_for_is_not_widened_by_resampling():
     assert_same(streamed(trained("softmax"), chunked(csv(table), 60), 25.0)[0], expected)
 
 
-def test_a_fall_that_a_harder_one_replaces_leaves_no_trace():
-    text = csv(table_of(restless(126, 150, 100.0))[:3500])
-    expected = predicted(trained("fall_forest"), text, 100.0)
-    assert_same(streamed(trained("fall_forest"), chunked(text, 93), 100.0)[0], expected)
+@pytest.mark.parametrize("at_s", [20, 21, 22, 23])
+def test_a_fall_that_a_harder_one_replaces_leaves_no_trace(at_s):
+    rows, _ = streamed(trained("fall_rule"), chunked(csv(one_fall([(at_s, 3), (at_s + 1.8, 5)])), 200))
+    assert [(row["start_s"], row["end_s"]) for row in rows] == [pytest.approx((at_s + 0.8, at_s + 2.8))]
 
 
 def one_fall(impacts, seconds=40):
