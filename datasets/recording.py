@@ -111,6 +111,8 @@ class Stamps:
         and this is the offset with which the file wrote it: 0 for Unix time.
     is_nominal : bool, default=False
         Whether the date may be that of a conversion, as in many EDF files, and so proves no overlap.
+    doubt : str, default=""
+        Why its dates may mislead, for whoever shows them. It changes no interval between samples.
     """
 
     kind: Literal["date", "time of day", "elapsed"]
@@ -118,6 +120,7 @@ class Stamps:
     times_s: tuple[float, ...] = (0.0,)
     utc_offset_s: float | None = None
     is_nominal: bool = False
+    doubt: str = ""
 
     def at(self, time_s: float) -> float:
         """Return what the clock showed this many seconds after the start of the source."""

@@ -33,6 +33,12 @@ _ABOUT_FILES = re.compile(r"file|filename|path|start|begin|onset|end|stop|durati
 _MOTION = re.compile(r"[xyz]|[agm][xyz]|acc\w*|gyr\w*|mag\w*|s?emg|ch|channel")
 # Reports, databases and checksums. An .agd holds the counts that ActiLife derives from a .gt3x.
 _SIDE_SUFFIX = re.compile(r"\.(xml|html?|agd|db|sqlite3?|md5|sha\d+)$", re.IGNORECASE)
+_OWN_HEADERS = (
+    "subject,recording,start_s,end_s,",
+    "subject,recording,date,label,",
+    "recording,label,seconds,",
+)
+"""How the outputs of `wearlab predict` begin."""
 _FEW_ROWS = 8
 
 EMPTY = "empty files are no recordings"
@@ -125,6 +131,8 @@ def why_no_recording(path: Path, is_typical: bool = False) -> str:
     rows = first_rows(path)
     if rows is None:
         return ""
+    if rows and ",".join(rows[0]).startswith(_OWN_HEADERS):
+        return SIDE_FILE
     if not rows and b"\0" * 16 in head_of(path, 64):
         return ""  # a card that was pulled out leaves a file of zeros
     if not rows or (len(rows) == 1 and len(rows[0]) > 1 and not any(map(is_value, rows[0]))):

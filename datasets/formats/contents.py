@@ -31,6 +31,8 @@ class Column:
     """See `Channel.former_name`."""
     utc_offset_s: float | None = None
     """For dates that were converted to UTC, the offset that the first was written with."""
+    doubt: str = ""
+    """See `Stamps.doubt`."""
 
 
 def _row_number(row: int) -> str:

@@ -49,6 +49,15 @@ _UNSET = r"^0+([.,]0*)?$|^0000[-/.]00[-/.]00|^00[-/.]00[-/.]0000|^0001-01-01"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _EPOCH = date(1970, 1, 1).toordinal()
 
+MAY_BE_MONTH_FIRST = (
+    "Its date may have the day or the month first. start_time takes the day first. "
+    "Dates such as 2024-01-31 leave no doubt."
+)
+OFFSET_CHANGES = (
+    "Its offset from UTC changes, as for daylight saving. start_time and --daily keep the first offset, "
+    "unless --time-zone names the zone."
+)
+
 
 def _day(text: str, day_first: bool) -> int:
     """Parse a date as days since 1970."""
@@ -192,6 +201,22 @@ def _split_column(blocks: Iterable[pa.Array]) -> tuple[NDArray[Any], list[str], 
     return is_set.finish(), list(spellings), codes.finish(), seconds.finish()
 
 
+def _runs_on(minutes: NDArray[np.int64]) -> bool:
+    """Return whether these moments never pause for a day. The wrong order jumps a month at each midnight."""
+    return bool(np.diff(np.sort(minutes)).max() < 1440)
+
+
+def doubt_of(first: str, last: str, day_first: bool | None = None) -> str:
+    """Return the `Stamps.doubt` of a column that runs from one cell to the other."""
+    if zone_offset_s(first) != zone_offset_s(last):
+        return OFFSET_CHANGES
+    readings = [_minute(_without_seconds(cell), order) for cell in (first, last) for order in (True, False)]
+    minutes = [found[0] for found in readings if found]
+    is_one_date = len(minutes) == 4 and minutes[0] - minutes[1] == minutes[2] - minutes[3] != 0
+    is_sure = day_first is not None or re.search(r"\d\.\d\d?\.\d\d", first)  # dots have the day first
+    return MAY_BE_MONTH_FIRST if is_one_date and not is_sure else ""
+
+
 def parse_dates(cells: pa.Array, day_first: bool | None = None) -> NDArray[Any]:
     """Parse as datetime64[ns], in UTC if zones are given, or times of day as timedelta64[ns]. Null is NaT."""
     return dates([cells], day_first)
@@ -220,9 +245,11 @@ def dates(blocks: Iterable[pa.Array], day_first: bool | None) -> NDArray[Any]:
         raise bad(wrong, "is not a date or time like the others in its column")
     minutes = np.array([found[0] for found in best if found], dtype=np.int64)
     if day_first is None and None not in other:
-        shift = minutes - [found[0] for found in other if found]
-        if np.ptp(shift):
-            raise bad(take(shift != shift[0], codes), "may have the day or the month first")
+        swapped = np.array([found[0] for found in other if found], dtype=np.int64)
+        if np.ptp(shift := minutes - swapped):
+            if _runs_on(minutes) == _runs_on(swapped):
+                raise bad(take(shift != shift[0], codes), "may have the day or the month first")
+            best, minutes = (best, minutes) if _runs_on(minutes) else (other, swapped)
     in_rows = take(minutes, codes)
     if spellings and _split_zone(spellings[0])[1]:
         again = [_minute(spelling, orders[best is not readings[0]], fold=1) for spelling in spellings]

@@ -19,7 +19,7 @@ from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.cells import BadCell, count_numbers, filled, is_number, numbers, quoted
 from wearlab.datasets.formats.contents import Column, Table
-from wearlab.datasets.formats.dates import dates, is_date, is_unset_date, zone_offset_s
+from wearlab.datasets.formats.dates import dates, doubt_of, is_date, is_unset_date, zone_offset_s
 from wearlab.datasets.formats.devices import apply_preamble
 from wearlab.datasets.formats.dialect import Row
 from wearlab.datasets.formats.layout import Heading, Layout
@@ -129,7 +129,8 @@ def build_table(
                 values = values * heading.scale
         offset_s = _zone_offset_s(column) if isinstance(column, Shelf) else None
         facts = heading.unit, heading.kind, heading.rate_hz, heading.site, heading.former_name
-        table.columns.append(Column(heading.name, values, *facts, offset_s))
+        doubt = _doubt(column, layout) if isinstance(column, Shelf) and values.dtype.kind == "M" else ""
+        table.columns.append(Column(heading.name, values, *facts, offset_s, doubt))
     _join_date_and_time(table.columns)
     return table
 
@@ -138,6 +139,14 @@ def _zone_offset_s(blocks: Shelf[pa.Array]) -> float | None:
     head = blocks[0].slice(0, 100).to_pylist() if blocks[0].type == pa.string() else []
     first = next((cell for cell in head if cell and not is_unset_date(cell.strip())), "")
     return zone_offset_s(first.strip()) if is_date(first.strip()) else None
+
+
+def _doubt(blocks: Shelf[pa.Array], layout: Layout) -> str:
+    if blocks[0].type != pa.string():
+        return ""
+    ends = blocks[0][:100].to_pylist() + blocks[len(blocks) - 1][-100:].to_pylist()
+    cells = [cell.strip() for cell in ends if cell and cell.strip() and not is_unset_date(cell.strip())]
+    return doubt_of(cells[0], cells[-1], layout.day_first) if cells else ""
 
 
 def normalised(text: pa.Array) -> pa.Array:
@@ -196,5 +205,6 @@ def _join_date_and_time(columns: list[Column]) -> None:
         days, times = columns[at].values, columns[at + 1].values
         if days.dtype.kind + times.dtype.kind == "Mm" and (days == days.astype("datetime64[D]")).all():
             columns[at + 1].values = days + times
+            columns[at + 1].doubt = columns[at].doubt
             del columns[at]
             return

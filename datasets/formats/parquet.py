@@ -15,6 +15,7 @@ from wearlab.datasets.errors import WearlabError, some
 from wearlab.datasets.formats import limits
 from wearlab.datasets.formats.arrays import column_values
 from wearlab.datasets.formats.contents import Column, Table
+from wearlab.datasets.formats.dates import OFFSET_CHANGES
 from wearlab.datasets.progress import advancing
 
 BLOCK_VALUES = 2**19
@@ -58,6 +59,8 @@ def read_parquet_table(path: Path) -> Table:
         else:
             column = _index(name, values) if name in indexes else Column(name.strip(), values)
             column.utc_offset_s = _utc_offset_s(kind, values)
+            if column.utc_offset_s is not None and not np.isnat(values[-1]):
+                column.doubt = OFFSET_CHANGES * (_utc_offset_s(kind, values[-1:]) != column.utc_offset_s)
             table.columns.append(column)
     if not table.columns:
         raise WearlabError(f"{path}: no column holds plain numbers.\nSave one column for each channel.")

@@ -35,6 +35,7 @@ def stamps_of(
     entries_s = np.append(0.0, times_s[entries[1:]])
     shown_s = entries_s + offsets_s + clock.zero_s + (0.0 if ahead_s is None else ahead_s[entries])
     stamps = Stamps(clock.kind, tuple(shown_s.tolist()), tuple(entries_s.tolist()), clock.utc_offset_s)
+    stamps = replace(stamps, doubt=clock.column.doubt)
     if start and is_dated:
         return _moved(stamps, start, start.shown_s[0] - timeline.seconds.min())
     if start and start.kind == "date" and clock.kind == "time of day":

@@ -235,7 +235,8 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
     dates = [column for column in columns if column.values.dtype.kind == "M"]
     times = [column for column in columns if column.values.dtype.kind == "m"]
     if dates and times and (_are_days(dates[0]) or _interpret(times[0], 1e-9).is_wall_clock):
-        joined = replace(times[0], values=dates[0].values.astype("M8[D]") + times[0].values)
+        values = dates[0].values.astype("M8[D]") + times[0].values
+        joined = replace(times[0], values=values, doubt=dates[0].doubt)
         if not np.isnat(joined.values).any():
             return [joined, *columns]
     parts = {factor(column.name, "s"): column for column in columns if column.values.dtype.kind in "fi"}

@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cache
 from typing import Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,10 +61,10 @@ def cycle_s(clock: TimeColumn, top_s: float, steps_s: Floats, step_s: float) -> 
     return 0.0, no_rows(steps_s)
 
 
-def hour_changes(clock: TimeColumn, excess_s: Floats, pace: Pace) -> Floats:
+def hour_changes(clock: TimeColumn, before_s: Floats, excess_s: Floats, pace: Pace) -> Floats:
     """Return by how much daylight saving changed the clock in each step: 0, or an hour either way.
 
-    `excess_s` is how much longer each step is than usual.
+    `before_s` is the stamp before each step, and `excess_s` how much longer the step is than usual.
     """
     if not clock.is_wall_clock or pace.longest_s > HOUR_S / 12:
         return np.zeros(len(excess_s), like=excess_s)
@@ -69,7 +72,31 @@ def hour_changes(clock: TimeColumn, excess_s: Floats, pace: Pace) -> Floats:
     # Only a change of the clock explains a step back. A step forward may be a pause, so it must be exact.
     back = np.abs(excess_s + HOUR_S) <= max(slack_s, 1.0)
     forward = (np.abs(excess_s - HOUR_S) <= slack_s) & (clock.utc_offset_s is None)
-    return HOUR_S * forward - HOUR_S * back
+    changes_s = HOUR_S * forward - HOUR_S * back
+    for at in np.flatnonzero(forward):
+        if not _is_skipped_hour(clock, round((before_s[at] + clock.zero_s) / 900) * 900):
+            changes_s[at] = 0.0
+    return changes_s
+
+
+def _is_skipped_hour(clock: TimeColumn, start_s: int) -> bool:
+    """Return whether any zone left out the hour from this local time. With no date, any at night may be."""
+    if clock.kind != "date":
+        return (start_s + HOUR_S) % DAY_S <= 4 * HOUR_S
+    ends = [datetime(1970, 1, 1) + timedelta(seconds=start_s + into_s) for into_s in (1, HOUR_S - 1)]
+    # A time that was skipped has the old offset at fold 0, and the new one at fold 1.
+    return any(
+        all(
+            end.replace(tzinfo=zone, fold=1).timestamp() < end.replace(tzinfo=zone).timestamp()
+            for end in ends
+        )
+        for zone in _zones()
+    )
+
+
+@cache
+def _zones() -> list[ZoneInfo]:
+    return [ZoneInfo(name) for name in available_timezones()]
 
 
 def starts_again(clock: TimeColumn, first_s: float, before_s: float, after_s: float, pace: Pace) -> bool:

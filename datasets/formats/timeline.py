@@ -143,7 +143,8 @@ class _Repair:
 
     def undo_daylight_saving(self) -> None:
         pace = Pace.of(self.seconds, self.rows)
-        changes_s = hour_changes(self.clock, np.diff(self.seconds) - pace.step_s * np.diff(self.rows), pace)
+        excess_s = np.diff(self.seconds) - pace.step_s * np.diff(self.rows)
+        changes_s = hour_changes(self.clock, self.seconds, excess_s, pace)
         for at in np.flatnonzero(changes_s)[:2]:
             self.warnings.append(
                 f"Time column '{self.clock.column.name}' goes {'forward' if changes_s[at] > 0 else 'back'} "

@@ -1,6 +1,7 @@
 """`wearlab predict`: apply a saved model to files."""
 
 import argparse
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -42,7 +43,7 @@ def main(argv: list[str]) -> int:
         for entry, outcome in zip(entries, predictor.each(entries, cohort.run), strict=True):
             _refuse_to_overwrite(chosen, entry, outcome)
             if not isinstance(outcome, WearlabError):
-                outputs.add(outcome)
+                outputs.add(outcome, entry.files[0].path.resolve())
             elif isinstance(outcome, NotARecording) and entry.files[0].path not in chosen.files:
                 left_out.append(str(outcome).splitlines()[0])
             else:
@@ -55,11 +56,11 @@ def main(argv: list[str]) -> int:
             _, warned = capture_warnings(predict, outputs)
         for fix, problems in problems_by_fix.items():
             print("\n".join([*problems, fix]).rstrip(), file=sys.stderr)
-        for note in collapse(notes + left_out + warned, (entry.name for entry in entries)):
+        for note in collapse(notes + left_out + warned + outputs.notes(), (entry.name for entry in entries)):
             print(f"Warning: {note}", file=sys.stderr)
         if cohort.reused and len(entries) > 1:
             print(
-                f"Skipped {len(cohort.reused):,} of {len(entries):,} files, which were finished before.",
+                f"Skipped {len(cohort.reused):,} of {outputs.n_files:,} files, which were finished before.",
                 file=sys.stderr,
             )
         if outputs.n_files:
@@ -124,6 +125,12 @@ def _check_targets(chosen: argparse.Namespace) -> None:
         _refuse_input(target, [chosen.model, *chosen.files])
         if target.is_dir():
             raise WearlabError(f"{target} is a folder.\nGive the name of a file to write.")
+        folder = next(parent for parent in target.absolute().parents if parent.exists())
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise WearlabError(
+                f"{target} cannot be written: {folder} is no folder that you may write to.\n"
+                "Choose another place."
+            )
         if places.count(target.resolve()) > 1:
             raise WearlabError(f"{target} is given for two outputs.\nChoose another name for one.")
 

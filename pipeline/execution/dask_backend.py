@@ -43,8 +43,7 @@ def connect(scheduler: str | int) -> Any:
     """Return this process's client for a scheduler's address, or for a local cluster of so many workers."""
     if find_spec("distributed") is None:
         raise DaskUnavailable(
-            "compute=dask needs Dask, which is not installed.\n"
-            "In wearlab's folder, run: pip install '.[dask]'"
+            "A cluster needs Dask, which is not installed.\nIn wearlab's folder, run: pip install '.[dask]'"
         )
     if scheduler not in _clients or _clients[scheduler].status != "running":
         _clients[scheduler] = _join(scheduler) if isinstance(scheduler, str) else _start(scheduler)
@@ -131,7 +130,7 @@ def _join(address: str) -> Any:
     except (OSError, ValueError) as error:
         raise DaskUnavailable(
             f"No Dask scheduler answers at {address}.\n"
-            "Set compute.address to what `dask scheduler` printed, such as tcp://127.0.0.1:8786."
+            "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from error
     try:
         client.wait_for_workers(1, timeout=_CONNECT_S)

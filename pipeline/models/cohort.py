@@ -54,8 +54,17 @@ class Cohort:
                     self.reused.add(call[0].name)
                 else:  # a kept outcome may turn out to be damaged
                     outcome = next(self._compute(predictor, step, [call]) if kept else fresh)
-                    if self.cache and key and not isinstance(outcome[0], WearlabError):
-                        self.cache.put(key, outcome)
+                    is_worth_keeping = key and not isinstance(outcome[0], WearlabError)
+                    if (
+                        self.cache
+                        and is_worth_keeping
+                        and not self.cache.put(key, outcome)
+                        and len(calls) > 1
+                    ):
+                        warn(
+                            f"The cache in {self.cache.folder} cannot be written, so a repeated call will "
+                            "not skip finished files. Set WEARLAB_CACHE to another folder."
+                        )
                 for message in outcome[1]:
                     warn(message)
                 advance(1)

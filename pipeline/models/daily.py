@@ -1,13 +1,13 @@
 """Give each second of a recording one label and one day, and sum them."""
 
-from pathlib import PurePosixPath
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from wearlab.datasets.formats.packed import plain_name
 from wearlab.datasets.formats.stamps import DAY_S
+from wearlab.datasets.formats.steps import RESTART_BREAK_S
 from wearlab.datasets.recording import Stamps
 from wearlab.datasets.signal.dead import Spans, is_within, merged
 from wearlab.datasets.signal.wear import Wear
@@ -30,6 +30,7 @@ def day_timeline(predicted: Predicted, are_events: bool, zone: ZoneInfo | None) 
     """
     wear, stamps = predicted.wear, predicted.stamps
     assert wear is not None
+    breaks_s = _breaks_s(stamps, wear) if stamps else ()
     if stamps is None or not predicted.has_clock:
         stamps = Stamps("elapsed", (-wear.start_s,))
     layers = _layers(predicted, wear, are_events)
@@ -45,7 +46,8 @@ def day_timeline(predicted: Predicted, are_events: bool, zone: ZoneInfo | None) 
     dates = days.astype("M8[D]").astype(str) if stamps.kind == "date" else [f"day {n + 1}" for n in days]
     columns = {"start_s": of_day_s - seconds / 2, "seconds": seconds, "label": pd.Categorical(labels)}
     timeline = pd.DataFrame({"date": pd.Categorical.from_codes(which, dates), **columns})
-    return timeline[seconds > 1e-5]  # one moment, rounded in two ways, is no interval
+    is_time = seconds > 1e-5  # one moment, rounded in two ways, is no interval
+    return timeline[is_time & ~is_within(breaks_s, middles_s)]
 
 
 def daily_table(predicted: Predicted, timeline: pd.DataFrame) -> pd.DataFrame:
@@ -61,13 +63,7 @@ def daily_table(predicted: Predicted, timeline: pd.DataFrame) -> pd.DataFrame:
         )
     totals = timeline.groupby(["date", "label"], observed=True)["seconds"].sum().round(3).reset_index()
     totals = totals[totals["seconds"] > 0].astype({"date": str, "label": str})
-    return totals.assign(subject=person_of(predicted), recording=name)[[*DAILY_KEYS, "seconds"]]
-
-
-def person_of(predicted: Predicted) -> str:
-    """Return the subject or, where none is named, the file's name."""
-    path = PurePosixPath(plain_name(predicted.recording))
-    return predicted.subject or path.stem.replace("*", "").strip(" _.-") or path.parent.name
+    return totals.assign(subject=predicted.person, recording=name)[[*DAILY_KEYS, "seconds"]]
 
 
 def _layers(predicted: Predicted, wear: Wear, are_events: bool) -> list[tuple[str, Spans]]:
@@ -82,6 +78,17 @@ def _layers(predicted: Predicted, wear: Wear, are_events: bool) -> list[tuple[st
     if are_events:
         return [(NO_EVENT, wear.with_signal_s), not_worn, *labelled]
     return [(UNCLASSIFIED, wear.with_signal_s), *labelled, not_worn]
+
+
+def _breaks_s(stamps: Stamps, wear: Wear) -> Spans:
+    """Return the pauses that a reader puts before each restart of a clock. No clock measured them."""
+    gaps = ((end_s, start_s) for (_, end_s), (start_s, _) in pairwise(wear.with_signal_s))
+    steps_s = np.asarray(stamps.steps_s)
+    return tuple(
+        gap
+        for gap in gaps
+        if abs(gap[1] - gap[0] - RESTART_BREAK_S) < 1 and (abs(steps_s - gap[1]) < 1).any()
+    )
 
 
 def _quarter_hours_s(stamps: Stamps, end_s: float) -> Seconds:

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from wearlab.datasets.formats.cells import is_number
+from wearlab.datasets.formats.cells import BadCell, is_number
 from wearlab.datasets.formats.contents import Column, Table
-from wearlab.datasets.formats.dates import is_date, parse_dates
+from wearlab.datasets.formats.dates import MAY_BE_MONTH_FIRST, doubt_of, is_date, parse_dates, zone_offset_s
 from wearlab.datasets.formats.roles import is_text_column
 
 
@@ -22,7 +23,9 @@ def table_of(frame: pd.DataFrame) -> Table:
 
 def _column(name: str, cells: pd.Series) -> Column:
     if isinstance(cells.dtype, pd.DatetimeTZDtype):
-        cells = cells.dt.tz_convert(None)
+        first = cells.dropna().iloc[0] if cells.notna().any() else None
+        offset_s = first.utcoffset().total_seconds() if first else 0.0
+        return Column(name, cells.dt.tz_convert(None).to_numpy("M8[ns]"), utc_offset_s=offset_s)
     if cells.dtype.kind in "mM":
         return Column(name, cells.to_numpy(f"{cells.dtype.kind}8[ns]"))
     if pd.api.types.is_numeric_dtype(cells):
@@ -32,8 +35,16 @@ def _column(name: str, cells: pd.Series) -> Column:
         first = next(filter(None, texts), "")
         with suppress(ValueError):
             if is_date(first) and not is_number(first):
-                return Column(
-                    name, parse_dates(pa.array(texts, pa.string(), mask=texts == ""), day_first=True)
-                )
+                return _dates(name, texts)
             return Column(name, np.where(texts == "", "nan", texts).astype(np.float64))
     return Column(name, texts)
+
+
+def _dates(name: str, texts: NDArray[np.object_]) -> Column:
+    cells = pa.array(texts, pa.string(), mask=texts == "")
+    first, last = texts[texts != ""][[0, -1]]
+    try:
+        values, doubt = parse_dates(cells), doubt_of(first, last)
+    except BadCell:
+        values, doubt = parse_dates(cells, day_first=True), MAY_BE_MONTH_FIRST
+    return Column(name, values, utc_offset_s=zone_offset_s(first), doubt=doubt)

@@ -21,6 +21,7 @@ _LONG_SAMPLES = 2**20
 def notes_on(model: "Model", given: Sequence[Recording], matched: Sequence[Recording]) -> list[str]:
     scale = model.scale
     notes = [text for recording in matched for text in (*recording.warnings, *recording.left_out)]
+    notes += [f"{own.name}: {own.stamps.doubt}" for own in given if own.stamps and own.stamps.doubt]
     lively = {name for sensor in scale or () if sensor.is_lively for name in sensor.channels}
     for file in by_file(map(Profile.of, _to_check(model, given, matched))):
         notes += far_from(scale or (), file) + fault_warnings(file, lively)

@@ -89,7 +89,9 @@ class Model:
             return task.match_channels(recording, self.channels, self.rate_hz, self.match_by_placement)
         except WearlabError as error:
             expected = ", ".join(
-                channel.name + f" ({channel.unit})" * bool(channel.unit) for channel in self.channels
+                channel.name
+                + f" ({channel.unit})" * bool(channel.unit and f"({channel.unit})" not in channel.name)
+                for channel in self.channels
             )
             lines = [str(error).splitlines()[0], f"The model needs these channels, by name: {expected}."]
             in_order = [own for own in stored_channels(self.reading, self.channels) if own in self.channels]

@@ -12,16 +12,10 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from wearlab.datasets.errors import some
 from wearlab.datasets.recording import Interval
-from wearlab.pipeline.models.daily import (
-    DAILY_KEYS,
-    NO_EVENT,
-    NO_SIGNAL,
-    NOT_WORN,
-    daily_table,
-    day_timeline,
-    person_of,
-)
+from wearlab.pipeline.models.daily import DAILY_KEYS, NO_EVENT, NO_SIGNAL, NOT_WORN, daily_table, day_timeline
+from wearlab.pipeline.models.inputs import warn
 from wearlab.pipeline.models.predicted import Predicted
 from wearlab.pipeline.models.time_spent import stretches, time_spent
 from wearlab.pipeline.results.io import csv_text, write_text
@@ -54,20 +48,36 @@ class Outputs:
         self._csv, self._plot = _PredictionsCsv(zone, open_files), _Plot(are_events)
         self._totals: list[pd.DataFrame] = []
         self._days: list[pd.DataFrame] = []
+        self._files: set[Path] = set()
+        self._guessed: dict[str, set[Path]] = {}
         self.n_files = 0
 
-    def add(self, sources: Sequence[Predicted]) -> None:
+    def add(self, sources: Sequence[Predicted], file: Path) -> None:
         self.n_files += 1
+        wants_days = bool(self._paths["daily"] or self._paths["plot"])
+        if wants_days and file in self._files:
+            warn(f"{sources[0].recording}: It was given twice, and its days count once.")
+            wants_days = False
+        self._files.add(file)
         for predicted in sources:
             self._csv.add(predicted)
             if self._paths["totals"]:
                 self._totals.append(time_spent(predicted.table()))
-            if self._paths["daily"] or self._paths["plot"]:
+            if predicted.guess:
+                self._guessed.setdefault(predicted.guess, set()).add(file)
+            if wants_days:
                 timeline = day_timeline(predicted, self._are_events, self._zone)
                 if self._paths["daily"]:
                     self._days.append(daily_table(predicted, timeline))
                 if self._paths["plot"]:
                     self._plot.add(predicted, timeline)
+
+    def notes(self) -> list[str]:
+        pooled = [f"{name} ({len(own):,} files)" for name, own in self._guessed.items() if len(own) > 1]
+        return [
+            f"--daily took these names in the paths for people: {some(pooled)}. If one holds several people, "
+            "name them with --pattern."
+        ] * bool(pooled and self._paths["daily"])
 
     def write(self, title: str) -> None:
         """Write the files first, since whoever reads stdout may stop early."""
@@ -144,7 +154,7 @@ class _Plot:
         for date, own in by_date:
             if len(self._days) < _MOST_DAYS_DRAWN:
                 is_event = self.are_events & ~own["label"].isin([NO_EVENT, NO_SIGNAL, NOT_WORN]).to_numpy()
-                self._days.append(Day.of(person_of(predicted), str(date), own, is_event))
+                self._days.append(Day.of(predicted.person, str(date), own, is_event))
         if len(self._files) <= _MOST_FILES_DRAWN and not self._is_by_day:
             spans = stretches(predicted.rows.assign(recording=name)).itertuples()
             self._timelines.setdefault(name, {"predicted": []})["predicted"] += (

@@ -20,11 +20,17 @@ class Predicted:
     rows: pd.DataFrame
     stamps: Stamps | None = None
     wear: Wear | None = None
+    guess: str = ""
+    """The person as the path suggests, where nothing names them."""
 
     @classmethod
     def of(cls, table: pd.DataFrame, source: Recording, wear: Wear | None) -> Self:
         rows = table.drop(columns=["subject", "recording"])
         return cls(source.subject, source.name, rows, source.stamps, wear)
+
+    @property
+    def person(self) -> str:
+        return self.subject or self.guess
 
     @property
     def has_clock(self) -> bool:

@@ -18,7 +18,7 @@ from wearlab.pipeline.models.input_checks import notes_on
 from wearlab.pipeline.models.inputs import Input, Reader, warn
 from wearlab.pipeline.models.predicted import Predicted
 from wearlab.pipeline.models.renaming import renames_of
-from wearlab.pipeline.models.subjects import place_of, subject_by_folder, subject_in_path
+from wearlab.pipeline.models.subjects import guess_people, place_of, subject_in_path
 from wearlab.pipeline.tasks.registry import task_for
 from wearlab.pipeline.tasks.windows import windows_in_blocks
 
@@ -58,7 +58,19 @@ class Predictor:
     def each(self, inputs: Sequence[Input], run: Run = run_here) -> Iterator[list[Predicted] | WearlabError]:
         """Yield each input's predictions, or the reason why it has none."""
         people = self._people(inputs, run) if self.model.method.adapt else [{}] * len(inputs)
-        return run(self, Predictor.predict, list(zip(inputs, people, strict=True)))
+        guesses = iter(
+            guess_people([given for given in inputs if isinstance(given, Entry)], self.model.labels)
+        )
+        outcomes = run(self, Predictor.predict, list(zip(inputs, people, strict=True)))
+        for given, outcome in zip(inputs, outcomes, strict=True):
+            person, is_subject = next(guesses) if isinstance(given, Entry) else ("", False)
+            # With adapt=true, a subject in the output would say that the model had adapted to them alone.
+            subject = person * (is_subject and not self.model.method.adapt)
+            if not isinstance(outcome, WearlabError):
+                outcome = [
+                    own if own.subject else replace(own, subject=subject, guess=person) for own in outcome
+                ]
+            yield outcome
 
     def table(self, inputs: Sequence[Input]) -> pd.DataFrame:
         """Return all the predictions. An input that has none is a warning, unless that leaves nothing."""
@@ -147,11 +159,7 @@ class Predictor:
         model = self.model
         renames = renames_of(self.channels, model.channels)
         recordings = Reader(model.channels, model.reading, self.rate_hz, renames).read(given)
-        if not isinstance(given, Entry):
+        if not (model.method.adapt and isinstance(given, Entry)):
             return recordings
-        # Adapting to the wrong people would change the predictions, so it takes only the surer sign.
-        if model.method.adapt:
-            subject = subject_in_path(given, model.reading, model.labels)
-        else:
-            subject = subject_by_folder(given, model.labels)
+        subject = subject_in_path(given, model.reading, model.labels)
         return [replace(own, subject=own.subject or subject) for own in recordings]

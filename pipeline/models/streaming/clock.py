@@ -186,7 +186,7 @@ class StreamClock:
         first_s, last_s, tick_s = (value * self._tick_s for value in (self._first_tick, last, tick))
         if cycle := cycle_s(time, last_s, np.array([tick_s - last_s]), step_s)[0]:
             return excess + cycle / step_s
-        if change_s := float(hour_changes(time, np.array([excess * step_s]), pace)[0]):
+        if change_s := float(hour_changes(time, np.array([last_s]), np.array([excess * step_s]), pace)[0]):
             self.note(
                 f"Column '{time.column.name}' jumps by an hour, as for daylight saving. The samples go on."
             )

@@ -61,8 +61,10 @@ def test_day_and_month_order_matters_only_across_days():
         1, "s"
     )
     midnight = pa.array(["3/4/2024 23:59:59", "3/5/2024 00:00:00"])
+    for cells in (midnight, pa.array(["4/3/2024 23:59:59", "5/3/2024 00:00:00"])):
+        assert parse_dates(cells)[1] == np.datetime64("2024-03-05")
     with pytest.raises(BadCell, match="day or the month first"):
-        parse_dates(midnight)
+        parse_dates(pa.array(["3/4/2024 23:59:59", "3/6/2024 00:00:00"]))
     assert np.diff(parse_dates(midnight, day_first=False)) == np.timedelta64(1, "s")
 
 

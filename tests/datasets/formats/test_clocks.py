@@ -131,14 +131,16 @@ def test_a_clock_that_is_set_back_invents_no_time(clock):
 def test_an_hour_is_daylight_saving_only_on_a_wall_clock(clock, hour_s):
     for seed in SEEDS[:8]:
         truth = Truth.of(seed, clock)
-        truth.shown_s += 4000
-        truth.shown_s[truth.some_row() :] += hour_s
+        row, kind = truth.some_row(), CLOCKS[clock][0]
+        change_s = {"date": 1_648_346_400.0, "time of day": 7200.0}.get(kind)  # 2022-03-27 02:00
+        truth.shown_s += change_s - truth.shown_s[row] if change_s else 4000
+        truth.shown_s[row:] += hour_s
         is_unbroken = clock in LOCAL or (hour_s < 0 and CLOCKS[clock][0] == "date")
         truth.check(contents := truth.read(clock), clock, 2 - is_unbroken)
         assert ("daylight saving" in said(contents)) == is_unbroken
 
 
-@pytest.mark.parametrize("jump_s", [3, 3597, 3610, 7200])
+@pytest.mark.parametrize("jump_s", [3, 3597, 3600, 3610, 7200])
 def test_other_jumps_forward_are_gaps(jump_s):
     for seed in SEEDS[:4]:
         truth = Truth.of(seed, "local")

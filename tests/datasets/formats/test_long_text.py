@@ -40,7 +40,7 @@ def compare(path, n_bytes=4000, n_rows=700):
 def test_every_clock_reads_as_it_does_whole(tmp_path, kind):
     frame_of(kind, 3000).to_csv(tmp_path / "a.csv", index=False)
     whole = compare(tmp_path / "a.csv")
-    assert isinstance(whole, str) == (kind == "ambiguous date")
+    assert not isinstance(whole, str)
 
 
 @pytest.mark.slow

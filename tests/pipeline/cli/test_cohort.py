@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from generated import GENERATED, Generated
 
+from wearlab.pipeline import load_model
 from wearlab.pipeline.cli import main
 from wearlab.pipeline.execution import dask_backend
 from wearlab.pipeline.execution.parallel import Compute
@@ -86,6 +88,82 @@ def test_only_a_call_with_a_clock_has_start_time(model, capsys):
     assert rows.groupby("recording")["start_time"].count().to_dict() == {odd: 0, "dated.csv": len(rows) / 3}
 
 
+@pytest.mark.parametrize(
+    ("start", "spelling", "date", "warns"),
+    [
+        ("2024-05-01 23:59", "%m/%d/%Y %H:%M:%S.%f", "2024-05-01", False),
+        ("2024-05-01 12:00", "%d.%m.%Y %H:%M:%S.%f", "2024-05-01", False),
+        ("2024-05-13 12:00", "%m/%d/%Y %H:%M:%S.%f", "2024-05-13", False),
+        ("2024-05-01 12:00", "%m/%d/%Y %H:%M:%S.%f", "2024-01-05", True),
+    ],
+)
+def test_a_guess_at_the_order_of_day_and_month_is_a_warning(model, start, spelling, date, warns, capsys):
+    write("a.csv", 0, start)
+    pd.read_csv("a.csv", parse_dates=["time"]).to_csv("a.csv", index=False, date_format=spelling)
+    printed = predicted(capsys, model, "a.csv")
+    assert f",{date}T" in printed.out and ("month first" in printed.err) == warns
+
+
+@pytest.mark.parametrize(
+    ("files", "given", "people"),
+    [
+        ("c/A/week.csv c/B/week.csv c/C.csv", "c", "A B C"),
+        ("c/A/week.csv c/B/week.csv", "c/A c/B", "A B"),
+        ("c/A/week.csv c/B/week.csv", "c/A/week.csv c/B/week.csv", "A B"),
+        ("c/raw/A/c0/1.csv c/raw/B/c1/1.csv", "c", "A B"),
+        ("c/c0/A.csv c/c1/B.csv", "c", "A B"),
+        ("c/A/mon.csv c/A/tue.csv", "c", "A A"),
+        ("c/A.csv c/B.csv", "c.zip", "A B"),
+        ("c/A/week.csv c/B/week.csv", "c.zip", "A B"),
+        ("c/A/week.csv c/B/week.csv", "c c/A", "A B"),
+        ("A.csv", "A.csv", "A"),
+    ],
+)
+def test_people_are_told_apart_by_their_paths(model, files, given, people, capsys):
+    for file in files.split():
+        write(file, 0)
+    if given == "c.zip":
+        shutil.make_archive("c", "zip", base_dir="c")
+    printed = predicted(capsys, model, *given.split(), "--daily", "daily.csv")
+    found = pd.read_csv("daily.csv").groupby(["subject", "recording"], as_index=False)["seconds"].sum()
+    assert found["subject"].tolist() == people.split() and found["seconds"].round().eq(144).all()
+    assert ("--pattern" in printed.err) == (people == "A A")
+
+
+@pytest.mark.parametrize(
+    ("start", "jump", "no_signal_s"),
+    [("2024-07-10 01:59", "1h", 3600), ("2024-03-31 01:59", "1h", 0), ("2024-07-10 12:00", "-30min", 0)],
+)
+def test_only_time_that_passed_has_no_signal(model, start, jump, no_signal_s, capsys):
+    write("a.csv", 0, start)
+    table = pd.read_csv("a.csv", parse_dates=["time"])
+    table.loc[3000:, "time"] += pd.Timedelta(jump)
+    table.to_csv("a.csv", index=False)
+    predicted(capsys, model, "a.csv", "--daily", "daily.csv")
+    assert pd.read_csv("daily.csv")["seconds"].sum() == pytest.approx(144 + no_signal_s, abs=0.1)
+
+
+def test_a_zone_is_kept_from_files_and_tables_and_its_change_is_a_warning(model, capsys):
+    write("a.csv", 0, pd.Timestamp("2024-03-31 01:59", tz="Europe/Berlin"))
+    table = pd.read_csv("a.csv")
+    zoned = table.assign(
+        time=pd.to_datetime(table["time"], utc=True, format="ISO8601").dt.tz_convert("Europe/Berlin")
+    )
+    zoned.to_parquet("a.parquet")
+    for file in ("a.csv", "a.parquet"):
+        assert "--time-zone" in predicted(capsys, model, file).err
+        assert "T03:01:00.000+02:00" in predicted(capsys, model, file, "--time-zone", "Europe/Berlin").out
+    for frame in (table[:2000], zoned[:2000]):
+        assert load_model(model).predict(frame)["start_time"][0] == "2024-03-31T01:59:00.000+01:00"
+
+
+def test_what_cannot_be_written_is_said(model, cohort, reads, monkeypatch, capsys):
+    assert "cannot be written" in predicted(capsys, model, "cohort", "--daily", f"{model}/d.csv", code=1).err
+    assert not reads
+    monkeypatch.setenv("WEARLAB_CACHE", f"{model}/cache")
+    assert "will not skip" in predicted(capsys, model, "cohort").err
+
+
 def test_a_pattern_names_the_people_and_must_match(model, capsys):
     write("flat/ann_left.csv", 0)
     assert "\nann,flat/ann_left.csv," in predicted(capsys, model, "flat", "--pattern", "{subject}_*.csv").out
@@ -130,6 +208,8 @@ def test_a_fault_of_our_own_costs_one_file(model, cohort, monkeypatch, capsys):
 
 def test_outputs_may_lie_in_the_folder_but_never_replace_a_recording(model, cohort, capsys):
     words = [model, "cohort", "--output", "cohort/all.csv", "--daily", "cohort/days.csv"]
+    rows = "".join(f"P{n % 9},w.cwa,2024-05-{1 + n % 28:02},walk,{n}.5\n" for n in range(500))
+    Path("cohort/days.csv").write_text(f"subject,recording,date,label,seconds\n{rows}")
     predicted(capsys, *words, "--time-spent", "cohort/totals.csv")
     first = Path("cohort/days.csv").read_text()
     predicted(capsys, *words, "--time-spent", "cohort/totals.csv")

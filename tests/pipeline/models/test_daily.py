@@ -26,7 +26,7 @@ def two_days(stamps, seed=0):
     labels = np.random.default_rng(seed).choice(["sit", "walk", "unclassified"], len(starts_s))
     rows = pd.DataFrame({"start_s": starts_s, "end_s": starts_s + 50.0, "prediction": labels})
     wear = Wear(0, 130020, ((0, 40010), (50000, 130020)), ((8000, 13000),))
-    return Predicted("", "cohort/P07.cwa.gz", rows, stamps, wear)
+    return Predicted("", "cohort/P07.cwa.gz", rows, stamps, wear, guess="P07")
 
 
 @pytest.mark.parametrize(
