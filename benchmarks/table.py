@@ -11,6 +11,7 @@ from long_files import cohort, day_csv, week_auto, week_forest
 from read_cwa import read_cwa
 from read_records import records
 from start_up import start_up
+from stream import live_falls
 from whole_runs import forest, jobs, sweep
 
 ROWS = {
@@ -28,6 +29,7 @@ ROWS = {
     read_cwa: ("Reading a day of `.cwa`", "actfast", "≤ 1.5×"),
     day_csv: ("`predict` with `forest` on a day of CSV", "a plain script", "≤ 1.5×"),
     cohort: ("`predict --jobs 2` on 16 days of `.cwa`", "`--jobs 1`", "≥ 1.7× faster"),
+    live_falls: ("A fall detector streaming 200 Hz", "real time", "≥ 100×; flat memory; alarm in 6 s"),
 }
 
 
