@@ -16,6 +16,7 @@ from wearlab.datasets.signal.duplicates import Copy
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.copies import remembered_copies
 from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.naming import method_name
 from wearlab.pipeline.config.settings import Settings, check_run_settings, result_settings
 from wearlab.pipeline.evaluation.cross_dataset import OtherDataset, match_test_dataset
 from wearlab.pipeline.evaluation.leakage import check_for_leaks
@@ -30,7 +31,7 @@ from wearlab.pipeline.metrics.classification import Metrics
 from wearlab.pipeline.metrics.counts import SubjectCounts, pooled, subject_counts
 from wearlab.pipeline.metrics.interval import confidence_interval
 from wearlab.pipeline.reporting.html.report import write_report
-from wearlab.pipeline.results.result import Result, Tables, installed_versions, title_of
+from wearlab.pipeline.results.result import Result, Tables, installed_versions, renamed_method, title_of
 from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
 from wearlab.pipeline.tasks.base import Task
 from wearlab.pipeline.tasks.registry import task_for
@@ -182,7 +183,8 @@ class _Experiment:
     def plot(self, folds: list[Fold], outcomes: Outcomes, scores: _Scores) -> Tables:
         """Draw the figures, and return the tables to write."""
         names, folder = self.job.settings["names"], self.job.folder
-        title = title_of(names["method"], names["dataset"], names["evaluation"], self._is_simulated)
+        method = method_name(self.job.settings, self.job.overrides)
+        title = title_of(method, names["dataset"], names["evaluation"], self._is_simulated)
         outcome = replace(outcomes[0][1], tables=scores.pooled_tables)
         with folder.writing():
             tables = self.task.finish(outcome, _tested(folds), folder.staging, title)
@@ -202,6 +204,7 @@ class _Experiment:
         counts = scores.counts
         result = Result(
             **{key: settings["names"][key] for key in ("dataset", "method", "evaluation", "experiment")},
+            renamed=renamed_method(settings, self.job.overrides),
             simulated=self._is_simulated,
             question=self.task.question or self.evaluation.question,
             metrics=scores.metrics,

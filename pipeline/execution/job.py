@@ -9,6 +9,7 @@ from typing import Any
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cache.copies import KnownCopies
 from wearlab.pipeline.config.composition import compose_settings
+from wearlab.pipeline.config.naming import folder_name
 from wearlab.pipeline.config.overrides import Arguments, parse, spelled
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.reporting.console import console
@@ -56,9 +57,8 @@ def run_job(job: Job, experiment: Experiment) -> Result:
             "A run scores a method, and saves no model.\nUse `wearlab train` with these settings."
         )
     if not job.settings["output_dir"]:
-        names = job.settings["names"]
         with RunFolder(Path("outputs")).writing():
-            job.settings["output_dir"] = str(new_output_dir(f"{names['dataset']}_{names['method']}"))
+            job.settings["output_dir"] = str(new_output_dir(folder_name(job.settings, job.overrides)))
     with job.folder.claimed(job.settings, job.overrides) as previous:
         return _run_in_folder(job, experiment, previous)
 

@@ -2,6 +2,8 @@
 
 import json
 import platform
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cache
 from importlib.metadata import version
@@ -11,9 +13,12 @@ from typing import Any
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.config.naming import method_name
 from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.metrics.classification import Metrics, confusion
 from wearlab.pipeline.results.io import csv_text, read_csv, write_text
+from wearlab.pipeline.results.own_files import stored_settings
 
 FORMAT = 1
 Tables = dict[str, pd.DataFrame]
@@ -31,6 +36,10 @@ class Result:
     dataset, method, evaluation : str
         The names of the presets. `evaluation` is "test on NAME" with a `test_dataset`, and otherwise "none"
         if nothing is trained.
+    renamed : str
+        What ran in place of the stages of `method`, such as "residuals + forest". Empty if its own ran.
+    description : str
+        What was done, as a paragraph for a paper's methods section. Empty in results stored without it.
     experiment : str or None
         The name of the experiment preset, if one was used.
     simulated : bool
@@ -79,6 +88,8 @@ class Result:
         The value of the metric `ranked_by`.
     predictions, events : DataFrame
         The tables of these names, for a method that gives them.
+    method_name : str
+        The name of what ran: `renamed`, or else `method`.
     title : str
         The method, dataset and evaluation in one line.
     """
@@ -88,6 +99,8 @@ class Result:
     dataset: str
     method: str
     evaluation: str
+    renamed: str = field(default="", repr=False)
+    description: str = field(default="", repr=False)
     experiment: str | None
     simulated: bool
     question: str
@@ -120,8 +133,12 @@ class Result:
         return self.tables["events"]
 
     @property
+    def method_name(self) -> str:
+        return self.renamed or self.method
+
+    @property
     def title(self) -> str:
-        return title_of(self.method, self.dataset, self.evaluation, self.simulated)
+        return title_of(self.method_name, self.dataset, self.evaluation, self.simulated)
 
     @property
     def score(self) -> float | None:
@@ -140,6 +157,9 @@ class Result:
                 )
             tables = {name: read_csv(folder / f"{name}.csv") for name in stored["tables"]}
             known = {name: stored[name] for name in cls._stored_fields() if name in stored}
+            if "renamed" not in known and (settings := stored_settings(folder)):
+                with suppress(AttributeError, KeyError, TypeError):  # config.yaml was edited
+                    known["renamed"] = renamed_method(settings, known["overrides"])
             return cls(**known, tables=tables, output_dir=folder)
         except WearlabError:
             raise
@@ -165,6 +185,12 @@ class Result:
         stored["files"] = sorted(path.name for path in self.output_dir.iterdir())
         text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
         write_text(self.output_dir / "result.json", hide_passwords(text) + "\n")
+
+
+def renamed_method(settings: Settings, overrides: Sequence[str]) -> str:
+    """Return the value of `Result.renamed` for a run of these settings."""
+    name = method_name(settings, overrides)
+    return "" if name == settings["names"]["method"] else name
 
 
 def title_of(method: str, dataset: str, evaluation: str, simulated: bool) -> str:

@@ -4,6 +4,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox, BboxTransformFrom
 
 _FONT = "DejaVu Sans"  # comes with matplotlib
 _STYLE: dict[Any, Any] = {
@@ -21,6 +23,18 @@ _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
 }
+_collected: ContextVar[dict[str, Figure] | None] = ContextVar("collected_figures", default=None)
+
+
+@contextmanager
+def collect_figures() -> Iterator[dict[str, Figure]]:
+    """Yield a dict that gets each figure drawn in the block, under its file's stem, such as "confusion"."""
+    figures: dict[str, Figure] = {}
+    token = _collected.set(figures)
+    try:
+        yield figures
+    finally:
+        _collected.reset(token)
 
 
 @contextmanager
@@ -36,9 +50,24 @@ def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[s
         canvas = FigureCanvasAgg(figure)
         yield figure
         # bbox_inches="tight" would lay the whole figure out once more.
-        figure.savefig(
-            path, dpi="figure", bbox_inches=figure.get_tightbbox(canvas.get_renderer()).padded(0.15)
-        )
+        contents_in = figure.get_tightbbox(canvas.get_renderer()).padded(0.15)
+        figure.savefig(path, dpi="figure", bbox_inches=contents_in)
+        if (figures := _collected.get()) is not None:
+            _resize_to(figure, contents_in)
+            figures[path.stem] = figure
+
+
+def _resize_to(figure: Figure, contents_in: Bbox) -> None:
+    """Move the figure's edges to its contents, so that a plain `savefig` cuts off no label."""
+    moved = (figure.transFigure - figure.dpi_scale_trans + BboxTransformFrom(contents_in)).frozen()
+    for legend in figure.legends:
+        anchor = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
+        legend.set_bbox_to_anchor(anchor.transformed(moved))
+    for text in figure.texts:
+        text.set_position(tuple(moved.transform(text.get_position())))
+    for axes in figure.axes:
+        axes.set_position(axes.get_position().transformed(moved))
+    figure.set_size_inches(*contents_in.size)
 
 
 def plain(text: object, most: int = 40) -> str:
