@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from wearlab.datasets.recording import Recording
-from wearlab.datasets.signal.profile import read_in_blocks
+
+_BLOCK_VALUES = 2**22  # stored fingerprints depend on it
 
 
 def samples_digest(recordings: Iterable[Recording]) -> bytes:
@@ -14,8 +15,9 @@ def samples_digest(recordings: Iterable[Recording]) -> bytes:
     digest = hashlib.sha256()
     for recording in recordings:
         digest.update(repr((recording.signal.shape, float(recording.offset_s))).encode())
-        for block in read_in_blocks(recording.read, (len(recording.channels), recording.n_samples)):
-            digest.update(np.ascontiguousarray(block).data)
+        size = max(1, _BLOCK_VALUES // max(len(recording.channels), 1))
+        for start in range(0, recording.n_samples, size):
+            digest.update(np.ascontiguousarray(recording.read(start, start + size)).data)
     return digest.digest()
 
 

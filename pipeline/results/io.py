@@ -30,7 +30,8 @@ def csv_text(table: "pd.DataFrame") -> str:
 
     table = table.round(6)
     for index, (_, column) in enumerate(table.items()):
-        if not is_numeric_dtype(column):
+        is_harmless = column.dtype == "str" and not column.str.match(r"['=+\-@\t\r]").any()
+        if not (is_harmless or is_numeric_dtype(column)):
             table.isetitem(index, column.map({cell: _escape_formula(cell) for cell in column.unique()}))
     return table.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")
 

@@ -21,8 +21,8 @@ from wearlab.pipeline.tasks.cleaning import clean
 from wearlab.stages.protocol import UNCLASSIFIED, Labels
 from wearlab.stages.segment.segmenter import NO_LABEL, Spans, majority_labels
 
-_BATCH_VALUES = 2**21  # 16 MiB of windows at a time, however much they overlap
-_BLOCK_VALUES = 2**20
+_BATCH_VALUES = 2**20  # 8 MiB of windows at a time, however much they overlap
+_BLOCK_VALUES = 2**19
 _BLOCK_WINDOWS = 4096
 
 
