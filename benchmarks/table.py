@@ -10,6 +10,7 @@ from listing import listing
 from long_files import cohort, day_csv, week_auto, week_forest
 from read_cwa import read_cwa
 from read_records import records
+from shared_work import copies, one_pass, reading, side_by_side
 from start_up import start_up
 from stream import live_falls
 from whole_runs import forest, jobs, sweep
@@ -20,6 +21,10 @@ ROWS = {
     forest: ("`forest` on `dsads`, whole process, cold cache", "a plain script", "≤ 1.3×"),
     sweep: ("A 12-job sweep of `logsum` on `dsads`", "one cold run", "≤ 4×"),
     jobs: ("`jobs=2` on a `loso` run of 30 s or more", "`jobs=1`", "≥ 1.6× faster"),
+    reading: ("Reading `dsads` with `jobs=2`", "`jobs=1`", "≥ 1.3× faster"),
+    side_by_side: ("Four jobs side by side on two Dask workers", "one at a time", "≥ 1.3× faster"),
+    one_pass: ("A forest's labels and confidences", "`predict` and `predict_proba`", "≥ 1.7× faster"),
+    copies: ("The search for copies in a 12-job sweep", "a search in each job", "≥ 5× faster"),
     start_up: ("`wearlab --help`, `wearlab list`", "`import hydra`", "≤ 3×"),
     growth: ("Ten times the recordings, `logsum`", "the usual amount", "≤ 11×; no windows kept"),
     listing: ("Listing, matching and grouping 20,000 files", "`rglob` and `stat`", "≤ 10×"),
