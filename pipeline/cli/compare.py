@@ -75,10 +75,14 @@ def _write(page: str, path: Path | None) -> Path:
 def _print(comparison: "Comparison") -> None:
     from rich.table import Table
 
+    from wearlab.pipeline.reporting.conclusion import conclusion
     from wearlab.pipeline.reporting.console import console, print_table
     from wearlab.pipeline.reporting.tables import tables_of
 
     output = console()
+    output.print(conclusion(comparison), style="bold", soft_wrap=True)
+    if comparison.tag_note:
+        output.print(comparison.tag_note, style="dim", soft_wrap=True)
     for text in (table for ranking in comparison.rankings for table in tables_of(ranking)):
         table = Table(box=None, pad_edge=False)
         for index, column in enumerate(text.columns):

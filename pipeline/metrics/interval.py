@@ -37,6 +37,21 @@ def confidence_interval(counts: SubjectCounts, score: float) -> list[float] | No
     return [float(min(low, score)), float(max(high, score))]
 
 
+def difference_interval(first: SubjectCounts, second: SubjectCounts) -> list[float] | None:
+    """Return Student's interval for the first pooled score less the second, on the subjects that they share.
+
+    Return None if the difference is the same whoever is left out, which says nothing about its spread.
+    """
+    shared = first.parts.index.intersection(second.parts.index)
+    if len(shared) < 2:
+        return None
+    ours, theirs = (own.stacked()[own.parts.index.get_indexer(shared)] for own in (first, second))
+    difference = pooled(ours.sum(axis=0)) - pooled(theirs.sum(axis=0))
+    without_each = pooled(ours.sum(axis=0) - ours) - pooled(theirs.sum(axis=0) - theirs)
+    half = stdtrit(len(shared) - 1, 1 - _TAIL) * np.sqrt(_variance(without_each))
+    return [float(difference - half), float(difference + half)] if half > 1e-9 else None
+
+
 def _of_share(share: float, without_each: Floats, n_counted: float, t: float) -> tuple[float, float]:
     n = _effective(n_counted, share * (1 - share), without_each, t)
     low = betaincinv(n * share, n * (1 - share) + 1, _TAIL) if share > 0 else 0.0

@@ -1,16 +1,19 @@
-"""A ranking as tables of text, which the terminal and the page both show."""
+"""A comparison as tables: of text, which the terminal and the page both show, and of numbers."""
 
 import re
 from dataclasses import dataclass
 
+import pandas as pd
+
 from wearlab.pipeline.metrics.counts import BY_TIME
 from wearlab.pipeline.metrics.significance import LEVEL
 from wearlab.pipeline.results.common_scores import BY_COMMON_TIME
-from wearlab.pipeline.results.compare import Ranking, Run
+from wearlab.pipeline.results.compare import Comparison, Ranking, Run
 from wearlab.pipeline.results.scores import direction
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z%]*)", re.IGNORECASE)
 _SECONDS_IN = {"ms": 0.001, "s": 1, "min": 60, "h": 3600}
+_NO_INTERVAL = float("nan"), float("nan")
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,30 @@ class TextTable:
     rows: list[list[str]]
     numeric: set[int]
     note: str = ""
+
+
+def runs_frame(comparison: Comparison) -> pd.DataFrame:
+    """Return a row for each run, best first, with the ends of its 95% interval."""
+    rows = [
+        (run.tag, run.name, run.scored.metric, run.score, *(run.scored.interval or _NO_INTERVAL))
+        for run in comparison.runs
+    ]
+    return pd.DataFrame(rows, columns=["run", "name", "metric", "score", "low", "high"]).set_index("run")
+
+
+def pairs_frame(comparison: Comparison) -> pd.DataFrame:
+    """Return a row for each test of a baseline, `first`, against another run. `p` is the corrected one."""
+    rows = [
+        (
+            *(pair.first.tag, pair.second.tag, pair.test.difference, *(pair.interval or _NO_INTERVAL)),
+            *(pair.test.corrected_p, pair.better.tag if pair.better else None, pair.verdict),
+        )
+        for ranking in comparison.rankings
+        for pair in ranking.pairs
+    ]
+    return pd.DataFrame(
+        rows, columns=["first", "second", "difference", "low", "high", "p", "better", "verdict"]
+    )
 
 
 def ranked_table(ranking: Ranking) -> TextTable:
@@ -34,7 +61,16 @@ def ranked_table(ranking: Ranking) -> TextTable:
         interval = "{:.3f} to {:.3f}".format(*run.scored.interval) if run.scored.interval else ""
         own = [f"{result.metrics[name]:.3f}" if name in result.metrics else "" for name in beside]
         rows.append(
-            [run.tag, run.name, f"{run.score:.3f}", interval, *own, time, tested, str(result.output_dir)]
+            [
+                run.tag,
+                run.name,
+                f"{run.score:.3f}",
+                interval,
+                *own,
+                time,
+                tested,
+                str(result.output_dir or ""),
+            ]
         )
     return TextTable(
         f"Ranked by {ranking.metric}" + ", lowest first" * (direction(ranking.metric) < 0),
@@ -51,14 +87,18 @@ def paired_table(ranking: Ranking) -> TextTable:
         f"test by subject, two-sided at {LEVEL}. The corrected p allows for the number of runs"
         + ("." if ranking.has_given_baseline else ", and for picking the best.")
     )
+    if has_intervals := any(pair.interval for pair in ranking.pairs):
+        note += " The interval does not, so go by the verdict." * (len(ranking.runs) > 2)
     rows = []
     for pair in ranking.pairs:
         test, tally = pair.test, "/".join(str(pair.signs.count(sign)) for sign in (1, 0, -1))
         figures = [f"{test.difference:+.3f}", tally, f"{test.p:.3g}", f"{test.corrected_p:.3g}"]
+        figures[1:1] = ["{:+.3f} to {:+.3f}".format(*pair.interval) if pair.interval else ""] * has_intervals
         rows.append([f"{pair.first.tag} v {pair.second.tag}", pair.verdict, *figures])
-    columns = ["pair", "verdict", "difference", "won/tied/lost", "p", "corrected p"]
+    interval = ["95% interval"] * has_intervals
+    columns = ["pair", "verdict", "difference", *interval, "won/tied/lost", "p", "corrected p"]
     baseline = "the baseline" if ranking.has_given_baseline else "the best"
-    return TextTable(f"Each run against {baseline}", columns, rows, {2, 3, 4, 5}, note)
+    return TextTable(f"Each run against {baseline}", columns, rows, set(range(2, len(columns))), note)
 
 
 def setting_table(ranking: Ranking, setting: str) -> TextTable:

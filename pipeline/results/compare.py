@@ -3,18 +3,20 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, groupby
 from math import isclose
 from pathlib import Path
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError, some, unknown_name
 from wearlab.pipeline.metrics.counts import BY_TIME
+from wearlab.pipeline.metrics.interval import difference_interval
 from wearlab.pipeline.metrics.significance import LEAST_SUBJECTS, LEVEL, PairedTest, paired_tests
 from wearlab.pipeline.results.common_scores import BY_COMMON_TIME
 from wearlab.pipeline.results.discover import read_baseline, read_runs
 from wearlab.pipeline.results.labelled_time import is_cut_by_labels
 from wearlab.pipeline.results.result import Result
+from wearlab.pipeline.results.run_tags import tag_runs
 from wearlab.pipeline.results.scores import (
     Score,
     by_common_time,
@@ -36,7 +38,7 @@ _OTHER_CLASSES = (
 class Run:
     """A run in a ranking, with the `settings` that differ among the runs of that ranking."""
 
-    number: int
+    tag: str
     scored: Score
     settings: dict[str, str]
 
@@ -49,17 +51,13 @@ class Run:
         return str(self.result.output_dir.resolve())
 
     @property
-    def tag(self) -> str:
-        return f"#{self.number}"
-
-    @property
     def name(self) -> str:
         return self.name_without("")
 
     def name_without(self, setting: str) -> str:
         given = [(key, value) for key, value in self.settings.items() if value != _NOT_GIVEN]
         others = [f"{key}={value}" for key, value in given if key not in (setting, "method")]
-        return " ".join([self.result.method, *others])
+        return " ".join([self.result.method_name, *others])
 
     @property
     def score(self) -> float:
@@ -84,16 +82,28 @@ class Pair:
         return len(self.signs) < LEAST_SUBJECTS
 
     @property
+    def is_clear(self) -> bool:
+        return self.test.corrected_p <= LEVEL
+
+    @cached_property
+    def interval(self) -> list[float] | None:
+        """The 95% interval of the difference, with no allowance for the number of runs."""
+        first, second = self.first.scored, self.second.scored
+        if self.too_few or not (first.interval and second.interval):
+            return None
+        return difference_interval(first.counts, second.counts)
+
+    @property
     def better(self) -> Run | None:
         """The run that is clearly better, on a like test."""
-        is_clear = self.test.corrected_p <= LEVEL and direction(self.first.scored.metric)
-        return self._ahead if is_clear and not self._unlike else None
+        has_better = self.is_clear and direction(self.first.scored.metric) and not self.unlike
+        return self._ahead if has_better else None
 
     @property
     def verdict(self) -> str:
-        if self.test.corrected_p <= LEVEL:
+        if self.is_clear:
             side = "better" if self.better else "higher" if self._direction > 0 else "lower"
-            return f"{self._ahead.tag} is {side}{self._unlike}"
+            return f"{self._ahead.tag} is {side}{self.unlike}"
         if not any(self.signs):
             return "identical scores"
         if self.too_few:
@@ -111,7 +121,7 @@ class Pair:
         return self.first if self.test.difference * self._direction > 0 else self.second
 
     @cached_property
-    def _unlike(self) -> str:
+    def unlike(self) -> str:
         """What else than the method may have put one run ahead, as the end of a verdict."""
         ahead = self._ahead.scored
         behind = (self.second if self._ahead is self.first else self.first).scored
@@ -140,14 +150,23 @@ class Ranking:
     def swept(self) -> list[str]:
         return list(self.runs[0].settings)
 
+    @property
+    def families(self) -> list[list[Pair]]:
+        """The pairs of each baseline. Runs on other people have another baseline."""
+        return [list(pairs) for _, pairs in groupby(self.pairs, lambda pair: pair.first)]
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """A ranking for each metric. `left_out` names the runs that failed, are damaged or have no score."""
+    """A ranking for each metric.
+
+    `left_out` names the runs that failed, are damaged or have no score. `tag_note` explains the runs' tags.
+    """
 
     rankings: list[Ranking]
     cautions: list[str]
     left_out: list[str]
+    tag_note: str = ""
 
     @property
     def runs(self) -> list[Run]:
@@ -209,7 +228,7 @@ def compare_results(
                 f"--baseline {problem}\nChoose another run, or one of its metrics with --metric."
             )
         left_out.append(problem)
-    rankings: list[Ranking] = []
+    ranked: list[list[Score]] = []
     cautions = []
     for name, scores in by_metric.items():
         if metric is None and name == "accuracy" and (common := by_common_time(scores)):
@@ -219,20 +238,22 @@ def compare_results(
             is_replaced = metric is None and name == "accuracy"
             cautions.append(_windows_caution(scores, is_replaced))
             scores = by_time(scores) if is_replaced else scores
-        rankings.append(_ranking(scores, baseline, 1 + sum(len(ranking.runs) for ranking in rankings)))
-        cautions += _cautions(rankings[-1])
+        ranked.append(sorted(scores, key=lambda score: -score.value * (direction(score.metric) or 1)))
+    in_order = [score for scores in ranked for score in scores]
+    tags, tag_note = tag_runs([score.result for score in in_order])
+    tag_of = dict(zip(in_order, tags, strict=True))
+    rankings = [_ranking(scores, baseline, tag_of) for scores in ranked]
+    cautions += [caution for ranking in rankings for caution in _cautions(ranking)]
     if len(rankings) > 1:
         cautions.insert(0, f"The runs did not use the same metric: {', '.join(by_metric)} are ranked apart.")
     if not rankings:
         cautions.append("No run has a score, so there is nothing to rank.")
-    return Comparison(rankings, cautions, left_out)
+    return Comparison(rankings, cautions, left_out, tag_note)
 
 
-def _ranking(scores: list[Score], baseline: Result | None, first_number: int) -> Ranking:
-    metric = scores[0].metric
-    scores = sorted(scores, key=lambda score: -score.value * (direction(metric) or 1))
+def _ranking(scores: list[Score], baseline: Result | None, tag_of: dict[Score, str]) -> Ranking:
     settings = _differing_settings([score.result for score in scores])
-    runs = [Run(n, *own) for n, own in enumerate(zip(scores, settings, strict=True), first_number)]
+    runs = [Run(tag_of[score], score, own) for score, own in zip(scores, settings, strict=True)]
     pairs = []
     untested = sorted(runs, key=lambda run: run.result is not baseline)
     while untested and (baseline is None or untested[0].result is baseline):
@@ -240,7 +261,7 @@ def _ranking(scores: list[Score], baseline: Result | None, first_number: int) ->
         family = [run for run in untested if first.has_same_people(run.scored.tested)]
         untested = [run for run in untested if run not in family]
         pairs += _test_against_first(family, is_given=baseline is not None)
-    return Ranking(metric, runs, pairs, baseline is not None)
+    return Ranking(scores[0].metric, runs, pairs, baseline is not None)
 
 
 def _test_against_first(runs: list[Run], is_given: bool) -> list[Pair]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from wearlab.pipeline.metrics.counts import BY_TIME, SubjectCounts, subject_counts, time_counts
+from wearlab.pipeline.metrics.counts import BY_TIME, SubjectCounts, pooled, subject_counts, time_counts
 from wearlab.pipeline.metrics.events import FALSE_ALARMS
 from wearlab.pipeline.metrics.interval import confidence_interval
 from wearlab.pipeline.results.common_scores import BY_COMMON_TIME, common_time
@@ -31,6 +31,11 @@ class Score:
         value = result.metrics[metric]
         counts = subject_counts(metric, value, result.tables, result.subjects)
         return cls(result, metric, value, counts.renamed(person))
+
+    @property
+    def by_subject(self) -> pd.Series:
+        """Each subject's own value, which is NaN if there was nothing to count."""
+        return pd.Series(pooled(self.counts.stacked()), self.counts.subjects)
 
     @cached_property
     def tested(self) -> Tested:

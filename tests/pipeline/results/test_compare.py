@@ -13,11 +13,20 @@ import pytest
 import yaml
 from browser import opened
 from generated import GENERATED, run
+from scipy.stats import ttest_rel
 
 from wearlab.datasets.dataset import Source
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cli import main
-from wearlab.pipeline.reporting.tables import paired_table, ranked_table, setting_table
+from wearlab.pipeline.reporting.conclusion import conclusion
+from wearlab.pipeline.reporting.plots.comparison import comparison_figures
+from wearlab.pipeline.reporting.tables import (
+    paired_table,
+    pairs_frame,
+    ranked_table,
+    runs_frame,
+    setting_table,
+)
 from wearlab.pipeline.results.compare import compare
 from wearlab.pipeline.results.result import Result
 
@@ -84,7 +93,7 @@ def test_a_real_sweep_with_a_failed_job(capsys):
     capsys.readouterr()
     assert main(["compare", "sweep", "sweep/0", "--output", "new/page.html"]) == 0
     for text in (capsys.readouterr().out, Path("new/page.html").read_text(encoding="utf-8")):
-        assert "Score against segment.window" in text and "#1 v #3" not in text
+        assert "Score against segment.window" in text and "#0 v #2" in text.replace("#2 v #0", "#0 v #2")
         assert "1 failed: " in text and "is not a length" in text
         assert "Too few subjects" in text and "did not use the same" not in text
 
@@ -261,6 +270,80 @@ def test_cautions(changes, caution, expected):
     assert caution in cautions() and verdicts() == expected
 
 
+UNEVEN = SCORES + np.linspace(0.05, 0.15, 8)
+ERRORS = {"ranked_by": "wrong", "metrics": {"wrong": 0.1}, "subjects": {}}
+
+
+@pytest.mark.parametrize(
+    ("others", "expected"),
+    [
+        ([], "#1 a (accuracy 0.550) has no other run to be compared with."),
+        (
+            [{"scores": UNEVEN}],
+            "#1 b (accuracy 0.650) is better than #2 a (0.550): on 8 subjects, the difference is +0.100 "
+            "(95% interval +0.071 to +0.129), with p = 0.0078.",
+        ),
+        ([{}], "#1 a (accuracy 0.550) scores the same as #2 b (0.550)."),
+        ([{"scores": UNEVEN[:3] + 0.1}], "cannot be told from #2 a (0.550) with so few subjects (3)."),
+        ([{"scores": UNEVEN, "folds": []}], "is higher than #2 a (0.550), but on other data or folds"),
+        ([{"scores": UNEVEN, "fingerprint": "x"}], "no run can be called better, as no two share a subject."),
+        (
+            [{"scores": UNEVEN}, {"scores": UNEVEN[::-1] - 0.001}, {"fingerprint": "x"}],
+            "ranks first: it is better than #3, and shows no clear difference from #2; #4 cannot be paired",
+        ),
+        ([ERRORS], "different metrics, and are ranked apart: #1 a (accuracy 0.550) has no other"),
+    ],
+)
+def test_the_conclusion_is_one_sentence_that_follows_the_tests(others, expected):
+    made("a")
+    for name, changes in zip("bcd", others, strict=False):
+        made(name, **changes)
+    sentence = conclusion(compared())
+    assert expected in sentence and ". " not in sentence
+
+
+def test_the_conclusion_speaks_of_a_given_baseline():
+    for name, scores in {"low": SCORES - 0.1, "base": SCORES, "high": UNEVEN}.items():
+        made(name, scores)
+    assert conclusion(compare([Path("runs")], Path("runs/base"))) == (
+        "#2 base (accuracy 0.550), the baseline, is worse than #1, and is better than #3."
+    )
+
+
+def test_the_frames_and_figures_hold_the_scores_and_need_no_folder():
+    made("a")
+    made("b", UNEVEN)
+    comparison = compared()
+    shutil.rmtree("runs")
+    assert runs_frame(comparison)["score"].to_dict() == pytest.approx({"#1": 0.65, "#2": 0.55})
+    (pair,) = pairs_frame(comparison).itertuples()
+    assert (pair.low, pair.high) == pytest.approx(tuple(ttest_rel(UNEVEN, SCORES).confidence_interval()))
+    figures = comparison_figures(comparison)
+    first, second = figures["subjects"].axes[0].lines
+    np.testing.assert_allclose([first.get_xdata(), second.get_xdata()], [UNEVEN, SCORES])
+    assert list(figures["scores"].axes[0].lines[0].get_xdata()) == comparison.runs[0].scored.interval
+
+
+def made_job(folder, scores, typed):
+    path = made(folder, scores, overrides=[f"output_dir={typed}"]).with_name("config.yaml")
+    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | {"output_dir": f"runs/{folder}"}))
+
+
+def test_a_job_keeps_its_number_beside_other_sweeps_and_single_runs():
+    def tags(*folders):
+        return [run.tag for run in compare([Path(folder) for folder in folders]).runs]
+
+    made_job("x/0", SCORES, "runs/x")
+    made_job("x/7", SCORES + 0.3, "runs/x")
+    made_job("y/0", SCORES + 0.2, "runs/y")
+    made_job("5", SCORES + 0.1, "runs/5")  # a single run, in a folder that looks like a job's
+    shutil.copytree("runs/x/7", "best")
+    assert tags("runs/x") == tags("best", "runs/x/0") == ["#7", "#0"]
+    assert tags("runs/x", "runs/5") == ["#7", "A", "#0"]
+    assert tags("runs") == ["A#7", "B#0", "C", "A#0"]
+    assert f"A is {Path('runs/x')}; B is {Path('runs/y')}" in compared().tag_note
+
+
 def test_what_cannot_be_ranked_is_named_and_stops_nothing():
     made("unscored", ranked_by=None)
     assert "nothing to rank" in cautions() and main(["compare", "runs"]) == 0
@@ -301,6 +384,7 @@ def test_the_page_in_a_browser():
     assert main(["compare", "runs", "--output", "page.html"]) == 0
     with opened(Path("page.html"), width=375) as page:
         assert name in page.inner_text("table") and name in page.inner_text("li")
+        assert page.inner_text("h1 + p").startswith("#1 forest k=2 (accuracy 0.750) ranks first")
         assert page.locator("script").count() == 0
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
