@@ -39,16 +39,16 @@ learning_curve: null # score against the amount of training data, in `seconds` o
 learning_curve_at: null # the amounts to score, such as [10, 30, 60]
 class_tree: null # a dataset's classes, grouped for bayes_tree
 
-seed: 0
-jobs: 1
-cache: true
+seed: 0 # the one source of randomness
+jobs: 1 # worker processes that read recordings, extract features and run folds; -1 is one for each core
+cache: true # keep parsed recordings and features on disk, for later runs
 overwrite: false # replace a result of other settings in output_dir
-output_dir: null
+output_dir: null # where the run's files go; null is a new folder under outputs/
 model: null # where `wearlab train` saves
-log_model: false
+log_model: false # whether `wearlab train` also logs the model to MLflow
 
-citation: null
-published: null
+citation: null # the source of a method or an experiment, which the report credits
+published: null # the figure that an experiment's paper reports, shown beside ours
 
 hydra:
   output_subdir: null

@@ -1,5 +1,5 @@
 # @package _global_
-# An ensemble that needs no tuning; the first choice for accuracy on new people
+# An ensemble that needs no tuning; slower than forest, and more accurate on new people
 defaults:
   - override /segment: sliding
   - override /features: auto

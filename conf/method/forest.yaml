@@ -1,5 +1,5 @@
 # @package _global_
-# Extra trees on statistical and spectral features; suits new people
+# Extra trees on statistical and spectral features; the method to try first
 defaults:
   - override /segment: sliding
   - override /features: statistics_spectrum

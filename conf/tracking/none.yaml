@@ -1,4 +1,4 @@
 # Keep the results on disk only
-enabled: false
-uri: null
-experiment: wearlab
+enabled: false # whether runs are logged
+uri: null # the store's address, which overrules MLFLOW_TRACKING_URI
+experiment: wearlab # the MLflow experiment that holds the runs

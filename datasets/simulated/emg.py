@@ -31,6 +31,8 @@ class SimulatedEmg(Dataset):
         all recordings together at most 600.
     seed : int, default=0
         Seeds the events and the noise.
+    noise_uv : float, default=6
+        The standard deviation of the white noise, in µV. A burst's is 60 to 500 µV at its peak.
     """
 
     citation = "wearlab's own simulation; clonus as Sikder 2017, chapter 5, describes it"
@@ -39,6 +41,7 @@ class SimulatedEmg(Dataset):
     n_subjects: int = 3
     minutes: float = 4
     seed: int = 0
+    noise_uv: float = 6
 
     def sources(self) -> Iterator[Source]:
         counts_valid = all(type(value) is int for value in (self.n_subjects, self.seed)) and self.seed >= 0
@@ -50,13 +53,16 @@ class SimulatedEmg(Dataset):
                 f"dataset.n_subjects={self.n_subjects} and dataset.minutes={self.minutes} cannot work.\n"
                 f"Give each subject {_SLOT_S / 60} minutes or more, and at most {_MOST_MINUTES} in all."
             )
+        if not 0 <= self.noise_uv < np.inf:
+            raise WearlabError(f"dataset.noise_uv={self.noise_uv} cannot work.\nGive 0 µV or more.")
         for number in range(1, self.n_subjects + 1):
             subject = f"simulated{number}"
             n_slots = int(self.minutes * 60 / _SLOT_S)
-            yield Source(subject, subject, [], partial(_simulate, subject, n_slots, (self.seed, number)))
+            read = partial(_simulate, subject, n_slots, self.noise_uv, (self.seed, number))
+            yield Source(subject, subject, [], read)
 
 
-def _simulate(subject: str, n_slots: int, seed: tuple[int, int]) -> list[Recording]:
+def _simulate(subject: str, n_slots: int, noise_uv: float, seed: tuple[int, int]) -> list[Recording]:
     from scipy.signal import butter, sosfilt
 
     random = np.random.default_rng(seed)
@@ -81,7 +87,7 @@ def _simulate(subject: str, n_slots: int, seed: tuple[int, int]) -> list[Recordi
         butter(3, (25, 250), "bandpass", fs=RATE_HZ, output="sos"), random.normal(size=drive_uv.shape)
     )
     hum_uv = 12 * np.sin(2 * np.pi * 50 * np.arange(drive_uv.shape[1]) / RATE_HZ)
-    signal = drive_uv * fibres / fibres.std() + hum_uv + random.normal(0, 6, drive_uv.shape)
+    signal = drive_uv * fibres / fibres.std() + hum_uv + random.normal(0, noise_uv, drive_uv.shape)
     return [Recording(subject, subject, CHANNELS, RATE_HZ, signal, tuple(spasms), annotated=True)]
 
 

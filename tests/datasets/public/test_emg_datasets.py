@@ -47,6 +47,16 @@ def test_real_lower_limb_has_no_copy_left(real_data, monkeypatch):
     ]
 
 
+def test_simulated_noise_has_its_size_and_moves_no_spasm():
+    silent, noisy = (
+        SimulatedEmg(n_subjects=1, minutes=1, noise_uv=uv).load().recordings[0] for uv in (0, 60)
+    )
+    assert (noisy.signal - silent.signal).std() == pytest.approx(60, rel=0.01)
+    assert silent.intervals and silent.intervals == noisy.intervals
+    with pytest.raises(WearlabError, match="noise_uv=-1"):
+        SimulatedEmg(noise_uv=-1).load()
+
+
 def test_simulated_spasms_beat_where_their_labels_say():
     first, again, other = (
         SimulatedEmg(n_subjects=1, minutes=2, seed=s).load().recordings[0] for s in (0, 0, 1)
