@@ -50,6 +50,7 @@ def run_experiment(job: Job, previous: Result | None = None) -> Result:
     ):
         return previous
     folds = experiment.split(recordings, test_recordings)
+    job.has_begun = True
     outcomes = experiment.cross_validate(folds)
     scores = experiment.score(folds, outcomes)
     tables = experiment.plot(folds, outcomes, scores)

@@ -1,7 +1,6 @@
 """`wearlab ui`: serve MLflow's pages for the logged runs, to this computer only."""
 
 import argparse
-import json
 import os
 import signal
 import socket
@@ -12,12 +11,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
-from typing import IO, Any
+from typing import IO
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.config.passwords import hide_passwords
-from wearlab.pipeline.tracking.backend import DEFAULT_FILE, TrackingStore
+from wearlab.pipeline.tracking.backend import DEFAULT_FILE, TrackingStore, quiet_mlflow
 from wearlab.pipeline.tracking.relocation import follow_move
 
 _HOST = "127.0.0.1"
@@ -41,7 +41,8 @@ def main(argv: list[str]) -> int:
 
     store = TrackingStore.at(arguments.uri)
     if store.address.startswith(("http://", "https://")):
-        print(f"The runs are on a tracking server, which has its own pages. Open {store}")
+        print("The runs are on a tracking server, which has its own pages.")
+        print(_addresses(store, str(store).rstrip("/")))
         return 0
     _require_store(store)
     _require_free(arguments.port)
@@ -57,8 +58,9 @@ def main(argv: list[str]) -> int:
         tempfile.TemporaryFile() as log,
         _server(store, arguments.port, log) as server,
     ):
-        if page := _wait_for_runs_page(server, arguments.port):
-            print(f"Open http://{_HOST}:{arguments.port}/{page}\nPress Ctrl-C to stop.", flush=True)
+        if _comes_up(server, arguments.port):
+            print(_addresses(store, f"http://{_HOST}:{arguments.port}"))
+            print("Press Ctrl-C to stop.", flush=True)
             server.wait()
         log.seek(0)
         last_words = hide_passwords("\n".join(log.read().decode(errors="replace").splitlines()[-3:]))
@@ -132,24 +134,33 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     server.wait()
 
 
-def _wait_for_runs_page(server: subprocess.Popen[bytes], port: int) -> str | None:
-    """Return the address of the latest run's experiment page, or None if the server does not come up."""
+def _comes_up(server: subprocess.Popen[bytes], port: int) -> bool:
     deadline_s = time.monotonic() + _START_WITHIN_S
     while server.poll() is None and time.monotonic() < deadline_s:
-        try:
-            experiments = _search(port, "experiments", max_results=1000)
-            ids = [experiment["experiment_id"] for experiment in experiments]
-            latest = _search(port, "runs", experiment_ids=ids, max_results=1)
-        except (OSError, HTTPException, ValueError):
-            time.sleep(0.2)
-        else:
-            table = f"/{latest[0]['info']['experiment_id']}/runs" if latest else ""
-            return f"#/experiments{table}?workflowType=machine_learning"
-    return None
+        with suppress(OSError, HTTPException), closing(HTTPConnection(_HOST, port, timeout=30)) as connection:
+            connection.request("GET", "/health")
+            if connection.getresponse().status == HTTPStatus.OK:
+                return True
+        time.sleep(0.2)
+    return False
 
 
-def _search(port: int, what: str, **query: object) -> list[dict[str, Any]]:
-    with closing(HTTPConnection(_HOST, port, timeout=30)) as connection:
-        headers = {"Content-Type": "application/json"}
-        connection.request("POST", f"/api/2.0/mlflow/{what}/search", json.dumps(query), headers)
-        return json.load(connection.getresponse()).get(what, [])
+def _addresses(store: TrackingStore, server: str) -> str:
+    """Say where the latest runs are, and where those of other metrics and experiments are."""
+    from wearlab.pipeline.tracking.log import failure_reason
+    from wearlab.pipeline.tracking.view import update_all_views
+
+    try:
+        with quiet_mlflow():
+            from mlflow import MlflowClient
+
+            views = update_all_views(MlflowClient(store.uri))
+    except Exception as error:
+        print(f"The table may open without its scores: {failure_reason(error)}.", file=sys.stderr)
+        views = []
+    if not views:
+        return f"Open {server}/#/experiments?workflowType=machine_learning"
+    lines = [f"Open {server}/{views[0].page}"]
+    if others := views[1:]:
+        lines.append(f"That is {views[0]}. There {'are' if others[1:] else 'is'} also:")
+    return "\n".join([*lines, *(f"  {view}: {server}/{view.page}" for view in others)])

@@ -1,8 +1,9 @@
 """One job: its settings, its folder, its run, and its entry in MLflow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.naming import folder_name
 from wearlab.pipeline.config.overrides import Arguments, parse, spelled
 from wearlab.pipeline.config.settings import Settings
+from wearlab.pipeline.execution.mistakes import is_mistake
 from wearlab.pipeline.reporting.console import console
 from wearlab.pipeline.results.lock import FolderInUse
 from wearlab.pipeline.results.result import Result
-from wearlab.pipeline.results.run_folder import RunFolder, new_output_dir
+from wearlab.pipeline.results.run_folder import RunFolder, output_folder
 from wearlab.pipeline.tracking.log import Tracked, log_failure, log_run
 
 
@@ -29,6 +31,8 @@ class Job:
     """What it left in its folder: "finished", "reused", "failed" or nothing."""
     copies: KnownCopies = field(default_factory=dict)
     """What the search for copies found in each dataset. The jobs of a sweep share it."""
+    has_begun: bool = False
+    """Whether its data was read and split."""
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> "Job":
@@ -41,6 +45,9 @@ class Job:
             parse([*kept, *(f"{key}={spelled(value)}" for key, value in changes.items())])
         )
 
+    def is_mistake(self, error: BaseException) -> bool:
+        return is_mistake(error, self.overrides, self.has_begun)
+
     @property
     def folder(self) -> RunFolder:
         return RunFolder(Path(self.settings["output_dir"]).expanduser())
@@ -51,16 +58,20 @@ Experiment = Callable[[Job, Result | None], Result]
 
 
 def run_job(job: Job, experiment: Experiment) -> Result:
-    """Leave the job's folder with `result.json` or `error.txt`. A failure never costs an earlier result."""
+    """Leave the job's folder with `result.json` or `error.txt`, or as it was after a mistake in the settings.
+
+    A failure never costs an earlier result.
+    """
     if job.settings["model"] or job.settings["log_model"]:
         raise WearlabError(
             "A run scores a method, and saves no model.\nUse `wearlab train` with these settings."
         )
-    if not job.settings["output_dir"]:
-        with RunFolder(Path("outputs")).writing():
-            job.settings["output_dir"] = str(new_output_dir(folder_name(job.settings, job.overrides)))
-    with job.folder.claimed(job.settings, job.overrides) as previous:
-        return _run_in_folder(job, experiment, previous)
+    given = job.folder.path if job.settings["output_dir"] else None
+    with output_folder(given, folder_name(job.settings, job.overrides)) as path:
+        if not given:
+            job.settings["output_dir"] = str(path)
+        with job.folder.claimed(job.settings, job.overrides, job.is_mistake) as previous:
+            return _run_in_folder(job, experiment, previous)
 
 
 def _run_in_folder(job: Job, experiment: Experiment, previous: Result | None) -> Result:
@@ -76,17 +87,19 @@ def _run_in_folder(job: Job, experiment: Experiment, previous: Result | None) ->
         job.state = "finished"
         return replace(result, output_dir=folder.path)
     except BaseException as error:
-        if not folder.is_finished:
+        if not (folder.is_finished or job.is_mistake(error)):
             with suppress(OSError, FolderInUse):
                 folder.write_error(error)
                 job.state = "failed"
         raise
 
 
-def track(job: Job, sweep: str | None = None) -> Tracked | None:
+def track(job: Job, sweep: str | None = None, swept: Sequence[str] = ()) -> Tracked | None:
     """Log the job's folder to MLflow, as finished or as failed. Return None if there is nothing to log."""
     tracking = job.settings["tracking"]
     if not tracking["enabled"] or not job.state:
         return None
-    log = log_failure if job.state == "failed" else log_run
-    return log(job.folder.path, uri=tracking["uri"], experiment=tracking["experiment"], sweep=sweep)
+    log = partial(log_failure, overrides=job.overrides) if job.state == "failed" else log_run
+    return log(
+        job.folder.path, uri=tracking["uri"], experiment=tracking["experiment"], sweep=sweep, swept=swept
+    )

@@ -29,6 +29,12 @@ class JobNumbers:
         own = [position] if job.settings["overwrite"] else self._same_as(job, position)
         return next(filter(self._claim, chain(own, free)))
 
+    def changed_since(self, job: Job) -> set[str]:
+        """Return the typed settings in which this job differs from some job of an earlier sweep."""
+        commands = (set(run.overrides) for run in self.earlier.values() if run.overrides)
+        words = (word for command in commands for word in command.symmetric_difference(job.overrides))
+        return {word.lstrip("+~").partition("=")[0] for word in words}
+
     def _same_as(self, job: Job, position: int) -> Iterator[int]:
         settings = as_stored(job.settings)
         for number in sorted(self.earlier, key=lambda number: (number != position, number)):

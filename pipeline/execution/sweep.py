@@ -41,7 +41,7 @@ from wearlab.pipeline.results.common_scores import RunScore, TimeRows, common_sc
 from wearlab.pipeline.results.io import csv_text, write_text
 from wearlab.pipeline.results.lock import WORK, locked
 from wearlab.pipeline.results.own_files import contains
-from wearlab.pipeline.results.run_folder import new_output_dir, refuse_foreign
+from wearlab.pipeline.results.run_folder import output_folder, refuse_foreign, remove_if_empty
 from wearlab.pipeline.tracking.log import Tracked
 
 _ROWS = f"{WORK}/rows"  # under a launcher, jobs run in other processes: they report through this folder
@@ -58,6 +58,7 @@ class _Row:
     n_notes: int = 0
     seconds: float | None = None
     error: str = ""
+    is_mistake: bool = False
     tracked: dict[str, str | None] | None = None
     time: TimeRows = field(default_factory=list)
 
@@ -68,14 +69,14 @@ class _Row:
 
 def run_sweep(arguments: Arguments, experiment: Experiment) -> int:
     """Run every job, print the table, and return the exit code: 1 if any job failed."""
-    folder = _sweep_folder(arguments)
-    try:
-        with locked(folder):
-            return _sweep(arguments, experiment, folder)
-    except OSError as error:
-        if isinstance(error, BrokenPipeError):
-            raise
-        raise WearlabError(_system_problem(error, folder)) from error
+    with output_folder(_named_folder(arguments), "sweep") as folder:
+        try:
+            with locked(folder):
+                return _sweep(arguments, experiment, folder)
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise WearlabError(_system_problem(error, folder)) from error
 
 
 def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
@@ -85,6 +86,8 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     shutil.rmtree(folder / _ROWS, ignore_errors=True)
     numbers = JobNumbers.of(folder, claims=folder / _ROWS)
     copies: KnownCopies = {}
+    before, hydras_record = set(folder.iterdir()), folder / "multirun.yaml"
+    earlier_record = hydras_record.read_bytes() if hydras_record in before else None
 
     def task(config: DictConfig) -> RunScore | Callable[[], RunScore]:
         hydra_config = HydraConfig.get()
@@ -96,7 +99,8 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
             check_types(job.settings)
             scheduler = scheduler_of(job.settings)
         number = numbers.take(job, int(hydra_config.job.num))
-        work = partial(_run_one, job, experiment, number, folder)
+        swept = [*_swept_settings(arguments, hydra_config), *numbers.changed_since(job)]
+        work = partial(_run_one, job, experiment, number, folder, swept)
         if scheduler and _may_outlast_its_call(hydra_config):
             most = hydra_config.sweeper.get("max_batch_size") or math.inf
             return together.start(f"#{number}", work, lambda n: n < most and has_room(scheduler, n))
@@ -110,11 +114,25 @@ def _sweep(arguments: Arguments, experiment: Experiment, folder: Path) -> int:
     finally:
         rows = [_Row(**json.loads(path.read_bytes())) for path in (folder / _ROWS).glob("*.json")]
         shutil.rmtree(folder / _ROWS, ignore_errors=True)
-        if rows:
+        remove_if_empty(set(folder.glob("[0-9]*")) - before)  # Hydra makes one for each position
+        if not all(row.is_mistake for row in rows):
             _report(rows, folder)
+        elif earlier_record:
+            hydras_record.write_bytes(earlier_record)
+        else:
+            hydras_record.unlink(missing_ok=True)
+        _print_errors(rows)
+    if all(row.is_mistake for row in rows) and folder / ".submitit" not in before:
+        shutil.rmtree(folder / ".submitit", ignore_errors=True)
     for pickled in folder.glob(".submitit/*/*.pkl"):  # the launcher's messages to its jobs, which have ended
         pickled.unlink(missing_ok=True)
     return int(any(row.error for row in rows))
+
+
+def _swept_settings(arguments: Arguments, hydra_config: Any) -> list[str]:
+    typed = OverridesParser.create().parse_overrides(arguments.overrides)
+    in_presets = (str(key).lstrip("+") for key in hydra_config.sweeper.get("params") or ())
+    return [*(override.key_or_group for override in typed if override.is_sweep_override()), *in_presets]
 
 
 def _may_outlast_its_call(hydra_config: Any) -> bool:
@@ -127,12 +145,12 @@ def _may_outlast_its_call(hydra_config: Any) -> bool:
     )
 
 
-def _sweep_folder(arguments: Arguments) -> Path:
+def _named_folder(arguments: Arguments) -> Path | None:
     overrides = OverridesParser.create().parse_overrides(arguments.overrides)
     keys = "output_dir", "hydra.sweep.dir"
     named = [override.value() for override in overrides if override.key_or_group in keys]
     if not named or not named[-1]:
-        return new_output_dir("sweep")
+        return None
     return Path(str(named[-1]).replace(r"\${", "${")).expanduser()
 
 
@@ -147,7 +165,7 @@ def _as_hydra_app(words: list[str]) -> Iterator[None]:
         sys.argv = argv
 
 
-def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> RunScore:
+def _run_one(job: Job, experiment: Experiment, number: int, folder: Path, swept: list[str]) -> RunScore:
     job.settings["output_dir"] = str(folder / str(number))
     row = _Row(number, job.overrides)
     (folder / _ROWS).mkdir(parents=True, exist_ok=True)
@@ -170,10 +188,11 @@ def _run_one(job: Job, experiment: Experiment, number: int, folder: Path) -> Run
         row.error = _system_problem(error, job.folder.path)
     except Exception as error:
         row.error = str(error) if isinstance(error, WearlabError) else f"{type(error).__name__}: {error}"
+        row.is_mistake = job.is_mistake(error)
     outcome = "failed" if row.error else "done" if row.score is None else f"{row.ranked_by} {row.score:.3f}"
     shown = " ".join(filter(affects_result, job.overrides))
     console(stderr=True).print(hide_passwords(f"#{number} {shown}: {outcome}"), style="dim", soft_wrap=True)
-    if tracked := track(job, sweep=folder.resolve().name):
+    if tracked := track(job, sweep=folder.resolve().name, swept=swept):
         row.tracked = asdict(tracked)
     return _save_row(row, folder)
 
@@ -235,6 +254,10 @@ def _report(rows: list[_Row], folder: Path) -> None:
         )
     logged = [Tracked(**row.tracked) for row in rows if row.tracked]  # type: ignore[arg-type]
     print_tracking(next((tracked for tracked in logged if tracked.problem), logged[0] if logged else None))
+
+
+def _print_errors(rows: list[_Row]) -> None:
+    rows = sorted(rows, key=lambda row: row.job)
     for error in dict.fromkeys(row.error for row in rows if row.error):
         failed = [str(row.job) for row in rows if row.error == error]
         noun = "Jobs" if len(failed) > 1 else "Job"

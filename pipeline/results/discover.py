@@ -1,7 +1,8 @@
 """Find the runs under some folders, and say which of them cannot be compared."""
 
+import csv
 import os
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import WearlabError
@@ -25,6 +26,7 @@ def read_runs(folders: Sequence[Path]) -> tuple[list[Result], list[str]]:
             continue
         if (key := _identity(result)) not in results or _originality(result) > _originality(results[key]):
             results[key] = result
+    problems += [line for sweep in _sweeps(found.values(), folders) for line in _refused_jobs(sweep)]
     if not results:
         raise WearlabError("\n".join(["No run here can be compared.", *problems]))
     return list(results.values()), problems
@@ -37,6 +39,23 @@ def read_baseline(folder: Path, results: Sequence[Result]) -> Result:
         raise WearlabError(f"--baseline {folder} holds {len(runs)} runs.\nGive one, such as {runs[0]}.")
     baseline = _read(runs[0])
     return next((result for result in results if _identity(result) == _identity(baseline)), baseline)
+
+
+def _sweeps(runs: Iterable[Path], given: Sequence[Path]) -> list[Path]:
+    """Return the folders above the runs that were asked for as a whole."""
+    asked = {(path.parent if path.name == "sweep.csv" else path).resolve() for path in given}
+    parents = {run.parent.resolve(): run.parent for run in runs}
+    return [shown for parent, shown in parents.items() if asked & {parent, *parent.parents}]
+
+
+def _refused_jobs(sweep: Path) -> list[str]:
+    """Name the jobs whose settings were refused: they left no folder, only a row in the sweep's table."""
+    try:
+        with (sweep / "sweep.csv").open(encoding="utf-8-sig", newline="") as file:
+            errors = {sweep / row["job"]: row["error"] for row in csv.DictReader(file)}
+    except (OSError, ValueError, KeyError, TypeError, csv.Error):
+        return []
+    return [f"{job} failed: {error}" for job, error in errors.items() if error and not job.exists()]
 
 
 def _identity(result: Result) -> Hashable:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -81,14 +81,26 @@ class RunFolder:
         return (self.path / "result.json").exists()
 
     @contextmanager
-    def claimed(self, settings: Settings, overrides: Sequence[str]) -> Iterator[Result | None]:
-        """Hold the folder for a run, and yield the whole result that the same settings left there."""
+    def claimed(
+        self, settings: Settings, overrides: Sequence[str], is_mistake: Callable[[BaseException], bool]
+    ) -> Iterator[Result | None]:
+        """Hold the folder for a run, and yield the whole result that the same settings left there.
+
+        After an error for which `is_mistake` holds, the folder's files are as they were before.
+        """
         with ExitStack() as held:
             with self.writing():
                 held.enter_context(locked(self.path))
+                restore = self._restorer()
                 previous = self._make_ready(settings, overrides)
             held.callback(shutil.rmtree, self.staging, ignore_errors=True)
-            yield previous
+            try:
+                yield previous
+            except BaseException as error:
+                if is_mistake(error):
+                    with suppress(OSError):
+                        restore()
+                raise
 
     def publish(self, result: Result, settings: Settings) -> None:
         """Write the result in place of any earlier one. `result.json` is removed first and moved in last."""
@@ -122,6 +134,25 @@ class RunFolder:
                 f"Cannot write to {self.path}: {error.strerror}.\n"
                 "Make room and repeat the command, or set output_dir to a folder where you can write."
             ) from error
+
+    def _restorer(self) -> Callable[[], None]:
+        """Return a function that undoes what a run writes before it is published."""
+        paths = (
+            () if self.is_finished else (self.path / "config.yaml", self.path / "error.txt", self._journal)
+        )
+        before = {path: path.read_bytes() if path.is_file() else None for path in paths}
+        had_progress = self.progress.exists()
+
+        def restore() -> None:
+            for path, content in before.items():
+                if content is None:
+                    path.unlink(missing_ok=True)
+                else:
+                    path.write_bytes(content)
+            if not had_progress:
+                shutil.rmtree(self.progress, ignore_errors=True)
+
+        return restore
 
     def _make_ready(self, settings: Settings, overrides: Sequence[str]) -> Result | None:
         self._refuse_to_replace(["config.yaml", "result.json", *["error.txt"] * (not self.is_finished)])
@@ -223,6 +254,26 @@ def new_output_dir(title: str) -> Path:
             except FileExistsError:
                 continue
     return folder
+
+
+@contextmanager
+def output_folder(given: Path | None, title: str) -> Iterator[Path]:
+    """Yield `given`, or a fresh folder under `outputs/`. New folders that stay empty are removed again."""
+    place = given or Path("outputs")
+    new = [path for path in (place, *place.parents) if not os.path.lexists(path)]
+    if not given:
+        with RunFolder(place).writing():
+            new.insert(0, place := new_output_dir(title))
+    try:
+        yield place
+    finally:
+        remove_if_empty(new)
+
+
+def remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _command(overrides: Sequence[str]) -> set[str]:

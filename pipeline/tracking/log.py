@@ -8,22 +8,26 @@ import re
 import tempfile
 import time
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wearlab.pipeline.config.naming import method_name
 from wearlab.pipeline.config.passwords import hide_passwords
-from wearlab.pipeline.config.settings import affects_result
 from wearlab.pipeline.results.own_files import is_plain_file, result_files
 from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
+from wearlab.pipeline.tracking.identity import chosen_presets, dataset_inputs, run_name, typed_words
+from wearlab.pipeline.tracking.view import update_views
 
 if TYPE_CHECKING:
     import pandas as pd
     from mlflow import MlflowClient
+    from mlflow.entities import DatasetInput
 
-_CHOICES = ("method", "evaluation", "dataset")  # what varies most comes first: the UI cuts names short
 _MAY_QUOTE_SETTINGS = {".yaml", ".json", ".txt", ".log", ".html"}
 _MAX_NAME_LENGTH = 240  # MLflow takes 250; the rest is room for a number
 _MAX_VALUE_LENGTH = 5000
@@ -55,20 +59,34 @@ class _Entry:
     files: set[str]
     metrics: list[tuple[str, float, int]] = field(default_factory=list)
     tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    inputs: list["DatasetInput"] = field(default_factory=list)
 
 
-def log_run(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
-    """Log the finished run in `folder`. Never raises and prints nothing: see `Tracked.problem`."""
-    return _log(_read_finished, folder, uri, experiment, sweep)
+def log_run(
+    folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None, swept: Sequence[str] = ()
+) -> Tracked:
+    """Log the finished run in `folder`. Never raises and prints nothing: see `Tracked.problem`.
+
+    `swept` names the settings that vary in its sweep.
+    """
+    return _log(partial(_read_finished, swept=swept), folder, uri, experiment, sweep)
 
 
-def log_failure(folder: Path, *, uri: str | None, experiment: str, sweep: str | None = None) -> Tracked:
+def log_failure(
+    folder: Path,
+    *,
+    uri: str | None,
+    experiment: str,
+    sweep: str | None = None,
+    swept: Sequence[str] = (),
+    overrides: Sequence[str] = (),
+) -> Tracked:
     """Log the run in `folder` as failed, with its `error.txt`. Never raises and prints nothing."""
-    return _log(_read_failed, folder, uri, experiment, sweep)
+    return _log(partial(_read_failed, swept=swept, overrides=overrides), folder, uri, experiment, sweep)
 
 
 def _log(
-    read: Callable[[Path, str | None], _Entry],
+    read: Callable[[Path], _Entry],
     folder: Path,
     uri: str | None,
     experiment: str,
@@ -79,12 +97,13 @@ def _log(
         store = TrackingStore.at(uri)
         shown = str(store)
         with quiet_mlflow():
-            entry = read(folder, sweep)
+            entry = read(folder)
             client, experiment_id = _open(store, str(experiment))
             tags = _acceptable({**entry.tags, **({"sweep": sweep} if sweep else {})})
             if logged := _logged_before(client, experiment_id, tags.get("token")):
                 return Tracked(shown, logged)
-            run_id = client.create_run(experiment_id, int(entry.start_s * 1000), tags, entry.name).info.run_id
+            name = (_storable(entry.name)[:200] or "run") + f" #{folder.name[:40]}" * bool(sweep)
+            run_id = client.create_run(experiment_id, int(entry.start_s * 1000), tags, name).info.run_id
             status = "KILLED"  # unless all of it arrives: a run must not look whole, or still running
             try:
                 _send_values(client, run_id, entry)
@@ -92,6 +111,10 @@ def _log(
                 status = entry.status
             finally:
                 client.set_terminated(run_id, status, int(entry.end_s * 1000))
+            with suppress(
+                Exception
+            ):  # the run is logged, and a server may let only its owner tag an experiment
+                update_views(client, experiment_id)
     except Exception as error:
         problem = (
             f"Could not log {'all of ' if run_id else ''}this run to MLflow at {shown}: "
@@ -134,7 +157,7 @@ def failure_reason(error: Exception) -> str:
     return hide_passwords(str(error).strip() or type(error).__name__).splitlines()[0][:300].rstrip(".")
 
 
-def _read_finished(folder: Path, sweep: str | None) -> _Entry:
+def _read_finished(folder: Path, swept: Sequence[str]) -> _Entry:
     import pandas as pd
 
     config = _read_config(folder)
@@ -159,30 +182,41 @@ def _read_finished(folder: Path, sweep: str | None) -> _Entry:
         counts = [[truth, *map(int, cells)] for truth, *cells in lines]
         tables["confusion_table.json"] = pd.DataFrame(counts, columns=header)
 
-    tags = {key: result[key] for key in ("fingerprint", "simulated", "versions") if key in result}
+    tags = {
+        key: result[key] for key in ("fingerprint", "simulated", "versions", "ranked_by") if key in result
+    }
     tags |= {"folder": str(folder.resolve()), "overrides": " ".join(overrides)}
     tags["token"] = hashlib.sha256(json.dumps([result, folder.name]).encode()).hexdigest()
     if result.get("warnings"):
         tags["mlflow.note.content"] = _code_block("\n".join(map(str, result["warnings"])))
-    name = _run_name(config, overrides, folder, sweep)
-    end_s = start_s + result["seconds"]
+    presets = chosen_presets(config, result.get("renamed", ""))
     return _Entry(
-        "FINISHED", name, start_s, end_s, _params(config), dict(_flatten(tags)), files, metrics, tables
+        "FINISHED",
+        run_name(presets, overrides, swept),
+        start_s,
+        start_s + result["seconds"],
+        _params(config, presets, overrides),
+        dict(_flatten(tags)),
+        files,
+        metrics,
+        tables,
+        dataset_inputs(config, result.get("fingerprint", "")),
     )
 
 
-def _read_failed(folder: Path, sweep: str | None) -> _Entry:
+def _read_failed(folder: Path, swept: Sequence[str], overrides: Sequence[str]) -> _Entry:
     config = _read_config(folder)
     error = hide_passwords((folder / "error.txt").read_text(encoding="utf-8", errors="replace").strip())
     error = error[-(_MAX_VALUE_LENGTH // 2) :]  # a traceback ends with its cause
     tags = {"folder": str(folder.resolve()), "error": error, "mlflow.note.content": _code_block(error)}
+    presets = chosen_presets(config, method_name(config, overrides) if config else "")
     now_s = time.time()
     return _Entry(
         "FAILED",
-        _run_name(config, [], folder, sweep),
+        run_name(presets, overrides, swept),
         now_s,
         now_s,
-        _params(config),
+        _params(config, presets, overrides),
         tags,
         {"config.yaml", "error.txt"},
     )
@@ -196,24 +230,14 @@ def _read_config(folder: Path) -> dict[str, Any]:
     return (yaml.safe_load(path.read_text(encoding="utf-8")) or {}) if path.exists() else {}
 
 
-def _choices(config: Mapping[str, Any]) -> dict[str, str]:
-    names = config.get("names") or {}
-    return {key: str(names[key]) for key in _CHOICES if names.get(key)}
-
-
-def _params(config: Mapping[str, Any]) -> dict[str, str]:
-    return {**dict(_flatten(config)), **_choices(config)}
-
-
-def _run_name(config: Mapping[str, Any], overrides: list[str], folder: Path, sweep: str | None) -> str:
-    """Name the run, as in `logsum loso watch segment.window=125 #3`. The number is the job's in a sweep."""
-    settings = [
-        word
-        for word in overrides
-        if affects_result(word) and word.lstrip("+~").partition("=")[0] not in _CHOICES
-    ]
-    name = _storable(" ".join([*_choices(config).values(), *settings]))[:200] or "run"
-    return f"{name} #{folder.name[:40]}" if sweep else name
+def _params(
+    config: Mapping[str, Any], presets: Mapping[str, str], overrides: Sequence[str]
+) -> dict[str, str]:
+    """Return every setting, and the presets' names: `classify=svm` is a parameter as it was typed."""
+    typed = {
+        key: word.partition("=")[2] for key, word in typed_words(overrides).items() if key.isidentifier()
+    }
+    return {**typed, **dict(_flatten(config)), **presets}
 
 
 def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -274,6 +298,8 @@ def _send_values(client: "MlflowClient", run_id: str, entry: _Entry) -> None:
     metrics = [Metric(name, value, int(entry.end_s * 1000), step) for name, value, step in entry.metrics]
     params = [Param(name, value) for name, value in _acceptable(entry.params).items()]
     client.log_batch(run_id, metrics, params, synchronous=True)
+    if entry.inputs:
+        client.log_inputs(run_id, entry.inputs)
     for name, table in entry.tables.items():
         client.log_table(run_id, table, name)
 

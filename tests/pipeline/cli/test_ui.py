@@ -27,6 +27,12 @@ def test_a_busy_or_impossible_port_is_refused():
         main(["--uri", "runs.db", "--port", "70000"])
 
 
-def test_a_tracking_server_is_named_without_its_password(capsys):
-    assert main(["--uri", "http://ann:s3cret@127.0.0.1:5001"]) == 0
-    assert "http://ann:***@127.0.0.1:5001" in capsys.readouterr().out
+def test_a_tracking_server_is_named_without_its_password(capsys, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.socket() as down:
+        down.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{down.getsockname()[1]}"
+        assert main(["--uri", f"http://ann:s3cret@{place}"]) == 0
+    printed = capsys.readouterr()
+    assert f"Open http://ann:***@{place}" in printed.out and "cannot be reached" in printed.err
+    assert "s3cret" not in printed.out + printed.err

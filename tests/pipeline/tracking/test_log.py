@@ -97,7 +97,7 @@ def test_a_run_is_logged_whole(folder, uri, client):
     tracked = log_run(folder, uri=uri, experiment="whole", sweep="noon")
     assert (tracked.uri, tracked.problem) == (uri, None)
     run = client.get_run(tracked.run_id)
-    assert run.info.run_name == "logsum loso watch segment.window=2s #3"
+    assert run.info.run_name == "logsum segment.window=2s watch loso #3"
     assert (run.info.start_time, run.info.end_time) == (1704067200000, 1704067202500)
     assert run.data.tags["sweep"] == "noon"
     assert run.data.metrics == {"accuracy": 0.75, "f1 _walk_run_": 0.5, "fold/accuracy": 1.0}
