@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Self
 
 from wearlab.datasets import fingerprint, selection
 from wearlab.datasets.errors import WearlabError, offers_setting, some, unknown_name
+from wearlab.datasets.full_disk import lack_of_space
 from wearlab.datasets.notes import collapse
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.checks import check_signal
@@ -329,6 +330,8 @@ class Dataset:
         return recordings
 
     def _refuse(self, loaded: Loaded, error: WearlabError) -> None:
+        if lack_of_space(error):
+            raise error  # the file is not at fault, and must not be left out
         if self.on_error == "stop":
             raise WearlabError(f"{error}\nSet dataset.on_error=skip to go on without it.") from error
         problem, *fixes = str(error).splitlines()

@@ -21,6 +21,36 @@ class NotARecording(WearlabError):
     """A sound file that holds something other than a signal. A folder leaves it out, and goes on."""
 
 
+class Mistyped(WearlabError):
+    """A mistake in the settings that is fixed by typing the words `right` in place of the words `wrong`.
+
+    A word of `wrong` may be a setting's name alone, which stands for that setting with any value.
+    """
+
+    problem: str
+    right: Sequence[str]
+    wrong: Sequence[str]
+
+    @classmethod
+    def fixed_by(cls, problem: str, right: Sequence[str], wrong: Sequence[str] = ()) -> "Mistyped":
+        fix = f"Write {shlex.join(right)} in its place." if wrong else f"Add {shlex.join(right)}."
+        error = cls(f"{problem}\n{fix}")
+        error.problem, error.right, error.wrong = problem, right, wrong
+        return error
+
+    def corrected(self, words: Sequence[str]) -> list[str] | None:
+        """Apply the fix to a command's words. Return None if the mistake is not among them."""
+        names = [word.partition("=")[0].lstrip("+") for word in words]
+        replaced = {word.partition("=")[0] for word in self.right if "=" in word}
+        for start in range(len(words) - len(self.wrong), -1, -1):
+            span = range(start, start + len(self.wrong))
+            if all(wrong in (words[at], names[at]) for at, wrong in zip(span, self.wrong, strict=True)):
+                kept = [at for at, name in enumerate(names) if name not in replaced and at not in span]
+                before, after = [at for at in kept if at < start], [at for at in kept if at >= start]
+                return [*(words[at] for at in before), *self.right, *(words[at] for at in after)]
+        return None
+
+
 class WearlabWarning(UserWarning):
     """Something that the user should know about a result. A run records these in `result.json`."""
 

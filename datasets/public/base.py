@@ -15,10 +15,12 @@ from wearlab.datasets.dataset import Dataset
 from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.datasets.fetch import download
 from wearlab.datasets.fetch.archive import BadArchive, is_archive, is_clutter, unpacked
+from wearlab.datasets.full_disk import needing_space
 from wearlab.datasets.selection import natural_order
 
 FILE_DEPTH = 8
 ARCHIVE_DEPTH = 2
+_ELSEWHERE = "set WEARLAB_DATA to a folder on another disk"
 _RUNS_AT_ONCE = "dataset=watch needs no download and runs at once."
 
 
@@ -101,7 +103,8 @@ class PublicDataset(Dataset):
         problem = f"holds no {self.name} files, such as {self.example}" if root.exists() else "does not exist"
         raise WearlabError(
             f"dataset.root: {root} {problem}.\n"
-            f"Give the folder or archive from {self._origin}, or leave dataset.root out.\n{_RUNS_AT_ONCE}"
+            f"Give the folder or archive from {self._origin}, or leave dataset.root out. "
+            f"For recordings of your own, write dataset=folder.\n{_RUNS_AT_ONCE}"
         )
 
     def _in_data_folder(self) -> list[DataFile]:
@@ -118,7 +121,8 @@ class PublicDataset(Dataset):
         if download.is_offline():
             raise self._missing_error(home, "WEARLAB_OFFLINE is set")
         try:
-            self._download(url, target)
+            with needing_space(home, _ELSEWHERE):
+                self._download(url, target)
         except (download.DownloadFailed, BadArchive, OSError) as error:
             raise self._missing_error(home, str(error)) from error
         return self._search(target)
@@ -157,7 +161,8 @@ class PublicDataset(Dataset):
 
     def _files_in_archive(self, archive: Path) -> list[DataFile]:
         try:
-            folder = unpacked(archive, self._unpacking_folder(), self._match)
+            with needing_space(self._unpacking_folder(), _ELSEWHERE):
+                folder = unpacked(archive, self._unpacking_folder(), self._match)
         except BadArchive as error:
             raise WearlabError(
                 f"{archive} cannot be used: {error}.\nRemove it, or get it again from {self._origin}"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wearlab.datasets.dataset import Dataset, Source
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import Mistyped, WearlabError
 from wearlab.datasets.recording import Channel, Recording
 
 FILE_NAME = "watch_dataset.npy"
@@ -42,6 +42,10 @@ class Watch(Dataset):
     )
     terms = "BSD licence, as part of seglearn"
 
+    def __post_init__(self) -> None:
+        if self.root is not None:  # this is the default dataset, so the root is most often another's
+            self._file()
+
     def sources(self) -> Iterator[Source]:
         path = self._file()
         for subject in SUBJECTS:
@@ -51,16 +55,19 @@ class Watch(Dataset):
         if self.root is not None:
             root = Path(str(self.root)).expanduser().absolute()
             places = [root, root / FILE_NAME, root / "data" / FILE_NAME]
-            problem = f"dataset.root: there is no {FILE_NAME} at {root}.\nLeave dataset.root out."
+            problem = f"dataset.root={self.root} has no {FILE_NAME}, which the default dataset=watch reads."
+            error: WearlabError = Mistyped.fixed_by(problem, ["dataset=folder"])
         else:
             spec = find_spec("seglearn")  # finds the package without running it
             folders = (spec and spec.submodule_search_locations) or []
             places = [Path(folder) / "data" / FILE_NAME for folder in folders]
-            problem = f"The package seglearn, which carries the watch recordings, is missing.\n{_INSTALL}"
+            error = WearlabError(
+                f"The package seglearn, which carries the watch recordings, is missing.\n{_INSTALL}"
+            )
         for path in places:
             if path.is_file():
                 return path
-        raise WearlabError(problem)
+        raise error
 
 
 def _read(path: Path, subject: int) -> list[Recording]:

@@ -7,11 +7,13 @@ import math
 import os
 import pickle
 import struct
+import sys
 import time
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,11 +21,13 @@ from typing import Any
 from platformdirs import user_cache_path
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.full_disk import full_disk
 from wearlab.pipeline.results.io import atomic
 
 _TRAILER = struct.Struct("<QI")  # where the value begins, and the checksum of all before the trailer
 _BLOCK_BYTES = 2**22
 _ABANDONED_S = 3600
+_ELSEWHERE = "set WEARLAB_CACHE to a folder on another disk. `wearlab cache clear` empties the cache"
 
 
 @dataclass(frozen=True)
@@ -69,9 +73,19 @@ class DiskCache:
                     start, checksum = file.tell(), zlib.crc32(block, checksum)
                     file.write(block)
                 file.write(_TRAILER.pack(start, checksum))
-        except (OSError, pickle.PicklingError, AttributeError, TypeError):  # a full disk only costs speed
+        except (OSError, pickle.PicklingError, AttributeError, TypeError) as error:  # it only costs speed
+            if explained := full_disk(error, f"the cache in {self.folder}", _ELSEWHERE):
+                _tell_once(f"{explained} The work goes on without it.")
             return False
         return True
+
+    def how_to_clear(self) -> str:
+        """Say how much space clearing the cache would free, if that is worth saying."""
+        size_mb = sum(size for _, size, _ in self.entries()) / 1e6
+        return (
+            f"`wearlab cache clear` frees {size_mb:,.0f} MB in {self.folder}, and loses no data or result. "
+            "WEARLAB_CACHE_GB limits that cache."
+        ) * (size_mb >= 1)
 
     def entries(self) -> list[tuple[float, int, Path]]:
         """List each entry's time of last use, size in bytes and path, the least recently used first."""
@@ -95,6 +109,12 @@ class DiskCache:
             with suppress(OSError):
                 if not most_bytes or time.time() - path.stat().st_mtime > _ABANDONED_S:
                     path.unlink()
+
+
+@cache
+def _tell_once(text: str) -> None:
+    # Not a WearlabWarning: a run stores those, and its result must not depend on the cache.
+    print(f"Warning: {text}", file=sys.stderr)
 
 
 _DEFAULT_GB = 10.0

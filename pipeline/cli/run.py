@@ -2,9 +2,14 @@
 
 import atexit
 import gc
+from typing import TYPE_CHECKING
 
-from wearlab.datasets.errors import WearlabError
-from wearlab.pipeline.cli import print_error
+from wearlab.datasets.errors import Mistyped
+from wearlab.pipeline.cli import is_for_the_user, print_error
+from wearlab.pipeline.cli.correction import with_command
+
+if TYPE_CHECKING:
+    from wearlab.pipeline.execution.job import Job
 
 _HELP = """\
 usage: wearlab run [-m] [SETTING=VALUE ...]        (or: python run.py ...)
@@ -40,6 +45,13 @@ def main(argv: list[str]) -> int:
         print(_HELP)
         return 0
     _collect_garbage_less_often()
+    try:
+        return _run(argv)
+    except Mistyped as error:
+        return print_error(with_command(error, "run", argv, _first_job))
+
+
+def _run(argv: list[str]) -> int:
     # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
     from wearlab.pipeline.config.composition import compose_settings
     from wearlab.pipeline.config.overrides import parse
@@ -64,15 +76,24 @@ def main(argv: list[str]) -> int:
     try:
         result = run_job(job, run_experiment)
     except BaseException as error:
-        if not isinstance(error, WearlabError | OSError):
+        if not is_for_the_user(error):
             track(job)
             raise
-        print_error(error)  # first: MLflow can take seconds
+        print_error(with_command(error, "run", argv, _first_job))  # first: MLflow can take seconds
         track(job)
         return 1
     print_summary(result)
     print_tracking(track(job))
     return 0
+
+
+def _first_job(words: list[str]) -> "Job":
+    from wearlab.pipeline.config.composition import first_job, hydra_session
+    from wearlab.pipeline.config.overrides import parse
+    from wearlab.pipeline.execution.job import Job
+
+    with hydra_session(arguments := parse(words)):  # it checks all the names of a sweep
+        return Job.from_arguments(first_job(arguments))
 
 
 def _collect_garbage_less_often() -> None:

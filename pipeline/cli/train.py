@@ -1,13 +1,16 @@
 """`wearlab train`: fit a method to a dataset, and save the model."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import Mistyped, WearlabError, some
+from wearlab.pipeline.cli.correction import with_command
 
 if TYPE_CHECKING:
+    from wearlab.pipeline.execution.job import Job
     from wearlab.pipeline.models.model import Model
 
 _HELP = """\
@@ -34,31 +37,44 @@ def main(argv: list[str]) -> int:
     if {"-h", "--help"} & set(argv):
         print(_HELP)
         return 0
+    try:
+        return _train(argv)
+    except Mistyped as error:
+        raise with_command(error, "train", argv, lambda words: _read(words)[0]) from error
+
+
+def _read(argv: list[str]) -> tuple["Job", list[Path]]:
+    """Return the job that a command line asks for, and its folders of presets."""
     from wearlab.pipeline.config.composition import compose_settings
     from wearlab.pipeline.config.overrides import parse
 
     run_dir, trusted, words = _split(argv)
-    arguments = parse(words)
+    arguments = parse(words, can_sweep=False)
     if arguments.multirun or arguments.show_config:
         raise WearlabError("`wearlab train` makes one model, and takes neither -m nor --cfg.")
     composed = None if run_dir else compose_settings(arguments)  # a mistyped name need not wait for imports
 
     from wearlab.pipeline.execution.job import Job
-    from wearlab.pipeline.models.storage import check_destination, description_of, save
     from wearlab.pipeline.models.stored_run import StoredJob
+
+    job = Job(*composed) if composed else StoredJob.read(Path(run_dir).expanduser(), arguments, trusted)
+    if not job.settings["model"] or Path(job.settings["model"]).expanduser().is_dir():
+        raise Mistyped.fixed_by("The model needs a file to go in: model=PATH.", ["model=my_model.wearlab"])
+    return job, arguments.config_dirs
+
+
+def _train(argv: list[str]) -> int:
+    job, config_dirs = _read(argv)
+
+    from wearlab.pipeline.models.storage import check_destination, description_of, save
     from wearlab.pipeline.models.training import train
     from wearlab.pipeline.reporting.console import console
 
-    job = Job(*composed) if composed else StoredJob.read(Path(run_dir).expanduser(), arguments, trusted)
-    path = Path(job.settings["model"] or "").expanduser()
-    if not job.settings["model"] or path.is_dir():
-        raise WearlabError(
-            "The model needs a file to go in.\nAdd model=PATH, such as model=my_model.wearlab."
-        )
+    path = Path(job.settings["model"]).expanduser()
     check_destination(path)
     model, output = train(job), console()
     save(model, path)
-    use = _predict_command(path, list(description_of(path)["own_code"]), arguments.config_dirs)
+    use = _predict_command(path, list(description_of(path)["own_code"]), config_dirs)
     output.print("\n".join([*_summary(model, path), f"Use it: {use}"]), soft_wrap=True)
     if job.settings["log_model"]:
         from wearlab.pipeline.models.serving import log_model
@@ -81,16 +97,24 @@ def _split(argv: Sequence[str]) -> tuple[str, list[str], list[str]]:
             trusted.append(value if equals else rest.pop(0))
         elif word in ("--config-dir", "-cd") and rest:
             words += [word, rest.pop(0)]
-        elif not run_dir and (Path(word, "result.json").is_file() if equals else _is_path(word)):
+        elif not run_dir and (Path(word, "result.json").is_file() or (not equals and _is_path(word, words))):
             run_dir = word
         else:
             words.append(word)
     return run_dir, trusted, words
 
 
-def _is_path(word: str) -> bool:
-    """Tell a folder from a flag, and from `~setting`, which removes a setting."""
-    return word[:1] not in ("-", "~") or word.startswith("~/")
+def _is_path(word: str, before: Sequence[str]) -> bool:
+    """Tell a folder from a flag, from `~setting`, which removes a setting, and from a mistyped setting."""
+    from wearlab.pipeline.config.misplaced_names import group_of
+
+    previous = before[-1] if before else ""
+    if word[:1] in ("-", "~") and not word.startswith("~/"):
+        return False
+    if re.fullmatch(r"--[^=]+|.*[=,]", previous):  # `--dataset watch`, or a value after a space
+        return False
+    is_an_item = previous and re.fullmatch(r"[\d.]+|.*[],]", word)
+    return Path(word).exists() or not (is_an_item or group_of([word], ()))
 
 
 def _summary(model: "Model", path: Path) -> list[str]:

@@ -11,7 +11,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.config.misplaced_settings import not_of_this_class, without_step
 from wearlab.pipeline.config.type_check import checked_arguments
 
 
@@ -34,7 +35,8 @@ def build(node: Any, place: str) -> Any:
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         for key in keywords:
             if key not in parameters:
-                raise unknown_name("setting", f"{place}.{key}", (f"{place}.{name}" for name in parameters))
+                known = [f"{place}.{name}" for name in parameters]
+                raise not_of_this_class(f"{place}.{key}", node[key], str(node["_target_"]), known)
     keywords = checked_arguments(make, keywords, place)
     try:
         return partial(make, *positional, **keywords) if deferred else make(*positional, **keywords)
@@ -45,11 +47,7 @@ def build(node: Any, place: str) -> Any:
 def build_section(section: Any, place: str) -> Any:
     """Build a section's object, and refuse a section that has no `_target_`."""
     if not isinstance(section, dict) or "_target_" not in section:
-        group = place.split(".")[0]
-        raise WearlabError(
-            f"{place} has settings, but this run has no such step.\n"
-            f"Choose one with {group}=NAME (see `wearlab list`), or remove its settings."
-        )
+        raise without_step(place, section)
     return build(section, place)
 
 

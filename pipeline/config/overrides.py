@@ -6,11 +6,12 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.errors import Mistyped, WearlabError
 from wearlab.pipeline.config.presets import BUILT_IN, SLOTS
 
 FLAGS = ("-m", "--multirun", "--config-dir", "--cfg", "--help")
@@ -42,9 +43,12 @@ class Arguments:
     show_config: bool = False
 
 
-def parse(words: Sequence[str]) -> Arguments:
-    """Parse a command line, in which flags and settings may come in any order."""
-    parsed, settings, rest = Arguments(), [], list(words)
+def parse(words: Sequence[str], can_sweep: bool = True) -> Arguments:
+    """Parse a command line, in which flags and settings may come in any order.
+
+    `can_sweep` says whether `-m` may be offered as a fix.
+    """
+    parsed, settings, rest = Arguments(), list[str](), list(words)
     while rest:
         word = rest.pop(0)
         flag, equals, value = word.partition("=")
@@ -59,15 +63,14 @@ def parse(words: Sequence[str]) -> Arguments:
                 raise WearlabError(f"--config-dir needs a folder of YAML files, and '{folder}' is not one.")
             parsed.config_dirs.append(folder.resolve())
         elif word.startswith("-"):
-            raise unknown_name("flag", flag, FLAGS)
+            raise _mistyped().unknown_flag(word, rest, FLAGS)
         elif not equals and not word.startswith("~"):
-            raise WearlabError(
-                f"'{word}' is not a setting.\nWrite name=value, as in method=forest, "
-                "and put quotes around a value that has spaces."
-            )
+            before = words[len(words) - len(rest) - 2] if settings else ""
+            raise _mistyped().stray_word(word, before if before in settings else "", rest, parsed.config_dirs)
         else:
             settings.append(word)
-    parsed.overrides = [_to_override(word, parsed.multirun) for word in settings]
+    _check_tuned_lists(settings)
+    parsed.overrides = [_to_override(word, parsed.multirun, can_sweep) for word in settings]
     return parsed
 
 
@@ -103,12 +106,34 @@ def command_line(overrides: Sequence[str]) -> str:
     return shlex.join(["wearlab", "run", *overrides])
 
 
-def _to_override(word: str, multirun: bool) -> str:
+def typed_values(override: str) -> list[str]:
+    """Return the value of an override as a user would type it, or each of them if it is swept."""
+    parsed = OverridesParser.create().parse_override(override)
+    values = parsed.sweep_string_iterator() if parsed.is_choice_sweep() else [override.partition("=")[2]]
+    return [value[1:-1] if _quote_once(value) == value else value for value in values]
+
+
+def _mistyped() -> ModuleType:
+    from wearlab.pipeline.config import mistyped_words  # it needs this module, and only a mistake needs it
+
+    return mistyped_words
+
+
+def _check_tuned_lists(settings: Sequence[str]) -> None:
+    for word in settings:
+        key, _, value = word.partition("=")
+        if key.lstrip("+").startswith("tune.") and not re.match(r"[\[{$]|null$|$", value):
+            # A shell makes a word of each item in {1,10}.
+            values = [own.partition("=")[2] for own in settings if own.startswith(f"{key}=")]
+            raise _mistyped().without_brackets(key, ",".join(values))
+
+
+def _to_override(word: str, multirun: bool, can_sweep: bool) -> str:
     if word.startswith("~"):
         return word
     key, _, value = word.partition("=")
     if key == "hydra/sweeper" and not multirun:
-        raise WearlabError(f"{word} applies only to a sweep.\nAdd -m to run one.")
+        raise Mistyped.fixed_by(f"{word} applies only to a sweep.", ["-m"])
     if key == "test_dataset" and value != "null":
         key = "test_dataset.preset"  # so that its settings can stand beside its name
     name = key.lstrip("+")
@@ -142,7 +167,7 @@ def _to_override(word: str, multirun: bool) -> str:
                 ) from error
             continue
         if swept and not multirun:
-            raise WearlabError(f"{word} gives several values.\nAdd -m to run them all as a sweep.")
+            raise _mistyped().several_values(word, can_sweep)
         return f"{key}={spelling}"
     raise WearlabError(f"'{word}' cannot be read as a setting.\nWrite name=value, as in segment.window=250.")
 

@@ -41,7 +41,7 @@ def checked(value: Any, annotation: Any, place: str, wanted: str = "", any_numbe
 
 def checked_arguments(make: Any, keywords: dict[str, Any], place: str) -> dict[str, Any]:
     """Check the arguments of a class or function against its annotations, where it has them."""
-    parameters, arguments = _parameters(make), dict(keywords)
+    parameters, arguments = parameters_of(make), dict(keywords)
     is_ours = str(getattr(make, "__module__", "")).startswith("wearlab.")
     for name in (name for name in keywords if name in parameters):
         (annotation, default), value = parameters[name], keywords[name]
@@ -54,13 +54,17 @@ def checked_arguments(make: Any, keywords: dict[str, Any], place: str) -> dict[s
     return arguments
 
 
+def is_list_type(annotation: Any) -> bool:
+    return any((get_origin(option) or option) in _LISTS for option in _options(annotation))
+
+
 def _takes_bool(make: Any, name: str) -> bool:
     """scikit-learn has no annotations, but lists what each parameter takes, and checks that when it fits."""
     allowed = getattr(make, "_parameter_constraints", {}).get(name, ())
     return any(kind is bool or (isinstance(kind, str) and kind == "boolean") for kind in allowed)
 
 
-def _parameters(make: Any) -> dict[str, tuple[Any, Any]]:
+def parameters_of(make: Any) -> dict[str, tuple[Any, Any]]:
     """Map each parameter to its annotation and default. `**kwargs` stands for those of the base class."""
     found: dict[str, tuple[Any, Any]] = {}
     for owner in make.__mro__[:-1] if inspect.isclass(make) else [make]:

@@ -1,6 +1,7 @@
 """Run function calls in this process, in worker processes or on Dask, with the same values and warnings."""
 
 from collections.abc import Callable, Generator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,9 +10,12 @@ from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, capture_warnings, unknown_name
+from wearlab.datasets.full_disk import needing_space
 from wearlab.pipeline.execution.dask_backend import connect, map_on_dask
 
 T = TypeVar("T")
+
+_ELSEWHERE = "set JOBLIB_TEMP_FOLDER to a folder on another disk, or use one job"
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,14 @@ def map_calls(
     # One thread everywhere: the order of a threaded sum would make the result depend on `jobs`.
     with threadpool_limits(1), parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(n_jobs=compute.jobs, return_as="generator")
-        yield from parallel(delayed(_call_in_pool)(function, place, *arguments) for place, arguments in calls)
+        with (
+            needing_space("the workers' temporary folder", _ELSEWHERE)
+            if compute.has_workers
+            else nullcontext()
+        ):
+            yield from parallel(
+                delayed(_call_in_pool)(function, place, *arguments) for place, arguments in calls
+            )
 
 
 def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:

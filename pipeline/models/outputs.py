@@ -13,21 +13,24 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from wearlab.datasets.errors import some
+from wearlab.datasets.full_disk import needing_space
 from wearlab.datasets.recording import Interval
 from wearlab.pipeline.models.daily import DAILY_KEYS, NO_EVENT, NO_SIGNAL, NOT_WORN, daily_table, day_timeline
 from wearlab.pipeline.models.inputs import warn
 from wearlab.pipeline.models.predicted import Predicted
 from wearlab.pipeline.models.time_spent import stretches, time_spent
-from wearlab.pipeline.results.io import csv_text, write_text
+from wearlab.pipeline.results.io import atomic, csv_text, write_text
 from wearlab.stages.protocol import UNCLASSIFIED
 
 if TYPE_CHECKING:
     from wearlab.pipeline.reporting.plots.days import Day
 
 _ROWS_AT_ONCE = 2**14
+_MOST_BYTES_IN_MEMORY = 2**20
 _MOST_FILES_DRAWN = 12
 _MOST_DAYS_DRAWN = 100
 _HOUR_S = 3600
+_ELSEWHERE = "give a path on another disk"
 
 
 class Outputs:
@@ -90,22 +93,25 @@ class Outputs:
         if path := self._paths["predictions"]:
             _write(path, self._csv.texts())
         if path := self._paths["plot"]:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._plot.draw(path, title)
+            with needing_space(path, _ELSEWHERE):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with atomic(path, keep_suffix=True) as partial:
+                    self._plot.draw(partial, title)
         if not self._paths["predictions"]:
             sys.stdout.writelines(self._csv.texts())
 
 
 def _write(path: Path, texts: Iterable[str]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(path, texts)
+    with needing_space(path, _ELSEWHERE):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(path, texts)
 
 
 class _PredictionsCsv:
     """The rows wait in a temporary file, since the header depends on whether any file has a clock."""
 
     def __init__(self, zone: ZoneInfo | None, open_files: ExitStack) -> None:
-        self._waiting = open_files.enter_context(tempfile.SpooledTemporaryFile(2**20))  # noqa: SIM115
+        self._waiting = open_files.enter_context(tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY))  # noqa: SIM115
         self._zone, self._header, self._has_clock, self._n_parts = zone, "", False, 0
 
     def add(self, predicted: Predicted) -> None:
@@ -113,7 +119,9 @@ class _PredictionsCsv:
         self._header = csv_text(predicted.table(slice(0), self._has_clock))
         for first in range(0, len(predicted.rows), _ROWS_AT_ONCE):
             table = predicted.table(slice(first, first + _ROWS_AT_ONCE), self._has_clock, self._zone)
-            pickle.dump((self._has_clock, csv_text(table).partition("\n")[2]), self._waiting)
+            with needing_space("the temporary folder", "set TMPDIR to a folder on another disk"):
+                pickle.dump((self._has_clock, csv_text(table).partition("\n")[2]), self._waiting)
+                self._waiting.flush()
             self._n_parts += 1
 
     def texts(self) -> Iterator[str]:

@@ -17,6 +17,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.full_disk import full_disk
 from wearlab.datasets.recording import Channel
 from wearlab.datasets.signal.scale import SensorScale
 from wearlab.pipeline.method import Method
@@ -59,7 +60,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
             except WearlabError as error:
                 raise _unsavable(path, error.__cause__ or error) from error
     except OSError as error:
-        raise WearlabError(f"{path}: cannot be written: {error.strerror}.\nChoose another place.") from error
+        refusal = WearlabError(f"{path}: cannot be written: {error.strerror}.\nChoose another place.")
+        raise full_disk(error, path, "save the model on another disk") or refusal from error
 
 
 def check_destination(path: Path) -> None:

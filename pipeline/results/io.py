@@ -54,10 +54,12 @@ def _escape_formula(cell: object) -> object:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
+def atomic(path: Path, keep_suffix: bool = False) -> Iterator[Path]:
     """Yield a temporary path to write to, and rename it to `path` if the block succeeds."""
     # Not the atomicwrites package: its last release was in 2022, and this needs only `Path.replace`.
-    partial = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_native_id()}.part")
+    partial = path.with_name(
+        f".{path.name}.{os.getpid()}-{threading.get_native_id()}.part{path.suffix * keep_suffix}"
+    )
     try:
         yield partial
         partial.replace(path)
