@@ -30,12 +30,20 @@ class Mistyped(WearlabError):
     problem: str
     right: Sequence[str]
     wrong: Sequence[str]
+    keeps_value = False
 
     @classmethod
     def fixed_by(cls, problem: str, right: Sequence[str], wrong: Sequence[str] = ()) -> "Mistyped":
         fix = f"Write {shlex.join(right)} in its place." if wrong else f"Add {shlex.join(right)}."
         error = cls(f"{problem}\n{fix}")
         error.problem, error.right, error.wrong = problem, right, wrong
+        return error
+
+    @classmethod
+    def renamed(cls, problem: str, old: str, new: str, value: str, needed: Sequence[str] = ()) -> "Mistyped":
+        """Build the error for a setting whose value is right. Its new name may need other settings."""
+        error = cls.fixed_by(problem, [*needed, f"{new}={value}"], [old])
+        error.keeps_value = True
         return error
 
     def corrected(self, words: Sequence[str]) -> list[str] | None:
@@ -47,7 +55,10 @@ class Mistyped(WearlabError):
             if all(wrong in (words[at], names[at]) for at, wrong in zip(span, self.wrong, strict=True)):
                 kept = [at for at, name in enumerate(names) if name not in replaced and at not in span]
                 before, after = [at for at in kept if at < start], [at for at in kept if at >= start]
-                return [*(words[at] for at in before), *self.right, *(words[at] for at in after)]
+                right = list(self.right)
+                if self.keeps_value:  # as it was typed, with all the values of a sweep
+                    right[-1] = f"{right[-1].partition('=')[0]}={words[start].partition('=')[2]}"
+                return [*(words[at] for at in before), *right, *(words[at] for at in after)]
         return None
 
 

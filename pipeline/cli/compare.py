@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.full_disk import full_disk
 from wearlab.pipeline.cli import options
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def _write(page: str, path: Path | None) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, page)
     except OSError as error:
-        raise WearlabError(
+        raise full_disk(error, path or "outputs", "give --output a path on another disk") or WearlabError(
             f"Cannot write {path or 'to outputs'}: {error.strerror}.\nGive --output a place where you can."
         ) from error
     return path

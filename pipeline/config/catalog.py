@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -18,7 +19,18 @@ SECTIONS = ("dataset", *SLOTS, "evaluation", "tracking", "compute")
 GROUPS = ("method", "experiment", *SECTIONS)
 
 # Among presets that would do, these suit the most data.
-_USUAL = ("folder", "forest", "svm", "sliding", "kfold", "k_best", "lowpass", "statistics", "fall_forest")
+_USUAL = (
+    "folder",
+    "fill_gaps",
+    "forest",
+    "svm",
+    "sliding",
+    "kfold",
+    "k_best",
+    "lowpass",
+    "statistics",
+    "fall_forest",
+)
 _FILLED_IN_BY_THE_RUN = ("rate_hz", "channels", "random_state")
 
 
@@ -38,8 +50,12 @@ def section_presets(groups: Sequence[str] = SECTIONS) -> list[Preset]:
     """List the built-in presets of these groups, the most usual first."""
     found = []
     for group in groups:
-        for name, path in presets(group).items():
+        files = presets(group)
+        for name, path in files.items():
             content = _read(path)
+            for base in content.get("defaults", ()):
+                if isinstance(base, str) and base in files:
+                    content = _read(files[base]) | content
             section = content.get("dataset", {}) if group == "dataset" else content
             found.append(Preset(group, name, dict(flattened(section, group))))
     return sorted(found, key=lambda preset: _rank(preset.name))
@@ -54,6 +70,16 @@ def methods_with(slot: str) -> dict[str, str]:
         for entry in _read(files[method]).get("defaults", ())
         if isinstance(entry, dict) and key in entry
     }
+
+
+def experiments_method(slot: str, name: str) -> list[str]:
+    """Return the method, if any, with which an experiment uses this preset."""
+    for path in presets("experiment").values():
+        entries = [entry for entry in _read(path).get("defaults", ()) if isinstance(entry, dict)]
+        chosen = {key.removeprefix("override /"): own for entry in entries for key, own in entry.items()}
+        if chosen.get(slot) == name and "method" in chosen:
+            return [chosen["method"]]
+    return []
 
 
 def is_preset(group: str, name: str, config_dirs: Sequence[Path]) -> bool:
@@ -101,5 +127,6 @@ def _rank(name: str) -> int:
     return _USUAL.index(name) if name in _USUAL else len(_USUAL)
 
 
+@cache
 def _read(path: Path) -> dict[str, Any]:
     return yaml.safe_load(path.read_bytes()) or {}

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearlab.datasets.errors import Mistyped
-from wearlab.pipeline.config.catalog import GROUPS, is_preset, methods_with, section_presets
+from wearlab.pipeline.config.catalog import (
+    GROUPS,
+    experiments_method,
+    is_preset,
+    methods_with,
+    section_presets,
+)
 from wearlab.pipeline.config.presets import SLOTS
 
 _CLASSIFYING = ("classify", "features", "segment", "select", "clean")
@@ -63,6 +69,7 @@ def choosing(group: str, names: Sequence[str], has_classifier: bool = False) -> 
     methods, target = methods_with(group), targets.get(names[0])
     exact = [method for method, preset in methods.items() if preset == names[0]]
     alike = [method for method, preset in methods.items() if target and targets.get(preset) == target]
+    alike += experiments_method(group, names[0]) if group == "features" else []
     if group in ("clean", "select"):  # these fit into any method
         exact = alike = []
     others = ["forest"] if group in _CLASSIFYING else list(methods)

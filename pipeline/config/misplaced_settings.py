@@ -34,7 +34,7 @@ def without_section(
     for needed, places in _homes(sections, top_level, run):
         if found := [place for place in places if _is_short_for(name, place)]:
             problem += f" Did you mean {' or '.join(tune + place for place in found[:3])}?"
-            return Mistyped.fixed_by(problem, [*needed, f"{tune}{found[0]}={value}"], [key])
+            return Mistyped.renamed(problem, key, tune + found[0], value, needed)
     near = get_close_matches(name, top_level, 1, 0.7)
     if not (near or tune) and (group := group_of([value], config_dirs)):
         return Mistyped.fixed_by(problem, choosing(group, [value]), [key])
@@ -43,7 +43,7 @@ def without_section(
     by_last_part = {place.rpartition(".")[2]: place for place in reversed([*top_level, *sections])}
     if near := near or get_close_matches(name.rpartition(".")[2], by_last_part, 1, 0.7):
         meant = tune + by_last_part[near[0]]
-        return Mistyped.fixed_by(f"{problem} Did you mean {meant}?", [f"{meant}={value}"], [key])
+        return Mistyped.renamed(f"{problem} Did you mean {meant}?", key, meant, value)
     inner = [place for place in sections if place.startswith(("tracking.", "compute.", "dataset."))]
     return unknown_name("setting", key, [*top_level, *(place for place in inner if "._" not in place)])
 
@@ -60,7 +60,7 @@ def not_of_this_class(setting: str, value: object, target: str, known: Collectio
     if not get_close_matches(name, [own.rpartition(".")[2] for own in known], 1, 0.8):
         for preset in section_presets([own for own in SECTIONS if own != group]):
             if (meant := f"{preset.group}.{name}") in preset.settings:
-                return Mistyped.fixed_by(problem, [f"{meant}={spelled(value)}"], [setting])
+                return Mistyped.renamed(problem, setting, meant, spelled(value))
     return unknown_name("setting", setting, known)
 
 

@@ -1,6 +1,5 @@
 """Run a sweep with Hydra's multirun, and print a table of its jobs. A job that fails stops no other."""
 
-import errno
 import json
 import math
 import os
@@ -23,6 +22,7 @@ from omegaconf import DictConfig
 from rich.table import Table
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.full_disk import full_disk
 from wearlab.datasets.selection import natural_order
 from wearlab.pipeline.cache.copies import KnownCopies
 from wearlab.pipeline.config.composition import hydra_overrides, hydra_session, settings_from_hydra
@@ -203,8 +203,9 @@ def _save_row(row: _Row, folder: Path) -> RunScore:
 
 
 def _system_problem(error: OSError, folder: Path) -> str:
-    fix = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Fix that"
-    return f"{error.filename or folder}: {error.strerror or error}.\n{fix}, and repeat the command."
+    place = error.filename or folder
+    explained = full_disk(error, place, "set output_dir to a folder on another disk")
+    return str(explained or f"{place}: {error.strerror or error}.\nFix that, and repeat the command.")
 
 
 def _report(rows: list[_Row], folder: Path) -> None:

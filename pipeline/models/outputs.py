@@ -4,7 +4,7 @@ import pickle
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -111,7 +111,8 @@ class _PredictionsCsv:
     """The rows wait in a temporary file, since the header depends on whether any file has a clock."""
 
     def __init__(self, zone: ZoneInfo | None, open_files: ExitStack) -> None:
-        self._waiting = open_files.enter_context(tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY))  # noqa: SIM115
+        self._waiting = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
+        open_files.callback(self._close)
         self._zone, self._header, self._has_clock, self._n_parts = zone, "", False, 0
 
     def add(self, predicted: Predicted) -> None:
@@ -123,6 +124,10 @@ class _PredictionsCsv:
                 pickle.dump((self._has_clock, csv_text(table).partition("\n")[2]), self._waiting)
                 self._waiting.flush()
             self._n_parts += 1
+
+    def _close(self) -> None:
+        with suppress(OSError):  # it tries again to write what a full disk refused
+            self._waiting.close()
 
     def texts(self) -> Iterator[str]:
         yield self._header

@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.full_disk import full_disk
 from wearlab.pipeline.models import storage
 from wearlab.pipeline.models.model import Model
 from wearlab.pipeline.tracking.backend import TrackingStore, quiet_mlflow
-from wearlab.pipeline.tracking.log import failure_reason
+from wearlab.pipeline.tracking.log import ANOTHER_STORE, failure_reason
 
 _TRUST_VARIABLE = "WEARLAB_TRUST"
 
@@ -37,6 +38,8 @@ def log_model(model_path: str | os.PathLike[str], *, uri: str | None, experiment
             finally:
                 client.set_terminated(run_id, status)
     except Exception as error:
+        if explained := full_disk(error, f"MLflow's store at {store}, or to TMPDIR", ANOTHER_STORE):
+            raise WearlabError(f"{explained}\nThe model is saved as {path}.") from error
         raise WearlabError(
             f"Could not log the model to MLflow at {store}: {failure_reason(error)}.\n"
             f"It is saved as {path}. Check tracking.uri or MLFLOW_TRACKING_URI."

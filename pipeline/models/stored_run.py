@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.errors import Mistyped, WearlabError, some
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.overrides import Arguments, as_typed, parse, spelled, unescaped
 from wearlab.pipeline.config.presets import BUILT_IN, SLOTS, presets
@@ -89,10 +89,14 @@ class StoredJob(Job):
         folders = list(self.allowed.config_dirs)
         command = [word for word in kept if self._is_harmless(word)]
         for words in (command, [word for word in command if _is_group(_key_of(word))]):
-            with suppress(WearlabError):
+            before = None
+            try:
                 context = parse(words).overrides
                 before, _ = compose_settings(Arguments(context, folders))
                 return before, compose_settings(Arguments([*context, *overrides], folders))[0]
+            except WearlabError as error:
+                if before and isinstance(error, Mistyped):  # its fix suits this run's stages
+                    raise
         return compose_settings(Arguments([], folders))[0], compose_settings(
             Arguments([*overrides], folders)
         )[0]

@@ -14,6 +14,7 @@ from pathlib import Path
 import yaml
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.full_disk import full_disk
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import Settings, affects_result, differences, result_settings
 from wearlab.pipeline.results.io import write_text
@@ -130,9 +131,9 @@ class RunFolder:
         try:
             yield
         except OSError as error:
-            raise WearlabError(
+            raise full_disk(error, self.path, "set output_dir to a folder on another disk") or WearlabError(
                 f"Cannot write to {self.path}: {error.strerror}.\n"
-                "Make room and repeat the command, or set output_dir to a folder where you can write."
+                "Set output_dir to a folder where you can write."
             ) from error
 
     def _restorer(self) -> Callable[[], None]:

@@ -16,6 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wearlab.datasets.full_disk import full_disk
 from wearlab.pipeline.config.naming import method_name
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.results.own_files import is_plain_file, result_files
@@ -32,6 +33,7 @@ _MAY_QUOTE_SETTINGS = {".yaml", ".json", ".txt", ".log", ".html"}
 _MAX_NAME_LENGTH = 240  # MLflow takes 250; the rest is room for a number
 _MAX_VALUE_LENGTH = 5000
 _RETRY_AFTER_S = 60
+ANOTHER_STORE = "set tracking.uri to a .db file on another disk"
 
 # A silent server is not asked again at once, or each job of a sweep would wait for it.
 _silent_since: dict[TrackingStore, float] = {}
@@ -121,6 +123,8 @@ def _log(
             f"{failure_reason(error)}.\n"
             f"Its files are in {folder}. Check tracking.uri or MLFLOW_TRACKING_URI, or set tracking=none."
         )
+        if explained := full_disk(error, f"MLflow's store at {shown}", ANOTHER_STORE):
+            problem = f"{explained}\nThe run is not in MLflow, but its files are in {folder}."
         return Tracked(shown, run_id, problem)
     return Tracked(shown, run_id)
 

@@ -1,12 +1,10 @@
 """A mistyped command is answered with one that works."""
 
-import json
 import shlex
 from pathlib import Path
 
 import pytest
 from folders import noise, signal_file
-from generated import GENERATED
 
 from wearlab.datasets.errors import Mistyped, WearlabError
 from wearlab.pipeline.cli import main
@@ -23,7 +21,7 @@ def study(tmp_path):
     for seed, (subject, label) in enumerate(
         (s, label) for s in ("S1", "S2", "S3") for label in ("sit", "run")
     ):
-        signal_file(tmp_path / f"study/{subject}/{label}.csv", noise(seed, 1200) * (1 + seed % 2))
+        signal_file(tmp_path / f"study/{subject}/{label}/1.csv", noise(seed, 1200) * (1 + seed % 2))
     (tmp_path / "my study").mkdir()
 
 
@@ -75,7 +73,7 @@ OTHERS = {
     "dataset=bbdc2019 window=1s": "dataset=bbdc2019 segment=sliding segment.window=1s",
     "clean=lowpass clean.high_hz=5": "clean=lowpass clean.lowpass.high_hz=5",
     "clean.lowpass.high_hz=5": "clean.lowpass.high_hz=5 clean=lowpass",
-    "select.k=3": "select.k=3 select=k_best",
+    "method=svm select.k=3": "method=svm select.k=3 select=k_best",
     "evaluation.test_fraction=0.5": "evaluation.test_fraction=0.5 evaluation=holdout",
     "cv=loso classifier=knn": "evaluation=loso classify=knn",
     "method=loso": "evaluation=loso",
@@ -121,9 +119,11 @@ def test_the_command_that_is_offered_runs(command, offered):
 
 @pytest.mark.slow
 def test_a_setting_on_top_of_a_run_goes_to_that_runs_stage(offered):
-    assert main(["run", *GENERATED, "method=svm", "evaluation=holdout", "output_dir=a"]) == 0
-    assert json.loads(Path("a/result.json").read_bytes())["method"] == "svm"
+    assert (
+        main(shlex.split("run dataset=folder dataset.root=study method=svm tracking=none output_dir=a")) == 0
+    )
     assert offered("train a model=m --C 3") == ["train", "a", "model=m", "classify.C=3"]
+    assert offered("train a model=m kernel=linear")[-1] == "classify.kernel=linear"
 
 
 @pytest.mark.slow
