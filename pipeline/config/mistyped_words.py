@@ -73,7 +73,9 @@ def stray_word(word: str, before: str, rest: Sequence[str], config_dirs: Sequenc
 
 def without_brackets(key: str, value: str) -> Mistyped:
     items = value[1:-1] if re.fullmatch(r"\(.*\)", value) else value
-    return Mistyped.fixed_by(f"{key} takes a list, in brackets.", [f"{key}=[{items}]"], [key.lstrip("+")])
+    return Mistyped.fixed_by(
+        f"{key}={value} is not a list: it needs brackets.", [f"{key}=[{items}]"], [key.lstrip("+")]
+    )
 
 
 def several_values(word: str, can_sweep: bool) -> WearlabError:
