@@ -52,6 +52,7 @@ MOVED = {
     "pipeline.leaks": "pipeline.evaluation.leakage",
     "pipeline.learning_curves": "pipeline.evaluation.learning_curve",
     "pipeline.mlflow_store": "pipeline.tracking.backend",
+    "pipeline.models.frames": "datasets.formats.frames",
     "pipeline.models.stream": "pipeline.models.streaming.stream",
     "pipeline.models.stream_clock": "pipeline.models.streaming.clock",
     "pipeline.models.stream_rows": "pipeline.models.streaming.rows",

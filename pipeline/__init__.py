@@ -1,11 +1,12 @@
-"""Run experiments from Python: `wearlab.pipeline.run("dataset=watch", "method=logsum")`."""
+"""Everything that runs stages on data. `run` and `load_model` are also `wearlab.run` and so on."""
 
-import warnings
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from wearlab.datasets.errors import WearlabError, WearlabWarning
+from wearlab.datasets.errors import WearlabError
+from wearlab.pipeline.config.python_calls import checked_call, python_call, wrong_type
 
 if TYPE_CHECKING:
     from wearlab.pipeline.models.model import Model
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = ["load_model", "run"]
 
 
+@checked_call
 def run(*arguments: str) -> "Result":
     """Do what `wearlab run` does, and return the result in place of printing it.
 
@@ -34,29 +36,28 @@ def run(*arguments: str) -> "Result":
     """
     # Imported late, so that `wearlab --help` does not wait for the scientific stack.
     from wearlab.pipeline.config.overrides import parse
-    from wearlab.pipeline.execution.job import Job, run_job, track
+    from wearlab.pipeline.execution.job import Job, run_and_track
     from wearlab.pipeline.experiment import run_experiment
 
+    if others := [word for word in arguments if not isinstance(word, str)]:
+        raise wrong_type("An argument of run()", others[0], 'text such as "method=forest", or call evaluate')
     parsed = parse(arguments)
     if parsed.multirun or parsed.show_config:
         raise WearlabError("run() does one run, and takes neither -m nor --cfg.\nCall it in a loop to sweep.")
-    job = Job.from_arguments(parsed)
-    try:
-        return run_job(job, run_experiment)
-    finally:
-        if (tracked := track(job)) and tracked.problem:
-            warnings.warn(tracked.problem, WearlabWarning, stacklevel=2)
+    return run_and_track(Job.from_arguments(parsed), run_experiment)
 
 
-def load_model(path: str | Path, trusted: Sequence[str] = ()) -> "Model":
-    """Load a model that `wearlab train` saved.
+@python_call
+def load_model(path: str | Path, trusted: Sequence[str | type] | str | type = ()) -> "Model":
+    """Load a model that `Model.save` or `wearlab train` wrote.
 
     Parameters
     ----------
     path : str or Path
         The model's file.
-    trusted : sequence of str, default=()
-        The classes of your own stages that the model may use, each as `module.Class`.
+    trusted : sequence of str or type, default=()
+        The classes and functions of your own that the model may use, as themselves or as "module.Class".
+        Loading runs their code, so the error for a model that has any names them and loads nothing.
 
     Returns
     -------
@@ -65,4 +66,9 @@ def load_model(path: str | Path, trusted: Sequence[str] = ()) -> "Model":
     """
     from wearlab.pipeline.models.storage import load
 
-    return load(Path(path).expanduser(), trusted)
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("path", path, "the path of a model's file")
+    named: list[Any] = list(trusted) if isinstance(trusted, list | tuple | set) else [trusted]
+    if not all(isinstance(own, str) or hasattr(own, "__qualname__") for own in named):
+        raise wrong_type("trusted", trusted, 'a list of classes, or of their names as "module.Class"')
+    return load(Path(path).expanduser(), named)

@@ -26,7 +26,6 @@ from wearlab.pipeline.evaluation.tuning import Candidate, candidates_digest, can
 from wearlab.pipeline.evaluation.unknown_people import UnknownPeople
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
-from wearlab.pipeline.method import Method
 from wearlab.pipeline.metrics.classification import Metrics
 from wearlab.pipeline.metrics.counts import SubjectCounts, pooled, subject_counts
 from wearlab.pipeline.metrics.interval import confidence_interval
@@ -86,7 +85,7 @@ class _Experiment:
         """Make the objects that the settings name, and refuse mistakes before any data is read."""
         started, clock_s, settings = datetime.now().astimezone(), time.perf_counter(), job.settings
         check_run_settings(settings)
-        task, evaluation = task_for(Method.from_settings(settings)), _build_evaluation(settings)
+        task, evaluation = task_for(job.method()), _build_evaluation(settings)
         candidates = candidates_of(job, type(task))
         check_curve(settings)
         datasets = [build_section(settings[key], key) for key in ("dataset", "test_dataset") if settings[key]]

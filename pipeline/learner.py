@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from wearlab.datasets.errors import WearlabError, WearlabWarning
@@ -169,11 +170,16 @@ def _feature_names(stage: Any, incoming: list[str] | None) -> list[str] | None:
 
 def _give_inner_folds(stage: Any, windows: pd.DataFrame, subjects_apart: bool) -> None:
     """Replace a stage's own `cv`, which would mix subjects and overlapping windows, with our inner folds."""
+    if isinstance(stage, Pipeline):  # its steps see the same rows as it does
+        for _, step in stage.steps:
+            if hasattr(step, "get_params"):
+                _give_inner_folds(step, windows, subjects_apart)
+        return
     settings = stage.get_params(deep=True)
     if nested := [key for key in settings if key.endswith("__cv")]:
         raise WearlabError(
             f"its inner estimator has a cross-validation of its own ({nested[0]}), which would mix subjects "
-            "and overlapping windows.\nPut the estimator that has `cv` outermost."
+            "and overlapping windows.\nPut the estimator that has `cv` outermost, or in a plain pipeline."
         )
     if "cv" in settings:
         n_folds = settings["cv"] if isinstance(settings["cv"], int) else 3

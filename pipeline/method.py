@@ -12,10 +12,12 @@ from sklearn.utils import get_tags
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel
 from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.objects import Given
 from wearlab.pipeline.config.presets import SLOTS
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.config.type_check import checked
 from wearlab.stages.clean import unfitted
+from wearlab.stages.forms import form_taken
 from wearlab.stages.protocol import fill_in
 
 Stages = dict[str, Any]
@@ -59,8 +61,9 @@ class Method:
         for slot in SLOTS:
             if slot == "clean" or not settings.get(slot):
                 continue
-            section = dict(settings[slot])
-            if checked(section.pop("standardize", None) or False, bool, f"{slot}.standardize"):
+            section = settings[slot] if isinstance(settings[slot], Given) else dict(settings[slot])
+            is_ours = not isinstance(section, Given)
+            if is_ours and checked(section.pop("standardize", None) or False, bool, f"{slot}.standardize"):
                 stages[f"{slot}.standardize"] = StandardScaler()
             stages[slot] = build_section(section, slot)
         for place, stage in stages.items():
@@ -70,6 +73,8 @@ class Method:
                     "Derive it from sklearn.base.BaseEstimator."
                 )
             fill_in(stage, random_state=settings["seed"])
+        if "classify" in stages and form_taken(stages["classify"]) == "windows":
+            stages = _without_features(stages)
         _check_forms(stages)
         method = cls(stages, *(settings[key] for key in ("seed", "balance", "adapt", "abstain")))
         method = replace(method, onset_tolerance_s=settings.get("onset_tolerance_s"))
@@ -89,8 +94,7 @@ class Method:
             )
         if "classify" not in self.stages and (self.balance or self.adapt or self.abstain is not None):
             raise WearlabError("balance, adapt and abstain are for classifiers.\nLeave them out.")
-        takes = getattr(self.stages.get("classify"), "takes", "vectors")
-        if self.adapt and takes != "vectors":
+        if self.adapt and (takes := _form_for(self.stages, "classify")) != "vectors":
             raise WearlabError(
                 f"adapt=true standardises the features, but this classifier takes {takes} as they are.\n"
                 "Use one that takes vectors, such as classify=svm."
@@ -152,14 +156,28 @@ def blamed_on(place: str, stage: Any) -> Iterator[None]:
         ) from error
 
 
+def _without_features(stages: Stages) -> Stages:
+    """Drop the stages that would turn windows into vectors, for a classifier that takes the windows."""
+    keeps_windows = "windows" in getattr(stages.get("features"), "gives", ())
+    dropped = ["features.standardize", "classify.standardize", *["features"] * (not keeps_windows)]
+    return {place: stage for place, stage in stages.items() if place not in dropped}
+
+
+def _form_for(stages: Stages, place: str) -> str:
+    """Return the form that a stage takes. A classifier that does not say gets whatever the method has."""
+    if place == "features":
+        return str(getattr(stages[place], "takes", "windows"))
+    has_features = any(other.startswith(("features", "select", "classify.")) for other in stages)
+    return form_taken(stages[place]) or ("vectors" if has_features else "windows")
+
+
 def _check_forms(stages: Stages) -> None:
     """Refuse a stage that does not take the form of data that the stage before it gives."""
     giver, gives = "segment", ("windows",)
     for place, stage in stages.items():
         if place.split(".")[0] not in ("features", "select", "classify"):
             continue
-        takes = getattr(stage, "takes", "windows" if place == "features" else "vectors")
-        if takes not in gives:
+        if (takes := _form_for(stages, place)) not in gives:
             raise WearlabError(
                 f"{place} ({type(stage).__name__}) takes {takes}, but {giver} gives {gives[-1]}.\n"
                 f"Choose features that give {takes}, or another {place} stage: see `wearlab list stages`."

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import joblib
 import pandas as pd
 
 from wearlab.datasets.dataset import Dataset
@@ -22,6 +21,7 @@ from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.disk import DiskCache, default_cache, limit_bytes
 from wearlab.pipeline.cache.entries import windows_key
 from wearlab.pipeline.cache.progress import Progress
+from wearlab.pipeline.config.objects import object_hash
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.parallel import Compute, map_calls
 from wearlab.pipeline.execution.reading import Reader
@@ -155,7 +155,7 @@ class Runner:
         folds = [fold for fold in folds if not obstacles[fold.name]]
         fits = [(f"Fold {fold.name}", (fold.name, *sides(fold))) for fold in folds]
         store, identity = self._progress or (None, "")
-        keys = [joblib.hash([identity, title, task.method, _fold_identity(fold)]) for fold in folds if store]
+        keys = [object_hash([identity, title, task.method, _fold_identity(fold)]) for fold in folds if store]
         return list(zip(folds, self._map(task.run_fold, fits, title, store, keys), strict=True))
 
     def _map(

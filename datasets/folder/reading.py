@@ -81,7 +81,9 @@ def _read_together(entry: Entry, reading: Reading) -> list[Recording]:
         entry = replace(entry, from_path=replace(entry.from_path, subject=""))
     origins = _origins(entry, reading, parts) if has_sidecar or reading.has_timed_labels else {}
     return [
-        recording for part in parts for recording in _labelled(part, entry, reading, origins.get(part.name))
+        recording
+        for part in parts
+        for recording in labelled_segments(part, entry, reading, origins.get(part.name))
     ]
 
 
@@ -195,8 +197,13 @@ def _read_file(file: File, reading: Reading) -> list[Contents]:
         and (reason := why_no_recording(file.path))
     ):
         raise NotARecording(reason)
+    return streams_of(parts, reading, file.sensor)
+
+
+def streams_of(parts: Sequence[Contents], reading: Reading, of_sensor: str = "") -> list[Contents]:
+    """Name a table's channels for their sensors, and apply what the user stated of them."""
     named = (
-        named_for(sensor, part) if (sensor := "/".join(filter(None, (file.sensor, part.sensor)))) else part
+        named_for(sensor, part) if (sensor := "/".join(filter(None, (of_sensor, part.sensor)))) else part
         for part in parts
     )
     return [reading.info.apply(_without_unasked(contents, reading)) for contents in named]
@@ -230,7 +237,8 @@ def _origins(entry: Entry, reading: Reading, parts: Sequence[Part]) -> dict[str,
     }
 
 
-def _labelled(part: Part, entry: Entry, reading: Reading, origin: Stamps | None) -> list[Recording]:
+def labelled_segments(part: Part, entry: Entry, reading: Reading, origin: Stamps | None) -> list[Recording]:
+    """Return a part's continuous segments, with the chosen channels, their subject and their labels."""
     stored = [channel for contents in part.streams for track in contents.tracks for channel in track.channels]
     try:
         chosen = {channel.name for channel in selection.chosen_channels(reading.channels, stored)}

@@ -21,6 +21,8 @@ def build(node: Any, place: str) -> Any:
 
     The error for a misspelt setting lists the nearest ones. Each value is checked against its annotation.
     """
+    if hasattr(node, "built"):  # `objects.Given`, which is not imported since it needs scikit-learn
+        return node.built()
     if isinstance(node, list):
         return [build(item, f"{place}.{index}") for index, item in enumerate(node)]
     if not isinstance(node, dict):

@@ -1,5 +1,8 @@
 """One job: its settings, its folder, its run, and its entry in MLflow."""
 
+import re
+import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -7,17 +10,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wearlab.datasets.errors import WearlabError
+from wearlab.datasets.errors import WearlabError, WearlabWarning
 from wearlab.pipeline.cache.copies import KnownCopies
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.naming import folder_name
 from wearlab.pipeline.config.overrides import Arguments, parse, spelled
 from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.execution.mistakes import is_mistake
+from wearlab.pipeline.method import Method
 from wearlab.pipeline.reporting.console import console
 from wearlab.pipeline.results.lock import FolderInUse
 from wearlab.pipeline.results.result import Result
 from wearlab.pipeline.results.run_folder import RunFolder, output_folder
+from wearlab.pipeline.results.unwritten import UnwrittenResult
 from wearlab.pipeline.tracking.log import Tracked, log_failure, log_run
 
 
@@ -33,6 +38,8 @@ class Job:
     """What the search for copies found in each dataset. The jobs of a sweep share it."""
     has_begun: bool = False
     """Whether its data was read and split."""
+    scratch: Path | None = None
+    """A temporary folder that stands in for `output_dir`, in a run that is to leave no files."""
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> "Job":
@@ -48,9 +55,20 @@ class Job:
     def is_mistake(self, error: BaseException) -> bool:
         return is_mistake(error, self.overrides, self.has_begun)
 
+    def method(self) -> Method:
+        """Build the stages. Features that the user asked for by name are never dropped, as a preset's are."""
+        method = Method.from_settings(self.settings)
+        is_typed = any(re.match(r"\+*features[.=]", word) for word in self.overrides)
+        if is_typed and self.settings.get("features") and "features" not in method.stages:
+            raise WearlabError(
+                f"classify ({type(method.stages['classify']).__name__}) takes windows, so it cannot use the "
+                "features that were given.\nLeave them out, or choose a classifier that takes vectors."
+            )
+        return method
+
     @property
     def folder(self) -> RunFolder:
-        return RunFolder(Path(self.settings["output_dir"]).expanduser())
+        return RunFolder(self.scratch or Path(self.settings["output_dir"]).expanduser())
 
 
 Experiment = Callable[[Job, Result | None], Result]
@@ -66,12 +84,27 @@ def run_job(job: Job, experiment: Experiment) -> Result:
         raise WearlabError(
             "A run scores a method, and saves no model.\nUse `wearlab train` with these settings."
         )
-    given = job.folder.path if job.settings["output_dir"] else None
+    given = job.folder.path if job.settings["output_dir"] or job.scratch else None
     with output_folder(given, folder_name(job.settings, job.overrides)) as path:
         if not given:
             job.settings["output_dir"] = str(path)
         with job.folder.claimed(job.settings, job.overrides, job.is_mistake) as previous:
             return _run_in_folder(job, experiment, previous)
+
+
+def run_and_track(job: Job, experiment: Experiment) -> Result:
+    """Run the job, and log it. A failure to log comes as a warning."""
+    try:
+        return run_job(job, experiment)
+    finally:
+        if (tracked := track(job)) and tracked.problem:
+            warnings.warn(tracked.problem, WearlabWarning, stacklevel=4)
+
+
+def run_unwritten(job: Job, experiment: Experiment) -> Result:
+    """Run the job, and keep its files in the result in place of a folder."""
+    with tempfile.TemporaryDirectory(prefix="wearlab-", ignore_cleanup_errors=True) as scratch:
+        return UnwrittenResult.of(run_job(replace(job, scratch=Path(scratch)), experiment))
 
 
 def _run_in_folder(job: Job, experiment: Experiment, previous: Result | None) -> Result:

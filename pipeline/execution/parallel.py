@@ -3,10 +3,11 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
-from joblib.externals.loky import process_executor
+from joblib.externals.loky import get_reusable_executor, process_executor
 from threadpoolctl import threadpool_limits
 
 from wearlab.datasets.errors import WearlabError, capture_warnings, unknown_name
@@ -80,6 +81,12 @@ def map_calls(
             yield from parallel(
                 delayed(_call_in_pool)(function, place, *arguments) for place, arguments in calls
             )
+
+
+@lru_cache(maxsize=1)
+def restart_workers_for(code: str) -> None:
+    """End the idle worker processes, unless `code` is as at the last call: they keep what they imported."""
+    get_reusable_executor(reuse=True).shutdown()
 
 
 def _call_in_pool(function: Callable[..., T], place: str, *arguments: Any) -> tuple[T, list[str]]:

@@ -1,8 +1,9 @@
 """Read a model's input, from files or a table, as recordings."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,15 +15,17 @@ from wearlab.datasets.folder.channel_info import ChannelInfo
 from wearlab.datasets.folder.entries import Entry
 from wearlab.datasets.folder.new_files import NewFiles
 from wearlab.datasets.folder.pattern import Pattern
-from wearlab.datasets.folder.reading import Part, Reading, read_parts, segments_of
+from wearlab.datasets.folder.reading import Part, Reading, read_parts, segments_of, streams_of
 from wearlab.datasets.formats.column_roles import ColumnRoles
 from wearlab.datasets.formats.contents import Contents, Table
+from wearlab.datasets.formats.frame_rows import tables_in
+from wearlab.datasets.formats.frames import table_of
 from wearlab.datasets.formats.naming import describe, match_key
 from wearlab.datasets.formats.read import parts_of
 from wearlab.datasets.formats.roles import is_unnamed
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.selection import folded
-from wearlab.pipeline.models.frames import table_of
+from wearlab.pipeline.config.python_calls import wrong_type
 from wearlab.pipeline.models.renaming import Renames, renamed, unknown_names
 
 Input: TypeAlias = Entry | pd.DataFrame | Recording
@@ -33,7 +36,11 @@ Remembered: TypeAlias = Mapping[str, Any]
 
 
 def inputs_in(data: Data, remembered: Remembered) -> list[Input]:
-    items = [data] if isinstance(data, str | Path | Input) else list(data)
+    items: list[Any] = (
+        list(data) if isinstance(data, Iterable) and not isinstance(data, str | Input | Mapping) else [data]
+    )
+    if others := [item for item in items if not isinstance(item, str | PathLike | Input)]:
+        raise wrong_type("The data", others[0], "a path, a DataFrame, an array, or what wearlab.load returns")
     paths = [item for item in items if not isinstance(item, Input)]
     return [*entries_in(paths, remembered), *(item for item in items if isinstance(item, Input))]
 
@@ -74,6 +81,16 @@ class Reader:
         reading = self._reading()
         if isinstance(given, Entry):
             return self._read_entry(given, reading)
+        if named := self.remembered.get("frame"):  # read as the training frame was
+            return [
+                segment
+                for name, table in tables_in(
+                    given, "frame", reading.columns, named["time"], named["recording"]
+                )
+                for segment in self._segments(
+                    Part(name, streams_of(parts_of(table, reading.rate_hz), reading), []), reading
+                )
+            ]
         streams = list(map(reading.info.apply, parts_of(self.with_roles(table_of(given)), reading.rate_hz)))
         parts = [streams] if streams[0].sensor else [[contents] for contents in streams]
         return [segment for own in parts for segment in self._segments(Part("table", own, []), reading)]

@@ -1,15 +1,21 @@
 """A trained method, with the signal that it expects."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
+from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.scale import SensorScale
+from wearlab.pipeline.config.python_calls import python_call, wrong_type
 from wearlab.pipeline.method import Method
+from wearlab.pipeline.models.arrays import predict_array
 from wearlab.pipeline.models.inputs import Data, inputs_in, stored_channels
 from wearlab.pipeline.models.prediction import Predictor
 from wearlab.pipeline.models.renaming import flags_to_paste
@@ -19,7 +25,7 @@ from wearlab.pipeline.tasks.registry import task_for
 
 @dataclass
 class Model:
-    """A method fitted to a dataset. `wearlab train` makes one, and `load_model` opens it.
+    """A method fitted to a dataset. `wearlab.train` makes one, and `wearlab.load_model` opens a saved one.
 
     Attributes
     ----------
@@ -59,16 +65,19 @@ class Model:
     scale: list[SensorScale] | None = field(default=None, repr=False)
     centres: ClassCentres | None = field(default=None, repr=False)
 
+    @python_call
     def predict(
-        self, data: Data, rate_hz: float | None = None, channels: Mapping[str, str] | None = None
+        self, data: Data | np.ndarray, rate_hz: float | None = None, channels: Mapping[str, str] | None = None
     ) -> pd.DataFrame:
         """Apply the model to new data. Whatever had to be assumed comes as a `WearlabWarning`.
 
         Parameters
         ----------
-        data : str, Path, DataFrame, Recording, or a list of these
-            A signal file, a folder, a table with a column for each channel, or a recording. With
-            `adapt=true`, all that names no subject is taken to be one person's.
+        data : Data, str, Path, DataFrame, ndarray, Recording, or a list of paths, frames and recordings
+            What `wearlab.load` returns, a signal file, a folder, or a table with a column for each channel.
+            An array has the model's channels and units, as `(n_samples, n_channels)`, as `(n_channels,
+            n_samples)`, or as the windows of `Data.windows`. With `adapt=True`, all that names no subject
+            is taken to be one person's.
         rate_hz : float, optional
             The sampling rate, for data that does not give its own.
         channels : mapping of str to str, optional
@@ -80,7 +89,28 @@ class Model:
             A row for each window or, from a detector or a decoder, for each event. If the data has a
             clock, the last column is `start_time`, as text in ISO 8601.
         """
+        if not (rate_hz is None or (isinstance(rate_hz, Real) and 0 < rate_hz < math.inf)):
+            raise wrong_type("rate_hz", rate_hz, "samples per second, such as 50")
+        if not isinstance(channels, Mapping | None):
+            raise wrong_type("channels", channels, 'a mapping such as {"their_name": "our_name"}')
+        if isinstance(data, np.ndarray):
+            return predict_array(self, data, rate_hz)
         return Predictor(self, rate_hz, channels).table(inputs_in(data, self.reading))
+
+    @python_call
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to one file, for `load_model`, `wearlab predict` and `wearlab stream`.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, such as "walk.wearlab". One that exists is replaced only if it is a model.
+        """
+        from wearlab.pipeline.models.storage import save
+
+        if not isinstance(path, str | PathLike):
+            raise wrong_type("path", path, 'the name of a file, such as "walk.wearlab"')
+        save(self, path)
 
     def match_channels(self, recording: Recording) -> Recording:
         """Return the recording with the model's channels, in its units and at its rate."""

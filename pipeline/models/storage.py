@@ -46,6 +46,11 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         description = json.dumps(_build_description(model) | {"own_code": own_code}, indent=2)
     except Exception as error:
         raise _unsavable(path, error) from error
+    if nameless := [name for name in own_code if not _is_defined(name)]:
+        raise WearlabError(
+            f"{path}: this model cannot be saved, as {', '.join(nameless)} cannot be found again by name.\n"
+            "Define it with def or class at the top level of a module, a script or a notebook: no lambdas."
+        )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic(path) as partial:
@@ -185,8 +190,20 @@ def _load_stages(stages: bytes, own: list[str], path: Path) -> dict[str, Any]:
             f"{path}: needs code that cannot be imported ({_reason(error)}).\n"
             "Install it, or give its folder with --config-dir DIR (in Python: put it on sys.path)."
         ) from error
+    except AttributeError as error:
+        if not (lost := [name for name in own if not _is_defined(name)]):
+            raise
+        raise WearlabError(
+            f"{path}: needs {', '.join(lost)}, which is not defined here. A model holds no code.\n"
+            "Define it before loading, or move it to a module that can be imported and train again."
+        ) from error
     check_indices(restored)
     return restored
+
+
+def _is_defined(name: str) -> bool:
+    module, _, inner = name.rpartition(".")
+    return module not in sys.modules or hasattr(sys.modules[module], inner)
 
 
 def _own_types(stages: bytes) -> list[str]:

@@ -33,7 +33,7 @@ def train(job: Job) -> Model:
     """Fit the job's method to its dataset, less any test subjects: see `scope_of`."""
     settings = job.settings
     check_run_settings(settings)
-    task, runner = task_for(Method.from_settings(settings)), Runner.from_settings(settings)
+    task, runner = task_for(job.method()), Runner.from_settings(settings)
     if task.why_unsavable:
         raise WearlabError(task.why_unsavable)
     candidates, dataset = candidates_of(job, type(task)), build_section(settings["dataset"], "dataset")

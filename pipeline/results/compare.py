@@ -48,7 +48,8 @@ class Run:
 
     @property
     def folder(self) -> str:
-        return str(self.result.output_dir.resolve())
+        """The run's absolute folder or, if it was never written, its number and name."""
+        return str(self.result.output_dir.resolve()) if self.result.output_dir else f"{self.tag} {self.name}"
 
     @property
     def name(self) -> str:
@@ -222,7 +223,7 @@ def compare_results(
         if (name := metric or own_metric(result)) and name in result.metrics:
             by_metric.setdefault(name, []).append(Score.of(result, name))
             continue
-        problem = f"{result.output_dir} ({result.title}) has no {metric or 'score'} to rank it by."
+        problem = f"{result.output_dir or 'A run'} ({result.title}) has no {metric or 'score'} to rank it by."
         if result is baseline:
             raise WearlabError(
                 f"--baseline {problem}\nChoose another run, or one of its metrics with --metric."

@@ -144,6 +144,14 @@ class Result:
     def score(self) -> float | None:
         return self.metrics[self.ranked_by] if self.ranked_by else None
 
+    def file_names(self) -> list[str]:
+        """List the run's files, such as `report.html` and its figures, whether or not they were written."""
+        return sorted(path.name for path in self.output_dir.iterdir() if path.is_file())
+
+    def read_file(self, name: str) -> bytes:
+        """Return the content of one of the run's files."""
+        return (self.output_dir / name).read_bytes()
+
     @classmethod
     def read(cls, folder: Path) -> "Result":
         """Read the finished run in `folder`, with its tables."""

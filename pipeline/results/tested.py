@@ -64,7 +64,7 @@ def person(subject: str) -> str:
 def stored_settings(result: Result) -> Settings:
     """Return the settings in the run's `config.yaml`, or none if it cannot be read."""
     with suppress(OSError, yaml.YAMLError):
-        stored = yaml.safe_load((result.output_dir / "config.yaml").read_bytes())
+        stored = yaml.safe_load(result.read_file("config.yaml"))
         if isinstance(stored, dict) and isinstance(stored.get("test_dataset") or stored.get("dataset"), dict):
             return stored
     return {}

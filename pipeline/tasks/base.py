@@ -7,7 +7,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
-import joblib
 import numpy as np
 import pandas as pd
 
@@ -18,6 +17,7 @@ from wearlab.datasets.progress import Advance, advancing
 from wearlab.datasets.recording import Channel, Recording
 from wearlab.datasets.signal.dead import merged
 from wearlab.datasets.signal.harmonize import match_channels
+from wearlab.pipeline.config.objects import object_hash
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.classification import Metrics, confusion
@@ -120,7 +120,7 @@ class Task(Generic[Prepared]):
 
     def preparation_key(self) -> str:
         """Return a hash that is equal for tasks whose `prepare` gives the same."""
-        return joblib.hash([type(self), self.preparers])
+        return object_hash([type(self), self.preparers])
 
     def prepare(self, recording: Recording) -> Prepared:
         """Do the work on one recording that learns nothing, and so is done once for all folds."""

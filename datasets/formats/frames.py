@@ -1,5 +1,6 @@
 """Take a DataFrame of samples as the table of a file."""
 
+from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,14 +15,20 @@ from wearlab.datasets.formats.dates import MAY_BE_MONTH_FIRST, doubt_of, is_date
 from wearlab.datasets.formats.roles import is_text_column
 
 
-def table_of(frame: pd.DataFrame) -> Table:
+def table_of(frame: pd.DataFrame, texts: Container[str] = ()) -> Table:
+    """Return the frame's columns. Those named in `texts` hold names, even if they look like numbers."""
     if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex):
         frame = frame.reset_index()
-    columns = [_column(name if isinstance(name, str) else "", cells) for name, cells in frame.items()]
+    columns = [
+        _column(name if isinstance(name, str) else "", cells, name in texts) for name, cells in frame.items()
+    ]
     return Table(Path("table"), "DataFrame", columns)
 
 
-def _column(name: str, cells: pd.Series) -> Column:
+def _column(name: str, cells: pd.Series, is_text: bool) -> Column:
+    if is_text:
+        codes, names = pd.factorize(cells)  # a missing cell has the code -1
+        return Column(name, np.array([*map(str, names), ""], object)[codes])
     if isinstance(cells.dtype, pd.DatetimeTZDtype):
         first = cells.dropna().iloc[0] if cells.notna().any() else None
         offset_s = first.utcoffset().total_seconds() if first else 0.0

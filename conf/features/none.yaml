@@ -1,0 +1,1 @@
+# No features: the classifier gets the windows' samples
