@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -16,7 +16,7 @@ from wearlab.datasets.signal.duplicates import Copy
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.cache.copies import remembered_copies
 from wearlab.pipeline.config.instantiate import build_section
-from wearlab.pipeline.config.naming import method_name
+from wearlab.pipeline.config.naming import dataset_name, method_name
 from wearlab.pipeline.config.settings import Settings, check_run_settings, result_settings
 from wearlab.pipeline.evaluation.cross_dataset import OtherDataset, match_test_dataset
 from wearlab.pipeline.evaluation.leakage import check_for_leaks
@@ -29,6 +29,7 @@ from wearlab.pipeline.folds import Evaluation, Fold, subjects_of
 from wearlab.pipeline.metrics.classification import Metrics
 from wearlab.pipeline.metrics.counts import SubjectCounts, pooled, subject_counts
 from wearlab.pipeline.metrics.interval import confidence_interval
+from wearlab.pipeline.reporting import description
 from wearlab.pipeline.reporting.html.report import write_report
 from wearlab.pipeline.results.result import Result, Tables, installed_versions, renamed_method, title_of
 from wearlab.pipeline.runner import Outcomes, Runner, pool_tables
@@ -79,6 +80,7 @@ class _Experiment:
     runner: Runner
     fingerprint: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    loaded: list[list[Recording]] = field(default_factory=list)
 
     @classmethod
     def build(cls, job: Job) -> "_Experiment":
@@ -98,6 +100,7 @@ class _Experiment:
         first, *tested = map(self.task.selecting, self.datasets)
         recordings = self.runner.load(first)
         others = [self.runner.load(dataset, recordings[0].channels) for dataset in tested]
+        self.loaded = [recordings, *others]
         methods = [self.task.method, *(candidate.task.method for candidate in self.candidates)]
         code = code_digest(
             self.evaluation, self.datasets, [list(method.stages.values()) for method in methods]
@@ -233,9 +236,29 @@ class _Experiment:
         )
         if counts and result.score is not None and result.subjects_are_people:
             result.interval = confidence_interval(counts, result.score)
+        result.description = " ".join(filter(None, self._describe(result, content.scoring)))
         with self.job.folder.writing():
             write_report(result, content)
         return result
+
+    def _describe(self, result: Result, scoring: Sequence[str]) -> Iterator[str]:
+        """Yield the sentences of the methods paragraph. With `tune`, it has the commonest choice."""
+        roles = ["data"] if len(self.loaded) == 1 else ["training data", "test data"]
+        keys = "dataset", "test_dataset"
+        for role, key, dataset, recordings in zip(roles, keys, self.datasets, self.loaded, strict=False):
+            name = dataset_name(self.job.settings, key, self.job.overrides)
+            data = self.task.describe_data(recordings, self.runner.subjects_are_people)
+            yield f"The {role} ({name}{', simulated' * dataset.simulated}) were {data}"
+        method, first = self.task.method, self.loaded[0][0]
+        if chosen := [fold["tuned"] for fold in result.folds if "tuned" in fold]:
+            best = next(own for own in self.candidates if own.choice == max(chosen, key=chosen.count))
+            method, (first,) = best.task.method, best.narrowed([first])
+        yield from description.describe_method(method, first)
+        if chosen:
+            yield from description.describe_tuning([own.choice for own in self.candidates], chosen)
+        yield from description.describe_protocol(self.evaluation, len(result.folds))
+        yield from scoring
+        yield from description.describe_score(result)
 
     @property
     def _is_simulated(self) -> bool:

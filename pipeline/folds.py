@@ -77,6 +77,16 @@ class Evaluation:
     spatial: bool = False
     leak: str = ""
 
+    def __init_subclass__(cls) -> None:
+        if "split" in vars(cls) and "protocol" not in vars(cls):  # its parent's words would not be true of it
+            cls.protocol = vars(Evaluation)["protocol"]  # type: ignore[method-assign]
+
+    @property
+    def protocol(self) -> str:
+        """How it splits, as words that follow "evaluated by" in the report. Empty if nothing is trained."""
+        sides = "no subject on both sides" if self.subjects_apart else "the same subjects on both sides"
+        return f"the protocol {type(self).__name__}, with {sides}"
+
     @property
     def question(self) -> str:
         """Whom or what the score speaks for."""

@@ -51,7 +51,7 @@ def main(argv: list[str]) -> int:
                 problems_by_fix.setdefault(fix, {})[problem] = None
 
     with ExitStack() as open_files:
-        outputs = Outputs(*targets, model.slot == "detect", chosen.time_zone, open_files)
+        outputs = Outputs(*targets, model.slot == "detect", chosen.time_zone, open_files, model.labels)
         with shown_progress():
             _, warned = capture_warnings(predict, outputs)
         for fix, problems in problems_by_fix.items():

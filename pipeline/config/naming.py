@@ -26,7 +26,7 @@ def method_name(settings: Settings, overrides: Sequence[str] = ()) -> str:
     tune = tune if isinstance(tune, dict) else {}
     if isinstance(tune.get("method"), list):
         return _best_of(tune["method"])
-    folders = [Path(word.removeprefix(_CONFIG_DIR)) for word in overrides if word.startswith(_CONFIG_DIR)]
+    folders = _config_dirs(overrides)
     if method and method not in presets("method", folders):  # an estimator's name, or a preset that is gone
         return str(method)
     own, names, is_own = _preset("method", str(method), folders), [], bool(method)
@@ -51,6 +51,21 @@ def folder_name(settings: Settings, overrides: Sequence[str] = ()) -> str:
     """Return the dataset's and the method's names as one word that any file system and shell take."""
     words = f"{settings['names']['dataset']}_{method_name(settings, overrides).replace(' + ', '+')}"
     return re.sub(r"[^\w.+-]+", "-", words)[:80]
+
+
+def dataset_name(settings: Settings, key: str, overrides: Sequence[str] = ()) -> str:
+    """Name `dataset` or `test_dataset`: by its preset, unless another class or any folder was read."""
+    name, section = str(settings["names"].get(key)), settings[key]
+    own = _preset("dataset", name, _config_dirs(overrides)).get("dataset") or {}
+    if not isinstance(section, dict) or not own:
+        return name
+    if current_path(str(section["_target_"])) != current_path(own.get("_target_", section["_target_"])):
+        return _class_name(section)
+    return Path(section["root"]).resolve().name if name == "folder" and section.get("root") else name
+
+
+def _config_dirs(overrides: Sequence[str]) -> list[Path]:
+    return [Path(word.removeprefix(_CONFIG_DIR)) for word in overrides if word.startswith(_CONFIG_DIR)]
 
 
 def _best_of(values: Sequence[object]) -> str:

@@ -21,6 +21,10 @@ class OtherDataset(Evaluation):
     def question(self) -> str:
         return "another dataset"
 
+    @property
+    def protocol(self) -> str:
+        return "training on all of the first dataset and testing on the second"
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         return [Fold("test_dataset", list(recordings), self.tested)]
 

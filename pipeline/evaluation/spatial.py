@@ -39,6 +39,13 @@ class Blocks(Evaluation):
     def cautions(self) -> list[str]:
         return ["The images tested also gave the training data. Expect less on another image."]
 
+    @property
+    def protocol(self) -> str:
+        return (
+            f"spatial cross-validation over {self.rows} by {self.columns} blocks of each image, with a gap "
+            f"of {self.gap_px} pixels around the test block"
+        )
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         for name, least in (("rows", 1), ("columns", 1), ("gap_px", 0)):
             if type(value := getattr(self, name)) is not int or value < least:

@@ -26,6 +26,12 @@ class LeaveOneSubjectOut(Evaluation):
 
     train_on: str = "others"
 
+    @property
+    def protocol(self) -> str:
+        if self.train_on == "one":
+            return "training on each subject in turn and testing on all the others"
+        return "leave-one-subject-out cross-validation"
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         if self.train_on not in ("others", "one"):
             raise unknown_name("evaluation.train_on", self.train_on, ("others", "one"))
@@ -49,6 +55,12 @@ class KFold(Evaluation):
 
     folds: int | None = None
     subjects_apart: bool = True
+
+    @property
+    def protocol(self) -> str:
+        if self.subjects_apart:
+            return "k-fold cross-validation over random groups of subjects"
+        return WithinSubject(self.folds or 5, pooled=True).protocol
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         folds = _checked_folds(5 if self.folds is None else self.folds, least=2)
@@ -79,6 +91,10 @@ class Holdout(Evaluation):
 
     test_subjects: Sequence[str | int] | None = None
     test_fraction: float = 0.3
+
+    @property
+    def protocol(self) -> str:
+        return f"holding out {'random' if self.test_subjects is None else 'chosen'} subjects for the test"
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         subjects = _several_subjects(recordings, "holdout")
@@ -116,6 +132,14 @@ class WithinSubject(Evaluation):
     pooled: bool = False
     subjects_apart = False
 
+    @property
+    def protocol(self) -> str:
+        models = "one model for all subjects" if self.pooled else "a model for each subject"
+        series = "each class or timeline of a subject"
+        if self.folds == 1:
+            return f"training on the first half of {series} and testing on the second, with {models}"
+        return f"cross-validation over {self.folds} consecutive parts of {series}, with {models}"
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         n_parts = max(_checked_folds(self.folds, least=1), 2)
         parts_by_model: dict[str, list[list[Recording]]] = defaultdict(lambda: [[] for _ in range(n_parts)])
@@ -142,6 +166,10 @@ class LeaveOneTrialOut(Evaluation):
     @property
     def question(self) -> str:
         return "the same person, in another trial"
+
+    @property
+    def protocol(self) -> str:
+        return "leave-one-trial-out cross-validation within each subject"
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         folds = []
@@ -176,6 +204,10 @@ class LeaveOneSessionOut(Evaluation):
     @property
     def cautions(self) -> list[str]:
         return ["The people tested also gave the training data. Expect less on someone else."]
+
+    @property
+    def protocol(self) -> str:
+        return "leave-one-session-out cross-validation within each subject"
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         folds, left_out = [], []
@@ -217,6 +249,10 @@ class SameSeries(Evaluation):
     def question(self) -> str:
         return "the same recordings again"
 
+    @property
+    def protocol(self) -> str:
+        return "testing on the recordings that it was trained on"
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         return [Fold(subject, own, own) for subject, own in _by_subject(recordings).items()]
 
@@ -230,6 +266,10 @@ class Untrained(Evaluation):
     @property
     def question(self) -> str:
         return "people it never saw (nothing is trained)"
+
+    @property
+    def protocol(self) -> str:
+        return ""
 
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         tested = self.chosen.tested_untrained(recordings, seed)

@@ -43,6 +43,11 @@ class UnknownPeople(Evaluation):
         )
         return [*self.chosen.cautions[: bool(self.leak)], unknown]
 
+    @property
+    def protocol(self) -> str:
+        split = "keeping groups of whole recordings apart" if self.by_recording else self.chosen.protocol
+        return f"{split}, so the same people may have been on both sides" if self.subjects_apart else split
+
     def split(self, recordings: Sequence[Recording], cutting: Cutting, seed: int) -> list[Fold]:
         if not self.by_recording:
             return self.chosen.split(recordings, cutting, seed)

@@ -12,8 +12,10 @@ MEANINGS = {
     "accuracy": "The share of predictions that were right",
     "wrong": "The share of predictions that named a wrong class",
     "unclassified": "The share of predictions that named no class",
-    "balanced_accuracy": "The mean recall of the classes, each counting the same",
-    "macro_f1": "The mean F1 of the classes",
+    "balanced_accuracy": "The share of each class that was recognised, averaged over the classes",
+    "macro_f1": "Each class's balance of recall and precision (F1), averaged over the classes",
+    "coverage": "The share of predictions that named a class, right or wrong",
+    "error_when_answered": "The share that were wrong, among the predictions that named a class",
     "accuracy_by_time": "The share of the labelled time that was predicted right; time with no window is not",
 }
 

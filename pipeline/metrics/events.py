@@ -33,6 +33,11 @@ TOLERANCE = "onset_tolerance_s"
 FALSE_ALARMS = "false_alarms_per_hour"
 """The score of a detector that was tested on no true event. Lower is better."""
 
+LEADING = ("sensitivity", FALSE_ALARMS)
+"""What a detector's report and summary show first."""
+
+MISS, FALSE_ALARM = "miss", "false alarm"
+
 _TOUCH_S = 1e-6  # lets a label with no length be matched
 _CURVE_POINTS = 25
 
@@ -122,6 +127,27 @@ def detection_ratios(
     if "alarm_s" in scanned:  # older results lack it
         ratios["time_in_alarm"] = scanned["alarm_s"].sum(), scanned["seconds"].sum()
     return ratios, ours["start_s"].to_numpy(float) - theirs["start_s"].to_numpy(float)
+
+
+def detection_failures(scanned: pd.DataFrame, candidates: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each miss and each false alarm. A missed trial spans the whole of it."""
+    found = candidates[candidates["margin"] >= 0]
+    timed = found[found["labels"] == TIMED]
+    extra, missed = (
+        table[~np.isin(np.arange(len(table)), rows)]
+        for table, rows in zip((timed, truth), matched_events(timed, truth), strict=True)
+    )
+    quiet = scanned[(scanned["labels"] == EVENT_TRIAL) & ~(scanned["margin"] >= 0)]
+    parts = [
+        missed.assign(error=MISS, margin=np.nan),
+        quiet.assign(error=MISS, label=quiet["truth"]),
+        extra.assign(error=FALSE_ALARM),
+        found[found["labels"] == NORMAL_TRIAL].assign(error=FALSE_ALARM),
+    ]
+    columns = ["subject", "recording", "start_s", "end_s", "fold", "error", "label", "margin"]
+    parts = [part[columns].astype({"margin": float}) for part in parts if len(part)]
+    failures = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
+    return failures.sort_values(columns[:3], kind="stable", ignore_index=True)
 
 
 def trials_of(scanned: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wearlab.pipeline.metrics import classification
 from wearlab.pipeline.metrics.classification import Metrics, classification_metrics
 from wearlab.pipeline.metrics.events import Ratios, matched_rows, median_onset_error, quotients
 from wearlab.stages.protocol import UNCLASSIFIED
@@ -13,6 +14,18 @@ _JITTER_SHARE = 0.2
 _MOVING_SHARE = 0.1
 TIMELINE = ["subject", "recording", "fold"]
 """The columns that tell one decoded timeline from another."""
+
+MEANINGS = classification.MEANINGS | {
+    "sensitivity": "The share of true intervals that a decoded one of the same class overlaps",
+    "precision": "The share of decoded intervals that match a true one",
+    "event_accuracy": "Matched intervals, as a share of those matched, missed and falsely reported",
+    "false_changes": "Changes of class that do not lie between two matched intervals",
+    "false_changes_per_hour": "False changes of class, in an hour of labelled signal",
+    "cumulative_misclassification": "The share of time that was wrong, or in an interval under 20% right",
+    "peak_moving_misclassification": "The share of time that was wrong in a timeline's worst tenth",
+    "onset_error_s": "The median error in a matched interval's start, in seconds",
+    "events_per_hour": "Decoded intervals, right or wrong, in an hour of timeline",
+}
 
 
 def timeline_metrics(frames: pd.DataFrame) -> Metrics:

@@ -19,6 +19,7 @@ from wearlab.pipeline.models.daily import DAILY_KEYS, NO_EVENT, NO_SIGNAL, NOT_W
 from wearlab.pipeline.models.inputs import warn
 from wearlab.pipeline.models.predicted import Predicted
 from wearlab.pipeline.models.time_spent import stretches, time_spent
+from wearlab.pipeline.reporting.colours import class_colours, with_others
 from wearlab.pipeline.results.io import atomic, csv_text, write_text
 from wearlab.stages.protocol import UNCLASSIFIED
 
@@ -45,10 +46,11 @@ class Outputs:
         are_events: bool,
         zone: ZoneInfo | None,
         open_files: ExitStack,
+        labels: Sequence[str] = (),
     ) -> None:
         self._paths = {"predictions": predictions, "totals": totals, "daily": daily, "plot": plot}
         self._are_events, self._zone = are_events, zone
-        self._csv, self._plot = _PredictionsCsv(zone, open_files), _Plot(are_events)
+        self._csv, self._plot = _PredictionsCsv(zone, open_files), _Plot(are_events, labels)
         self._totals: list[pd.DataFrame] = []
         self._days: list[pd.DataFrame] = []
         self._files: set[Path] = set()
@@ -148,6 +150,9 @@ class _Plot:
     """A timeline for each file or, if they last for days, a row for each day."""
 
     are_events: bool
+    labels: Sequence[str]
+    """The model's, so that a class has the same colour whichever files are plotted."""
+    _seen: set[str] = field(default_factory=set)
     _timelines: dict[str, dict[str, list[Interval]]] = field(default_factory=dict)
     _days: list["Day"] = field(default_factory=list)
     _files: set[str] = field(default_factory=set)
@@ -161,6 +166,7 @@ class _Plot:
 
         name, by_date = predicted.recording, timeline.groupby("date", observed=True)
         self._files.add(name)
+        self._seen.update(timeline["label"].unique())
         self._longest_s = max(self._longest_s, timeline["seconds"].sum())
         self._dates |= set(timeline["date"].unique())
         self._n_days += by_date.ngroups
@@ -182,12 +188,15 @@ class _Plot:
         from wearlab.pipeline.reporting.plots.days import draw_days
         from wearlab.pipeline.reporting.plots.timeline import draw_timelines
 
+        greys = {UNCLASSIFIED: "0.45", NO_EVENT: "#dbe7f3", NOT_WORN: "0.75", NO_SIGNAL: "0.94"}
+        drawn = {interval.label for bands in self._timelines.values() for interval in bands["predicted"]}
+        colours = with_others(class_colours(self.labels), (self._seen | drawn) - greys.keys())
+        colours = {label: shade for label, shade in colours.items() if label not in greys} | greys
         if self._is_by_day:
             title += f" (the first {len(self._days)} of {self._n_days:,} days)" * (
                 self._n_days > len(self._days)
             )
-            greys = {UNCLASSIFIED: "0.45", NO_EVENT: "#dbe7f3", NOT_WORN: "0.75", NO_SIGNAL: "0.94"}
-            draw_days(self._days, greys, path, title)
+            draw_days(self._days, colours, path, title)
         else:
             title += f" (the first {_MOST_FILES_DRAWN} files)" * (len(self._files) > _MOST_FILES_DRAWN)
-            draw_timelines(self._timelines, path, title)
+            draw_timelines(self._timelines, path, title, colours)

@@ -14,9 +14,10 @@ from rich.table import Table
 from rich.text import Text
 
 from wearlab.pipeline.config.overrides import spelled
+from wearlab.pipeline.metrics.events import LEADING
 from wearlab.pipeline.reporting.console import console, print_table
+from wearlab.pipeline.reporting.wording import counted, worst_confusions
 from wearlab.pipeline.results.result import Result
-from wearlab.stages.protocol import UNCLASSIFIED
 
 if TYPE_CHECKING:
     from wearlab.pipeline.tracking.log import Tracked
@@ -57,14 +58,18 @@ def _viewer(uri: str) -> str:
 
 def _sections(result: Result) -> Iterator[tuple[str, list[str], str]]:
     yield "Tested on", [f"{result.question}: {_extent(result)}"], ""
+    leading = [name for name in LEADING if name in result.metrics and "scanned" in result.tables]
+    found = ", ".join(f"{name} {result.metrics[name]:.3f}" for name in leading)
+    yield "Detection", [found] * bool(found), "bold"
     if result.ranked_by:
         yield "Score", [f"{result.ranked_by} {result.score:.3f}"], "bold green"
         yield "95% interval", ["{:.3f} to {:.3f}".format(*result.interval)] if result.interval else [], ""
         yield "By subject", _spread(result, result.ranked_by), ""
-    others = [f"{name} {value:.3f}" for name, value in result.metrics.items() if name != result.ranked_by]
+    shown = {result.ranked_by, *leading}
+    others = [f"{name} {value:.3f}" for name, value in result.metrics.items() if name not in shown]
     yield "Also", [", ".join(others[first : first + 3]) for first in range(0, len(others), 3)], ""
     if "predictions" in result.tables:
-        yield "Confused", _worst_confusions(result.predictions), ""
+        yield "Confused", worst_confusions(result.predictions), ""
     tuned = Counter(
         " ".join(f"{k}={spelled(v)}" for k, v in fold.get("tuned", {}).items()) for fold in result.folds
     )
@@ -91,7 +96,7 @@ def _extent(result: Result) -> str:
         counts["prediction"] = len(result.predictions)
     if "events" in result.tables:
         counts["event"] = len(result.events)
-    parts = [f"{count:,} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items()]
+    parts = [counted(count, noun) for noun, count in counts.items()]
     return f"{', '.join(parts)}, in {result.seconds:.1f} s"
 
 
@@ -103,16 +108,6 @@ def _spread(result: Result, metric: str) -> list[str]:
     return [
         f"mean {np.mean(values):.3f} ± {np.std(values, ddof=1):.3f} (SD), "
         f"from {min(values):.3f} ({ranked[0]}) to {max(values):.3f} ({ranked[-1]})"
-    ]
-
-
-def _worst_confusions(predictions: pd.DataFrame, most: int = 3) -> list[str]:
-    truth, predicted = predictions["truth"], predictions["prediction"]
-    wrong = predictions[(predicted != truth) & (predicted != UNCLASSIFIED)]
-    sizes = truth.value_counts()
-    return [
-        f"{true} as {taken}: {count} of {sizes[true]} ({count / sizes[true]:.0%})"
-        for (true, taken), count in wrong.value_counts(["truth", "prediction"]).head(most).items()
     ]
 
 

@@ -21,6 +21,7 @@ from wearlab.pipeline.config.objects import object_hash
 from wearlab.pipeline.folds import Cutting, Evaluation, Fold
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.classification import Metrics, confusion
+from wearlab.pipeline.reporting.description import describe_signals
 from wearlab.pipeline.reporting.html.sections import ReportContent
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.cleaning import clean
@@ -169,6 +170,10 @@ class Task(Generic[Prepared]):
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         """Plot the pooled outcome into `folder`, and return the tables to write."""
         raise NotImplementedError
+
+    def describe_data(self, recordings: Sequence[Recording], are_people: bool) -> str:
+        """Describe a dataset for the methods paragraph, as words that follow "The data were"."""
+        return describe_signals(recordings, are_people)
 
     def report(self, result: Result) -> ReportContent:
         """Return this task's part of `report.html`."""

@@ -54,6 +54,7 @@ class Classification(Task[WindowSet]):
     slot = "classify"
     ranked_by = ("accuracy",)
     unit: ClassVar[str] = "window"
+    subject_noun: ClassVar[str] = "subject"
     in_time: ClassVar[bool] = True
     """Whether its windows are intervals of time."""
 
@@ -230,7 +231,7 @@ class Classification(Task[WindowSet]):
         return tables
 
     def report(self, result: Result) -> ReportContent:
-        return prediction_content(result, self.unit, MEANINGS, self.in_time)
+        return prediction_content(result, self.unit, MEANINGS, self.in_time, subject_noun=self.subject_noun)
 
 
 def _prediction_table(learner: Learner, window_sets: Sequence[WindowSet]) -> pd.DataFrame:

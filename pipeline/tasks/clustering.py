@@ -16,7 +16,9 @@ from wearlab.datasets.recording import Channel, Recording
 from wearlab.pipeline.folds import Cutting
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import MEANINGS, Metrics, classification_metrics
+from wearlab.pipeline.reporting.colours import run_colours
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
+from wearlab.pipeline.reporting.wording import listed
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Task, plot_confusion
 from wearlab.pipeline.tasks.windows import WindowSet, inputs_of, make_windows, window_table
@@ -151,7 +153,9 @@ class Clustering(Task[WindowSet]):
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         from wearlab.pipeline.reporting.plots.mean_waves import draw_mean_waves
 
-        draw_mean_waves(outcome.tables["mean_waves"], folder / "mean_waves.png", title)
+        draw_mean_waves(
+            outcome.tables["mean_waves"], folder / "mean_waves.png", title, run_colours(outcome.tables)
+        )
         if len(predictions := outcome.tables["predictions"]):
             plot_confusion(predictions, folder, title)
         return {name: table for name, table in outcome.tables.items() if not table.empty}
@@ -159,6 +163,12 @@ class Clustering(Task[WindowSet]):
     def report(self, result: Result) -> ReportContent:
         meanings = MEANINGS | {"adjusted_rand": "Agreement of clusters with labels: 0 by chance, 1 at best"}
         content = prediction_content(result, "cycle", meanings)
+        counts = sorted({fold["n_clusters"] for fold in result.folds})
+        why = ", as many as it had labels" * (self._given_clusters is None)
+        matched = ", which were then matched one to one to the labels so that the most cycles were right"
+        content.scoring.insert(
+            0, f"A subject had {listed(counts, last='or')} clusters{why}{matched * bool(result.ranked_by)}."
+        )
         content.cautions.append(
             "Clusters were named after the true labels, so even random clusters can score above chance."
         )

@@ -15,8 +15,14 @@ from wearlab.datasets.recording import Interval, Recording
 from wearlab.datasets.signal.dead import is_within
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics, accuracy_by_time
-from wearlab.pipeline.metrics.events import MEANINGS
-from wearlab.pipeline.metrics.timeline import TIMELINE, hours_in, misclassification, timeline_metrics
+from wearlab.pipeline.metrics.timeline import (
+    MEANINGS,
+    TIMELINE,
+    hours_in,
+    misclassification,
+    timeline_metrics,
+)
+from wearlab.pipeline.reporting.colours import run_colours, with_others
 from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content, reported_events
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, plot_confusion, unlabelled_time
@@ -151,7 +157,8 @@ class Decoding(Scanning):
             decoded = [Interval(*row) for row in rows[_EVENT_COLUMNS[2:]].itertuples(index=False)]
             timelines[f"{subject}: {name}"] = ({"truth": truth} if truth else {}) | {"decoded": decoded}
         shown = f" ({len(picks)} of {len(sources)} recordings)" if len(picks) < len(sources) else ""
-        draw_timelines(timelines, folder / "timeline.png", title + shown)
+        colours = with_others(run_colours(outcome.tables), (name for part in tested for name in part.labels))
+        draw_timelines(timelines, folder / "timeline.png", title + shown, colours)
         if not len(outcome.tables["predictions"]):
             return {"events": events}
         plot_confusion(outcome.tables["predictions"], folder, title)
@@ -162,6 +169,8 @@ class Decoding(Scanning):
     def report(self, result: Result) -> ReportContent:
         content = prediction_content(result, "frame", MEANINGS)
         content.opening.append(reported_events(result))
+        if content.scoring:
+            content.scoring.insert(0, f"The labelled time was scored in frames of {_SCORED_FRAME_S} s.")
         return content
 
 

@@ -23,22 +23,28 @@ from wearlab.pipeline.metrics.classification import Metrics, classification_metr
 from wearlab.pipeline.metrics.events import (
     EVENT_TRIAL,
     FALSE_ALARMS,
+    LEADING,
     MEANINGS,
     NORMAL_TRIAL,
     TIMED,
     TOLERANCE,
     UNLABELLED,
+    detection_failures,
     detection_metrics,
+    detection_ratios,
     threshold_curve,
     trials_of,
 )
+from wearlab.pipeline.reporting.colours import run_colours, with_others
 from wearlab.pipeline.reporting.html import timelines
 from wearlab.pipeline.reporting.html.sections import (
     ReportContent,
+    failures_section,
     prediction_content,
     reported_events,
     timelines_section,
 )
+from wearlab.pipeline.reporting.wording import duration
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import PREDICTION_COLUMNS, Outcome, Scanning, block_s, plot_confusion
 from wearlab.stages.detect.detector import Detector, Event
@@ -64,7 +70,6 @@ _SCANNED_COLUMNS = [
 _TRUTH_COLUMNS = [*(column for column in _EVENT_COLUMNS if column != "margin"), "fold", TOLERANCE]
 _LEAST_WATCHED_S = 1e-3
 _MOSTLY_IN_ALARM = 0.5
-_SHOWN_S = 120  # of a long recording, in detections.png
 
 
 class Detection(Scanning):
@@ -198,6 +203,7 @@ class Detection(Scanning):
 
     def finish(self, outcome: Outcome, tested: Sequence[Recording], folder: Path, title: str) -> Tables:
         from wearlab.pipeline.reporting.plots.curves import draw_curves
+        from wearlab.pipeline.reporting.plots.detections import draw_detections
 
         scanned, candidates, truth = (outcome.tables[name] for name in ("scanned", "candidates", "truth"))
         tables = {"events": event_table(candidates, self.detector), **outcome.tables}
@@ -219,34 +225,55 @@ class Detection(Scanning):
             tables["by_hour"] = event_summary.by_hour(tables["events"], tested)
             tables["by_muscle"] = event_summary.by_muscle(tables["muscles"], tested)
             draw_event_summary(tables["by_hour"], tables["by_muscle"], folder / "burden.png", title)
-        self._draw_example(tables, tested, folder / "detections.png")
+        if (scanned["labels"] != UNLABELLED).any():
+            tables["failures"] = detection_failures(scanned, candidates, truth)
+        colours = with_others(run_colours(tables), (label for part in tested for label in part.labels))
+        draw_detections(tables, tested, getattr(self.detector, "needs_kinds", ()), colours, folder)
         if outcome.for_plots is not None:
             from wearlab.pipeline.reporting.plots.embedding import draw_embedding
 
             features, classes = outcome.for_plots
-            draw_embedding(
-                features, classes, folder / "tsne.png", title, getattr(self.detector, "random_state", 0)
-            )
+            seed, colours = getattr(self.detector, "random_state", 0), with_others(colours, map(str, classes))
+            draw_embedding(features, classes, folder / "tsne.png", title, seed, colours)
         return tables
 
     def report(self, result: Result) -> ReportContent:
-        content = prediction_content(
-            result, "segment" if self.detector.negative_stretch_s else "trial", MEANINGS
-        )
+        unit = "segment" if self.detector.negative_stretch_s else "trial"
+        leading = _leading_metrics(result)
+        content = prediction_content(result, unit, MEANINGS, charted=list(leading))
+        content.leading = leading
         content.opening.append(reported_events(result))
+        content.scoring[:0] = self._scoring_rules(result.tables["scanned"])
+        if "failures" in result.tables:
+            scanned = result.tables["scanned"]
+            n_scored = len(scanned[scanned["labels"] != UNLABELLED].drop_duplicates(_ORIGIN))
+            content.sections.insert(0, failures_section(result, n_scored))
         if (share := result.metrics.get("time_in_alarm", 0)) > _MOSTLY_IN_ALARM:
             content.cautions.append(
                 f"The detector is in alarm {share:.0%} of the time. A long alarm counts once, so false "
                 "alarms per hour understate that."
             )
         explanation = (
-            "Red marks a missed event or a false alarm, and blue any other event. These are the recordings "
+            "Red marks a missed event or a false alarm, and grey any other event. These are the recordings "
             "with the most errors or, without labels, the most detections. All events are in events.csv."
         )
         content.sections.append(
             timelines_section("Events over time", explanation, timelines.of_events(result.tables))
         )
         return content
+
+    def _scoring_rules(self, scanned: pd.DataFrame) -> Iterator[str]:
+        kinds, tolerance_s = set(scanned["labels"]), self.method.onset_tolerance_s
+        if TIMED in kinds:
+            in_time = "" if tolerance_s is None else f" and began within {tolerance_s:g} s of its onset"
+            yield (
+                f"An alarm was matched, one to one, to a true {self.detector.finds} if it overlapped it"
+                f"{in_time}; any other was a false alarm."
+            )
+        if kinds & {EVENT_TRIAL, NORMAL_TRIAL}:
+            yield "A trial with one label counted as positive if any alarm fell in it."
+        if NORMAL_TRIAL in kinds and (segment_s := self.detector.negative_stretch_s):
+            yield f"Normal trials were scored in segments of about {segment_s:g} s."
 
     def _is_event_trial(self, recording: Recording) -> bool:
         return not recording.timed_labels and any(map(self.detector.is_event, recording.intervals))
@@ -291,26 +318,16 @@ class Detection(Scanning):
                 ),
             }
 
-    def _draw_example(self, tables: Tables, tested: Sequence[Recording], path: Path) -> None:
-        """Plot the signal around the first detection or, if there is none, the first true event."""
-        from wearlab.pipeline.reporting.plots.signals import draw_signals, traces_of
 
-        def rows_within(table: pd.DataFrame, part: Recording) -> pd.DataFrame:
-            rows = table[(table["subject"] == part.subject) & (table["recording"] == part.name)]
-            return rows[(rows["end_s"] >= part.offset_s) & (rows["start_s"] < part.end_s)]
-
-        candidates = tables["candidates"]
-        marks = [candidates[(candidates["margin"] >= 0) & (candidates["labels"] != NORMAL_TRIAL)]]
-        marks += [tables["events"], tables["truth"], tables["scanned"]]
-        first = next(table for table in marks if len(table))[:1]
-        named = (part for part in tested if part.name == first["recording"].iloc[0])
-        part = next((part for part in named if len(rows_within(first, part))), tested[0])
-        start = max(0, round((first["start_s"].iloc[0] - _SHOWN_S / 6 - part.offset_s) * part.rate_hz))
-        part = part.cut(start, min(part.n_samples, start + round(_SHOWN_S * part.rate_hz)))
-        rows = rows_within(tables["events"], part)[["start_s", "end_s", "label"]].itertuples(index=False)
-        found = [Interval(max(a, part.offset_s), min(b, part.end_s), label) for a, b, label in rows]
-        bands = {"truth": part.intervals, "detected": found}
-        draw_signals(traces_of(part), bands, path, part.name, "time (s)")
+def _leading_metrics(result: Result) -> dict[str, str]:
+    """Return those of sensitivity and the alarms in an hour that the run has, each with its counts."""
+    ratios, _ = detection_ratios(*(result.tables[name] for name in ("scanned", "candidates", "truth")))
+    leading = {}
+    for name in [name for name in LEADING if name in result.metrics] or ["events_per_hour"]:
+        part, whole = ratios[name]
+        out_of = f"of {whole:,}" if name == "sensitivity" else f"in {duration(3600 * whole)}"
+        leading[name] = f"{part:,} {out_of}"
+    return {name: note for name, note in leading.items() if name in result.metrics}
 
 
 def event_table(candidates: pd.DataFrame, detector: Detector) -> pd.DataFrame:

@@ -11,6 +11,9 @@ from wearlab.datasets.images import codes_of, tile_of
 from wearlab.datasets.recording import BAND, Recording
 from wearlab.pipeline.folds import Evaluation, Fold
 from wearlab.pipeline.method import Method, blamed_on
+from wearlab.pipeline.reporting.colours import run_colours
+from wearlab.pipeline.reporting.description import describe_classes
+from wearlab.pipeline.reporting.wording import counted, listed
 from wearlab.pipeline.results.result import Tables
 from wearlab.pipeline.tasks.base import Outcome
 from wearlab.pipeline.tasks.classification import Classification
@@ -19,6 +22,7 @@ from wearlab.pipeline.tasks.windows import WindowSet, extract_features
 
 class ImageClassification(Classification):
     unit = "pixel"
+    subject_noun = "image"
     in_time = False
     data = "an image"
     advice = "Use a method for images, such as method=glcm_svm."
@@ -66,8 +70,16 @@ class ImageClassification(Classification):
 
         tables = super().finish(outcome, tested, folder, title)
         tables["predictions"] = with_positions(tables["predictions"], tested)
-        draw_maps(tables["predictions"], folder / "map.png", title)
+        draw_maps(tables["predictions"], folder / "map.png", title, run_colours(tables))
         return tables
+
+    def describe_data(self, recordings: Sequence[Recording], are_people: bool) -> str:
+        sizes = dict.fromkeys("{} by {}".format(*tile_of(image).shape) for image in recordings)
+        bands = [channel.name for channel in recordings[0].channels]
+        return (
+            f"{counted(len(recordings), 'image')} of {listed(sizes, 3, 'or')} pixels, with "
+            f"{describe_classes(recordings)}. They had {counted(len(bands), 'band')} ({listed(bands)})."
+        )
 
 
 def with_positions(predictions: pd.DataFrame, tested: Sequence[Recording]) -> pd.DataFrame:

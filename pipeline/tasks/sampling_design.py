@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,8 @@ from wearlab.datasets.recording import Recording
 from wearlab.datasets.simulated.field import is_field
 from wearlab.pipeline.method import blamed_on
 from wearlab.pipeline.metrics.classification import Metrics
-from wearlab.pipeline.reporting.html.sections import ReportContent, metrics_section
+from wearlab.pipeline.reporting.html.sections import ReportContent, prediction_content
+from wearlab.pipeline.reporting.wording import counted, listed
 from wearlab.pipeline.results.result import Result, Tables
 from wearlab.pipeline.tasks.base import Outcome, Task
 from wearlab.stages.design.regression import Floats, Places
@@ -183,8 +184,24 @@ class SamplingDesign(Task[Recording]):
             "The fields are simulated: one of the two models is exactly right, and the noise is known.",
             "The gain depends on the fields, the number of measurements and the target error rate.",
         ]
-        return ReportContent(
-            [metrics_section(result, _MEANINGS)], cautions=cautions, subjects_are_a_sample=False
+        stage = self.method.stages["design"]
+        scoring = (
+            f"The design was compared with random sampling in {stage.n_runs:,} simulated runs at each of "
+            f"{counted(len(set(stage.dpnr_db)), 'noise level')}, from {min(stage.dpnr_db):g} to "
+            f"{max(stage.dpnr_db):g} dB (difference power to noise ratio). The gain was read at an error "
+            f"rate of {stage.target_error:g}, and averaged over the fields and criteria."
+        )
+        content = prediction_content(result, "run", _MEANINGS, subject_noun="field")
+        return replace(content, cautions=cautions, scoring=[scoring], subjects_are_a_sample=False)
+
+    def describe_data(self, recordings: Sequence[Recording], are_people: bool) -> str:
+        names, sizes = (
+            [field.subject for field in recordings],
+            sorted({field.n_samples for field in recordings}),
+        )
+        return (
+            f"{counted(len(names), 'known field')} along a line ({listed(names)}), with "
+            f"{listed(sizes, last='or')} places to measure in Gaussian noise."
         )
 
 

@@ -6,11 +6,10 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from wearlab.pipeline.reporting.wording import counted as counted
+from wearlab.pipeline.reporting.wording import metric_words, plain
+
 _MOST_ROWS = 200
-
-
-def counted(n: int, noun: str, plural: str = "") -> str:
-    return f"{n:,} {noun if n == 1 else plural or f'{noun}s'}"
 
 
 @cache
@@ -19,7 +18,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals.update(counted=counted, most_rows=_MOST_ROWS)
+    environment.globals.update(counted=counted, plain=plain, words=metric_words, most_rows=_MOST_ROWS)
     return environment
 
 

@@ -1,10 +1,10 @@
 """`report.html`: what a run tested, how it scored, and how far to trust it."""
 
-from base64 import b64encode
 from collections.abc import Iterator
 
 from wearlab.pipeline.config.overrides import command_line
 from wearlab.pipeline.config.passwords import hide_passwords
+from wearlab.pipeline.reporting.html.figures import figures_in
 from wearlab.pipeline.reporting.html.page import render
 from wearlab.pipeline.reporting.html.sections import ReportContent
 from wearlab.pipeline.results.io import write_text
@@ -20,10 +20,14 @@ def write_report(result: Result, content: ReportContent) -> None:
         title=result.title,
         result=result,
         content=content,
+        headlines={
+            name: content.leading.get(name, "") for name in [*content.leading, result.ranked_by] if name
+        },
+        description=hide_passwords(result.description),
         cautions=list(_cautions(result, content)),
         warnings=[hide_passwords(line) for line in result.warnings],
         left_out=[hide_passwords(line) for line in result.left_out],
-        figures=dict(_figures(result)),
+        figures=figures_in(result.output_dir),
         command=command_line(
             [hide_passwords(word) for word in result.overrides if _key(word) != "output_dir"]
         ),
@@ -59,10 +63,3 @@ def _cautions(result: Result, content: ReportContent) -> Iterator[str]:
         "The score holds for people, sensors and activities like these. If this run is the best of "
         "several on the same data, it is optimistic."
     )
-
-
-def _figures(result: Result) -> Iterator[tuple[str, str]]:
-    """Yield the name of each of the run's figures, and its PNG in base 64."""
-    for path in sorted(result.output_dir.glob("*.png")):
-        if path.name != "confusion.png":  # the page has the matrix as a table
-            yield path.name, b64encode(path.read_bytes()).decode()

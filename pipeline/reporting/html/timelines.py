@@ -1,6 +1,5 @@
 """The report's timelines, as marks on a grid of fixed width: their size does not grow with the data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wearlab.pipeline.metrics.events import TIMED, UNLABELLED, matched_events
+from wearlab.pipeline.reporting.colours import ERROR, NEUTRAL
 from wearlab.pipeline.results.result import Tables
-from wearlab.stages.protocol import UNCLASSIFIED
 
 WIDTH = 300
 _MOST_TIMELINES = 10
-_ERROR, _RIGHT = "#c62828", "#2463a6"
 
 
 @dataclass
@@ -30,15 +28,6 @@ class Timeline:
     name: str
     caption: str
     lanes: dict[str, list[Mark]]
-
-
-def class_colours(classes: Sequence[str]) -> dict[str, str]:
-    """Give each class a colour. Neighbours differ in hue and in lightness, and red is kept for errors."""
-    colours = {
-        name: f"hsl({30 + (180 + 115 * index) % 293} 55% {(42, 68)[index % 2]}%)"
-        for index, name in enumerate(classes)
-    }
-    return colours | {UNCLASSIFIED: "#bbb"}
 
 
 def of_predictions(predictions: pd.DataFrame, colours: dict[str, str], unit: str) -> list[Timeline]:
@@ -59,7 +48,7 @@ def of_predictions(predictions: pd.DataFrame, colours: dict[str, str], unit: str
             runs = _runs(votes.reshape(n_cells, -1).argmax(axis=1))
             lanes[lane] = [Mark(x, width, colours[names[code]], names[code]) for x, width, code in runs]
         quarters = np.ceil(4 * np.bincount(cells, wrong) / np.bincount(cells)).astype(int)
-        lanes["errors"] = [Mark(x, width, _ERROR, height=n / 4) for x, width, n in _runs(quarters) if n]
+        lanes["errors"] = [Mark(x, width, ERROR, height=n / 4) for x, width, n in _runs(quarters) if n]
         timelines.append(Timeline(str(subject), f"{wrong.sum():,} of {len(rows):,} {unit}s not right", lanes))
     return timelines
 
@@ -105,7 +94,7 @@ def _event_marks(events: pd.DataFrame, start_s: float, end_s: float, scored: boo
     for code, rows in ((1, ~wrong), (2, wrong)):  # errors last, so that none is hidden
         for first, last in np.unique(places[rows].clip(0, WIDTH - 1).astype(int), axis=0):
             cells[first : last + 1] = code
-    return [Mark(x, width, (_RIGHT, _ERROR)[code - 1]) for x, width, code in _runs(cells) if code]
+    return [Mark(x, width, (NEUTRAL, ERROR)[code - 1]) for x, width, code in _runs(cells) if code]
 
 
 def _runs(cells: NDArray[np.intp]) -> list[tuple[float, float, int]]:

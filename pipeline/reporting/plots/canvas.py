@@ -1,6 +1,5 @@
 """What every plot shares: its figure, its style, and text that is shown as the user wrote it."""
 
-import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +12,8 @@ from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, BboxTransformFrom
+
+from wearlab.pipeline.reporting.wording import plain as plain
 
 _FONT = "DejaVu Sans"  # comes with matplotlib
 _STYLE: dict[Any, Any] = {
@@ -68,16 +69,6 @@ def _resize_to(figure: Figure, contents_in: Bbox) -> None:
     for axes in figure.axes:
         axes.set_position(axes.get_position().transformed(moved))
     figure.set_size_inches(*contents_in.size)
-
-
-def plain(text: object, most: int = 40) -> str:
-    """Return one line of at most `most` characters, cut in the middle as similar names differ at an end."""
-    line = " ".join(unicodedata.normalize("NFC", str(text)).split())
-    line = "".join("?" if unicodedata.category(letter) in {"Cc", "Cs"} else letter for letter in line)
-    if len(line) <= most:
-        return line
-    tail = (most - 1) // 2
-    return f"{line[: most - 1 - tail]}…{line[len(line) - tail :]}"
 
 
 def _fonts_for(text: str) -> list[str]:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 
 
 def draw_curves(

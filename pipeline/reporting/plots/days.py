@@ -1,6 +1,6 @@
 """Days of predictions, one under the other, from midnight to midnight."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -11,8 +11,10 @@ import pandas as pd
 from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
-from wearlab.pipeline.reporting.plots.signals import colours_for, draw_key
+from wearlab.pipeline.reporting.colours import Colours
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.plots.signals import draw_key
+from wearlab.pipeline.reporting.wording import plain
 
 _MINUTES = 1440
 
@@ -47,11 +49,10 @@ def _seconds_since(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(n_before * minutes_s - np.append(0, times_s.cumsum())[n_before])
 
 
-def draw_days(days: Sequence[Day], greys: Mapping[str, str], path: Path, title: str) -> None:
-    """Plot a row for each day, under its person's name. `greys` colours the labels that are no activity."""
+def draw_days(days: Sequence[Day], colours: Colours, path: Path, title: str) -> None:
+    """Plot a row for each day, under its person's name."""
     labels = {label for day in days for label in (*day.minutes, *day.events)} - {""}
-    colours = colours_for(sorted(labels - greys.keys()), with_grey=False)
-    colours |= {label: shade for label, shade in greys.items() if label in labels}
+    colours = {label: shade for label, shade in colours.items() if label in labels}
     shades = {label: to_rgba(shade) for label, shade in {**colours, "": "white"}.items()}
     people = [(person, list(own)) for person, own in groupby(days, lambda day: day.person)]
     n_rows = len(days) + len(people)

@@ -1,31 +1,40 @@
 """A t-SNE plot of feature vectors."""
 
-from itertools import cycle, product
+from itertools import cycle
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from sklearn.manifold import TSNE
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.colours import Colours, class_colours
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 from wearlab.stages.protocol import Features, Labels
 
 _LEGEND_ROWS = 24
 
 
-def draw_embedding(features: Features, labels: Labels, path: Path, title: str, seed: int) -> None:
+def draw_embedding(
+    features: Features, labels: Labels, path: Path, title: str, seed: int, colours: Colours | None = None
+) -> None:
     """Plot a point for each row of `features`, in the colour and shape of its label."""
     x, y = _embed(features, seed).T
     labels = np.asarray(labels).astype(str)
     names = np.unique(labels).tolist()
-    styles = cycle(product("o^sD", matplotlib.colormaps["tab10"](range(10))))
+    colours = colours or class_colours(names)
     with open_figure(path, 6, 5, [title, *names]) as figure:
         axes = figure.subplots()
         marks = [
             axes.scatter(
-                x[labels == name], y[labels == name], s=14, marker=shape, color=colour, alpha=0.75, lw=0
+                x[labels == name],
+                y[labels == name],
+                s=14,
+                marker=shape,
+                color=colours[name],
+                alpha=0.75,
+                lw=0,
             )
-            for name, (shape, colour) in zip(names, styles, strict=False)
+            for name, shape in zip(names, cycle("o^sD"))
         ]
         axes.legend(
             marks,

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 
 _STYLES = ("-", "--", ":", "-.")
 _AXES = {

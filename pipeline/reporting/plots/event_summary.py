@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 
 _LIGHT, _DARK = "#8fb8de", "#1f4e79"
 

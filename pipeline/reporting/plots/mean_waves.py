@@ -4,13 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.colours import Colours, with_others
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 
 _MOST_SUBJECTS, _MOST_CHANNELS = 3, 5
 
 
-def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str) -> None:
-    """Plot a row for each of the first subjects, and a column for each channel with the clearest waves."""
+def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str, classes: Colours) -> None:
+    """Plot a row for each of the first subjects, and a column for each channel with the clearest waves.
+
+    A cluster has the colour that `classes` gives its label, or one of its own if it has no label.
+    """
+    keys = waves["label"].where(waves["label"].isin(list(classes)), "#" + waves["cluster"].astype(str))
+    waves, colours = waves.assign(key=keys), with_others(classes, keys.unique())
     every_subject, every_channel = waves["subject"].unique(), waves["channel"].unique()
     by_channel = waves.groupby("channel", sort=False)
     clarity = (by_channel["mean"].std() / by_channel["std"].mean()).fillna(0)
@@ -33,7 +40,8 @@ def draw_mean_waves(waves: pd.DataFrame, path: Path, title: str) -> None:
                 for cluster, wave in shown.groupby("cluster"):
                     name = f"{cluster} {plain(wave['label'].iloc[0], 24)} (n = {wave['n_cycles'].iloc[0]})"
                     percent, mean, spread = 100 * wave["phase"], wave["mean"], wave["std"]
-                    colour = axes.plot(percent, mean, label=name)[0].get_color()
+                    colour = colours[wave["key"].iloc[0]]
+                    axes.plot(percent, mean, label=name, color=colour)
                     axes.fill_between(percent, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
                 axes.set_title(f"{plain(subject, 16)}: {plain(channel, 24)}", fontsize=9)
             row[-1].legend(title="Cluster", loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)

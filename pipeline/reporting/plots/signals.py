@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from wearlab.datasets.recording import Channel, Interval, Recording
 from wearlab.datasets.signal.quality import Reader, read_in_blocks
-from wearlab.pipeline.reporting.plots.canvas import open_figure, plain
+from wearlab.pipeline.reporting.colours import ERROR, Colours, class_colours
+from wearlab.pipeline.reporting.plots.canvas import open_figure
+from wearlab.pipeline.reporting.wording import plain
 
 _POINTS = 1500
 _MOST_PANELS = 10
@@ -48,9 +49,20 @@ def traces_of(recording: Recording) -> list[Trace]:
 
 
 def draw_signals(
-    lines: Sequence[Trace], bands: Mapping[str, Sequence[Interval]], path: Path, title: str, x_label: str
+    lines: Sequence[Trace],
+    bands: Mapping[str, Sequence[Interval]],
+    path: Path,
+    title: str,
+    x_label: str = "time (s)",
+    *,
+    colours: Colours | None = None,
+    outlined_s: tuple[float, float] | None = None,
+    width_in: float = 10,
 ) -> None:
-    """Plot a panel for each kind and unit of channel, under a row of intervals for each of `bands`."""
+    """Plot a panel for each kind and unit of channel, under a row of intervals for each of `bands`.
+
+    `outlined_s` is the start and the end of an error to mark.
+    """
     panels = _panels(lines)
     if len(panels) > _MOST_PANELS:
         panels = panels[:_MOST_PANELS]
@@ -58,13 +70,16 @@ def draw_signals(
     bands = {name: intervals for name, intervals in bands.items() if any(bands.values())}
     heights = [0.3 * len(bands)] * bool(bands) + [1.2] * len(panels)
     words = [title, *(trace.channel.name for trace in lines), *labels_in(bands.values())]
-    with open_figure(path, 10, sum(heights) + 1, words) as figure:
+    with open_figure(path, width_in, sum(heights) + 1, words) as figure:
         axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
         axes[0].set_title(plain(title, 110), loc="left")
         if bands:
-            colours = colours_for(labels_in(bands.values()))
+            labels = labels_in(bands.values())
+            colours = colours or class_colours(labels)
             draw_bands(axes[0], bands, colours)
-            draw_key(axes[-1], colours)
+            draw_key(axes[-1], {label: colours[label] for label in labels})
+        for axis in axes if outlined_s else ():
+            axis.axvspan(*outlined_s or (), fill=False, color=ERROR, linestyle="--", zorder=3)
         for axis, panel in zip(axes[bool(bands) :], panels, strict=True):
             drawn = [axis.plot(trace.times_s, trace.values, linewidth=0.6)[0] for trace in panel]
             names = [plain(trace.channel.name, 32) for trace in panel]
@@ -76,13 +91,6 @@ def draw_signals(
 
 def labels_in(rows: Iterable[Sequence[Interval]]) -> list[str]:
     return sorted({interval.label for row in rows for interval in row})
-
-
-def colours_for(labels: Sequence[str], with_grey: bool = True) -> dict[str, Any]:
-    shades = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
-    shades = [shade for shade in shades if with_grey or len(set(shade[:3])) > 1]
-    shades += [colormaps["tab20b"](index) for index in range(0, 20, 2)]
-    return {label: shades[index % len(shades)] for index, label in enumerate(labels)}
 
 
 def draw_bands(axis: Axes, bands: Mapping[str, Sequence[Interval]], colours: Mapping[str, Any]) -> None:
@@ -113,7 +121,8 @@ def draw_overview(recordings: Sequence[Recording], path: Path, title: str, most:
     if len(rows) > most:
         title += f" (the first {most} of {len(rows)} files)"
     shown = dict(list(rows.items())[:most])
-    colours = colours_for([label for label in labels_in(shown.values()) if label])
+    labels = [label for label in labels_in(shown.values()) if label]
+    colours = {label: colour for label, colour in class_colours(labels).items() if label in labels}
     with open_figure(path, 10, 1 + 0.2 * len(shown), [title, *shown, *colours]) as figure:
         axis = figure.subplots()
         draw_bands(axis, shown, {**colours, "": "0.88"})

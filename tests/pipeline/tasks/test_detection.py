@@ -1,3 +1,4 @@
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import permutations
@@ -10,11 +11,13 @@ import pytest
 from generated import recording
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.colors import to_hex
 
 import wearlab.pipeline
 from wearlab.datasets.dataset import Dataset, Source
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.metrics.events import matched_rows
+from wearlab.pipeline.reporting.plots.canvas import collect_figures
 from wearlab.pipeline.results.common_scores import RunScore, common_scores, time_rows
 from wearlab.pipeline.results.compare import compare, compare_results
 from wearlab.stages.detect.detector import Detector, Event
@@ -162,6 +165,35 @@ def test_a_trial_is_positive_if_any_event_falls_in_it(detect):
     expected = {"sensitivity": 1 / 2, "specificity": 2 / 3, "precision": 1 / 2, "false_alarms_per_hour": 120}
     assert {name: result.metrics[name] for name in expected} == pytest.approx(expected)
     assert "event_accuracy" not in result.metrics
+
+
+@pytest.mark.parametrize(
+    ("scene", "failures", "counts"),
+    [
+        ("timed", [["day", 3.5, "false alarm"], ["day", 8, "miss"], ["day", 16, "false alarm"]], "2 of 3"),
+        ("trials", [["adl3", 3, "false alarm"], ["adl3", 7, "false alarm"], ["fall2", 0, "miss"]], "1 of 2"),
+    ],
+)
+def test_the_report_leads_with_sensitivity_and_shows_each_kind_of_failure(detect, scene, failures, counts):
+    with collect_figures() as figures:
+        result = detect(f"dataset.scene={scene}", "evaluation=loso")
+    assert result.tables["failures"][["recording", "start_s", "error"]].to_numpy().tolist() == failures
+    page = (result.output_dir / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'<p id="(\w+)"', page)[:3] == ["sensitivity", "false_alarms_per_hour", "score"]
+    assert f"found: {counts}<" in page
+    named = re.findall(r'"name">(\w+)', page.split("Where it failed")[1].split("<figure")[0])
+    assert named == list(dict.fromkeys(row[0] for row in failures))
+    for name in ("miss", "false_alarm"):
+        assert page.count(f'<img alt="{name.replace("_", " ")}"') == 1
+        recordings = {row[0] for row in failures if row[2] == name.replace("_", " ")}
+        assert figures[name].axes[0].get_title("left").split()[-1] in recordings
+    swatches = set(re.findall(r'background: (#\w+)"></span>([a-z]+)<', page))
+    for legend in (figures[name].legends[0] for name in ("miss", "false_alarm", "detections")):
+        swatches |= {
+            (to_hex(patch.get_facecolor()), text.get_text())
+            for patch, text in zip(legend.get_patches(), legend.get_texts(), strict=True)
+        }
+    assert len(swatches) == len(dict(swatches)) == len({label for _, label in swatches}) > 1
 
 
 def test_no_labels_give_events_and_no_score(detect):

@@ -9,14 +9,17 @@ from generated import run
 from markupsafe import Markup
 from sklearn.metrics import precision_recall_fscore_support
 
+import wearlab.pipeline
 from wearlab.pipeline.metrics.classification import classification_metrics
+from wearlab.pipeline.metrics.events import FALSE_ALARMS
 from wearlab.pipeline.reporting.html.report import write_report
 from wearlab.pipeline.reporting.html.sections import ReportContent
+from wearlab.pipeline.reporting.html.subject_chart import subject_chart
 from wearlab.pipeline.reporting.html.timelines import of_events, of_predictions
 from wearlab.pipeline.tasks.classification import Classification
 
 SCRIPT = "<script>alert(1)</script>"
-NAMES = [SCRIPT, *(f"exercising_on_a_cross_trainer_with_both_arms_at_level_{n}" for n in range(18))]
+NAMES = [SCRIPT, *(f"exercising_on_a_cross_trainer_with_both_arms_at_level_{n}" for n in range(29))]
 
 
 @pytest.fixture(scope="module")
@@ -24,10 +27,10 @@ def finished(tmp_path_factory):
     return run(f"output_dir={tmp_path_factory.mktemp('run')}", "seed=3")
 
 
-def with_predictions(result, n_windows):
+def with_predictions(result, n_windows, n_classes=19):
     rng = np.random.default_rng(0)
-    truth = np.arange(n_windows) // 4 * 4 * 19 // n_windows
-    guess = np.where(rng.random(n_windows) < 0.2, rng.integers(19, size=n_windows), truth)
+    truth = np.arange(n_windows) // 4 * 4 * n_classes // n_windows
+    guess = np.where(rng.random(n_windows) < 0.2, rng.integers(n_classes, size=n_windows), truth)
     table = pd.DataFrame({"subject": np.resize(["a", "b", "c", SCRIPT], n_windows), "recording": "r"}).assign(
         start_s=np.arange(n_windows), truth=np.take(NAMES, truth), prediction=np.take(NAMES, guess)
     )
@@ -52,7 +55,7 @@ def test_a_run_writes_its_report_with_the_command_that_repeats_it(finished):
 
 def test_in_a_browser_the_numbers_are_right_labels_stay_text_and_a_phone_fits(finished, tmp_path):
     result = with_predictions(finished, 2000)
-    page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT, interval=[0.7512, 0.85])
+    page_of(result, tmp_path, warnings=[SCRIPT], method=SCRIPT, description=SCRIPT, interval=[0.7512, 0.85])
     truth, guess = result.predictions["truth"], result.predictions["prediction"]
     precision, recall, f1, n = (x[0] for x in precision_recall_fscore_support(truth, guess, labels=[SCRIPT]))
     with opened(tmp_path / "report.html", width=360) as page:
@@ -63,6 +66,53 @@ def test_in_a_browser_the_numbers_are_right_labels_stay_text_and_a_phone_fits(fi
         assert page.locator(".matrix tbody tr").count() == 19
         row = f"{SCRIPT}\t{n}\t{recall:.3f}\t{precision:.3f}\t{f1:.3f}"
         assert f"\n{row}" in page.inner_text("#classes")
+
+
+@pytest.mark.slow
+def test_thirty_named_classes_fit_a_phone_and_the_counts_are_a_tap_away(finished, tmp_path):
+    page_of(with_predictions(finished, 6000, 30), tmp_path)
+    with opened(tmp_path / "report.html", width=390) as page:
+        box = page.locator(".matrix").bounding_box()
+        assert box["x"] >= 0 and box["x"] + box["width"] <= 390
+        columns, rows = (page.locator(f".matrix th[scope={own}]").all_inner_texts() for own in ("col", "row"))
+        assert columns == rows and len(set(rows)) == 30 and rows[-1].endswith("level_28")
+        size = "parseFloat(getComputedStyle(document.querySelector('.matrix td')).fontSize)"
+        page.click("label[for=counts]")
+        assert page.evaluate(size) > 10 and page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+@pytest.mark.parametrize(("n_subjects", "n_named"), [(4, 4), (500, 10)])
+def test_the_chart_of_subjects_begins_with_the_weakest(finished, n_subjects, n_named):
+    values = np.random.default_rng(0).uniform(-2, 6, n_subjects)
+    subjects = {f"s{n}": dict.fromkeys(("gain", FALSE_ALARMS), value) for n, value in enumerate(values)}
+    result = replace(finished, subjects=subjects, metrics={"gain": 1.0, FALSE_ALARMS: 1.0})
+    chart = subject_chart(result, "gain")
+    assert [bar.value for bar in chart.bars] == sorted(values)[:n_named]
+    lengths = 100 * np.abs(np.sort(values)[:n_named]) / np.ptp(values)
+    assert [bar.length for bar in chart.bars] == pytest.approx(lengths, abs=0.02)
+    assert subject_chart(result, FALSE_ALARMS).bars[0].subject == f"s{values.argmax()}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        "dataset._target_=generated.Generated abstain=0.1",
+        "dataset._target_=generated.Generated method=hmm_decode",
+        "experiment=rebelo2012_clustering",
+        "experiment=sikder2017_spasms",
+        "experiment=hajjchehade2012_design design.n_runs=300 design.target_error=0.1",
+    ],
+)
+def test_every_metric_and_figure_is_explained(words):
+    result = wearlab.pipeline.run(*words.split(), "tracking=none")
+    page = (result.output_dir / "report.html").read_text(encoding="utf-8")
+    meanings = re.findall(
+        r'<span class="quiet">(.*?)</span>', page.split('id="metrics"')[1].split("</table>")[0]
+    )
+    captions = re.findall(r'<figcaption class="quiet">(.*?) \(\w+\.png', page)
+    assert len(meanings) == len(result.metrics) and all(meanings)
+    assert captions and all(captions)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,9 @@ def test_a_collected_figure_saves_as_the_file_that_was_written(tmp_path):
     counts = pd.DataFrame([[9, 1], [0, 2]], index=["walk", "$x^$"], columns=["walk", "$x^$"])
     with collect_figures() as figures:
         draw_confusion(counts, tmp_path / "confusion.png", "Two classes")
-        draw_timelines({"r": {"truth": [Interval(0, 1, "walk")]}}, tmp_path / "timeline.png", "One")
+        draw_timelines(
+            {"r": {"truth": [Interval(0, 1, "walk")]}}, tmp_path / "timeline.png", "One", {"walk": "blue"}
+        )
     draw_confusion(counts, tmp_path / "later.png", "Not collected")
     assert list(figures) == ["confusion", "timeline"]
     for name, figure in figures.items():

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.image import imread
 
-from wearlab.pipeline.reporting.plots.canvas import plain
 from wearlab.pipeline.reporting.plots.confusion import draw_confusion
+from wearlab.pipeline.reporting.wording import plain
 
 
 def test_colour_is_the_share_of_the_true_class(tmp_path):
