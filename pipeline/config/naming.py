@@ -59,7 +59,7 @@ def dataset_name(settings: Settings, key: str, overrides: Sequence[str] = ()) ->
     own = _preset("dataset", name, _config_dirs(overrides)).get("dataset") or {}
     if not isinstance(section, dict) or not own:
         return name
-    if current_path(str(section["_target_"])) != current_path(own.get("_target_", section["_target_"])):
+    if current_path(str(section["_target_"])) != current_path(str(own.get("_target_", section["_target_"]))):
         return _class_name(section)
     return Path(section["root"]).resolve().name if name == "folder" and section.get("root") else name
 

@@ -1,8 +1,10 @@
 """One colour for each class, in every page and plot. Red is kept for errors, and grey for no class."""
 
-import colorsys
 from collections.abc import Iterable, Mapping
+from functools import cache
+from itertools import product
 
+import numpy as np
 import pandas as pd
 
 from wearlab.datasets.selection import natural_order
@@ -11,6 +13,7 @@ from wearlab.stages.protocol import UNCLASSIFIED
 Colours = Mapping[str, str]
 
 ERROR, NEUTRAL = "#c62828", "#4a5568"
+_N_MORE = 60
 _PALETTE = (
     *("#2b7bba", "#f59e1b", "#3a9e46", "#9467bd", "#22c3d4", "#8c564b", "#ec8ccf", "#b5b82a", "#1b2f6b"),
     *("#00695c", "#aec7e8", "#ffd8a8", "#a3e494", "#6a1b5a", "#f7e11e", "#d5c2ea", "#55630f", "#c9a08a"),
@@ -40,8 +43,18 @@ def run_colours(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
 
 
 def _colour(index: int) -> str:
-    if index < len(_PALETTE):
-        return _PALETTE[index]
-    hue = (30 + 112 * index % 293) / 360
-    rgb = colorsys.hls_to_rgb(hue, (0.3, 0.55, 0.78)[index % 3], (0.45, 0.9)[index // 3 % 2])
-    return "#" + "".join(f"{round(255 * part):02x}" for part in rgb)
+    return _PALETTE[index] if index < len(_PALETTE) else _more_colours()[(index - len(_PALETTE)) % _N_MORE]
+
+
+@cache
+def _more_colours() -> list[str]:
+    """Pick colours one by one, each as far as can be from those taken, and none red or grey."""
+    grid = np.array(list(product(range(20, 246, 25), repeat=3)))
+    grid = grid[(np.ptp(grid, axis=1) >= 75) & (grid[:, 0] - grid[:, 1:].max(axis=1) < 75)]
+    taken = np.array([list(bytes.fromhex(colour[1:])) for colour in _PALETTE])
+    distances, picked = np.linalg.norm(grid[:, None] - taken, axis=2).min(axis=1), []
+    for _ in range(_N_MORE):
+        rgb = grid[distances.argmax()]
+        picked.append("#" + bytes(rgb.tolist()).hex())
+        distances = np.minimum(distances, np.linalg.norm(grid - rgb, axis=1))
+    return picked

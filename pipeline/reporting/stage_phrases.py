@@ -226,7 +226,7 @@ class _Phraser(Formatter):
         return by_value.get(text, other).replace("%", text)
 
     def _word(self, value: Any) -> str:
-        if inspect.isclass(value) or inspect.isroutine(value):
+        if callable(value) and hasattr(value, "__name__"):
             return str(value.__name__)
         if hasattr(value, "get_params"):
             return self.phrase(value)

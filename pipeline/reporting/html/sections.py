@@ -110,7 +110,7 @@ def failures_section(result: Result, n_scored: int) -> Markup:
     untimed = set(zip(trials["subject"], trials["recording"], strict=True))
     worst = sorted(by_recording.items(), key=lambda item: (-len(item[1]), -is_miss[item[1]].sum()))
     rows = [
-        dict(zip(("subject", "recording"), key, strict=True))  # type: ignore[call-overload]
+        dict(zip(("subject", "recording"), key, strict=True))
         | {
             "missed": is_miss[own].sum(),
             "false_alarms": (~is_miss[own]).sum(),

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox, BboxTransformFrom
+from matplotlib.transforms import Affine2D, Bbox, BboxTransformFrom
 
 from wearlab.pipeline.reporting.wording import plain as plain
 
@@ -60,7 +60,7 @@ def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[s
 
 def _resize_to(figure: Figure, contents_in: Bbox) -> None:
     """Move the figure's edges to its contents, so that a plain `savefig` cuts off no label."""
-    moved = (figure.transFigure - figure.dpi_scale_trans + BboxTransformFrom(contents_in)).frozen()
+    moved = Affine2D().scale(*figure.get_size_inches()) + BboxTransformFrom(contents_in)
     for legend in figure.legends:
         anchor = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
         legend.set_bbox_to_anchor(anchor.transformed(moved))

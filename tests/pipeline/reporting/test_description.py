@@ -1,4 +1,5 @@
 import re
+from itertools import zip_longest
 
 import numpy as np
 import pytest
@@ -101,11 +102,12 @@ def test_every_preset_has_words_and_no_words_are_left_over(monkeypatch):
         "phrase",
         lambda self, stage: described.add(type(stage).__name__) or phrase(self, stage),
     )
-    for slot in SLOTS:
-        for name in presets(slot).keys() - {"none"}:
-            section = compose_settings(parse([f"{slot}={name}"]))[0][slot]
-            section.pop("standardize", None)
-            built = build(section, slot)
+    for names in zip_longest(*(presets(slot).keys() - {"none"} for slot in SLOTS)):
+        chosen = {slot: name for slot, name in zip(SLOTS, names, strict=True) if name}
+        settings, _ = compose_settings(parse([f"{slot}={name}" for slot, name in chosen.items()]))
+        for slot in chosen:
+            settings[slot].pop("standardize", None)
+            built = build(settings[slot], slot)
             for stage in built.values() if slot == "clean" else [built]:
-                assert not re.search(r"[{}|]|None|0x", stage_phrase(stage, 1000, 0)), (slot, name)
+                assert not re.search(r"[{}|]|None|0x", stage_phrase(stage, 1000, 0)), chosen[slot]
     assert stage_phrases._OURS.keys() <= described

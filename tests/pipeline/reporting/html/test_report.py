@@ -101,7 +101,7 @@ def test_the_chart_of_subjects_begins_with_the_weakest(finished, n_subjects, n_n
         "dataset._target_=generated.Generated method=hmm_decode",
         "experiment=rebelo2012_clustering",
         "experiment=sikder2017_spasms",
-        "experiment=hajjchehade2012_design design.n_runs=300 design.target_error=0.1",
+        "experiment=hajjchehade2012_design design.n_runs=1000",
     ],
 )
 def test_every_metric_and_figure_is_explained(words):
