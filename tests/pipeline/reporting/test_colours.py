@@ -26,6 +26,6 @@ def test_predict_colours_a_class_by_the_models_labels_whatever_the_file_holds():
     pd.DataFrame(loud_z, columns=["acc_x", "acc_y", "acc_z"]).to_csv("c2.csv", index=False)
     with collect_figures() as figures:
         assert main(["predict", "m.wearlab", "c2.csv", "--rate", "50", "--plot", "one.png"]) == 0
-    (legend,) = figures["one"].legends
+    (legend,) = next(iter(figures.values())).legends
     assert [text.get_text() for text in legend.get_texts()] == ["c2"]
     assert to_hex(legend.get_patches()[0].get_facecolor()) == class_colours(["c0", "c1", "c2"])["c2"]
