@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from wearlab._sources import dataset_keywords
 from wearlab.datasets.dataset import Dataset
-from wearlab.datasets.errors import some
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording
 from wearlab.pipeline.config.instantiate import build_section
 from wearlab.pipeline.config.keywords import compose_keywords, config_dirs_of, dotted, refuse_unknown
 from wearlab.pipeline.config.python_calls import python_call, warn_in_python
 from wearlab.pipeline.config.settings import check_run_settings
 from wearlab.pipeline.folds import subjects_of
+from wearlab.pipeline.results.shown import Shown
 from wearlab.pipeline.runner import Runner
 
 _OF_THE_RUNNER = ("jobs", "cache")
@@ -26,7 +26,7 @@ _NOT_PEOPLE = (
 )
 
 
-class Data(Sequence[Recording]):
+class Data(Shown, Sequence[Recording]):
     """A dataset's recordings, which all have the same channels and rate. It is a sequence of them.
 
     Attributes
@@ -48,6 +48,8 @@ class Data(Sequence[Recording]):
     dataset : Dataset
         What read the recordings. It has their `citation` and `terms`, and says if they are `simulated`.
     """
+
+    _view_module = "data"
 
     def __init__(self, source: Any, settings: Mapping[str, Any]) -> None:
         own = dict(settings)
@@ -102,13 +104,6 @@ class Data(Sequence[Recording]):
 
     def __len__(self) -> int:
         return len(self.recordings)
-
-    def __repr__(self) -> str:
-        channels = some([channel.name for channel in self.channels], 9)
-        return (
-            f"<Data {self.name}: {len(self)} recordings; subjects {some(self.subjects)}; "
-            f"classes {some(self.labels) or 'none'}; channels {channels} at {self.rate_hz:g} Hz>"
-        )
 
     @python_call
     def windows(

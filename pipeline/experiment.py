@@ -53,8 +53,11 @@ def run_experiment(job: Job, previous: Result | None = None) -> Result:
     job.has_begun = True
     outcomes = experiment.cross_validate(folds)
     scores = experiment.score(folds, outcomes)
-    tables = experiment.plot(folds, outcomes, scores)
-    return experiment.report(folds, scores, tables)
+    from wearlab.pipeline.reporting.plots.canvas import collect_figures  # matplotlib is slow to import
+
+    with collect_figures() as figures:
+        tables = experiment.plot(folds, outcomes, scores)
+    return replace(experiment.report(folds, scores, tables), drawn=figures)
 
 
 @dataclass(frozen=True)

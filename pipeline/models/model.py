@@ -20,11 +20,12 @@ from wearlab.pipeline.models.inputs import Data, inputs_in, stored_channels
 from wearlab.pipeline.models.prediction import Predictor
 from wearlab.pipeline.models.renaming import flags_to_paste
 from wearlab.pipeline.models.variety import ClassCentres
+from wearlab.pipeline.results.shown import Shown
 from wearlab.pipeline.tasks.registry import task_for
 
 
-@dataclass
-class Model:
+@dataclass(repr=False)
+class Model(Shown):
     """A method fitted to a dataset. `wearlab.train` makes one, and `wearlab.load_model` opens a saved one.
 
     Attributes
@@ -54,16 +55,18 @@ class Model:
     """
 
     slot: str
-    method: Method = field(repr=False)
-    fitted: Any = field(repr=False)
+    method: Method
+    fitted: Any
     channels: Sequence[Channel]
     rate_hz: float
     labels: list[str]
-    about: dict[str, Any] = field(repr=False)
-    match_by_placement: bool = field(default=True, repr=False)
-    reading: dict[str, Any] = field(default_factory=dict, repr=False)
-    scale: list[SensorScale] | None = field(default=None, repr=False)
-    centres: ClassCentres | None = field(default=None, repr=False)
+    about: dict[str, Any]
+    match_by_placement: bool = True
+    reading: dict[str, Any] = field(default_factory=dict)
+    scale: list[SensorScale] | None = None
+    centres: ClassCentres | None = None
+
+    _view_module = "model"
 
     @python_call
     def predict(

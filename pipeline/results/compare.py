@@ -25,6 +25,7 @@ from wearlab.pipeline.results.scores import (
     own_metric,
     windows_differ,
 )
+from wearlab.pipeline.results.shown import Shown
 from wearlab.pipeline.results.tested import folds_of, onset_tolerance_s, stored_settings, typed_settings
 
 _NOT_GIVEN = "default"
@@ -157,8 +158,8 @@ class Ranking:
         return [list(pairs) for _, pairs in groupby(self.pairs, lambda pair: pair.first)]
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown):
     """A ranking for each metric.
 
     `left_out` names the runs that failed, are damaged or have no score. `tag_note` explains the runs' tags.
@@ -168,6 +169,8 @@ class Comparison:
     cautions: list[str]
     left_out: list[str]
     tag_note: str = ""
+
+    _view_module = "comparison"
 
     @property
     def runs(self) -> list[Run]:

@@ -19,14 +19,15 @@ from wearlab.pipeline.config.settings import Settings
 from wearlab.pipeline.metrics.classification import Metrics, confusion
 from wearlab.pipeline.results.io import csv_text, read_csv, write_text
 from wearlab.pipeline.results.own_files import stored_settings
+from wearlab.pipeline.results.shown import Shown
 
 FORMAT = 1
 Tables = dict[str, pd.DataFrame]
-_NOT_STORED_AS_IS = ("tables", "output_dir")
+_NOT_STORED_AS_IS = ("tables", "output_dir", "drawn")
 
 
-@dataclass(kw_only=True)
-class Result:
+@dataclass(kw_only=True, repr=False)
+class Result(Shown):
     """The scores, predictions and provenance of a run, as `wearlab.pipeline.run` returns them.
 
     The attributes from `dataset` to `seconds` are also keys of the run's `result.json`.
@@ -99,30 +100,34 @@ class Result:
     dataset: str
     method: str
     evaluation: str
-    renamed: str = field(default="", repr=False)
-    description: str = field(default="", repr=False)
+    renamed: str = ""
+    description: str = ""
     experiment: str | None
     simulated: bool
     question: str
     metrics: Metrics
     ranked_by: str | None
     interval: list[float] | None = None
-    subjects_are_people: bool = field(default=True, repr=False)
-    folds: list[dict[str, Any]] = field(repr=False)
-    subjects: dict[str, Metrics] = field(repr=False)
+    subjects_are_people: bool = True
+    folds: list[dict[str, Any]]
+    subjects: dict[str, Metrics]
     warnings: list[str]
     left_out: list[str]
-    citations: list[str] = field(repr=False)
-    terms: str = field(repr=False)
-    published: str | None = field(repr=False)
-    overrides: list[str] = field(repr=False)
-    seed: int = field(repr=False)
-    fingerprint: str = field(repr=False)
-    versions: dict[str, str] = field(repr=False)
-    started: str = field(repr=False)
+    citations: list[str]
+    terms: str
+    published: str | None
+    overrides: list[str]
+    seed: int
+    fingerprint: str
+    versions: dict[str, str]
+    started: str
     seconds: float
-    tables: Tables = field(repr=False)
+    tables: Tables
     output_dir: Path
+    drawn: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The matplotlib figures of a run in this process, for `plot`."""
+
+    _view_module = "result"
 
     @property
     def predictions(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What every plot shares: its figure, its style, and text that is shown as the user wrote it."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,23 @@ from matplotlib.transforms import Affine2D, Bbox, BboxTransformFrom
 from wearlab.pipeline.reporting.wording import plain as plain
 
 _FONT = "DejaVu Sans"  # comes with matplotlib
+_DPI = 120
+_OF_THE_LOOK = (
+    "axes.",
+    "figure.",
+    "font.",
+    "grid.",
+    "legend.",
+    "lines.",
+    "patch.",
+    "savefig.",
+    "text.",
+    "xtick.",
+    "ytick.",
+)
 _STYLE: dict[Any, Any] = {
+    # A user's own style, such as white text for a dark notebook, must not reach our white figures.
+    **{name: value for name, value in matplotlib.rcParamsDefault.items() if name.startswith(_OF_THE_LOOK)},
     "text.parse_math": False,
     "text.usetex": False,
     "font.size": 9,
@@ -25,6 +42,32 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": False,
 }
 _collected: ContextVar[dict[str, Figure] | None] = ContextVar("collected_figures", default=None)
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook can show although pyplot, and so the choice of a backend, was never used."""
+
+    def _repr_png_(self) -> bytes:
+        with _styled(), io.BytesIO() as png:
+            self.savefig(png, format="png")
+            return png.getvalue()
+
+
+def image_figure(pixels: Any) -> Figure:
+    """Return a figure that is filled by a stored plot, at its own size."""
+    figure = NotebookFigure(figsize=(pixels.shape[1] / _DPI, pixels.shape[0] / _DPI), dpi=_DPI)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.imshow(pixels, aspect="auto", origin="upper", interpolation="none")
+    axes.set_axis_off()
+    return figure
+
+
+@contextmanager
+def _styled(texts: Iterable[str] = ()) -> Iterator[None]:
+    style = {**_STYLE, "font.family": _fonts_for("".join(texts))}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 @contextmanager
@@ -44,10 +87,8 @@ def open_figure(path: Path, width_in: float, height_in: float, texts: Iterable[s
 
     `texts` are the user's words in it, so that fonts can be found for their scripts.
     """
-    style = {**_STYLE, "font.family": _fonts_for("".join(texts))}
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(width_in, height_in), dpi=120, facecolor="white")
+    with _styled(texts):
+        figure = NotebookFigure(figsize=(width_in, height_in), dpi=_DPI, facecolor="white")
         canvas = FigureCanvasAgg(figure)
         yield figure
         # bbox_inches="tight" would lay the whole figure out once more.

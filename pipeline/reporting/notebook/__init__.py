@@ -1,0 +1,1 @@
+"""How datasets, results, comparisons and models show themselves in a notebook."""
