@@ -132,6 +132,7 @@ MOVED = {
     "pipeline.splits:OtherDataset": "pipeline.evaluation.cross_dataset:OtherDataset",
     "pipeline.store:Store": "pipeline.cache.disk:DiskCache",
     "pipeline.tasks.design:Design": "pipeline.tasks.sampling_design:SamplingDesign",
+    "pipeline.pictures.canvas:plain": "pipeline.reporting.wording:plain",
     "pipeline.terminal:watched": "pipeline.reporting.console:with_progress",
     "pipeline.tracking:Tracked": "pipeline.tracking.log:Tracked",
     "pipeline.tracking:log_failure": "pipeline.tracking.log:log_failure",

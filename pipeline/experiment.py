@@ -251,7 +251,7 @@ class _Experiment:
         for role, key, dataset, recordings in zip(roles, keys, self.datasets, self.loaded, strict=False):
             name = dataset_name(self.job.settings, key, self.job.overrides)
             data = self.task.describe_data(recordings, self.runner.subjects_are_people)
-            yield f"The {role} ({name}{', simulated' * dataset.simulated}) were {data}"
+            yield f"The {role} ({name}) were {'a simulation of ' * dataset.simulated}{data}"
         method, first = self.task.method, self.loaded[0][0]
         if chosen := [fold["tuned"] for fold in result.folds if "tuned" in fold]:
             best = next(own for own in self.candidates if own.choice == max(chosen, key=chosen.count))

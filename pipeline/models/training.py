@@ -10,6 +10,7 @@ from wearlab.datasets.signal.profile import Profile
 from wearlab.datasets.signal.scale import scale_of
 from wearlab.pipeline.cache.code_hash import code_digest
 from wearlab.pipeline.config.instantiate import build_section
+from wearlab.pipeline.config.naming import method_name
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.settings import check_run_settings
 from wearlab.pipeline.evaluation.tuning import Candidate, candidates_digest, candidates_of, choices
@@ -44,10 +45,11 @@ def train(job: Job) -> Model:
         changes = _changes_since(job, runner.fingerprints[0], evaluation, dataset, task.method, candidates)
     runner.set_up(task, loaded)
     scope = scope_of(job, task, evaluation, loaded, changes)
-    recordings, tuning = scope.trained, dict[str, Any]()
+    recordings, tuning, chosen = scope.trained, dict[str, Any](), settings
     if candidates:
         ((best, tuning),) = choices(runner, candidates, [Fold("all", recordings, [])], task.subjects_apart)
         task, recordings = best.task, best.narrowed(recordings)
+        chosen = job.with_settings(best.choice).settings
     prepared = list(runner.prepare(task, recordings).values()) if task.learns else []
     if prepared and (obstacle := task.obstacle(prepared, prepared)):
         raise WearlabError(f"The data has {obstacle}.")
@@ -61,7 +63,7 @@ def train(job: Job) -> Model:
         )
     about = {
         "dataset": settings["names"]["dataset"],
-        "method": _method_name(job, task.slot, tuning.get("tuned", {})),
+        "method": method_name(chosen | {"tune": None}, job.overrides),
         "learned": task.learns or bool(candidates),
         "simulated": dataset.simulated,
         "subjects": subjects_of(recordings),
@@ -90,13 +92,6 @@ def train(job: Job) -> Model:
         scale=scale_of(list(map(Profile.of, recordings))) if scope.held_out else runner.scale_of(recordings),
         centres=centres,
     )
-
-
-def _method_name(job: Job, slot: str, tuned: dict[str, Any]) -> str:
-    """Name the method that was trained, and its last step if another preset was chosen for that."""
-    chosen = dict(word.lstrip("+").partition("=")[::2] for word in job.overrides) | tuned
-    method = str(tuned.get("method", job.settings["names"]["method"]))
-    return method if chosen.get(slot, method) == method else f"{method} with {slot}={chosen[slot]}"
 
 
 def _changes_since(

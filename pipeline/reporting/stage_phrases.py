@@ -2,9 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from string import Formatter
 from typing import Any
+
+from sklearn.base import clone
 
 from wearlab.datasets.errors import WearlabError, some
 from wearlab.pipeline.reporting.wording import listed, plain
@@ -189,10 +192,16 @@ class _Phraser(Formatter):
         package, name = type(stage).__module__.partition(".")[0], type(stage).__name__
         if package == "sklearn" and name == "Pipeline":
             steps = [step for _, step in stage.steps if hasattr(step, "get_params")]
-            return ", followed by ".join(map(self.phrase, steps))
+            return "a pipeline of " + ", followed by ".join(map(self.phrase, steps))
         known = {"wearlab": _OURS, "sklearn": _OF_SCIKIT_LEARN}.get(package, {}).get(name, "")
         template = known(stage, self.rate_hz) if callable(known) else known
         settings = stage.get_params(deep=False)
+        if grids := settings.get("param_grid") or settings.get("param_distributions"):
+            keys = [key for grid in ([grids] if isinstance(grids, Mapping) else grids) for key in grid]
+            with suppress(AttributeError, KeyError, TypeError, ValueError):  # the grid replaces whole steps
+                settings["estimator"] = clone(settings["estimator"]).set_params(
+                    **dict.fromkeys(keys, "tuned")
+                )
         said = {field for _, field, _, _ in self.parse(template)}
         rest = {key: value for key, value in settings.items() if key not in _NO_BEARING | said}
         if rest.get("random_state") == self.seed:

@@ -1,7 +1,8 @@
 """Counts, lists, names and confusions in words, for the terminal, the pages and the plots."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -41,6 +42,13 @@ def plain(text: object, most: int = 40) -> str:
         return line
     tail = (most - 1) // 2
     return f"{line[: most - 1 - tail]}…{line[len(line) - tail :]}"
+
+
+def short_names(names: Sequence[str], most: int) -> dict[str, str]:
+    """Shorten each name to `most` characters, unless it would then read as another does."""
+    short = {name: plain(name, most) for name in names}
+    uses = Counter(short.values())
+    return {name: own if uses[own] == 1 else plain(name, len(name)) for name, own in short.items()}
 
 
 def worst_confusions(predictions: pd.DataFrame, most: int = 3) -> list[str]:

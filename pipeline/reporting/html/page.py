@@ -6,8 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from wearlab.pipeline.reporting.wording import counted as counted
-from wearlab.pipeline.reporting.wording import metric_words, plain
+from wearlab.pipeline.reporting.wording import counted, metric_words, plain, short_names
 
 _MOST_ROWS = 200
 
@@ -18,7 +17,9 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals.update(counted=counted, plain=plain, words=metric_words, most_rows=_MOST_ROWS)
+    environment.globals.update(
+        counted=counted, plain=plain, short_names=short_names, words=metric_words, most_rows=_MOST_ROWS
+    )
     return environment
 
 

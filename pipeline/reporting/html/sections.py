@@ -15,10 +15,11 @@ from wearlab.pipeline.reporting.html import timelines
 from wearlab.pipeline.reporting.html.figures import figures_in
 from wearlab.pipeline.reporting.html.page import render
 from wearlab.pipeline.reporting.html.subject_chart import subject_chart
-from wearlab.pipeline.reporting.wording import counted, listed, worst_confusions
+from wearlab.pipeline.reporting.wording import counted, listed, short_names, worst_confusions
 from wearlab.pipeline.results.result import Result
 
 _MOST_MATRIX_COLUMNS = 40
+_NAME_LETTERS = 22
 _FIRST_FAILURES, _MOST_FAILURES = 10, 200
 
 
@@ -77,6 +78,7 @@ def prediction_content(
         "classes.html",
         unit=unit,
         counts=counts,
+        short=short_names(list(counts.columns), _NAME_LETTERS),
         show_matrix=counts.shape[1] <= _MOST_MATRIX_COLUMNS,
         confusions=worst_confusions(predictions) if len(counts) > 2 else [],
         classes=list(_class_rows(counts)),
@@ -110,8 +112,9 @@ def failures_section(result: Result, n_scored: int) -> Markup:
     untimed = set(zip(trials["subject"], trials["recording"], strict=True))
     worst = sorted(by_recording.items(), key=lambda item: (-len(item[1]), -is_miss[item[1]].sum()))
     rows = [
-        dict(zip(("subject", "recording"), key, strict=True))
-        | {
+        {
+            "subject": failures["subject"].iloc[own[0]],
+            "recording": failures["recording"].iloc[own[0]],
             "missed": is_miss[own].sum(),
             "false_alarms": (~is_miss[own]).sum(),
             "when": ""

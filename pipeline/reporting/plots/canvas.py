@@ -14,8 +14,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D, Bbox, BboxTransformFrom
 
-from wearlab.pipeline.reporting.wording import plain as plain
-
 _FONT = "DejaVu Sans"  # comes with matplotlib
 _DPI = 120
 _OF_THE_LOOK = (

@@ -13,8 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wearlab.datasets.selection import natural_order
-from wearlab.pipeline.reporting.plots.canvas import collect_figures, open_figure, plain
+from wearlab.pipeline.reporting.plots.canvas import collect_figures, open_figure
 from wearlab.pipeline.reporting.tables import charted_settings, positions, series
+from wearlab.pipeline.reporting.wording import plain
 from wearlab.pipeline.results.compare import Comparison, Pair, Ranking, Run
 
 _MOST_LINES = 10  # as many as there are colours

@@ -244,8 +244,8 @@ def test_a_new_setting_ends_the_tuning_of_what_it_replaces(train):
 def test_the_model_is_named_for_what_was_chosen(train):
     for word, name in [
         ("tune.method=[forest]", "forest"),
-        ("tune.classify=[knn]", "svm with classify=knn"),
-        ("classify=knn", "svm with classify=knn"),
+        ("tune.classify=[knn]", "six_statistics + knn"),
+        ("classify=knn", "six_statistics + knn"),
         ("tune.classify=[svm]", "svm"),
     ]:
         assert f"Saved {name}, trained" in train(*STUDY, word) and load_model("m").about["method"] == name

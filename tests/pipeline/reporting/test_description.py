@@ -6,6 +6,7 @@ import pytest
 from generated import recording, run
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectKBest
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
@@ -63,6 +64,11 @@ class MyFilter(Butterworth):
     ("stage", "phrase"),
     [
         (Mine(weights=np.ones(3)), "Mine (depth=2, weights=ndarray)"),
+        (
+            GridSearchCV(SVC(), {"C": [3, 10]}),
+            "scikit-learn's GridSearchCV (estimator=a support vector machine with an RBF kernel and "
+            "C = tuned (scikit-learn's SVC), param_grid={C: [3, 10]})",
+        ),
         (MyFilter(high_hz=3), "MyFilter (high_hz=3, order=4, zero_phase=True)"),
         (
             Butterworth(low_hz=1, zero_phase=False, kinds=["emg"]),
@@ -70,7 +76,8 @@ class MyFilter(Butterworth):
         ),
         (
             make_pipeline(FunctionTransformer(np.log1p), SelectKBest(k=3), SVC(kernel="poly", degree=2)),
-            "scikit-learn's FunctionTransformer (func=log1p), followed by selection of up to 3 features by "
+            "a pipeline of scikit-learn's FunctionTransformer (func=log1p), followed by "
+            "selection of up to 3 features by "
             "the ANOVA F value (scikit-learn's SelectKBest), followed by a support vector machine with a "
             "poly kernel and C = 1 (scikit-learn's SVC, degree=2)",
         ),

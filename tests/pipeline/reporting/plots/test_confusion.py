@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.image import imread
 
 from wearlab.pipeline.reporting.plots.confusion import draw_confusion
-from wearlab.pipeline.reporting.wording import plain
+from wearlab.pipeline.reporting.wording import plain, short_names
 
 
 def test_colour_is_the_share_of_the_true_class(tmp_path):
@@ -37,3 +37,5 @@ def test_odd_labels_and_an_empty_row_draw_in_silence(tmp_path, caplog):
 def test_a_long_name_keeps_both_ends():
     assert plain("walking_on_a_treadmill_left", most=12) == "walkin…_left"
     assert plain(" two\nlines ") == "two lines"
+    names = ["walk_slow_outdoors", "walk_fast_outdoors", "sitting_in_a_chair"]
+    assert list(short_names(names, 9).values()) == [*names[:2], "sitt…hair"]
