@@ -10,9 +10,16 @@ from numpy.typing import NDArray
 
 from wearlab._sources import dataset_keywords
 from wearlab.datasets.dataset import Dataset
+from wearlab.datasets.errors import WearlabError
 from wearlab.datasets.recording import UNKNOWN_SUBJECT, Channel, Recording
 from wearlab.pipeline.config.instantiate import build_section
-from wearlab.pipeline.config.keywords import compose_keywords, config_dirs_of, dotted, refuse_unknown
+from wearlab.pipeline.config.keywords import (
+    Keywords,
+    compose_keywords,
+    config_dirs_of,
+    dotted,
+    refuse_unknown,
+)
 from wearlab.pipeline.config.python_calls import python_call, warn_in_python
 from wearlab.pipeline.config.settings import check_run_settings
 from wearlab.pipeline.folds import subjects_of
@@ -55,7 +62,8 @@ class Data(Shown, Sequence[Recording]):
         own = dict(settings)
         self._config_dirs: list[Path] = config_dirs_of(own.pop("config_dir", None))
         self._of_runner = {name: own.pop(name) for name in _OF_THE_RUNNER if name in own}
-        self._keywords = dataset_keywords(source, self._config_dirs)
+        self._config_dirs += source._config_dirs if isinstance(source, Data) else []
+        self._keywords: Keywords = keywords_of(source, self._config_dirs)
         self._keywords |= self._checked(own)
         composed, _ = compose_keywords(self._keywords | self._of_runner, self._config_dirs)
         check_run_settings(composed)
@@ -68,7 +76,10 @@ class Data(Shown, Sequence[Recording]):
 
     def _checked(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Return the dataset's settings by their dotted names, and refuse any that it does not have."""
-        dataset = build_section(compose_keywords(self._keywords, self._config_dirs)[0]["dataset"], "dataset")
+        if isinstance(dataset := self._keywords["dataset"], str) and settings:
+            dataset = build_section(
+                compose_keywords(self._keywords, self._config_dirs)[0]["dataset"], "dataset"
+            )
         known = [own.name for own in fields(dataset) if own.repr] if is_dataclass(dataset) else list(settings)
         for name in settings:
             refuse_unknown(name.split("__")[0], [*known, *_OF_THE_RUNNER, "config_dir"])
@@ -100,6 +111,11 @@ class Data(Shown, Sequence[Recording]):
     def __getitem__(self, index: slice) -> Sequence[Recording]: ...
 
     def __getitem__(self, index: int | slice) -> Recording | Sequence[Recording]:
+        if isinstance(index, str):
+            raise WearlabError(
+                "Data is a sequence of recordings, so its index is a number.\n"
+                f"To narrow it, load it again, as in wearlab.load(data, subjects=[{index!r}])."
+            )
         return self.recordings[index]
 
     def __len__(self) -> int:
@@ -146,3 +162,8 @@ class Data(Shown, Sequence[Recording]):
         warn_in_python([*notes, *[_NOT_PEOPLE] * is_unknown])
         groups = table["recording" if is_unknown else "subject"]
         return inputs, table["truth"].to_numpy(str), groups.to_numpy(str)
+
+
+def keywords_of(data: Any, config_dirs: Sequence[Path]) -> Keywords:
+    """Return the `dataset` settings of loaded data, or of anything that can be loaded."""
+    return dict(data._keywords) if isinstance(data, Data) else dataset_keywords(data, config_dirs)

@@ -39,7 +39,8 @@ def load(
     Parameters
     ----------
     source : str, Path, sequence of Recording, or Dataset
-        A dataset's name from `wearlab list datasets`, or the path of a folder, a zip or a file.
+        A dataset's name from `wearlab list datasets`, or the path of a folder, a zip or a file. Loaded
+        data can be given too, to load it with other settings.
     subjects : sequence of str or int, optional
         The subjects to keep. 3 also matches "S03".
     labels : sequence of str or int, optional

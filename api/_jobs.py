@@ -10,17 +10,24 @@ from typing import Any
 
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.base import is_regressor
+from sklearn.utils import get_tags
 
-from wearlab._data import Data
-from wearlab._sources import dataset_keywords
+from wearlab._data import Data, keywords_of
 from wearlab.datasets.errors import WearlabError
 from wearlab.pipeline.cache.code_hash import code_digest
-from wearlab.pipeline.config.keywords import Keywords, as_stage, compose_keywords, config_dirs_of, dotted
+from wearlab.pipeline.config.keywords import (
+    Keywords,
+    as_plain,
+    as_stage,
+    compose_keywords,
+    config_dirs_of,
+    dotted,
+    holds_object,
+)
 from wearlab.pipeline.config.objects import Given, is_estimator, name_of
 from wearlab.pipeline.config.presets import SLOTS
-from wearlab.pipeline.config.python_calls import wrong_type
-from wearlab.pipeline.config.settings import check_run_settings
+from wearlab.pipeline.config.python_calls import keyword_of, wrong_type
+from wearlab.pipeline.config.settings import affects_result, check_run_settings
 from wearlab.pipeline.execution.job import Job
 from wearlab.pipeline.execution.parallel import restart_workers_for
 from wearlab.pipeline.folds import Evaluation
@@ -62,34 +69,56 @@ def job_for(method: Any, data: Any, arguments: Mapping[str, Any]) -> KeywordJob:
     tested = own.pop("test_dataset", None)
     config_dirs += [path for one in (data, tested) if isinstance(one, Data) for path in one._config_dirs]
     tracking, chosen = _tracking(own.pop("tracking", None)), _method_keywords(method)
-    if not isinstance(method, str) and isinstance(tune := own.get("tune"), Mapping):
-        slot, names = list(chosen)[-1], method.get_params(deep=True)  # as in GridSearchCV: {"C": [1, 10]}
+    slot, names = list(chosen)[-1], {} if isinstance(method, str) else method.get_params(deep=True)
+    if isinstance(tune := own.get("tune"), Mapping):  # as in GridSearchCV: {"C": [1, 10]}
         own["tune"] = {f"{slot}.{key}" if key in names else key: values for key, values in tune.items()}
     given = _with_none_named(dotted(own))
     if twice := [key for key in ("dataset", *chosen) if key in given and key != "features"]:
         raise WearlabError(f"{twice[0]} is given by the first two arguments already.\nLeave it out.")
     if not isinstance(evaluation := given.get("evaluation", ""), str | Evaluation):
         raise wrong_type("evaluation", evaluation, 'a name from `wearlab list evaluations`, such as "loso"')
-    keywords = _data_keywords(data, config_dirs) | (data._of_runner if isinstance(data, Data) else {})
+    keywords = keywords_of(data, config_dirs) | (data._of_runner if isinstance(data, Data) else {})
     if tested is not None:
-        keywords |= {f"test_{key}": value for key, value in _data_keywords(tested, config_dirs).items()}
+        keywords |= {f"test_{key}": value for key, value in keywords_of(tested, config_dirs).items()}
     keywords |= chosen | given | tracking
     settings, overrides = compose_keywords(keywords, config_dirs)
     if not any(key.startswith("tracking") for key in keywords):
         settings["tracking"]["enabled"] = False
     if not isinstance(method, str):
         settings["names"]["method"] = name = name_of(method)
-        replaced = ("method=forest", "~method", f"{list(chosen)[-1]}={name}")
+        replaced = ("method=forest", "~method", f"{slot}={name}")
         overrides = [f"method={name}", *(word for word in overrides if word not in replaced)]
     job = KeywordJob(settings, overrides, keywords=keywords, config_dirs=config_dirs)
+    if any(map(holds_object, keywords.values())):
+        job.call = _call_of(method, keywords, given)
     _method_of(job)
     return job
+
+
+def _call_of(method: Any, keywords: Keywords, given: Keywords) -> str:
+    """Spell the call that repeats a run which no command can, since it was given an object."""
+
+    def spelled(settings: Keywords) -> list[str]:
+        texts = {key: repr(as_plain(own)) for key, own in settings.items()}
+        return [f"{keyword_of(key)}={' '.join(text.split())}" for key, text in texts.items()]
+
+    def loading(group: str) -> str:
+        if not isinstance(name := keywords[group], str):
+            return "data" if group == "dataset" else "test_data"
+        own = {key: value for key, value in keywords.items() if key.startswith(f"{group}.")}
+        words = spelled({key.partition(".")[2]: value for key, value in own.items() if key not in given})
+        return f"wearlab.load({', '.join([repr(name), *words])})"
+
+    words = [spelled({"method": method})[0].removeprefix("method="), loading("dataset")]
+    words += [f"test_dataset={loading('test_dataset')}"] if "test_dataset" in keywords else []
+    words += spelled({key: value for key, value in given.items() if affects_result(key)})
+    return f"wearlab.evaluate({', '.join(words)})"
 
 
 def _method_of(job: Job) -> Method:
     """Build the job's stages, and see that no worker holds an older version of the user's code for them."""
     method = job.method()
-    if (code := code_digest(list(method.stages.values()))) != code_digest():
+    if job.settings["jobs"] != 1 and (code := code_digest(list(method.stages.values()))) != code_digest():
         restart_workers_for(code)
     return method
 
@@ -183,17 +212,14 @@ def _method_keywords(method: Any) -> Keywords:
     as_stage("method", method)
     if slot := next((slot for kind, slot in _SLOT_OF.items() if isinstance(method, kind)), None):
         return {"method": None, slot: method}
-    if not hasattr(method, "predict") or is_regressor(method):
+    kind = get_tags(method).estimator_type  # a class of the user's may not say
+    if kind != "classifier" and (kind or not hasattr(method, "predict")):
         raise WearlabError(
             f"{name_of(method)} is not a classifier.\n"
             "End a pipeline with one, or give a transformer as features."
         )
     features = {"features": "none"} if form_taken(method) == "windows" else {}
     return {"method": "forest", **features, "classify": method}
-
-
-def _data_keywords(data: Any, config_dirs: Sequence[Path]) -> Keywords:
-    return dict(data._keywords) if isinstance(data, Data) else dataset_keywords(data, config_dirs)
 
 
 def _with_none_named(keywords: Keywords) -> Keywords:

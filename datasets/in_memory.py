@@ -1,6 +1,6 @@
 """Datasets that a program holds already: a DataFrame of samples, or a list of recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -69,10 +69,10 @@ class Frame(Folder):
             raise unknown_name("column", unknown[0], header)
         return tables_in(self.frame, str(self.name), columns, self.time, self.recording)
 
-    def _stored_channels(self) -> list[Channel]:
+    def _stored_channels(self) -> Iterator[Channel]:
         table = max((table for _, table in self._tables()), key=lambda table: len(table.columns[0].values))
         streams = streams_of(parts_of(table, self.rate_hz), self.reading())
-        return [channel for stream in streams for track in stream.tracks for channel in track.channels]
+        yield from (channel for stream in streams for track in stream.tracks for channel in track.channels)
 
 
 @dataclass(kw_only=True)

@@ -223,6 +223,7 @@ class _Experiment:
             terms="; ".join(dataset.terms for dataset in datasets if dataset.terms),
             published=settings["published"],
             overrides=self.job.overrides,
+            call=self.job.call,
             seed=settings["seed"],
             fingerprint=self.fingerprint,
             versions=self.versions,

@@ -17,6 +17,7 @@ from wearlab.pipeline.inner_folds import inner_folds
 from wearlab.pipeline.method import Method, Stages, blamed_on
 from wearlab.pipeline.metrics.coverage import least_confidence
 from wearlab.stages.classify.confidence import Confidences, predict_with_confidence
+from wearlab.stages.forms import form_taken
 from wearlab.stages.protocol import UNCLASSIFIED, Labels, fill_in
 
 
@@ -55,7 +56,7 @@ class Learner:
                 fill_in(stage, feature_names=names)
                 _give_inner_folds(stage, windows, subjects_apart)
                 if place == "classify":
-                    stage.fit(inputs, truths)
+                    stage.fit(_as_taken(stage, inputs), truths)
                 else:
                     inputs = stage.fit_transform(inputs, truths)
                     names = _feature_names(stage, names)
@@ -106,7 +107,7 @@ class Learner:
                 with blamed_on(place, stage):
                     inputs = stage.transform(inputs)
         with blamed_on("classify", self.classifier):
-            labels, confidences = predict_with_confidence(self.classifier, inputs)
+            labels, confidences = predict_with_confidence(self.classifier, _as_taken(self.classifier, inputs))
             return np.asarray(labels, str), confidences
 
 
@@ -138,6 +139,16 @@ def _fit_threshold(
         )
         warnings.warn(message, WearlabWarning, stacklevel=1)
     return threshold
+
+
+def _as_taken(classifier: Any, inputs: NDArray[Any]) -> Any:
+    """Give windows of unequal length to aeon's classifiers as the list that they expect."""
+    is_list = (
+        getattr(inputs, "dtype", None) == np.object_
+        and not hasattr(classifier, "takes")
+        and form_taken(classifier) == "windows"
+    )
+    return list(inputs) if is_list else inputs
 
 
 def _undersample(truths: pd.Series, seed: int) -> NDArray[np.intp]:

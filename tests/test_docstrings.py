@@ -11,6 +11,9 @@ from wearlab.pipeline.config.presets import BUILT_IN
 PRESETS = "\n".join(path.read_text(encoding="utf-8") for path in BUILT_IN.rglob("*.yaml"))
 TARGETS = sorted(set(re.findall(r"_target_: (wearlab\.\S+)", PRESETS)))
 CALLED = [
+    *(f"wearlab.{name}" for name in ("compare", "evaluate", "from_frame", "load", "train")),
+    "wearlab._data.Data.windows",
+    "wearlab.pipeline.models.model.Model.save",
     "wearlab.datasets.recording.Channel",
     "wearlab.datasets.recording.Interval",
     "wearlab.datasets.recording.Recording",

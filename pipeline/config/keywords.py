@@ -4,15 +4,16 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 from sklearn.preprocessing import FunctionTransformer
 
 from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.pipeline.config.catalog import GROUPS, SECTIONS, section_presets, top_level_settings
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.objects import (
     Given,
@@ -23,7 +24,7 @@ from wearlab.pipeline.config.objects import (
     with_changes,
 )
 from wearlab.pipeline.config.overrides import parse, spelled
-from wearlab.pipeline.config.presets import BUILT_IN, SLOTS
+from wearlab.pipeline.config.presets import SLOTS
 from wearlab.pipeline.config.python_calls import SHORT_NAMES, wrong_type
 from wearlab.pipeline.config.settings import Settings, check_types
 
@@ -31,8 +32,11 @@ Keywords = dict[str, Any]
 """Values by dotted setting. A group, such as `classify`, has a preset's name or an object."""
 
 _WITH_OBJECTS = ("dataset", "test_dataset", "evaluation", *SLOTS)
-_SECTIONS = (*_WITH_OBJECTS, "tracking", "compute", "tune")
-_GROUPS = {*_SECTIONS, "method", "experiment"} - {"tune"}
+_SECTIONS = (*SECTIONS, "test_dataset", "tune")
+_GROUPS = (*GROUPS, "test_dataset")
+_PATH, _LENGTH = ((str, os.PathLike), "a path"), ((str, Real, timedelta), 'a time such as "3s", or samples')
+_KINDS = {"output_dir": _PATH, "model": _PATH, "segment.window": _LENGTH, "segment.hop": _LENGTH}
+"""The settings that would take any value as text, and what they need."""
 _CALLED_ELSEWHERE = {
     "n_jobs": "jobs",
     "random_state": "seed",
@@ -54,6 +58,8 @@ def dotted(keywords: Mapping[str, Any]) -> Keywords:
         for key, own in _flattened(_setting_of(keyword), value):
             if key in found:
                 raise WearlabError(f"{key} is given twice.\nKeep one.")
+            if key in _KINDS and not (own is None or isinstance(own, _KINDS[key][0])):
+                raise wrong_type(key, own, _KINDS[key][1])
             found[key] = own
     return found
 
@@ -64,7 +70,18 @@ def refuse_unknown(keyword: str, known: Sequence[str]) -> None:
         return
     if (ours := _CALLED_ELSEWHERE.get(keyword)) in known:
         raise WearlabError(f"Unknown keyword '{keyword}'.\nHere it is called {ours}.")
+    places = (place for preset in section_presets() for place in preset.settings)
+    if place := next((own for own in places if own in (f"{name}.{keyword}" for name in known)), None):
+        raise WearlabError(f"Unknown keyword '{keyword}'.\nName its section too, as in {place}.")
     raise unknown_name("keyword", keyword, known)
+
+
+def holds_object(value: Any) -> bool:
+    """Tell whether a value is more than a command line can spell."""
+    value = as_plain(value)
+    if isinstance(value, list | dict):
+        return any(map(holds_object, value.values() if isinstance(value, dict) else value))
+    return not _can_be_typed(value)
 
 
 def config_dirs_of(value: Any) -> list[Path]:
@@ -85,12 +102,13 @@ def compose_keywords(keywords: Keywords, config_dirs: Sequence[Path] = ()) -> tu
             typed += [f"{key}=folder"] * key.endswith("dataset")  # a preset that chooses nothing else
         elif group in objects and group != "clean":
             changes[group][name] = value
-        elif _can_be_typed(plain := _plain(value)):
+        elif _can_be_typed(plain := as_plain(value)):
             typed.append(f"{key}={spelled(plain)}")
         else:
             afterwards[key] = value
     typed = ["~method" if word == "method=null" else word for word in typed]
-    settings, words = compose_settings(parse([*(f"--config-dir={own}" for own in config_dirs), *typed]))
+    flags = [f"--config-dir={folder}" for folder in dict.fromkeys(config_dirs)]
+    settings, words = compose_settings(parse([*flags, *typed], can_sweep=False))
     words = [word for word in words if not _sets_any(word, objects)]
     for group, value in objects.items():
         words += _put_object(settings, group, value, changes[group])
@@ -103,7 +121,7 @@ def compose_keywords(keywords: Keywords, config_dirs: Sequence[Path] = ()) -> tu
 
 def _setting_of(keyword: str) -> str:
     key = SHORT_NAMES.get(keyword) or ".".join(keyword.split("__"))
-    top = yaml.safe_load((BUILT_IN / "config.yaml").read_bytes()).keys() - {"defaults", "hydra"}
+    top = top_level_settings().keys() - {"hydra"}
     refuse_unknown(key.partition(".")[0], [*top, *_GROUPS, *SHORT_NAMES, "config_dir"])
     if key.startswith("tune."):
         return f"tune.{_setting_of(key.removeprefix('tune.'))}"
@@ -129,20 +147,20 @@ def _is_name(group: str, value: Any) -> bool:
     return False
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """Return NumPy's and pandas's values, paths and collections as Python's own numbers, text and lists."""
     if isinstance(value, timedelta):
         return f"{value.total_seconds():f}".rstrip("0").rstrip(".") + "s"
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.generic | np.ndarray | pd.Index | pd.Series | pd.api.extensions.ExtensionArray):
-        return _plain(value.tolist())
+        return as_plain(value.tolist())
     if isinstance(value, set | frozenset):
-        return sorted(map(_plain, value), key=str)
+        return sorted(map(as_plain, value), key=str)
     if isinstance(value, list | tuple | range):
-        return list(map(_plain, value))
+        return list(map(as_plain, value))
     if isinstance(value, Mapping) and not isinstance(value, Given):
-        return {_plain(key): _plain(own) for key, own in value.items()}
+        return {as_plain(key): as_plain(own) for key, own in value.items()}
     return value
 
 
@@ -154,7 +172,7 @@ def _can_be_typed(value: Any) -> bool:
 
 
 def _setting(value: Any) -> Any:
-    value = _plain(value)
+    value = as_plain(value)
     if isinstance(value, list):
         return list(map(_setting, value))
     if isinstance(value, dict):
@@ -163,7 +181,7 @@ def _setting(value: Any) -> Any:
 
 
 def _shown(value: Any) -> str:
-    value = _plain(value)
+    value = as_plain(value)
     if isinstance(value, list):
         return f"[{','.join(map(_shown, value))}]"
     if isinstance(value, dict):
@@ -194,13 +212,15 @@ def _put_object(settings: Settings, group: str, value: Any, changes: Keywords) -
     if group in SLOTS:
         value = as_stage(group, value)
     else:
-        changes = {name: _plain(own) for name, own in changes.items()}
+        changes = {name: as_plain(own) for name, own in changes.items()}
     value = with_changes(value, changes, group)
     name = getattr(value, "name", None) if group.endswith("dataset") else None
     settings[group] = Given(value)
     if group not in SLOTS:
         settings["names"][group] = name or name_of(value)
-    shown = changed_settings(value) if group in SLOTS else changes.items()
+    # An evaluation's words tell `compare` whether two runs cut a subject's time alike.
+    shown = (vars(value) if group == "evaluation" else changes).items()
+    shown = dict(changed_settings(value)).items() if group in SLOTS else shown
     return [f"{group}={name or name_of(value)}", *(f"{group}.{key}={_shown(own)}" for key, own in shown)]
 
 

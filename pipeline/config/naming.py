@@ -36,7 +36,9 @@ def method_name(settings: Settings, overrides: Sequence[str] = ()) -> str:
         own_name = own_name if "_target_" not in (own.get(slot) or {}) else _class_name(own_section)
         tuned = tune.get(slot)
         tuned = tuned.get("_target_") if isinstance(tuned, dict) else tuned
-        if isinstance(tuned, list):
+        if settings["names"].get(slot) == "none":
+            name = ""
+        elif isinstance(tuned, list):
             name = _best_of([str(value).rpartition(".")[2] for value in tuned])
         elif isinstance(section := settings.get(slot), dict) and section:
             name = _stage_name(slot, section, own_name, own_section, folders)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from wearlab.datasets.errors import WearlabError, WearlabWarning, unknown_name
+from wearlab.datasets.errors import Mistyped, WearlabError, WearlabWarning, unknown_name
 from wearlab.pipeline.config.presets import SLOTS
 
 P = ParamSpec("P")
@@ -45,6 +45,8 @@ _PHRASES = {
     r"`wearlab train` wrote": "`model.save` or `wearlab train` wrote",
     r"sweep them with -m": "call evaluate in a loop",
     r", or set WEARLAB_DEBUG=1 to see the traceback": "",
+    r"Use `wearlab train` with": "Call wearlab.train with",
+    r"(evaluation=\w+|dataset\.columns\.\w+=\w+) (?=[\w.]+=)": r"\1, ",
     r"true or false": "True or False",
     r"\bor null\b": "or None",
 }
@@ -59,7 +61,7 @@ def python_call(function: Callable[P, T]) -> Callable[P, T]:
         try:
             return function(*arguments, **keywords)
         except WearlabError as error:
-            error.args = (in_python(str(error)),)
+            error.args = (in_python(_unquoted(error)),)
             raise
 
     return called
@@ -98,7 +100,11 @@ def _check_call(function: Callable[..., Any], arguments: tuple[Any, ...], keywor
 
 def wrong_type(name: str, value: Any, wanted: str) -> WearlabError:
     """Build the error for an argument of the wrong type."""
-    shown = repr(value) if value is None or isinstance(value, str | int | float) else type(value).__name__
+    shown = (
+        repr(value)
+        if value is None or isinstance(value, str | int | float)
+        else f"of type {type(value).__name__}"
+    )
     return WearlabError(f"{name} cannot be {shown}.\nGive {wanted}.")
 
 
@@ -122,10 +128,21 @@ def keyword_of(setting: str) -> str:
     return next((short for short, own in SHORT_NAMES.items() if own == setting), setting.replace(".", "__"))
 
 
+def _unquoted(error: WearlabError) -> str:
+    """Return the message with its fix as a list of keywords, and not as words for a shell."""
+    if not isinstance(error, Mistyped):
+        return str(error)
+    return str(error).replace(shlex.join(error.right), ", ".join(error.right))
+
+
 def _as_keyword(match: re.Match[str]) -> str:
     setting, value = match[1], match[2]
     if value is None:
-        return setting if setting.rpartition(".")[2] in _FILE_ENDINGS else keyword_of(setting)
+        if setting.rpartition(".")[2] in _FILE_ENDINGS:
+            return setting
+        # A bare `labels` or `channels` would read as a word of the sentence.
+        is_a_word = setting.startswith("dataset.") and keyword_of(setting).isalpha()
+        return keyword_of(setting) + "=" * (is_a_word and match.string[match.end() :][:1] not in ("'", ":"))
     for mapping in ("tune", "dataset.columns"):
         if setting.startswith(f"{mapping}."):
             key = setting[len(mapping) + 1 :]

@@ -40,6 +40,8 @@ class Job:
     """Whether its data was read and split."""
     scratch: Path | None = None
     """A temporary folder that stands in for `output_dir`, in a run that is to leave no files."""
+    call: str = ""
+    """The Python that repeats it, if it holds objects that `overrides` can only name."""
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> "Job":
@@ -58,12 +60,14 @@ class Job:
     def method(self) -> Method:
         """Build the stages. Features that the user asked for by name are never dropped, as a preset's are."""
         method = Method.from_settings(self.settings)
-        is_typed = any(re.match(r"\+*features[.=]", word) for word in self.overrides)
-        if is_typed and self.settings.get("features") and "features" not in method.stages:
+        if "features" in method.stages or not self.settings.get("features"):
+            return method
+        if any(re.match(r"\+*features[.=]", word) for word in self.overrides):
             raise WearlabError(
                 f"classify ({type(method.stages['classify']).__name__}) takes windows, so it cannot use the "
                 "features that were given.\nLeave them out, or choose a classifier that takes vectors."
             )
+        self.settings["names"]["features"] = "none"  # so that the title names only what runs
         return method
 
     @property

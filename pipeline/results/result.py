@@ -70,6 +70,8 @@ class Result(Shown):
         What the paper reports on its own data. It is context, and never this run's result.
     overrides : list of str
         The arguments that would repeat the run.
+    call : str
+        The Python that would, for a run that was given an estimator or a DataFrame. Otherwise empty.
     seed : int
         The random seed.
     fingerprint : str
@@ -83,8 +85,8 @@ class Result(Shown):
         How long the run took.
     tables : dict of str to DataFrame
         The run's tables, each of which is also the CSV file of that name.
-    output_dir : Path
-        The run's folder.
+    output_dir : Path or None
+        The run's folder, or None if it was not written: see `file_names` and `read_file`.
     score : float or None
         The value of the metric `ranked_by`.
     predictions, events : DataFrame
@@ -117,6 +119,7 @@ class Result(Shown):
     terms: str
     published: str | None
     overrides: list[str]
+    call: str = ""
     seed: int
     fingerprint: str
     versions: dict[str, str]

@@ -7,11 +7,10 @@ import sys
 from pathlib import Path
 from typing import ClassVar
 
-import numpy as np
 import pytest
 from generated import Generated, run
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.ensemble import ExtraTreesClassifier, StackingClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -60,6 +59,7 @@ def test_an_estimator_is_seeded_as_a_preset_is_and_left_unchanged(data):
     assert pickle.dumps(forest) == before
 
 
+@pytest.mark.slow
 def test_windows_reach_an_estimator_that_takes_them(data):
     by_lambda = make_pipeline(FunctionTransformer(lambda X: X.std(axis=2)), GaussianNB())
     expected = wearlab.evaluate(by_lambda, data, window=50, features="none").metrics
@@ -70,10 +70,8 @@ def test_windows_reach_an_estimator_that_takes_them(data):
         "classify=sklearn",
         f"classify._target_={__name__}.LikeAeon",
     )
-    assert (
-        run(*own_class, "segment.window=50", "dataset.contrast=0.2", "dataset.n_samples=600").metrics
-        == expected
-    )
+    typed = run(*own_class, "segment.window=50", "dataset.contrast=0.2", "dataset.n_samples=600")
+    assert (typed.metrics, typed.method_name) == (expected, "LikeAeon")
     with pytest.raises(WearlabError, match="cannot use the features"):
         wearlab.evaluate(LikeAeon(), data, features="spectrum")
 
@@ -84,6 +82,12 @@ def test_wrappers_take_what_their_first_estimator_takes():
     assert form_taken(Loudest()) is None
 
 
+def test_a_stack_is_a_classifier_before_it_is_fitted(data):
+    stack = StackingClassifier([("bayes", GaussianNB())])
+    assert not hasattr(stack, "predict")
+    assert set(wearlab.train(stack, data).predict(data[0])["prediction"]) <= set(data.labels)
+
+
 def test_a_search_in_a_pipeline_keeps_subjects_apart(data):
     search = make_pipeline(StandardScaler(), GridSearchCV(KNeighborsClassifier(), {"n_neighbors": [1, 3]}))
     _, _, groups = data.windows()
@@ -91,6 +95,7 @@ def test_a_search_in_a_pipeline_keeps_subjects_apart(data):
     assert len(folds) == 3 and all(set(groups[one]).isdisjoint(groups[other]) for one, other in folds)
 
 
+@pytest.mark.slow
 def test_tuning_an_estimator_equals_tuning_its_preset(data):
     pipeline = make_pipeline(StandardScaler(), KNeighborsClassifier())
     own = wearlab.train(pipeline, data, tune={"kneighborsclassifier__n_neighbors": [1, 9]})
@@ -99,10 +104,12 @@ def test_tuning_an_estimator_equals_tuning_its_preset(data):
     assert scores[0] == scores[1] and len(set(scores[0])) == 2
 
 
+@pytest.mark.slow
 def test_the_folder_of_a_pipelines_run_can_be_trained():
     data = wearlab.load("watch", subjects=[1, 2], labels=["pen", "abd"])
     pipeline = make_pipeline(StandardScaler(), KNeighborsClassifier(60))
     wearlab.evaluate(pipeline, data, "loso", features="six_statistics", output_dir="run")
+    assert "KNeighborsClassifier(n_neighbors=60)" in Path("run/report.html").read_text()
     assert main(["train", "run", "model=m.wearlab"]) == 0
     assert wearlab.load_model("m.wearlab").fitted.classifier[-1].n_neighbors == 60
 
@@ -132,19 +139,18 @@ CELL = """
 from wearlab.stages.protocol import Stateless
 class Own(Stateless):
     def transform(self, X):
-        return X.{}(axis=2)
+        return {}
 """
-data, scores = wearlab.load("watch", subjects=[1, 2], labels=["pen", "abd", "row"]), []
-for name in ("min", "std"):
-    exec(CELL.format(name))
-    Path("own.py").write_text(CELL.format(name))
+data, scores = wearlab.load("watch", subjects=[1, 2], labels=["ir", "er", "row"]), []
+windows, y, groups = data.windows()
+for cleaning, features, jobs in (("X", "X.min(2)", 2), ("-X", "X.min(2)", 1), ("-X", "X.std(2)", 2)):
+    exec(CELL.format(cleaning))
+    Path("own.py").write_text(CELL.format(features))
     module = importlib.reload(importlib.import_module("own"))
-    X, y, groups = data.windows()
-    X, is_first = getattr(X, name)(axis=2), groups == groups[0]
-    sides, stages = (is_first, ~is_first), (Own(), module.Own())
+    X, sides = module.Own().transform(Own().transform(windows)), (groups == "1", groups == "2")
     right = [GaussianNB().fit(X[~side], y[~side]).predict(X[side]) == y[side] for side in sides]
-    ours = [wearlab.evaluate(GaussianNB(), data, "loso", features=own, jobs=2).score for own in stages]
-    scores.append([np.concatenate(right).mean(), *ours])
+    result = wearlab.evaluate(GaussianNB(), data, "loso", clean=Own(), features=module.Own(), jobs=jobs)
+    scores.append([np.concatenate(right).mean(), result.score])
 print(json.dumps(scores))
 '''
 
@@ -154,5 +160,5 @@ def test_an_edited_class_of_a_script_or_module_is_used_by_the_workers():
     Path("script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    before, after = json.loads(done.stdout)
-    assert np.ptp(before) < 1e-12 and np.ptp(after) < 1e-12 and before[0] != after[0]
+    expected, scored = zip(*json.loads(done.stdout), strict=True)
+    assert scored == pytest.approx(expected) and len(set(expected)) == 3

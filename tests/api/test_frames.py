@@ -85,6 +85,7 @@ def test_without_subjects_nothing_is_claimed_of_new_people():
         assert len(set(data.windows()[2])) == 6
 
 
+@pytest.mark.slow
 def test_the_guards_of_a_folder_hold(frame):
     with pytest.warns(WearlabWarning, match="may be sessions of one person"):
         data = wearlab.from_frame(pd.concat(trials(["S1_day1", "S1_day2"])), 50, **ROLES)

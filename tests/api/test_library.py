@@ -64,7 +64,7 @@ def test_the_example_runs_as_written_with_the_commands_scores(real_data, monkeyp
 
     monkeypatch.setenv("WEARLAB_DATA", str(real_data("hapt").parent))
     tables = []
-    for own in wearlab.load("hapt", subjects=[1, 3, 5]):
+    for own in (whole.cut(0, 4000) for whole in wearlab.load("hapt", subjects=[1, 3, 5])[::2]):
         table = pd.DataFrame(own.read().T, columns=[channel.name for channel in own.channels])
         table["user"], table["activity"] = own.subject, None
         for interval in own.intervals:
@@ -116,6 +116,7 @@ def test_an_unwritten_result_has_the_commands_numbers_and_files(result):
     assert kept.read_file("predictions.csv") == written.read_file("predictions.csv")
 
 
+@pytest.mark.slow
 def test_a_model_is_the_commands_and_nothing_is_left(data):
     model = wearlab.train("forest", data, window=50, classify={"n_estimators": 5}, cache=False)
     wearlab.evaluate(GaussianNB(), data, "holdout", features="six_statistics", cache=False)
@@ -132,6 +133,7 @@ def test_a_model_is_the_commands_and_nothing_is_left(data):
         model.predict(np.zeros((500, 4)))
 
 
+@pytest.mark.slow
 def test_windows_give_scikit_learn_the_runs_predictions(data):
     X, y, groups = data.windows("1s", features="six_statistics")
     theirs = cross_val_predict(GaussianNB(), X, y, groups=groups, cv=LeaveOneGroupOut())
@@ -140,6 +142,7 @@ def test_windows_give_scikit_learn_the_runs_predictions(data):
     np.testing.assert_array_equal(data.windows(40, hop=10)[0][3], data[0].read(30, 70))
 
 
+@pytest.mark.slow
 def test_compare_takes_results_and_folders_with_the_commands_statistics(data, result, capsys):
     wearlab.evaluate("svm", data, window="1s", classify__C=3, seed=4, output_dir="a")
     other = wearlab.evaluate(GaussianNB(), data, window="1s", output_dir=Path("b"))
@@ -176,6 +179,9 @@ def test_tracking_logs_a_run_and_a_model(data, tmp_path):
         (lambda data: wearlab.evaluate(data, "forest"), "first"),
         (lambda data: wearlab.evaluate("forrest", data), "Did you mean forest"),
         (lambda data: wearlab.evaluate("forest", data, windw="2s"), "Did you mean window"),
+        (lambda data: wearlab.evaluate("knn", data), 'method="forest", classify="knn"'),
+        (lambda data: wearlab.evaluate("forest", data, n_estimators=5), "as in classify__n_estimators"),
+        (lambda data: wearlab.evaluate("forest", data, output_dir=True), "Give a path"),
         (lambda data: wearlab.evaluate("forest", data, n_jobs=2), "called jobs"),
         (lambda data: wearlab.evaluate("forest", data, jobs="many"), "a whole number"),
         (lambda data: wearlab.evaluate("forest", data, window=2.5), r"(?<!\.)window=2.5 is not a length"),

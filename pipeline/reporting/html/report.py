@@ -28,9 +28,8 @@ def write_report(result: Result, content: ReportContent) -> None:
         warnings=[hide_passwords(line) for line in result.warnings],
         left_out=[hide_passwords(line) for line in result.left_out],
         figures=figures_in(result.output_dir),
-        command=command_line(
-            [hide_passwords(word) for word in result.overrides if _key(word) != "output_dir"]
-        ),
+        command=hide_passwords(result.call)
+        or command_line([hide_passwords(word) for word in result.overrides if _key(word) != "output_dir"]),
     )
     write_text(result.output_dir / "report.html", page)
 
