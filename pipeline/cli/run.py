@@ -54,6 +54,7 @@ def main(argv: list[str]) -> int:
 def _run(argv: list[str]) -> int:
     # Imported step by step, so that help and a mistyped name need not wait for the scientific stack.
     from wearlab.pipeline.config.composition import compose_settings
+    from wearlab.pipeline.config.misplaced_names import choosing, group_of
     from wearlab.pipeline.config.overrides import parse
 
     arguments = parse(argv)
@@ -63,6 +64,9 @@ def _run(argv: list[str]) -> int:
 
         return run_sweep(arguments, run_experiment)
     settings, overrides = compose_settings(arguments)
+    if group := settings["model"] and group_of([settings["model"]], arguments.config_dirs):
+        problem = "model= is the file in which `wearlab train` saves, and chooses nothing."
+        raise Mistyped.fixed_by(problem, choosing(group, [settings["model"]]), ["model"])
 
     from wearlab.pipeline.execution.job import Job, run_job, track
     from wearlab.pipeline.experiment import run_experiment

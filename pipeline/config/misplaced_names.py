@@ -48,7 +48,7 @@ def check_names(key: str, names: Sequence[str], config_dirs: Sequence[Path]) -> 
         raise Mistyped.fixed_by(f"{key}= takes a preset's name, and {value} is a class.", fix, [key])
     if meant := group_of(names, config_dirs, group):
         problem = f"{unknown[0]} is {_noun(meant)}, not {_noun(group)}."
-        raise Mistyped.fixed_by(problem, choosing(meant, names, group in _CLASSIFYING), [key])
+        raise Mistyped.fixed_by(problem, choosing(meant, names, group in _CLASSIFYING), [f"{key}={value}"])
 
 
 def group_of(names: Sequence[str], config_dirs: Sequence[Path], given_as: str = "") -> str | None:

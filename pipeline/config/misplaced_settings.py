@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from wearlab.datasets.errors import Mistyped, WearlabError, some, unknown_name
+from wearlab.datasets.errors import Mistyped, WearlabError, unknown_name
 from wearlab.pipeline.config.catalog import (
     GROUPS,
     SECTIONS,
@@ -18,6 +18,7 @@ from wearlab.pipeline.config.catalog import (
 )
 from wearlab.pipeline.config.misplaced_names import choosing, group_of, is_path, path_settings
 from wearlab.pipeline.config.overrides import spelled
+from wearlab.pipeline.config.presets import description, presets
 
 _IN_ANY_METHOD = ("dataset", "clean", "select", "evaluation", "tracking", "compute")
 
@@ -31,11 +32,17 @@ def without_section(
     sections = dict(flattened({group: run[group] for group in SECTIONS if run.get(group)}))
     sections.pop(name, None)
     top_level = [*GROUPS, *(own for own in top_level_settings() if own not in ("hydra", "dataset"))]
-    for needed, places in _homes(sections, top_level, run):
+    for needed, places in _homes(sections, top_level):
         if found := [place for place in places if _is_short_for(name, place)]:
+            group = found[0].partition(".")[0]
+            if needed and not (group in _IN_ANY_METHOD or run.get(group)):
+                return WearlabError(
+                    f"{problem} It may mean {found[0]}, but this method has no {group} step.\n"
+                    f"Leave it out. `wearlab run --cfg` with your other settings shows those that it has."
+                )
             problem += f" Did you mean {' or '.join(tune + place for place in found[:3])}?"
             return Mistyped.renamed(problem, key, tune + found[0], value, needed)
-    near = get_close_matches(name, top_level, 1, 0.7)
+    near = [] if "." in name else get_close_matches(name, top_level, 1, 0.7)
     if not (near or tune) and (group := group_of([value], config_dirs)):
         return Mistyped.fixed_by(problem, choosing(group, [value]), [key])
     if not tune and near in ([], ["dataset"]) and is_path(value) and name.startswith(("data", "path", "in")):
@@ -52,8 +59,7 @@ def not_of_this_class(setting: str, value: object, target: str, known: Collectio
     """Build the error for a setting that the chosen class does not take. `known` has those that it does."""
     group, name = setting.partition(".")[0], setting.rpartition(".")[2]
     is_tested = group == "test_dataset"
-    problem = f"Unknown setting '{setting}'. This run's {group} is {target.rpartition('.')[2]}, which takes "
-    problem += f"{some([own.rpartition('.')[2] for own in known], 20) or 'no settings'}."
+    problem = f"Unknown setting '{setting}' for {_chosen(group.removeprefix('test_'), target)}."
     for preset in _presets_with(setting.removeprefix("test_")):
         if preset.settings.get(f"{preset.group}._target_") != target:
             return Mistyped.fixed_by(problem, [f"test_{preset}" if is_tested else str(preset)])
@@ -85,14 +91,13 @@ def without_step(place: str, section: object) -> WearlabError:
 
 
 def _homes(
-    sections: Mapping[str, Any], top_level: Sequence[str], run: Mapping[str, Any]
+    sections: Mapping[str, Any], top_level: Sequence[str]
 ) -> Iterator[tuple[list[str], Collection[str]]]:
     """Yield lists of settings, the likeliest first, each after the choice of preset that it needs."""
     yield [], [*top_level, *sections]
     yield [], class_settings(sections)
     for preset in section_presets():
-        if preset.group in _IN_ANY_METHOD or run.get(preset.group):
-            yield [str(preset)], preset.settings
+        yield [str(preset)], preset.settings
 
 
 def _is_short_for(name: str, place: str) -> bool:
@@ -100,6 +105,14 @@ def _is_short_for(name: str, place: str) -> bool:
     whole, typed = (text.lower().replace(".", "_").replace("-", "_") for text in (place, name))
     last = name.rpartition(".")[2].replace("-", "_")
     return whole == typed or place.lower().rpartition(".")[2] == last.lower()
+
+
+def _chosen(group: str, target: str) -> str:
+    """Name the stage that a run has: by its preset, with what that does, or else by its class."""
+    own = [own for own in section_presets() if own.settings.get(f"{group}._target_") == target]
+    if len(own) != 1:
+        return f"this run's {group} step, {target.rpartition('.')[2]}"
+    return f"this run's {own[0]} ({description(presets(group)[own[0].name])})"
 
 
 def _presets_with(setting: str) -> list[Preset]:

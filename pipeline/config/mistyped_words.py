@@ -59,7 +59,7 @@ def stray_word(word: str, before: str, rest: Sequence[str], config_dirs: Sequenc
     if before and os.path.lexists(path := " ".join([value, *continued[1:]])):
         return Mistyped.fixed_by("A path with spaces needs quotes.", [f"{key}={path}"], continued)
     if before and (key.startswith("tune.") or takes_list(key)) and key != "clean":
-        setting = f"{key}={_joined([value, *continued[1:]])}"
+        setting = f"{key}=[{_joined([value.strip('[]'), *continued[1:]])}]"
         return Mistyped.fixed_by(f"{key} takes a list, in brackets.", [setting], continued)
     if group := group_of([word], config_dirs):
         return Mistyped.fixed_by(problem, choosing(group, [word]), [word])

@@ -11,7 +11,7 @@ from wearlab.pipeline.cli import main
 from wearlab.pipeline.config.composition import compose_settings
 from wearlab.pipeline.config.misplaced_names import check_names
 from wearlab.pipeline.config.overrides import parse
-from wearlab.pipeline.config.presets import SLOTS, presets
+from wearlab.pipeline.config.presets import presets
 from wearlab.pipeline.method import Method
 from wearlab.pipeline.tasks.registry import task_for
 
@@ -37,6 +37,7 @@ def offered(capsys):
     return offered
 
 
+STAGES = [*presets("classify"), *presets("features")]
 ISSUES = {
     "--dataset watch": "dataset=watch",
     "dataset=./study": "dataset=folder dataset.root=./study",
@@ -76,6 +77,8 @@ OTHERS = {
     "method=svm select.k=3": "method=svm select.k=3 select=k_best",
     "evaluation.test_fraction=0.5": "evaluation.test_fraction=0.5 evaluation=holdout",
     "cv=loso classifier=knn": "evaluation=loso classify=knn",
+    "model=knn": "method=forest classify=knn",
+    "dataset.subjects=1 2 tracking.urii=a.db": "dataset.subjects=[1,2] tracking.uri=a.db",
     "method=loso": "evaluation=loso",
     "dataset=forest": "method=forest",
     "method=forest features=knn": "method=forest classify=knn",
@@ -102,6 +105,7 @@ def test_run_offers_the_command_that_was_meant(typed, meant, offered):
     assert offered(f"run tracking=none {typed}") == ["run", "tracking=none", *shlex.split(meant)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "meant"), [*ISSUES.items(), ("method=svm C=1,10", "method=svm tune.classify.C=[1,10]")]
 )
@@ -112,7 +116,7 @@ def test_train_offers_it_too(typed, meant, offered):
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["run tracking=none output_dir=out", "train model=out"])
 def test_the_command_that_is_offered_runs(command, offered):
-    typed = "--dataset ./study segment=whole method=knn window=2s tune.n_neighbors=1,3"
+    typed = "--dataset ./study segment=whole method=knn window=2s tune.n_neighbors=1,3 --evaluation holdout"
     assert main(offered(f"{command} {typed}")) == 0
     assert Path("out").exists()
 
@@ -127,9 +131,7 @@ def test_a_setting_on_top_of_a_run_goes_to_that_runs_stage(offered):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", sorted({name for slot in SLOTS for name in presets(slot)} - {*presets("method"), "none"})
-)
+@pytest.mark.parametrize("name", sorted({*STAGES, "whole", "notch", "k_best"} - {*presets("method"), "none"}))
 def test_any_stage_that_is_given_as_a_method_gets_one_that_it_fits(name):
     with pytest.raises(Mistyped) as caught:
         check_names("method", [name], ())
@@ -148,6 +150,14 @@ def test_a_users_own_preset_is_not_taken_for_a_mistake(tmp_path):
 def test_a_detector_is_not_offered_windows():
     with pytest.raises(WearlabError, match=r"Leave segment\.window out, or choose a method"):
         Method.from_settings(compose_settings(parse(["method=fall_rule", "segment.window=2s"]))[0])
+    with pytest.raises(WearlabError, match="this method has no segment step"):
+        compose_settings(parse(["method=fall_forest", "window=2s"]))
+
+
+def test_a_tuned_name_does_not_replace_the_runs_method(capsys):
+    assert main(["run", "method=svm", "tune.method=[knn,svm]"]) == 1
+    told = capsys.readouterr().err
+    assert "knn is a classifier" in told and "Try:" not in told
 
 
 def test_what_cannot_be_corrected_is_said_and_passwords_are_hidden(capsys):

@@ -55,7 +55,7 @@ def left_behind():
     return list(Path().rglob("*.part*"))
 
 
-@pytest.mark.parametrize("n_bytes", [0, 3000])
+@pytest.mark.parametrize("n_bytes", [0, pytest.param(3000, marks=pytest.mark.slow)])
 def test_a_runs_folder(n_bytes, told):
     words = "run", *SMALL, "output_dir=out", "cache=false"
     assert re.search("Cannot write to out: .* set output_dir", told(n_bytes, *words))
