@@ -79,8 +79,8 @@ class Detector(BaseEstimator):
     Parameters
     ----------
     positives : sequence of str, optional
-        Labels of true events. By default, an interval is one if its label begins with the word `finds`, or
-        if its category is `finds`.
+        Labels of true events. By default, an interval is one if its label begins with the word for what the
+        detector `finds`, such as "fall", or if that word is its category.
     negative_stretch_s : float, optional
         Score a trial that has no event as segments of this many seconds, each a negative of its own.
 

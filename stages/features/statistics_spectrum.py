@@ -14,9 +14,9 @@ class StatisticsAndSpectrum(ChannelFeatures):
     Parameters
     ----------
     statistics : sequence of str, default=DEFAULT_STATISTICS
-        The `names` of `Statistics`.
+        The statistics to extract, as in the `names` of `Statistics` (`features=statistics`).
     spectrum : sequence of str, default=DEFAULT_SPECTRAL
-        The `names` of `Spectrum`.
+        The spectral features to extract, as in the `names` of `Spectrum` (`features=spectrum`).
     band_edges_hz : sequence of float, optional
         Rising band edges, up to half the sampling rate. By default 0, and then octaves from 0.5 Hz up.
     magnitude : bool, default=False
