@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST := build/oldest
 
-.PHONY: demo reproduce test test-slow test-oldest lint bench install
+.PHONY: demo reproduce test test-slow test-oldest lint docs bench install
 
 demo: install
 	$(BIN)/python run.py -m dataset=watch method=logsum,logsum_nearest,forest evaluation=within_subject,loso
@@ -25,6 +25,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p wearlab
 	$(BIN)/mypy run.py
+
+docs: install
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[docs]"
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: install
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"

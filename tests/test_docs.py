@@ -28,7 +28,8 @@ from wearlab.pipeline.method import Method
 from wearlab.pipeline.tasks.registry import task_kind
 
 WITH_COMMANDS = [page for page in PAGES if commands_of(page)]
-WITH_CODE = [page for page in PAGES if commands_of(page) or scripts_of(page)]
+RUN_WHOLE = ["docs/tutorial.md"]  # by tests of their own
+WITH_CODE = [page for page in PAGES if (commands_of(page) or scripts_of(page)) and page not in RUN_WHOLE]
 NEEDS_A_SERVER = ("ui", "--scheduler", "compute", "hydra/launcher", "log_model")
 FEW = {
     "watch": ["dataset.subjects=[1,2,3]", "dataset.labels=[pen,abd]"],
@@ -105,7 +106,7 @@ def test_commands_have_real_names_and_settings(page, monkeypatch):
         monkeypatch.setattr(ArgumentParser, name, stop_after(getattr(ArgumentParser, name)))
     for command, *rest in commands_of(page):
         if command in ("run", "train"):
-            build_all(rest)
+            build_all(rest[1:] if command == "train" and "=" not in rest[0] else rest)  # less a run's folder
         else:
             with suppress(Parsed):
                 assert main([command, *rest]) == 0, f"wearlab {command} {rest}"

@@ -22,21 +22,30 @@ def prose_of(page):
     return _BLOCK.sub("", text_of(page))
 
 
+def blocks_of(page):
+    """The language and the text of each code block."""
+    return _BLOCK.findall(text_of(page))
+
+
 def files_of(page):
     """A block whose first line is a comment with a file's name is that file."""
-    blocks = (block for _, block in _BLOCK.findall(text_of(page)))
+    blocks = (block for _, block in blocks_of(page))
     return {named[1]: block[named.end() :] for block in blocks if (named := _FILE_NAME.match(block))}
 
 
 def scripts_of(page):
-    blocks = _BLOCK.findall(text_of(page))
+    blocks = blocks_of(page)
     return [block for language, block in blocks if language == "python" and not _FILE_NAME.match(block)]
 
 
 def commands_of(page):
-    """The words after `wearlab`, for each command in a shell block."""
-    blocks = _BLOCK.findall(text_of(page))
-    shell = "".join(block for language, block in blocks if language in ("", "sh", "bash"))
+    return commands_in(
+        "".join(block for language, block in blocks_of(page) if language in ("", "sh", "bash"))
+    )
+
+
+def commands_in(shell):
+    """The words after `wearlab`, for each command."""
     lines = shell.replace("\\\n", " ").replace("python run.py", "wearlab run").splitlines()
     found = (re.search(r"(?:^|\| |&& )(?:\w+=\S+ )*wearlab (.*)", line) for line in lines)
     return [shlex.split(each[1], comments=True) for each in found if each]
