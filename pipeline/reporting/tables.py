@@ -72,12 +72,17 @@ def ranked_table(ranking: Ranking) -> TextTable:
                 str(result.output_dir or ""),
             ]
         )
+    columns = ["", "run", "score", "95% interval", *beside, "time", "tested on", "folder"]
+    note = "* No run above it is quicker. Time is the whole run's, and depends on the machine and the cache."
+    if len({row[-2] for row in rows}) == 1:
+        note = f"Tested on {rows[0][-2]}. {note}"
+        columns, *rows = ([*row[:-2], row[-1]] for row in (columns, *rows))
     return TextTable(
         f"Ranked by {ranking.metric}" + ", lowest first" * (direction(ranking.metric) < 0),
-        ["", "run", "score", "95% interval", *beside, "time", "tested on", "folder"],
+        columns,
         rows,
         set(range(2, 5 + len(beside))),
-        "* No run above it is quicker. Time is the whole run's, and depends on the machine and the cache.",
+        note,
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wearlab.datasets.errors import WearlabError, some, unknown_name
+from wearlab.pipeline.config.presets import SLOTS
 from wearlab.pipeline.metrics.counts import BY_TIME
 from wearlab.pipeline.metrics.interval import difference_interval
 from wearlab.pipeline.metrics.significance import LEAST_SUBJECTS, LEVEL, PairedTest, paired_tests
@@ -58,8 +59,13 @@ class Run:
 
     def name_without(self, setting: str) -> str:
         given = [(key, value) for key, value in self.settings.items() if value != _NOT_GIVEN]
-        others = [f"{key}={value}" for key, value in given if key not in (setting, "method")]
-        return " ".join([self.result.method_name, *others])
+        # A swapped stage is part of the method's name, so runs that differ in it share only their preset's.
+        method = self.result.method if setting in SLOTS else self.result.method_name
+        named = (
+            {(slot, stage) for slot in SLOTS for stage in method.split(" + ")} if setting not in SLOTS else ()
+        )
+        others = [f"{k}={v}" for k, v in given if k not in (setting, "method") and (k, v) not in named]
+        return " ".join([method, *others])
 
     @property
     def score(self) -> float:

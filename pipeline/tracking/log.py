@@ -101,7 +101,9 @@ def _log(
         with quiet_mlflow():
             entry = read(folder)
             client, experiment_id = _open(store, str(experiment))
-            tags = _acceptable({**entry.tags, **({"sweep": sweep} if sweep else {})})
+            tags = _acceptable(
+                {**entry.tags, **({"sweep": sweep, "job": f"#{folder.name}"} if sweep else {})}
+            )
             if logged := _logged_before(client, experiment_id, tags.get("token")):
                 return Tracked(shown, logged)
             name = (_storable(entry.name)[:200] or "run") + f" #{folder.name[:40]}" * bool(sweep)

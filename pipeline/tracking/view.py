@@ -22,6 +22,8 @@ _VIEW_TAG = "mlflow.sharedViewState."
 _CHECKSUM = "wearlabChecksum"
 _LATEST_RUNS = 100
 _MOST_SETTINGS = 5
+# The date cannot be hidden, so it is cut to the status mark: the scores need the room.
+_PINNED_PX = {"attributes.`Run Name`": 190, "runDateAndNestInfo": 40}
 # Releases that did not log `ranked_by` ranked by the first of these that a run has.
 _OLDER_DETECTORS = "event_accuracy", "balanced_accuracy", "sensitivity", FALSE_ALARMS
 _OLDER_OTHERS = "accuracy", "gain_db"
@@ -74,7 +76,8 @@ def update_views(client: "MlflowClient", experiment_id: str) -> list[View]:
     for metric, runs in by_metric.items():
         order = BY_TIME if metric == "accuracy" and _windows_differ(runs) else metric
         others = [run for own in by_metric.values() if own is not runs for run in own]
-        state = _state([order, metric, *by_metric], _shown_settings(runs, others))
+        has_jobs = any("job" in run.data.tags for run in (*runs, *others))
+        state = _state([order, metric, *by_metric], _shown_settings(runs, others), has_jobs)
         key = _own_key(f"scores-{metric}" if views else "scores", experiment.tags)
         if experiment.tags.get(_VIEW_TAG + key) != (text := _with_checksum(state)):
             client.set_experiment_tag(experiment_id, _VIEW_TAG + key, text)
@@ -129,15 +132,22 @@ def _varies_within(
     return len({(group(run), value(run)) for run in runs}) > len(set(map(group, runs)))
 
 
-def _state(metrics: Sequence[str], settings: Sequence[str]) -> dict[str, Any]:
-    """Return MLflow's view of these columns, in the order of the first metric."""
-    names = {f"metrics.`{name}`": name for name in metrics} | {f"params.`{name}`": name for name in settings}
+def _state(scores: Sequence[str], settings: Sequence[str], has_jobs: bool) -> dict[str, Any]:
+    """Return MLflow's view of these columns, in the order of the first score."""
+    widths_px = {f"metrics.`{name}`": min(_width_px(name), 110) for name in scores}
+    widths_px |= {f"params.`{name}`": max(_width_px(name), 110 * (name == "method")) for name in settings}
+    widths_px |= {"tags.`job`": _width_px("job")} if has_jobs else {}
     return {
-        "selectedColumns": list(names),
-        "orderByKey": next(iter(names)),
-        "orderByAsc": direction(metrics[0]) < 0,
-        "columnWidths": {column: max(110, 50 + 7 * len(name)) for column, name in names.items()},
+        "selectedColumns": list(widths_px),
+        "orderByKey": next(iter(widths_px)),
+        "orderByAsc": direction(scores[0]) < 0,
+        "columnOrder": [*_PINNED_PX, *widths_px, "duration"],  # without it, MLflow ignores the widths
+        "columnWidths": _PINNED_PX | widths_px,
     }
+
+
+def _width_px(heading: str) -> int:
+    return max(60, 25 + 7 * len(heading))
 
 
 def _own_key(wanted: str, tags: dict[str, str]) -> str:

@@ -120,7 +120,15 @@ def _draw_subject_lines(figure: Figure, runs: Sequence[Run], scores: pd.DataFram
     axis.plot([run.score for run in runs], rows, "Dk", markersize=5)
     if is_named:
         names = [plain(subject, 12) for subject in scores.index]
-        axis.legend(lines, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
+        axis.legend(
+            lines,
+            names,
+            frameon=False,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            handlelength=1,
+            title="subject",
+        )
 
 
 def _rows(figure: Figure, names: Sequence[str], metric: str, row_in: float) -> Axes:

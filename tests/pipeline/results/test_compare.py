@@ -364,6 +364,14 @@ def test_a_swept_setting_is_ordered_by_amount():
     assert (table.columns, table.rows) == (["", "500ms", "2s", "10s"], [["m", "0.100", "0.200", "0.000"]])
 
 
+def test_a_swapped_stage_names_the_run_once_and_is_still_a_swept_setting():
+    for stage in ("knn", "svm"):
+        made(stage, method="m", renamed=f"residuals + {stage}", overrides=[f"classify={stage}"])
+    ranking = compared().rankings[0]
+    assert [run.name for run in ranking.runs] == ["residuals + knn", "residuals + svm"]
+    assert setting_table(ranking, "classify").rows == [["m", "0.550", "0.550"]]
+
+
 @pytest.mark.parametrize("name", ["result.json", "report.html"])
 def test_the_page_never_replaces_a_runs_file(name):
     folder = made("a").parent

@@ -130,16 +130,17 @@ def test_an_extended_sweeps_scores_are_on_the_first_page_under_the_same_numbers(
     for old in client.search_runs(["1"]):  # the fixture's dates may be later than this machine's clock
         client.delete_run(old.info.run_id)
 
-    with address_printed_by_ui() as address, opened_on_loopback(address, width=1400) as page:
+    with address_printed_by_ui() as address, opened_on_loopback(address, width=1600) as page:
         page.wait_for_selector('[row-index="2"] [col-id="metrics.`accuracy`"]', timeout=120_000)
         for index, job in enumerate(table.itertuples()):
             cells = page.locator(f'[row-index="{index}"] [role="gridcell"]').all()
             in_view = [
-                cell for cell in cells if (box := cell.bounding_box()) and box["x"] + box["width"] <= 1400
+                cell for cell in cells if (box := cell.bounding_box()) and box["x"] + box["width"] <= 1600
             ]
             shown = {cell.get_attribute("col-id"): cell.inner_text().strip() for cell in in_view}
             assert float(shown["metrics.`accuracy`"]) == pytest.approx(job.accuracy, abs=1e-3)
             assert (shown["params.`dataset`"], shown["params.`classify`"]) == ("watch", job.classify)
             assert shown["params.`method`"].endswith(job.classify)
+            assert shown["tags.`job`"] == f"#{job.job}"
             name = shown["attributes.`Run Name`"]
             assert name.startswith(f"classify={job.classify}") and name.endswith(f"#{job.job}")
