@@ -10,14 +10,15 @@ _MOST_NAMED = 4
 
 def conclusion(comparison: Comparison) -> str:
     """Say which run leads, and of which others the tests show it to be better."""
-    clauses = [_of_ranking(ranking) for ranking in comparison.rankings]
+    is_brief = sum(len(ranking.families) or 1 for ranking in comparison.rankings) > 1
+    clauses = [_of_ranking(ranking, is_brief) for ranking in comparison.rankings]
     if not clauses:
         return "No run has a score, so there is nothing to rank."
     apart = "The runs have different metrics, and are ranked apart: " * (len(clauses) > 1)
     return f"{apart}{'; '.join(clauses)}."
 
 
-def _of_ranking(ranking: Ranking) -> str:
+def _of_ranking(ranking: Ranking, is_brief: bool) -> str:
     runs, families = ranking.runs, ranking.families
     if len(runs) == 1:
         return f"{_with_score(runs[0])} has no other run to be compared with"
@@ -31,16 +32,16 @@ def _of_ranking(ranking: Ranking) -> str:
             f"The best run is better than all the others on {n_clear} of {len(families)} test datasets"
         ]
     else:
-        clauses = [_of_family(pairs, ranking.has_given_baseline) for pairs in families]
+        clauses = [_of_family(pairs, ranking.has_given_baseline, is_brief) for pairs in families]
     paired = {run for pair in ranking.pairs for run in (pair.first, pair.second)}
     if alone := [run for run in runs if run not in paired]:
         clauses.append(f"{_named(alone)} cannot be paired, for lack of shared subjects")
     return "; ".join(clauses)
 
 
-def _of_family(pairs: Sequence[Pair], is_given: bool) -> str:
+def _of_family(pairs: Sequence[Pair], is_given: bool, is_brief: bool) -> str:
     first = _with_score(pairs[0].first) + ", the baseline," * is_given
-    if len(pairs) == 1:
+    if len(pairs) == 1 and not is_brief:
         (pair,) = pairs
         other = f"{pair.second.tag} {pair.second.name} ({pair.second.score:.3f})"
         return f"{first} {_relation(pair).format(other)}{_evidence(pair)}"
@@ -48,7 +49,7 @@ def _of_family(pairs: Sequence[Pair], is_given: bool) -> str:
     for pair in sorted(pairs, key=lambda pair: pair.better is None):
         others.setdefault(_relation(pair), []).append(pair.second)
     phrases = [relation.format(_named(runs)) for relation, runs in others.items()]
-    return f"{first} {'' if is_given else 'ranks first: it '}{_listed(phrases, ', and ')}"
+    return f"{first} {'' if is_given or is_brief else 'ranks first: it '}{_listed(phrases, ', and ')}"
 
 
 def _relation(pair: Pair) -> str:
