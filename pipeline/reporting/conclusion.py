@@ -24,6 +24,7 @@ def _of_ranking(ranking: Ranking, is_brief: bool) -> str:
         return f"{_with_score(runs[0])} has no other run to be compared with"
     if not families:
         side = "lowest" if direction(ranking.metric) < 0 else "highest"
+        side = "joint " * (runs[0].score == runs[1].score) + side
         why = "none is paired with the baseline" if ranking.has_given_baseline else "no two share a subject"
         return f"{_with_score(runs[0])} is {side}, but no run can be called better, as {why}"
     if len(families) > _MOST_NAMED:

@@ -142,5 +142,5 @@ def test_an_extended_sweeps_scores_are_on_the_first_page_under_the_same_numbers(
             assert (shown["params.`dataset`"], shown["params.`classify`"]) == ("watch", job.classify)
             assert shown["params.`method`"].endswith(job.classify)
             assert shown["tags.`job`"] == f"#{job.job}"
-            name = shown["attributes.`Run Name`"]
+            name = shown["attributes.`Run Name`"].splitlines()[-1]  # after the colour of its dot
             assert name.startswith(f"classify={job.classify}") and name.endswith(f"#{job.job}")
