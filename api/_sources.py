@@ -44,10 +44,6 @@ def frame_dataset(frame: Any, roles: Mapping[str, Any], columns: Any) -> Frame:
     """Return a copy of a DataFrame as a dataset. `roles` has the column of "subject", "label" and so on."""
     if not isinstance(frame, pd.DataFrame):
         raise wrong_type("frame", frame, "a pandas DataFrame with a row for each sample")
-    if frame.empty:
-        raise WearlabError(
-            "The frame is empty.\nGive it a row for each sample, and a column for each channel."
-        )
     header, named = list(with_named_index(frame.head(0)).columns), dict[str, str]()
     for role, column in roles.items():
         if not isinstance(column, str | int | tuple):

@@ -34,6 +34,10 @@ def tables_in(
     Where there is no clock, the index counts the samples: a skip in it is a gap, and a step back begins
     another recording.
     """
+    if frame.empty:
+        raise WearlabError(
+            f"{name}: it is empty.\nGive it a row for each sample, and a column for each channel."
+        )
     flat = with_named_index(frame)
     texts = [key for key, role in columns.by_name if role in TEXT_ROLES]
     table = replace(table_of(flat, [*texts, recording or ""]), path=Path(name))

@@ -3,7 +3,9 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from datetime import timedelta
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import get_tags
 
 from wearlab.datasets.errors import WearlabError, unknown_name
 from wearlab.pipeline.config.catalog import GROUPS, SECTIONS, section_presets, top_level_settings
@@ -108,7 +111,7 @@ def compose_keywords(keywords: Keywords, config_dirs: Sequence[Path] = ()) -> tu
             afterwards[key] = value
     typed = ["~method" if word == "method=null" else word for word in typed]
     flags = [f"--config-dir={folder}" for folder in dict.fromkeys(config_dirs)]
-    settings, words = compose_settings(parse([*flags, *typed], can_sweep=False))
+    settings, words = deepcopy((_composed if flags else _composed_once)(*flags, *typed))
     words = [word for word in words if not _sets_any(word, objects)]
     for group, value in objects.items():
         words += _put_object(settings, group, value, changes[group])
@@ -117,6 +120,14 @@ def compose_keywords(keywords: Keywords, config_dirs: Sequence[Path] = ()) -> tu
         words.append(f"{key}={_shown(value)}")
     check_types(settings)
     return settings, words
+
+
+def _composed(*words: str) -> tuple[Settings, list[str]]:
+    return compose_settings(parse(words, can_sweep=False))
+
+
+# Hydra takes a tenth of a second, and only a user's own presets can change meanwhile.
+_composed_once = lru_cache(maxsize=64)(_composed)
 
 
 def _setting_of(keyword: str) -> str:
@@ -232,4 +243,13 @@ def as_stage(slot: str, value: Any) -> Any:
         return FunctionTransformer(value)
     if not (is_estimator(value) and hasattr(value, "__sklearn_tags__")):
         raise wrong_type(slot, value, "a preset's name, or an instance of sklearn.base.BaseEstimator")
+    try:
+        for part in (value, *value.get_params(deep=True).values()):
+            if hasattr(part, "get_params"):
+                get_tags(part)
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise WearlabError(
+            f"{slot} ({type(value).__name__}) holds something that is not an estimator.\n"
+            "Make each of its steps an instance of a class that derives from sklearn.base.BaseEstimator."
+        ) from error
     return value

@@ -45,7 +45,8 @@ def test_windows_are_the_frames_rows_in_a_copy(frame):
     expected = before[sorted(AXES)].to_numpy().reshape(-1, 50, 3).swapaxes(1, 2)
     assert_same(data.windows(50, hop=50), (expected, before["doing"][::50], before["who"][::50]))
     model = wearlab.train(GaussianNB(), data, window=50, hop=50, features="six_statistics")
-    for new in (before, before.drop(columns="doing"), before[AXES].to_numpy()):
+    before.to_csv("new.csv", index=False)
+    for new in (before, before.drop(columns="doing"), before[AXES].to_numpy(), "new.csv"):
         assert list(model.predict(new)["prediction"]) == list(before["doing"][::50])
 
 

@@ -14,6 +14,7 @@ from generated import GENERATED, Generated, recording
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, cross_val_predict
 from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import wearlab
@@ -60,8 +61,6 @@ def command(name, *words):
 
 
 def test_the_example_runs_as_written_with_the_commands_scores(real_data, monkeypatch):
-    from sklearn.pipeline import make_pipeline
-
     monkeypatch.setenv("WEARLAB_DATA", str(real_data("hapt").parent))
     tables = []
     for own in (whole.cut(0, 4000) for whole in wearlab.load("hapt", subjects=[1, 3, 5])[::2]):
@@ -189,6 +188,7 @@ def test_tracking_logs_a_run_and_a_model(data, tmp_path):
         (lambda data: wearlab.evaluate(LogisticRegression(), data, classify__c=1), "classify__C"),
         (lambda data: wearlab.evaluate("forest", data, GroupKFold()), '"loso"'),
         (lambda data: wearlab.evaluate(GaussianNB, data), r"GaussianNB\(\)"),
+        (lambda data: wearlab.evaluate(Pipeline([("step", GaussianNB)]), data), "an instance of a class"),
         (lambda data: wearlab.evaluate(StandardScaler(), data), "not a classifier"),
         (lambda data: wearlab.evaluate(GaussianNB(), data, features="none"), "takes vectors"),
         (lambda data: wearlab.evaluate("forest", np.zeros((9, 3))), "from_frame"),
