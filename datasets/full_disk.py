@@ -4,11 +4,14 @@ import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from tempfile import TemporaryDirectory
 
 from wearlab.datasets.errors import WearlabError
 
 FREE_SPACE = "Free some space"
 """How the fix begins in each message about a full disk."""
+
+TEMPORARY = "the temporary folder", "set TMPDIR to a folder on another disk"
 
 _CAUSES = {
     errno.ENOSPC: "the disk is full",
@@ -53,3 +56,10 @@ def needing_space(place: object, elsewhere: str = "") -> Iterator[None]:
         if explained := full_disk(error, place, elsewhere):
             raise explained from error
         raise
+
+
+@contextmanager
+def temporary_folder() -> Iterator[str]:
+    """Yield a folder that is removed after the block, and explain a full disk within it."""
+    with needing_space(*TEMPORARY), TemporaryDirectory() as folder:
+        yield folder

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from wearlab.datasets.errors import WearlabError, some
+from wearlab.datasets.full_disk import needing_space
 from wearlab.pipeline.cli import options
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ def main(argv: list[str]) -> int:
 
     from wearlab.pipeline.reporting.inspection import inspect
 
-    findings = inspect(dataset, chosen.path, chosen.plot)
+    with needing_space(chosen.plot or "the output", "give --plot a path on another disk" * bool(chosen.plot)):
+        findings = inspect(dataset, chosen.path, chosen.plot)
     if chosen.json:
         print(json.dumps(findings, indent=2, allow_nan=False))
     else:

@@ -43,8 +43,8 @@ def without_section(
             problem += f" Did you mean {' or '.join(tune + place for place in found[:3])}?"
             return Mistyped.renamed(problem, key, tune + found[0], value, needed)
     near = [] if "." in name else get_close_matches(name, top_level, 1, 0.7)
-    if not (near or tune) and (group := group_of([value], config_dirs)):
-        return Mistyped.fixed_by(problem, choosing(group, [value]), [key])
+    if not (near or tune) and (home := group_of([value], config_dirs)):
+        return Mistyped.fixed_by(problem, choosing(home, [value]), [key])
     if not tune and near in ([], ["dataset"]) and is_path(value) and name.startswith(("data", "path", "in")):
         return Mistyped.fixed_by(problem, path_settings([value]), [key])
     by_last_part = {place.rpartition(".")[2]: place for place in reversed([*top_level, *sections])}

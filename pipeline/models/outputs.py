@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from wearlab.datasets.errors import some
-from wearlab.datasets.full_disk import needing_space
+from wearlab.datasets.full_disk import TEMPORARY, needing_space
 from wearlab.datasets.recording import Interval
 from wearlab.pipeline.models.daily import DAILY_KEYS, NO_EVENT, NO_SIGNAL, NOT_WORN, daily_table, day_timeline
 from wearlab.pipeline.models.inputs import warn
@@ -122,7 +122,7 @@ class _PredictionsCsv:
         self._header = csv_text(predicted.table(slice(0), self._has_clock))
         for first in range(0, len(predicted.rows), _ROWS_AT_ONCE):
             table = predicted.table(slice(first, first + _ROWS_AT_ONCE), self._has_clock, self._zone)
-            with needing_space("the temporary folder", "set TMPDIR to a folder on another disk"):
+            with needing_space(*TEMPORARY):
                 pickle.dump((self._has_clock, csv_text(table).partition("\n")[2]), self._waiting)
                 self._waiting.flush()
             self._n_parts += 1

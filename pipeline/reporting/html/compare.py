@@ -2,8 +2,8 @@
 
 from base64 import b64encode
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from wearlab.datasets.full_disk import temporary_folder
 from wearlab.pipeline.reporting.conclusion import conclusion
 from wearlab.pipeline.reporting.html.page import render
 from wearlab.pipeline.reporting.plots.comparison import draw_scores, draw_trends
@@ -13,7 +13,7 @@ from wearlab.pipeline.results.compare import Comparison
 
 def comparison_page(comparison: Comparison) -> str:
     """Return the whole page, with its plots inside it."""
-    with TemporaryDirectory() as scratch:
+    with temporary_folder() as scratch:
         sections = [
             (draw_scores(ranking, Path(scratch)), tables_of(ranking), draw_trends(ranking, Path(scratch)))
             for ranking in comparison.rankings

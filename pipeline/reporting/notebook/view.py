@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from wearlab.datasets.errors import WearlabError, unknown_name
+from wearlab.datasets.full_disk import temporary_folder
 from wearlab.datasets.recording import Channel
 from wearlab.pipeline.config.passwords import hide_passwords
 from wearlab.pipeline.config.python_calls import in_python
@@ -102,7 +102,7 @@ def drawn(draw: Callable[[Path], object]) -> "Figure":
     """Return the figure that `draw` writes to a path, and keep no file."""
     from wearlab.pipeline.reporting.plots.canvas import collect_figures
 
-    with TemporaryDirectory() as scratch, collect_figures() as figures:
+    with temporary_folder() as scratch, collect_figures() as figures:
         draw(Path(scratch, "figure.png"))
     return figures["figure"]
 

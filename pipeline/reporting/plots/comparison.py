@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wearlab.datasets.full_disk import temporary_folder
 from wearlab.datasets.selection import natural_order
 from wearlab.pipeline.reporting.plots.canvas import collect_figures, open_figure
 from wearlab.pipeline.reporting.tables import charted_settings, positions, series
@@ -36,7 +36,7 @@ def comparison_figures(comparison: Comparison) -> dict[str, Figure]:
 
     A second plot of a kind, for another metric or another test dataset, is "scores_2" and so on.
     """
-    with TemporaryDirectory() as scratch, collect_figures() as figures:
+    with temporary_folder() as scratch, collect_figures() as figures:
         for ranking in comparison.rankings:
             draw_scores(ranking, Path(scratch))
             draw_trends(ranking, Path(scratch))

@@ -61,6 +61,7 @@ def test_a_runs_folder(n_bytes, told):
     assert re.search("Cannot write to out: .* set output_dir", told(n_bytes, *words))
     assert not Path("out/result.json").exists() and not left_behind()
     assert main(list(words)) == 0
+    assert "set TMPDIR" in told(n_bytes, "compare", "out")
 
 
 def test_a_model_and_the_cache(told):
@@ -87,6 +88,7 @@ def test_the_outputs_of_predict(told, monkeypatch, capsys):
         assert f"Cannot write to {name}:" in told(10, *predict, flag, name)
         assert Path(name).read_text() == "earlier" and not left_behind()
     with monkeypatch.context() as patch:
+        assert "Cannot write to i.png" in told(10, "inspect", "a.csv", "--plot", "i.png")
         patch.setattr(outputs, "_MOST_BYTES_IN_MEMORY", 1)
         assert "set TMPDIR" in told(10, *predict)
     with Path("redirected.csv").open("w") as file, monkeypatch.context() as patch:
