@@ -48,6 +48,7 @@ def dataset_inputs(config: Mapping[str, Any], fingerprint: str) -> list["Dataset
     contexts = ("train", "test") if digests[1:] else ("eval",)
     for key, digest, context in zip(("dataset", "test_dataset"), digests, contexts, strict=False):
         section = config.get(key) or {}
+        source: dict[str, Any]
         if root := section.get("root"):
             kind, source = "local", {"uri": str(Path(str(root)).expanduser().resolve())}
         else:

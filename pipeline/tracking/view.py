@@ -72,7 +72,7 @@ def update_views(client: "MlflowClient", experiment_id: str) -> list[View]:
     ):
         if metric := _own_metric(run):
             by_metric[metric].append(run)
-    views = []
+    views: list[View] = []
     for metric, runs in by_metric.items():
         order = BY_TIME if metric == "accuracy" and _windows_differ(runs) else metric
         others = [run for own in by_metric.values() if own is not runs for run in own]
