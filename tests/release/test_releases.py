@@ -80,7 +80,7 @@ def test_a_sweep_opens_and_compares(outputs, capsys):
         assert result.score == right.mean() == pytest.approx(job.accuracy, abs=1e-6)
     assert main(["compare", "outputs/sweep"]) == 0
     printed = capsys.readouterr().out
-    assert "#4" in printed
+    assert all(f"#{job}" in printed for job in range(4))
     assert "Not ranked" not in printed
 
 
