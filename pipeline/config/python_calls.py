@@ -36,9 +36,8 @@ _WORDS = {"true": "True", "false": "False", "null": "None"}
 _PHRASES = {
     r"add (?:--trust \S+ )+\(in Python: (trusted=.*)\)": r"pass \1 to load_model",
     r"give its folder with --config-dir DIR \(in Python: put it on sys.path\)": "put its folder on sys.path",
-    r"--rate HZ, or in Python with rate_hz": "rate_hz=50, for example",
     r" \(or --rate \d+ to `wearlab inspect`\)": "",
-    r"--(rate)\b": r"\1_hz=",
+    r"--(rate)\b(?! HZ, or in Python)": r"\1_hz=",
     r"--(baseline|metric)\b ?(?=\S)(?![.,])": r"\1=",
     r"--(metric)\b": r"\1=",
     r"--config-dir\b": "config_dir",

@@ -77,6 +77,8 @@ def collect_figures() -> Iterator[dict[str, Figure]]:
         yield figures
     finally:
         _collected.reset(token)
+        if (outer := _collected.get()) is not None:
+            outer |= figures
 
 
 @contextmanager
