@@ -94,11 +94,11 @@ def holdout_run(kind):
     return run_job(Job(lightened(job.settings), job.overrides), run_experiment), is_classifier
 
 
-def assert_same(actual, expected):
+def assert_same(actual, expected, tolerance=1e-5):
     assert len(expected)
     columns = [name for name in actual if name not in ("subject", "recording")]
     actual, expected = (table[columns].reset_index(drop=True) for table in (actual, expected))
-    pd.testing.assert_frame_equal(actual, expected, check_dtype=False, atol=1e-5)
+    pd.testing.assert_frame_equal(actual, expected, check_dtype=False, atol=tolerance)
 
 
 @pytest.mark.parametrize("kind", sorted(map(str.strip, KINDS)))
@@ -121,13 +121,16 @@ def test_a_run_predict_and_stream_agree(kind, files, capsys, monkeypatch):
         assert_same(predicted, result.events)
 
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=io.BytesIO(paths[0].read_bytes())))
-    exit_code, printed = main(["stream", "m"]), capsys.readouterr()
+    lag = ["--lag", "3600"] * ("hmm_decode" in kind)  # so that it sees the whole, as `predict` does
+    exit_code, printed = main(["stream", "m", *lag]), capsys.readouterr()
     if exit_code:
         assert "This model cannot stream" in printed.err
         assert kind not in ("method=forest", "method=logsum", "method=svm clean=[median,resample]")
     else:
         streamed = pd.DataFrame(map(json.loads, printed.out.splitlines())).fillna(np.nan)
-        assert_same(streamed.astype({"confidence": float}), predicted)
+        streamed = streamed.astype({"confidence": float}) if is_classifier else streamed
+        # Live, the spasm detector takes its level at rest from less of the signal.
+        assert_same(streamed, predicted, tolerance=0.01 if "spasm" in kind else 1e-5)
 
 
 def test_no_kind_of_model_is_missing():

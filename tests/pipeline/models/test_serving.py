@@ -83,7 +83,9 @@ def test_it_follows_a_time_column_and_takes_integers(post):
             {"instances": table.to_dict("records")},
             {"inputs": table.to_dict("list")},
         ):
-            pd.testing.assert_frame_equal(post(body), expected, check_dtype=False, atol=1e-4)
+            served = post(body)
+            assert list(served) == [*expected, *["start_time"] * (name != "Time (s)")]
+            pd.testing.assert_frame_equal(served[list(expected)], expected, check_dtype=False, atol=1e-4)
     with pytest.raises(MlflowException, match="no channel acc_y"):
         post(samples.drop(columns="acc_y").to_csv(index=False))
     samples.to_csv("on_the_server.csv", index=False)
