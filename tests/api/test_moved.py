@@ -14,6 +14,7 @@ def test_an_old_path_is_the_very_thing_at_the_new_one(old):
     assert resolve_name(f"wearlab.{old}") == resolve_name(f"wearlab.{MOVED[old]}")
 
 
+@pytest.mark.slow
 def test_each_form_of_import_works_in_a_process_that_knows_no_new_path():
     code = """
 import wearlab.pipeline.splits

@@ -56,6 +56,7 @@ def test_a_warm_cache_saves_the_work_and_changes_nothing(work):
     assert predictions("cache=false").equals(cold)
 
 
+@pytest.mark.slow
 def test_an_edited_file_or_setting_counts_as_without_the_cache(work):
     first, path = predictions(), Path("study/S0/c0/1.csv")
     before = path.stat()

@@ -20,6 +20,7 @@ def leaks(result):
     return [text for text in result.warnings if "leak across" in text]
 
 
+@pytest.mark.slow
 def test_a_sweep_searches_each_dataset_once_even_without_the_cache(searches):
     swept = "dataset.fault=copied,gain", "evaluation=loso,within_subject"
     assert main(["run", "-m", *GENERATED, *swept, "cache=false", "output_dir=out"]) == 0

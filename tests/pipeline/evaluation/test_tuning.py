@@ -67,6 +67,7 @@ def test_the_threshold_keeps_the_most_predictions_within_the_error(predictions, 
 
 
 @pytest.mark.parametrize("classifier", ["naive_bayes", "svm"])
+@pytest.mark.slow
 def test_abstaining_keeps_the_accepted_error_on_new_people(classifier):
     hard = (
         *QUICK,

@@ -15,6 +15,7 @@ def test_an_event_across_the_hour_counts_once_and_shares_its_seconds():
 
 
 @pytest.mark.parametrize("least_evidence", [4, 1e9], ids=["some", "none"])
+@pytest.mark.slow
 def test_the_tables_of_a_run_agree_with_its_events(tmp_path, least_evidence):
     wearlab.pipeline.run(
         "experiment=sikder2017_spasms",

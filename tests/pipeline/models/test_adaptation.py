@@ -69,6 +69,7 @@ def test_the_files_of_a_call_are_one_person_and_a_bad_one_costs_nothing(predict)
         assert len(load_model("m").predict([*paths, "short.csv"])) == len(rows)
 
 
+@pytest.mark.slow
 def test_people_who_are_named_are_adapted_apart(predict):
     named = [*person("x_{label}.csv", 1.5, subject="X"), *person("y_{label}.csv", 5, subject="Y")]
     in_folders = [*person("new/X/{label}/1.csv", 1.5), *person("new/Y/{label}/1.csv", 5)]

@@ -105,6 +105,7 @@ def on_one_scale(*results):
     return common_scores([RunScore(result.score, time_rows(result.tables)) for result in results])
 
 
+@pytest.mark.slow
 def test_a_decoder_and_a_classifier_are_ranked_on_the_same_labelled_time():
     data = *TIMED, "dataset.gains=[1,4,16,64]"
     skipping = wearlab.pipeline.run(*data, *QUICK, "segment.window=8s")

@@ -88,6 +88,7 @@ def test_a_cut_file_or_a_newer_format_gets_a_clear_message(damage, message):
             read()
 
 
+@pytest.mark.slow
 def test_a_real_sweep_with_a_failed_job(capsys):
     main(["run", "-m", *GENERATED, "segment.window=2s,bad,1s", "output_dir=sweep"])
     capsys.readouterr()

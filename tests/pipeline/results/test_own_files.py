@@ -40,6 +40,7 @@ def test_a_run_whose_result_is_lost_can_be_repeated(damage):
     assert run("output_dir=out").score and mine.exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_is_stopped_while_moving_its_files_in_can_be_repeated(monkeypatch):
     move = Path.replace
 
@@ -62,6 +63,7 @@ def test_a_released_folder_is_replaced_and_the_users_folders_stay():
     assert all(path.read_text() == "mine" for path in mine)
 
 
+@pytest.mark.slow
 def test_a_second_run_is_kept_out_of_a_folder_in_use(monkeypatch):
     run_fold = Classification.run_fold
 
