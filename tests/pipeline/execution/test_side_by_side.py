@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import threading
 import time
 import warnings
@@ -123,7 +124,10 @@ def test_jobs_meet_on_the_cluster_and_give_what_they_give_in_turn(sweep, tmp_pat
 
 
 @pytest.mark.slow
-def test_ctrl_c_ends_every_job_and_the_sweep_can_be_repeated(sweep, tmp_path, monkeypatch):
+def test_ctrl_c_ends_every_job_and_the_sweep_can_be_repeated(sweep, tmp_path, monkeypatch, request):
+    # A shell starts its background commands with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, inherited))
     sleep, pressed = time.sleep, []
 
     def press_when_two_are_fitting(seconds):
