@@ -39,7 +39,7 @@ class Cohort:
     def run(
         self, predictor: Predictor, step: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
     ) -> Iterator[Any]:
-        keys = [self._key(predictor, step, call) for call in calls]
+        keys = [self._key(predictor, step, call) if self.cache else "" for call in calls]
         is_kept = [bool(self.cache and key and self.cache.path(key).is_file()) for key in keys]
         fresh = self._compute(
             predictor, step, [c for c, kept in zip(calls, is_kept, strict=True) if not kept]
@@ -54,17 +54,7 @@ class Cohort:
                     self.reused.add(call[0].name)
                 else:  # a kept outcome may turn out to be damaged
                     outcome = next(self._compute(predictor, step, [call]) if kept else fresh)
-                    is_worth_keeping = key and not isinstance(outcome[0], WearlabError)
-                    if (
-                        self.cache
-                        and is_worth_keeping
-                        and not self.cache.put(key, outcome)
-                        and len(calls) > 1
-                    ):
-                        warn(
-                            f"The cache in {self.cache.folder} cannot be written, so a repeated call will "
-                            "not skip finished files. Set WEARLAB_CACHE to another folder."
-                        )
+                    self._keep(key, outcome, is_one_of_many=len(calls) > 1)
                 for message in outcome[1]:
                     warn(message)
                 advance(1)
@@ -73,6 +63,15 @@ class Cohort:
         next(fresh, None)  # lets the workers end in order
         if self.cache:
             self.cache.trim(limit_bytes())
+
+    def _keep(self, key: str, outcome: Outcome, is_one_of_many: bool) -> None:
+        if not (self.cache and key) or isinstance(outcome[0], WearlabError):
+            return
+        if not self.cache.put(key, outcome) and is_one_of_many:
+            warn(
+                f"The cache in {self.cache.folder} cannot be written, so a repeated call will "
+                "not skip finished files. Set WEARLAB_CACHE to another folder."
+            )
 
     def _compute(
         self, predictor: Predictor, step: Callable[..., Any], calls: Sequence[tuple[Any, ...]]

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from wearlab.datasets.errors import some
+from wearlab.datasets.formats.steps import HOUR_S
 from wearlab.datasets.full_disk import TEMPORARY, needing_space
 from wearlab.datasets.recording import Interval
 from wearlab.pipeline.models.daily import DAILY_KEYS, NO_EVENT, NO_SIGNAL, NOT_WORN, daily_table, day_timeline
@@ -30,7 +31,6 @@ _ROWS_AT_ONCE = 2**14
 _MOST_BYTES_IN_MEMORY = 2**20
 _MOST_FILES_DRAWN = 12
 _MOST_DAYS_DRAWN = 100
-_HOUR_S = 3600
 _ELSEWHERE = "give a path on another disk"
 
 
@@ -182,7 +182,7 @@ class _Plot:
 
     @property
     def _is_by_day(self) -> bool:
-        return self._longest_s >= _HOUR_S * (1 if len(self._dates) > 1 else 12)
+        return self._longest_s >= HOUR_S * (1 if len(self._dates) > 1 else 12)
 
     def draw(self, path: Path, title: str) -> None:
         from wearlab.pipeline.reporting.plots.days import draw_days

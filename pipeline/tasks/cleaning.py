@@ -1,5 +1,6 @@
 """Run the cleaning stages on a recording. A long one is cleaned part by part, as it is read."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,25 +20,26 @@ _DEAD_MARGIN_S = 0.25  # resampling widens a gap, and matching two clocks moves 
 
 def clean(recording: Recording, cleaners: Stages) -> Recording:
     for place, stage in cleaners.items():
-        n_values = len(recording.channels) * recording.n_samples
-        signal: Samples | LazySignal
+        is_long = math.prod(recording.signal.shape) > _WHOLE_VALUES
+        samples = None if is_long and offers(stage, "transform_lazily") else _read_whole(recording, place)
         with blamed_on(place, stage):
             rate_hz = getattr(stage, "output_rate_hz", None) or recording.rate_hz
-            is_lazy = n_values > _WHOLE_VALUES and offers(stage, "transform_lazily")
-            if is_lazy:
+            signal: Samples | LazySignal
+            if samples is None:
                 signal = _Cleaned(stage.transform_lazily(recording), recording, place, stage)
-        if not is_lazy:
-            if n_values > _LARGE_VALUES:
-                message = f"{place} has no transform_lazily, so it holds a long recording in memory whole."
-                warnings.warn(message, WearlabWarning, stacklevel=1)
-            samples = recording.read()
-            with blamed_on(place, stage):
+            else:
                 signal = stage.transform(samples)
                 if recording.dead_s and np.shape(signal) == samples.shape:
                     signal = _still_dead(np.asarray(signal), samples, recording, 0)
-        with blamed_on(place, stage):
             recording = replace(recording, signal=signal, rate_hz=rate_hz)
     return recording
+
+
+def _read_whole(recording: Recording, place: str) -> Samples:
+    if math.prod(recording.signal.shape) > _LARGE_VALUES:
+        message = f"{place} has no transform_lazily, so it holds a long recording in memory whole."
+        warnings.warn(message, WearlabWarning, stacklevel=1)
+    return recording.read()
 
 
 @dataclass(frozen=True)
